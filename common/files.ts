@@ -1,0 +1,45 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { fileError, InputError, messageOf } from './errors.js';
+
+type Content = Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
+
+/** Writes beside `path` and renames, so a failure never costs the file that was there. */
+export async function replaceFile(path: string, content: Content): Promise<void> {
+  const existing = await stat(path).catch(() => undefined);
+  // A rename would swap a device, a pipe or a link for a plain file.
+  const inPlace = existing !== undefined && !existing.isFile();
+  const target = existing?.isFile() ? await realpath(path) : path;
+  const draft = inPlace ? target : `${target}.${randomUUID().slice(0, 8)}.part`;
+  try {
+    await pipeline(content, createWriteStream(draft));
+    if (!inPlace) await rename(draft, target);
+  } catch (error) {
+    if (!inPlace) await rm(draft, { force: true }).catch(() => undefined);
+    throw fileError(error, 'write', path);
+  }
+}
+
+export async function readUserFile(path: string): Promise<Buffer> {
+  try {
+    return await readFile(path);
+  } catch (error) {
+    throw fileError(error, 'read', path);
+  }
+}
+
+/** Reads JSON as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+export async function readJsonFile(path: string): Promise<unknown> {
+  const bytes = await readUserFile(path);
+  const little = bytes[0] === 0xff || bytes[1] === 0;
+  const big = bytes[0] === 0xfe || bytes[0] === 0;
+  try {
+    return JSON.parse(
+      new TextDecoder(big ? 'utf-16be' : little ? 'utf-16le' : 'utf-8').decode(bytes),
+    );
+  } catch (error) {
+    throw new InputError(`${path} is not valid JSON: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,136 @@
+import { createGunzip } from 'node:zlib';
+import { codeOf, InputError, messageOf } from '../common/errors.js';
+import { type Blocks, peek, startsWith } from './bytes.js';
+import { TruncatedError } from './errors.js';
+
+/** Deflate expands at most a thousandfold, so this bounds what one step can allocate. */
+const GZIP_SLICE_BYTES = 2 ** 16;
+/** A healthy zstd stream gives an empty step only for an empty frame or a partial block. */
+const MAX_IDLE_ZSTD_STEPS = 2 ** 14;
+const XZ_TRUNCATED = /error code 8$/;
+
+function cutOff(archive: string): TruncatedError {
+  return new TruncatedError(`the ${archive} data is cut off`);
+}
+
+function damaged(archive: string, cause: string): InputError {
+  return new InputError(`the ${archive} data is damaged (${cause}); get a fresh copy`);
+}
+
+/** Feeds zlib by hand: a pipeline would drop buffered output on an error, and hide a bad member. */
+async function* gunzip(source: Blocks): Blocks {
+  const stream = createGunzip({ chunkSize: 2 ** 18 });
+  const output: Buffer[] = [];
+  stream.on('data', (block: Buffer) => output.push(block));
+  let failure: Error | undefined;
+  let wake = (): void => undefined;
+  stream.on('error', (error) => (failure = error)).on('close', () => wake());
+  async function* step(input?: Uint8Array): Blocks {
+    if (!stream.destroyed) {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+        if (input) stream.write(input, (error) => error ?? resolve());
+        else stream.end();
+      });
+    }
+    yield* output.splice(0);
+    if (!failure) return;
+    throw codeOf(failure) === 'Z_BUF_ERROR' ? cutOff('gzip') : damaged('gzip', failure.message);
+  }
+  try {
+    let offered = 0;
+    for await (const block of source) {
+      for (let at = 0; at < block.length; at += GZIP_SLICE_BYTES) {
+        const slice = block.subarray(at, at + GZIP_SLICE_BYTES);
+        if (stream.bytesWritten === offered) yield* step(slice);
+        // zlib stops quietly at a zero byte after a member. Padding is fine; more data is not.
+        const unread = slice.subarray(Math.max(0, stream.bytesWritten - offered));
+        if (unread.some((byte) => byte !== 0)) throw damaged('gzip', 'stray bytes after a member');
+        offered += slice.length;
+      }
+    }
+    yield* step();
+  } finally {
+    stream.destroy();
+  }
+}
+
+async function* unzstd(source: Blocks): Blocks {
+  const { ZSTDDecoder } = await import('zstddec/stream');
+  const decoder = new ZSTDDecoder();
+  await decoder.init();
+  // The decoder pulls its input synchronously, at most one block a step, so keep one waiting.
+  const waiting: Uint8Array[] = [];
+  function* input(): Generator<Uint8Array> {
+    for (let block = waiting.pop(); block; block = waiting.pop()) yield block;
+  }
+  const steps = decoder.decodeStreaming(input());
+  for (let idle = 0; idle < MAX_IDLE_ZSTD_STEPS;) {
+    if (waiting.length === 0) {
+      const next = await source.next();
+      if (!next.done) waiting.push(Buffer.from(next.value));
+      idle = next.done ? idle : 0;
+    }
+    let step: IteratorResult<Uint8Array>;
+    try {
+      step = steps.next();
+    } catch {
+      throw cutOff('zstd');
+    }
+    if (step.done) return;
+    idle = step.value.length === 0 ? idle + 1 : 0;
+    if (idle === 0) yield step.value;
+  }
+  // The decoder reports a libzstd error only by making no progress.
+  throw damaged('zstd', 'a bad block or checksum, or a window over 128 MiB');
+}
+
+async function* unxz(source: Blocks): Blocks {
+  const { XzReadableStream } = (await import('xz-decompress')).default;
+  const input = new ReadableStream<Uint8Array>({
+    async pull(controller): Promise<void> {
+      const next = await source.next();
+      if (next.done) controller.close();
+      else controller.enqueue(Buffer.from(next.value));
+    },
+  });
+  try {
+    yield* new XzReadableStream(input) as ReadableStream<Uint8Array>;
+  } catch (error) {
+    if (error instanceof InputError || codeOf(error)) throw error;
+    throw XZ_TRUNCATED.test(messageOf(error))
+      ? cutOff('xz')
+      : damaged('xz', 'a bad block or checksum, or an unsupported filter');
+  }
+}
+
+const ARCHIVES: { name: string; matches(head: Buffer): boolean; open?(source: Blocks): Blocks }[] =
+  [
+    { name: 'gzip', matches: (head) => startsWith(head, [0x1f, 0x8b, 0x08]), open: gunzip },
+    // The second magic is a skippable frame, which pzstd writes first.
+    {
+      name: 'zstd',
+      matches: (head) => /^(28b52ffd|5.2a4d18)/.test(head.toString('hex')),
+      open: unzstd,
+    },
+    {
+      name: 'xz',
+      matches: (head) => startsWith(head, [0xfd, 0x37, 0x7a, 0x58, 0x5a, 0]),
+      open: unxz,
+    },
+    { name: 'bzip2', matches: (head) => /^BZh\d1AY&SY/.test(head.toString('latin1')) },
+    { name: 'zip or spreadsheet', matches: (head) => startsWith(head, [0x50, 0x4b, 3, 4]) },
+  ];
+
+/** Unpacks the stream if its magic bytes say that it is compressed. */
+export async function* decompress(source: Blocks): Blocks {
+  const { head, blocks } = await peek(source, 10);
+  const archive = ARCHIVES.find((candidate) => candidate.matches(head));
+  try {
+    if (!archive) yield* blocks;
+    else if (archive.open) yield* archive.open(blocks);
+    else throw new InputError(`this is a ${archive.name} file; unpack it, or save it as CSV`);
+  } finally {
+    await source.return();
+  }
+}

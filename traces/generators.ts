@@ -1,0 +1,113 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { choose } from '../common/errors.js';
+import {
+  count,
+  optional,
+  type ParameterTable,
+  parseParameters,
+  real,
+  type Values,
+} from '../common/parameters.js';
+import { mix32, Random } from '../sketches/random.js';
+import { LIMITS } from './limits.js';
+import { RecordBatch, WRITE } from './record-batch.js';
+import type { Source } from './source.js';
+import { ZipfSampler } from './zipf.js';
+
+const BATCH_REQUESTS = 2 ** 13;
+const MAX_REQUESTS = 2 ** 40;
+
+/** The key of the request at a position. */
+type Pattern = (position: number) => number;
+
+const skew = real(0.99, 0, 10, 'the Zipf exponent');
+const keys = count(1_000_000, 1, LIMITS.generatorKeys, 'keys to draw from');
+const COMMON = {
+  requests: count(10_000_000, 1, MAX_REQUESTS, 'reads and writes together'),
+  writes: real(0, 0, 1, 'the share of requests that are writes'),
+  seed: optional(count(0, 0, Number.MAX_SAFE_INTEGER, 'overrides --seed')),
+};
+
+interface Generator {
+  parameters: ParameterTable & typeof COMMON;
+  pattern(values: Record<string, unknown>, random: Random): Pattern;
+}
+
+function generator<P extends ParameterTable>(
+  parameters: P,
+  pattern: (values: Values<P>, random: Random) => Pattern,
+): Generator {
+  return { parameters: { ...parameters, ...COMMON }, pattern: pattern as Generator['pattern'] };
+}
+
+// Zipf keys are scrambled: a CRC never sends small consecutive numbers to one bucket, so plain
+// ranks would flatter the switch policies.
+const GENERATORS: Record<string, Generator> = {
+  zipf: generator({ skew, keys }, (values, random) => {
+    const sampler = new ZipfSampler(values.keys, values.skew);
+    return () => mix32(sampler.draw(random) + 1) >>> 0;
+  }),
+  shift: generator(
+    { skew, keys, period: count(1_000_000, 1, MAX_REQUESTS, 'requests between shifts') },
+    (values, random) => {
+      const sampler = new ZipfSampler(values.keys, values.skew);
+      // Steps of the golden ratio keep each hot set far from all the earlier ones.
+      const step = Math.round(values.keys * 0.381966);
+      let offset = 0;
+      let nextShift = values.period;
+      return (position) => {
+        if (position === nextShift) {
+          offset = (offset + step) % values.keys;
+          nextShift += values.period;
+        }
+        return mix32(((sampler.draw(random) + offset) % values.keys) + 1) >>> 0;
+      };
+    },
+  ),
+  uniform: generator({ keys }, (values, random) => () => random.below(values.keys)),
+  loop: generator({ keys }, (values) => (position) => position % values.keys),
+  scan: generator({}, () => (position) => position),
+};
+
+export function isGeneratorSpec(spec: string): boolean {
+  return Object.hasOwn(GENERATORS, spec.split(':')[0]);
+}
+
+/** A synthetic trace, such as `zipf:0.99,keys=1600000,requests=50000000`. */
+export class GeneratorSource implements Source {
+  readonly format = 'generator';
+  done = 0;
+  private readonly generator: Generator;
+  private readonly values: Values<Generator['parameters']>;
+
+  constructor(
+    readonly name: string,
+    private readonly defaultSeed: number,
+  ) {
+    const [kind, ...settings] = name.split(/[:,]/).filter(Boolean);
+    this.generator = choose(GENERATORS, kind, 'generator');
+    this.values = parseParameters(this.generator.parameters, settings, kind);
+  }
+
+  async *batches(): AsyncGenerator<RecordBatch> {
+    const { requests, writes, seed } = this.values;
+    const random = new Random(seed ?? this.defaultSeed);
+    const keyAt = this.generator.pattern(this.values, random);
+    const batch = new RecordBatch();
+    const fill = (from: number, to: number): void => {
+      batch.clear();
+      for (let position = from; position < to; position++) {
+        const key = keyAt(position);
+        batch.addInteger((key / 2 ** 32) | 0, key | 0, 1);
+        if (writes > 0 && random.fraction() < writes) batch.qualify(WRITE, 1);
+      }
+      this.done = to / requests;
+    };
+    for (let from = 0; from < requests; from += BATCH_REQUESTS) {
+      fill(from, Math.min(requests, from + BATCH_REQUESTS));
+      yield batch;
+      // With no I/O to wait for, signals and timers would otherwise never get a turn.
+      await nextTurn();
+    }
+  }
+}

@@ -1,0 +1,6 @@
+export { InputError } from '../common/errors.js';
+export { type ConvertOptions, convertTrace } from './convert.js';
+export type { TraceOptions } from './options.js';
+export { readTrace, type Request } from './read.js';
+export { traceStats, type TraceStats } from './stats.js';
+export type { TraceInput } from './trace.js';

@@ -1,0 +1,80 @@
+import { grown } from '../common/arrays.js';
+import { KeyKind } from './keys.js';
+
+export const KIND_MASK = 0x0f;
+export const WRITE = 0x10;
+/** The record's requests are for consecutive blocks, rather than the same key again. */
+export const RUN = 0x20;
+
+/** Decoded records, column by column. Readers fill one batch over and over. */
+export class RecordBatch {
+  length = 0;
+  /** Packets that were no request. */
+  skipped = 0;
+  /** A KeyKind with the WRITE and RUN flags. */
+  tags = new Uint8Array(1024);
+  /** An integer key's halves; for other kinds, the key's start (`low`) and end in `bytes`. */
+  low = new Int32Array(1024);
+  high = new Int32Array(1024);
+  weights = new Uint32Array(1024);
+  /** The number of requests that each record stands for. */
+  counts = new Int32Array(1024);
+  bytes = new Uint8Array(1024);
+  private bytesUsed = 0;
+  private keyStart = 0;
+
+  clear(): void {
+    this.length = this.skipped = this.bytesUsed = this.keyStart = 0;
+  }
+
+  addInteger(high: number, low: number, weight: number): void {
+    this.add(KeyKind.Integer, high, low, weight);
+  }
+
+  /** Appends bytes to the key that the next `finishKey` completes. */
+  appendKey(source: Uint8Array, start: number, end: number): void {
+    const bytes = (this.bytes = grown(this.bytes, this.bytesUsed + end - start));
+    let used = this.bytesUsed;
+    for (let at = start; at < end; at++) bytes[used++] = source[at];
+    this.bytesUsed = used;
+  }
+
+  finishKey(kind: KeyKind, weight: number): void {
+    this.add(kind, this.bytesUsed, this.keyStart, weight);
+    this.keyStart = this.bytesUsed;
+  }
+
+  /** Sets the flags and the request count of the newest record. */
+  qualify(flags: number, count: number): void {
+    this.tags[this.length - 1] |= flags;
+    this.counts[this.length - 1] = count;
+  }
+
+  /** Moves a RUN record's key on to the next block. */
+  advance(record: number): void {
+    if ((this.tags[record] & KIND_MASK) === KeyKind.Integer) {
+      if (this.low[record]++ === -1) this.high[record]++;
+      return;
+    }
+    let at = this.high[record] - 1;
+    while (this.bytes[at]++ === 0xff) at--;
+  }
+
+  private add(kind: KeyKind, high: number, low: number, weight: number): void {
+    const record = this.length++;
+    if (record === this.tags.length) this.grow();
+    this.tags[record] = kind;
+    this.low[record] = low;
+    this.high[record] = high;
+    this.weights[record] = weight;
+    this.counts[record] = 1;
+  }
+
+  private grow(): void {
+    this.tags = grown(this.tags, this.length);
+    this.low = grown(this.low, this.length);
+    this.high = grown(this.high, this.length);
+    this.weights = grown(this.weights, this.length);
+    this.counts = grown(this.counts, this.length);
+  }
+}

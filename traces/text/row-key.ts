@@ -1,0 +1,88 @@
+import { quote } from '../../common/errors.js';
+import { KeyKind } from '../keys.js';
+import type { RecordBatch } from '../record-batch.js';
+import type { Row } from './row.js';
+
+const ZERO = 0x30;
+const DOT = 0x2e;
+const ROUNDED = /^\d[.,]\d+E\+\d+$/i;
+const SEPARATOR = Buffer.from(':');
+const ESCAPE = Buffer.from('\\');
+
+/** The halves of the last number that `parseU64` accepted. */
+export const u64 = new Int32Array(2);
+export const HIGH = 0;
+export const LOW = 1;
+
+/** Reads a decimal field into `u64` without passing through a float, which would round it. */
+export function parseU64(row: Row, field: number): boolean {
+  const { bytes } = row;
+  const end = row.ends[field];
+  let high = 0;
+  let low = 0;
+  for (let at = row.starts[field]; at < end; at++) {
+    const digit = bytes[at] - ZERO;
+    if (digit < 0 || digit > 9) return false;
+    low = low * 10 + digit;
+    if (high === 0 && low < 2 ** 32) continue;
+    const carry = Math.floor(low / 2 ** 32);
+    low -= carry * 2 ** 32;
+    high = high * 10 + carry;
+    if (high >= 2 ** 32) return false;
+  }
+  u64[HIGH] = high;
+  u64[LOW] = low;
+  return !row.isEmpty(field);
+}
+
+/** Reads the first block of a run into `u64`, and checks that the last one fits too. */
+export function parseFirstBlock(row: Row, field: number, blocks: number): void {
+  if (!parseU64(row, field)) {
+    throw row.error(`the block must be a whole number under 2^64, not ${quote(row.text(field))}`);
+  }
+  if (u64[HIGH] === -1 && (u64[LOW] >>> 0) + blocks > 2 ** 32) {
+    throw row.error('the run goes past block 2^64 - 1');
+  }
+}
+
+function checkKeyField(row: Row, field: number): void {
+  if (row.isEmpty(field)) throw row.error('the key is empty');
+  const second = row.bytes[row.starts[field] + 1];
+  if ((second === DOT || second === 0x2c) && ROUNDED.test(row.text(field))) {
+    const key = quote(row.text(field));
+    throw row.error(`a spreadsheet has rounded the key ${key}; export the column as text`);
+  }
+}
+
+/** Adds a request for the key in one field. `007` and `0x7` are text, and neither is the key 7. */
+export function addFieldKey(row: Row, field: number, weight: number, batch: RecordBatch): void {
+  checkKeyField(row, field);
+  const start = row.starts[field];
+  const end = row.ends[field];
+  if ((row.bytes[start] !== ZERO || end - start === 1) && parseU64(row, field)) {
+    batch.addInteger(u64[HIGH], u64[LOW], weight);
+  } else {
+    batch.appendKey(row.bytes, start, end);
+    batch.finishKey(KeyKind.Text, weight);
+  }
+}
+
+/** Adds a request for `a:b:c`. Colons inside a field are escaped, so no two keys meet. */
+export function addJoinedKey(
+  row: Row,
+  fields: readonly number[],
+  weight: number,
+  batch: RecordBatch,
+): void {
+  for (let part = 0; part < fields.length; part++) {
+    const field = fields[part];
+    checkKeyField(row, field);
+    if (part > 0) batch.appendKey(SEPARATOR, 0, 1);
+    for (let at = row.starts[field]; at < row.ends[field]; at++) {
+      const byte = row.bytes[at];
+      if (byte === SEPARATOR[0] || byte === ESCAPE[0]) batch.appendKey(ESCAPE, 0, 1);
+      batch.appendKey(row.bytes, at, at + 1);
+    }
+  }
+  batch.finishKey(KeyKind.Text, weight);
+}
