@@ -62,9 +62,10 @@ const rawIp: LinkLayer = (_bytes, at) => at;
 const ciscoHdlc: LinkLayer = (bytes, at, end) => afterEtherType(bytes, at + 2, at + 4, end);
 const pppOrHdlc: LinkLayer = (bytes, at, end) =>
   ((bytes[at] & 0x7f) === 0x0f ? ciscoHdlc : ppp)(bytes, at, end);
-// The family is in the capturing host's byte order, which the file does not record.
-const loopback: LinkLayer = (bytes, at) =>
-  LOOPBACK_IP.includes(bytes[at] | bytes[at + 3]) ? at + 4 : NOT_IP;
+// The family is in the capturing host's byte order, which the file does not record. Some drivers
+// put an Ethernet type in its place.
+const loopback: LinkLayer = (bytes, at, end) =>
+  LOOPBACK_IP.includes(bytes[at] | bytes[at + 3]) ? at + 4 : ciscoHdlc(bytes, at, end);
 
 /** By the link type numbers of tcpdump.org. */
 export const LINK_LAYERS: Partial<Record<number, LinkLayer>> = {

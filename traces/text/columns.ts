@@ -109,12 +109,19 @@ export function resolveColumns(sample: TextSample, options: TraceOptions): Colum
     names.findIndex(
       (name, at) => group.includes(name) && mostly(rows, (cells) => holds(cells[at] ?? '')),
     );
+  // Codes such as SCSI's 2a differ from one tracer to the next, so only words mark a write.
+  const operation = firstNamed(OPERATION_NAMES, isOperation);
+  const unread = names.find((name) => OPERATION_NAMES.includes(name));
+  if (operation < 0 && unread && rows.length > 0) {
+    options.onWarning?.(
+      `column ${quote(unread)} has no words such as get or set, so every row is a read`,
+    );
+  }
   return {
     header,
     width,
     key: key ?? guessKeyColumns(names, rows),
-    // Codes such as SCSI's 2a differ from one tracer to the next, so only words mark a write.
-    operation: firstNamed(OPERATION_NAMES, isOperation),
+    operation,
     weight: firstNamed(WEIGHT_NAMES, (cell) => /^\d+(\.0+)?$/.test(cell)),
     repeat: names.indexOf('opcount'),
   };

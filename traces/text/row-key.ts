@@ -1,7 +1,7 @@
 import { quote } from '../../common/errors.js';
 import { KeyKind } from '../keys.js';
 import type { RecordBatch } from '../record-batch.js';
-import type { Row } from './row.js';
+import { ERROR_CELL, type Row } from './row.js';
 
 const ZERO = 0x30;
 const DOT = 0x2e;
@@ -47,6 +47,9 @@ export function parseFirstBlock(row: Row, field: number, blocks: number): void {
 
 function checkKeyField(row: Row, field: number): void {
   if (row.isEmpty(field)) throw row.error('the key is empty');
+  if (row.bytes[row.starts[field]] === 0x23 && ERROR_CELL.test(row.text(field))) {
+    throw row.error(`the key is the spreadsheet error ${quote(row.text(field))}; mend the cell`);
+  }
   const second = row.bytes[row.starts[field] + 1];
   if ((second === DOT || second === 0x2c) && ROUNDED.test(row.text(field))) {
     const key = quote(row.text(field));

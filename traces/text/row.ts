@@ -9,6 +9,16 @@ const LF = 0x0a;
 const CR = 0x0d;
 const QUOTE = 0x22;
 const HASH = 0x23;
+/** What a spreadsheet saves in place of a value that it failed to compute. */
+export const ERROR_CELL = /^#(N\/A|(DIV\/0|VALUE|REF|NUM|NULL)!|NAME\?)/;
+
+function opensComment(bytes: Buffer, at: number): boolean {
+  return (
+    at < bytes.length &&
+    bytes[at] === HASH &&
+    !ERROR_CELL.test(bytes.toString('latin1', at, at + 8))
+  );
+}
 /** Old DOS tools end a file with it. */
 const CTRL_Z = 0x1a;
 
@@ -49,7 +59,7 @@ export class Row {
     // A byte-order mark can open any line of files that were joined with cat.
     const marked = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf;
     let at = this.skipBlanks(marked ? start + 3 : start);
-    if (this.line <= this.skipLines || (at < bytes.length && bytes[at] === HASH)) {
+    if (this.line <= this.skipLines || opensComment(bytes, at)) {
       while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
     } else {
       at = this.scanFields(at, atEnd);

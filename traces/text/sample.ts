@@ -78,13 +78,17 @@ export function sampleText(head: Buffer, whole: boolean, options: TraceOptions):
   const named = options.delimiter ?? declared;
   if (named !== undefined) return lines.resplit(parseDelimiter(named));
 
+  // Spreadsheets save an empty row as bare delimiters.
+  const written = lines.rows.filter(({ cells }) => /[^\t,;| ]/.test(cells[0]));
   let best = lines;
   let bestRows = 0;
   for (const delimiter of DELIMITERS) {
     const candidate = lines.resplit(delimiter);
-    const total = Math.max(candidate.rows.length, lines.rows.length);
+    const total = Math.max(candidate.rows.length, written.length);
     const even = evenRows(candidate);
-    const splitsMost = 2 * candidate.rows.filter((row) => row.fields > 1).length > total;
+    const isSplit = (row: SampleRow): boolean =>
+      (delimiter === SPACE ? row.cells.length : row.fields) > 1;
+    const splitsMost = 2 * candidate.rows.filter(isSplit).length > total;
     // Spaces also occur inside fields, so they count only when nothing else splits the rows.
     if (splitsMost && even > bestRows && (delimiter !== SPACE || bestRows === 0)) {
       best = candidate;

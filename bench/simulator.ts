@@ -1,0 +1,112 @@
+import { join } from 'node:path';
+import { findTool } from '../common/tools.js';
+import { simulate } from '../simulator/simulate.js';
+import {
+  type Cost,
+  median,
+  P4SQUID,
+  printTable,
+  raceProcesses,
+  realTrace,
+  skip,
+  target,
+  timeProcess,
+  WORK,
+} from './harness.js';
+
+const STAND_IN = 'zipf:0.8,keys=4000000,requests=13000000';
+const CONTESTS = [
+  { name: 'one LRU run', policies: 'lru', sizes: '65536', threads: '1', speedup: 2 },
+  {
+    name: '5 policies × 4 sizes',
+    policies: 'lru,fifo,arc,sieve,s3fifo',
+    sizes: '4096,16384,65536,262144',
+    threads: '2',
+    speedup: 5,
+  },
+];
+
+function cells({ seconds, megabytes }: Cost): string[] {
+  return [`${seconds.toFixed(2)} s`, `${megabytes.toFixed(0)} MB`];
+}
+
+function besideLibCacheSim(trace: string): void {
+  const cachesim = findTool('cachesim');
+  if (!cachesim) return skip('the race with libCacheSim', 'cachesim on PATH');
+  for (const { name, policies, sizes, threads, speedup } of CONTESTS) {
+    const [ours, theirs] = raceProcesses([
+      [...P4SQUID, 'simulate', trace, '--policy', policies, '--size', sizes, '--jobs', threads],
+      [
+        cachesim,
+        trace,
+        'oracleGeneral',
+        policies,
+        sizes,
+        '--ignore-obj-size',
+        '1',
+        '--num-thread',
+        threads,
+      ],
+    ]);
+    printTable([
+      [name, 'time', 'memory'],
+      ['p4squid', ...cells(ours)],
+      ['cachesim', ...cells(theirs)],
+    ]);
+    target('times as fast', theirs.seconds / ours.seconds, { atLeast: speedup });
+    target('share of its memory', ours.megabytes / theirs.megabytes, { atMost: 0.5 });
+    console.log();
+  }
+}
+
+/** Each further copy of the policy adds its own time and no decoding. */
+async function squidRate(trace: string): Promise<void> {
+  const timed = async (copies: number): Promise<{ seconds: number; requests: number }> => {
+    const start = performance.now();
+    const sizes = Array<number>(copies).fill(65536);
+    const { results } = await simulate(trace, { policies: ['squid'], sizes, jobs: 1 });
+    return { seconds: (performance.now() - start) / 1000, requests: results[0].requests };
+  };
+  const whole: number[] = [];
+  const alone: number[] = [];
+  for (let turn = 0; turn < 3; turn++) {
+    const [one, three] = [await timed(1), await timed(3)];
+    whole.push(one.requests / one.seconds / 1e6);
+    alone.push((2 * one.requests) / (three.seconds - one.seconds) / 1e6);
+  }
+  target('squid, M requests a second', median(alone), { atLeast: 20 });
+  console.log(`        with reading and decoding the file: ${median(whole).toFixed(1)}\n`);
+}
+
+function scaling(): void {
+  const [short, long] = [30e6, 150e6].map((requests) =>
+    timeProcess([
+      ...P4SQUID,
+      'simulate',
+      `zipf:0.9,keys=1000000,requests=${requests}`,
+      '--policy',
+      'squid,lru',
+      '--size',
+      '64k',
+    ]),
+  );
+  printTable([
+    ['1 M keys', 'time', 'memory'],
+    ['30 M requests', ...cells(short)],
+    ['150 M requests', ...cells(long)],
+  ]);
+  target('time for 5 times the requests', long.seconds / short.seconds, { atMost: 5.5 });
+  target('memory for 5 times the requests', long.megabytes / short.megabytes, { atMost: 1.25 });
+}
+
+export async function run(): Promise<void> {
+  const source = realTrace('arc/P12.lis.zst') ?? STAND_IN;
+  console.log(
+    `On ${source === STAND_IN ? `${STAND_IN}, for want of P12` : 'P12'}, as oracleGeneral\n`,
+  );
+  const trace = join(WORK, 'trace.oracleGeneral.bin');
+  timeProcess([...P4SQUID, 'trace', 'convert', source, trace, '--to', 'oracle-general']);
+  besideLibCacheSim(trace);
+  await squidRate(trace);
+  scaling();
+}

@@ -1,0 +1,17 @@
+import type { Argv } from 'yargs';
+import { OUTPUT_OPTIONS, printResults } from '../results-output.js';
+
+export function merge(parser: Argv): void {
+  parser.command(
+    'merge <files..>',
+    'Join the JSON results of shards or of whole sweeps',
+    (command) =>
+      command
+        .positional('files', { type: 'string', array: true, demandOption: true })
+        .options(OUTPUT_OPTIONS),
+    async (given) => {
+      const { mergeResults, readResults } = await import('../../simulator/results-file.js');
+      printResults(mergeResults(await Promise.all(given.files.map(readResults))), given);
+    },
+  );
+}

@@ -1,0 +1,58 @@
+import type { Argv } from 'yargs';
+import { InputError, quote } from '../../common/errors.js';
+import { splitPolicies } from '../../simulator/registry.js';
+import type { Shard } from '../../simulator/results.js';
+import { DEFAULT_POLICIES, simulate as run } from '../../simulator/simulate.js';
+import {
+  choiceOption,
+  countOption,
+  listOption,
+  textOption,
+  TRACE_OPTIONS,
+  traceOptions,
+  TRACES_ARGUMENT,
+  valueOption,
+} from '../options.js';
+import { OUTPUT_OPTIONS, printResults } from '../results-output.js';
+import { showProgress } from '../terminal.js';
+
+/** Slurm arrays count from 0 and GNU parallel from 1, so shard N is shard 0. */
+function parseShard(text: string): Shard {
+  const [index, count] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (count > 0 && index <= count) return { index: index % count, count };
+  throw new InputError(`--shard must be I/N with I at most N, such as 2/8, not ${quote(text)}`);
+}
+
+const OPTIONS = {
+  policy: listOption(
+    `Policies, as name or name:parameter=value (default ${DEFAULT_POLICIES.join(',')})`,
+    splitPolicies,
+  ),
+  size: listOption('Slots: 4096, 64k, 2^16, or 1% of the distinct keys (default: four sizes)'),
+  timing: choiceOption('--timing', 'Instant fills, or the paper’s delays', ['ideal', 'paper']),
+  warmup: textOption('Requests to leave out of the counts: 1m, or 10% of the trace'),
+  each: { type: 'boolean', describe: 'Treat each file as a trace of its own' },
+  jobs: countOption('--jobs', 'Threads (default: one for each core)', 1),
+  shard: valueOption('Do part I/N of the sweep; join the parts with merge', parseShard),
+  ...OUTPUT_OPTIONS,
+  ...TRACE_OPTIONS,
+} as const;
+
+export function simulate(parser: Argv): void {
+  parser.command(
+    'simulate <traces..>',
+    'Measure hit ratios on a trace',
+    (command) => command.positional('traces', TRACES_ARGUMENT).options(OPTIONS),
+    async (given) => {
+      const { timing, warmup, each, jobs, shard } = given;
+      const results = await run(given.traces, {
+        ...traceOptions(given),
+        ...{ timing, warmup, each, jobs, shard },
+        policies: given.policy,
+        sizes: given.size,
+        onProgress: ({ phase, requests, done }) => showProgress(phase, requests, done),
+      });
+      printResults(results, given);
+    },
+  );
+}

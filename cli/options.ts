@@ -1,0 +1,85 @@
+import type { InferredOptionTypes } from 'yargs';
+import { InputError } from '../common/errors.js';
+import { parseCount } from '../common/numbers.js';
+import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
+import { warn } from './terminal.js';
+
+interface ValueOption<T> {
+  type: 'string';
+  requiresArg: true;
+  describe: string;
+  coerce: (given: string | string[]) => T;
+}
+
+/** An option with one value. If it is given twice, the later one counts. */
+export function valueOption<T>(describe: string, parse: (text: string) => T): ValueOption<T> {
+  const coerce = (given: string | string[]): T => parse([given].flat().at(-1) ?? '');
+  return { type: 'string', requiresArg: true, describe, coerce };
+}
+
+export function textOption(describe: string): ValueOption<string> {
+  return valueOption(describe, String);
+}
+
+export function countOption(
+  flag: string,
+  describe: string,
+  min = 0,
+  max = Number.MAX_SAFE_INTEGER,
+): ValueOption<number> {
+  return valueOption(describe, (text) => parseCount(text, flag, { min, max }));
+}
+
+export function choiceOption<const T extends string>(
+  flag: string,
+  describe: string,
+  choices: readonly T[],
+): ValueOption<T> {
+  return valueOption(`${describe}: ${choices.join(', ')}`, (text) => {
+    if (choices.includes(text as T)) return text as T;
+    throw new InputError(`${flag} must be one of ${choices.join(', ')}`);
+  });
+}
+
+/** An option that takes a comma-separated list, and may be repeated. */
+export function listOption(
+  describe: string,
+  split = (text: string): string[] => text.split(','),
+): ValueOption<string[]> {
+  return { ...textOption(describe), coerce: (given) => [given].flat().flatMap(split) };
+}
+
+export const JSON_OPTION = { json: { type: 'boolean', describe: 'Print JSON' } } as const;
+
+export const TRACES_ARGUMENT = {
+  type: 'string',
+  array: true,
+  demandOption: true,
+  describe: 'Files, - for standard input, or a generator such as zipf:0.99,keys=1m,requests=10m',
+} as const;
+
+export const TRACE_OPTIONS = {
+  format: textOption('The trace format, if it is not found from the content'),
+  key: choiceOption('--key', 'What identifies a packet', CAPTURE_KEYS),
+  'key-column': listOption('The CSV columns that form the key: names, or numbers from 1'),
+  delimiter: textOption('The CSV delimiter: a character, tab or space'),
+  header: { type: 'boolean', describe: 'The first row is a header (--no-header: it is data)' },
+  'skip-lines': countOption('--skip-lines', 'Lines to pass over at the top'),
+  'allow-truncated': { type: 'boolean', describe: 'Use what comes before a cut-off tail' },
+  seed: countOption('--seed', 'Seeds generators and sampling (default 1)'),
+} as const;
+
+export function traceOptions(given: InferredOptionTypes<typeof TRACE_OPTIONS>): TraceOptions {
+  const { format, key, delimiter, header, seed } = given;
+  return {
+    format,
+    key,
+    delimiter,
+    header,
+    seed,
+    keyColumns: given['key-column'],
+    skipLines: given['skip-lines'],
+    allowTruncated: given['allow-truncated'],
+    onWarning: warn,
+  };
+}

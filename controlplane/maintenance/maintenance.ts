@@ -1,0 +1,81 @@
+import type { ScoreSettings } from '../../p4/scores.js';
+import type { Plan } from './plans.js';
+import { type Probe, type ProbeAnswer, Sampler } from './sampler.js';
+
+const RETRY_MS = 100;
+/** With no call from the switch for this long, a round runs anyway, in case the call was lost. */
+const SILENCE_MS = 10_000;
+
+export interface Round {
+  settings: ScoreSettings;
+  ages: Float64Array;
+  /** The clock that the ages were taken against. */
+  now: number;
+  startedAt: number;
+}
+
+/** What maintenance asks of its driver. Answers must come back later, not from inside a call. */
+export interface SwitchLink {
+  sendProbe(probe: Probe): void;
+  finishRound(round: Round): void;
+}
+
+/**
+ * Decides when to sample and what to write. It has no I/O and no clock, so that the simulator and
+ * the live controller can both drive it. Times are the driver's, in milliseconds.
+ */
+export class Maintenance {
+  /** When `onTimer` next has work. */
+  deadline: number;
+  private readonly sampler: Sampler;
+  private answers: ProbeAnswer[] = [];
+  private startedAt = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly link: SwitchLink,
+    seed: number,
+    time: number,
+  ) {
+    this.sampler = new Sampler(plan.geometry.buckets, (probe) => link.sendProbe(probe), seed);
+    this.deadline = time + SILENCE_MS;
+  }
+
+  get busy(): boolean {
+    return this.sampler.busy;
+  }
+
+  onRoundDue(time: number): void {
+    if (this.busy) return;
+    this.startedAt = time;
+    this.deadline = time + RETRY_MS;
+    this.sampler.start(Math.ceil(this.plan.samples / this.plan.geometry.ways));
+  }
+
+  onAnswer(answer: ProbeAnswer, time: number): void {
+    if (!this.sampler.accept(answer.id)) return;
+    this.answers.push(answer);
+    this.deadline = time + (this.busy ? RETRY_MS : SILENCE_MS);
+    if (!this.busy) this.finish(answer.now);
+  }
+
+  onTimer(time: number): void {
+    if (time < this.deadline) return;
+    if (!this.busy) return this.onRoundDue(time);
+    this.deadline = time + RETRY_MS;
+    this.sampler.resend();
+  }
+
+  private finish(now: number): void {
+    const { levelStandsStill } = this.plan;
+    const ages = Float64Array.from(
+      this.answers.flatMap((answer) => {
+        const elapsed = levelStandsStill ? (now - answer.now) >>> 0 : 0;
+        return answer.ages.map((age) => age + elapsed);
+      }),
+    );
+    this.answers = [];
+    const settings = this.plan.next({ now, ages });
+    this.link.finishRound({ settings, ages, now, startedAt: this.startedAt });
+  }
+}

@@ -1,0 +1,41 @@
+/** The switch's score arithmetic. See "Scores" in docs/policy.md. */
+
+/** One miss on `squid`'s clock. The four bits under it carry a way's number through comparisons. */
+export const TICK = 16;
+export const MAX_WAYS = TICK - 1;
+/** One request on the paper's clock. */
+export const PAPER_TICK = 2;
+
+/** The clock starts here, so that a register's initial zero is a very old score. */
+export const CLOCK_START = 2 ** 30;
+/** The furthest that a score may be ahead of the clock; so also the age of a score equal to it. */
+export const HEADROOM = 2 ** 30;
+/** How far behind the clock an emptied slot's score is put. */
+export const EMPTY_LAG = 2 ** 30;
+
+export const SCORE_RULES = ['capped', 'flat', 'paper'] as const;
+export type ScoreRule = (typeof SCORE_RULES)[number];
+
+export interface Geometry {
+  /** r: slots that a key may use. */
+  ways: number;
+  /** c: slots in each way. */
+  buckets: number;
+}
+
+/** What the controller writes to the switch, in clock units. */
+export interface ScoreSettings {
+  /** What a hit adds. */
+  bonus: number;
+  /** The furthest ahead of the clock that hits can carry a score. */
+  cap: number;
+  /** The least age that is under water; for the paper's rule, the highest score that is. */
+  level: number;
+  /** Misses between the switch's calls for a round. */
+  roundMisses: number;
+}
+
+/** Unlike scores, ages compare correctly when the 32-bit clock wraps. */
+export function ageOf(score: number, now: number): number {
+  return (now + HEADROOM - score) >>> 0;
+}

@@ -1,0 +1,78 @@
+import type { ParameterTable, Values } from '../common/parameters.js';
+import type { EventQueue } from './event-queue.js';
+import type { KeyHashes } from './key-hashes.js';
+import type { Timing } from './timing.js';
+
+export const HIT = -1;
+/** The ticket of a policy that decides nothing until the reply comes. */
+export const MISS = 0;
+
+/** A cache over keys numbered from 0. */
+export interface Policy {
+  /** Called before any key of this number or above is used. */
+  reserve(keyCount: number): void;
+  /** Returns HIT, or a ticket of 0 or more that the backend's reply brings to `fill`. */
+  read(key: number): number;
+  /** The reply to a miss. With delays, an earlier reply may have brought the key already. */
+  fill(key: number, ticket: number): void;
+  /** A write. */
+  remove(key: number): void;
+  readonly waterLevel?: WaterLevelReport;
+}
+
+/** What a policy with a water level has done since the warm-up ended. */
+export interface WaterLevelReport {
+  /** How far the level is behind the clock, in ticks. */
+  readonly depth: number;
+  readonly tally: ControlTally;
+}
+
+export class ControlTally {
+  rounds = 0;
+  messages = 0;
+  rankErrorSum = 0;
+  rankErrors = 0;
+
+  /** The paper's |r̂ − r| / r, where r slots should be above water and r̂ are. */
+  addRankError(aboveWater: number, wanted: number): void {
+    this.rankErrorSum += Math.abs(aboveWater - wanted) / Math.max(1, wanted);
+    this.rankErrors++;
+  }
+
+  reset(): void {
+    this.rounds = this.messages = this.rankErrorSum = this.rankErrors = 0;
+  }
+}
+
+export interface PolicyContext {
+  size: number;
+  seed: number;
+  timing: Timing;
+  events: EventQueue;
+  /** Filled in for policies that need `hashes`. */
+  hashes: KeyHashes;
+  /** For policies that need `future`: where each request's key is next read. */
+  nextUse: Int32Array;
+}
+
+export interface PolicyType<P extends ParameterTable = ParameterTable> {
+  summary: string;
+  parameters: P;
+  needs?: 'hashes' | 'future';
+  /** Throws on parameters that do not go together. */
+  check?(values: Values<P>): void;
+  create(context: PolicyContext, values: Values<P>): Policy;
+}
+
+export function policyType<P extends ParameterTable>(type: PolicyType<P>): PolicyType {
+  return type;
+}
+
+/** A policy that can name its next victim, so that an admission filter can overrule it. */
+export interface Evictor extends Policy {
+  readonly full: boolean;
+  has(key: number): boolean;
+  victim(): number;
+  /** Called when TinyLFU halves its counts. */
+  halveCounts?(): void;
+}

@@ -1,0 +1,33 @@
+import type { Policy } from './policy.js';
+
+const NONE = -1;
+
+/** Replies on their way back. The delay is constant, so a ring with a cell per request orders them. */
+export class RepliesInFlight {
+  private readonly keys: Int32Array;
+  private readonly tickets: Int32Array;
+  private cell = 0;
+
+  constructor(delay: number) {
+    this.keys = new Int32Array(delay).fill(NONE);
+    this.tickets = new Int32Array(delay);
+  }
+
+  /** Moves on by one request, and delivers the reply that is then due. */
+  advance(policy: Policy): void {
+    const cell = (this.cell = this.cell + 1 === this.keys.length ? 0 : this.cell + 1);
+    const key = this.keys[cell];
+    if (key >= 0) policy.fill(key, this.tickets[cell]);
+    this.keys[cell] = NONE;
+  }
+
+  add(key: number, ticket: number): void {
+    this.keys[this.cell] = key;
+    this.tickets[this.cell] = ticket;
+  }
+
+  overtake(key: number): void {
+    const keys = this.keys;
+    for (let at = keys.indexOf(key); at >= 0; at = keys.indexOf(key, at)) keys[at] = NONE;
+  }
+}

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { range } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
+import { readJsonFile } from '../common/files.js';
+import { validate } from '../common/validate.js';
+import { type Result, type Results, RESULTS_VERSION } from './results.js';
+
+const count = z.number().int().nonnegative();
+const share = z.number().min(0).max(1);
+
+// Loose, so that fields from a later release survive a merge.
+const RESULTS = z.looseObject({
+  version: z.literal(RESULTS_VERSION, `this release reads version ${RESULTS_VERSION}`),
+  shard: z.object({ index: count, count: count.positive(), sweep: z.string() }).optional(),
+  results: z.array(
+    z.looseObject({
+      trace: z.string(),
+      policy: z.string(),
+      size: count.positive(),
+      requests: count,
+      hits: count,
+      hitRatio: share,
+      rounds: count.optional(),
+      controlOverhead: z.number().nonnegative().optional(),
+      rankError: z.number().nonnegative().optional(),
+      timeline: z.array(
+        z.looseObject({ position: count, hitRatio: share, waterLevel: z.number().optional() }),
+      ),
+      writes: count,
+      compulsoryMisses: count,
+      timing: z.string(),
+      seed: count,
+      warmup: count,
+    }),
+  ),
+});
+
+export function parseResults(value: unknown, source: string): Results {
+  validate(RESULTS, value, `${source} is not a results file`);
+  // The input itself, since parsing would reorder its fields.
+  return value as Results;
+}
+
+export async function readResults(path: string): Promise<Results> {
+  return parseResults(await readJsonFile(path), path);
+}
+
+function interleave(parts: readonly Results[]): Result[] {
+  const { count: shards = 0, sweep } = parts.find((part) => part.shard)?.shard ?? {};
+  if (parts.some(({ shard }) => shard?.sweep !== sweep || shard?.count !== shards)) {
+    throw new InputError('the files are not all shards of one sweep; merge each sweep by itself');
+  }
+  const lists = range(Math.min(shards, parts.length + 1)).map((index) => {
+    const found = parts.filter(({ shard }) => shard?.index === index);
+    if (found.length === 1) return found[0].results;
+    const problem = found.length === 0 ? 'is missing' : 'is given twice';
+    throw new InputError(`shard ${index || shards}/${shards} ${problem}; give each shard once`);
+  });
+  return lists[0].flatMap((_, turn) => lists.flatMap((list) => list.slice(turn, turn + 1)));
+}
+
+/** Joins a sweep's shards into what one run would have given, or whole sweeps end to end. */
+export function mergeResults(parts: readonly Results[]): Results {
+  const sharded = parts.some((part) => part.shard);
+  const results = sharded ? interleave(parts) : parts.flatMap((part) => part.results);
+  return { version: RESULTS_VERSION, results };
+}

@@ -1,0 +1,93 @@
+import { grown } from '../../common/arrays.js';
+
+/** Keys by score, lowest first. Of equal scores, the one set longest ago comes first. */
+export class KeyHeap {
+  length = 0;
+  /** The heap starts at place 1, so that 0 can mean absent. */
+  private placeOfKey = new Int32Array(0);
+  private readonly keys: Int32Array;
+  private readonly scores: Float64Array;
+  private readonly stamps: Float64Array;
+  private stamp = 0;
+
+  constructor(private readonly capacity: number) {
+    this.keys = new Int32Array(capacity + 1);
+    this.scores = new Float64Array(capacity + 1);
+    this.stamps = new Float64Array(capacity + 1);
+  }
+
+  get full(): boolean {
+    return this.length === this.capacity;
+  }
+
+  reserve(keyCount: number): void {
+    this.placeOfKey = grown(this.placeOfKey, keyCount);
+  }
+
+  has(key: number): boolean {
+    return this.placeOfKey[key] !== 0;
+  }
+
+  lowest(): number {
+    return this.keys[1];
+  }
+
+  scoreOf(key: number): number {
+    return this.scores[this.placeOfKey[key]];
+  }
+
+  /** A new key in a full heap takes the lowest one's place. */
+  set(key: number, score: number): void {
+    let place = this.placeOfKey[key];
+    if (place === 0 && this.full) {
+      this.placeOfKey[this.lowest()] = 0;
+      place = 1;
+    }
+    this.settle(place || ++this.length, key, score, ++this.stamp);
+  }
+
+  delete(key: number): void {
+    const place = this.placeOfKey[key];
+    if (place === 0) return;
+    this.placeOfKey[key] = 0;
+    const last = this.length--;
+    if (place !== last) this.settle(place, this.keys[last], this.scores[last], this.stamps[last]);
+  }
+
+  rescore(change: (score: number) => number): void {
+    const count = this.length;
+    for (this.length = 0; this.length < count;) {
+      const place = ++this.length;
+      this.settle(place, this.keys[place], change(this.scores[place]), this.stamps[place]);
+    }
+  }
+
+  private precedes(place: number, score: number, stamp: number): boolean {
+    const own = this.scores[place];
+    return own < score || (own === score && this.stamps[place] < stamp);
+  }
+
+  /** Moves the hole at `place` to where the entry belongs, and puts the entry there. */
+  private settle(place: number, key: number, score: number, stamp: number): void {
+    const { scores, stamps, length } = this;
+    for (; place > 1 && !this.precedes(place >> 1, score, stamp); place >>= 1) {
+      this.move(place >> 1, place);
+    }
+    for (let child = 2 * place; child <= length; child = 2 * place) {
+      if (child < length && this.precedes(child + 1, scores[child], stamps[child])) child++;
+      if (!this.precedes(child, score, stamp)) break;
+      this.move(child, place);
+      place = child;
+    }
+    this.keys[place] = key;
+    scores[place] = score;
+    stamps[place] = stamp;
+    this.placeOfKey[key] = place;
+  }
+
+  private move(from: number, to: number): void {
+    this.placeOfKey[(this.keys[to] = this.keys[from])] = to;
+    this.scores[to] = this.scores[from];
+    this.stamps[to] = this.stamps[from];
+  }
+}

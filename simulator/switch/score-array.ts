@@ -1,0 +1,91 @@
+import { grown } from '../../common/arrays.js';
+import { EMPTY_LAG, type Geometry, type ScoreSettings } from '../../p4/scores.js';
+import type { KeyHashes } from '../key-hashes.js';
+import { ControlTally, type Policy, type WaterLevelReport } from '../policy.js';
+
+export const EMPTY = -1;
+/** The ticket of a miss that found no slot under water. Any other is a way's number plus one. */
+export const REFUSED = 0;
+
+/** The switch's registers. Slot `bucket * ways + way` is that bucket of that way. */
+export abstract class ScoreArray implements Policy, WaterLevelReport {
+  readonly waterLevel = this;
+  readonly tally = new ControlTally();
+  readonly ways: number;
+  readonly buckets: number;
+  readonly keys: Int32Array;
+  abstract readonly scores: Int32Array | Float64Array;
+  abstract now: number;
+  onRoundDue?: () => void;
+  /** A key's slot plus one, or 0. The switch compares keys instead, to the same effect. */
+  private places = new Int32Array(0);
+  private missesSinceRound = 0;
+
+  constructor(
+    { ways, buckets }: Geometry,
+    public settings: ScoreSettings,
+    protected readonly hashes: KeyHashes,
+  ) {
+    this.ways = ways;
+    this.buckets = buckets;
+    this.keys = new Int32Array(ways * buckets).fill(EMPTY);
+  }
+
+  abstract get depth(): number;
+  abstract read(key: number): number;
+  abstract age(score: number): number;
+  protected abstract slotIn(key: number, way: number): number;
+  protected abstract isUnderWater(score: number): boolean;
+
+  reserve(keyCount: number): void {
+    this.places = grown(this.places, keyCount);
+  }
+
+  /** EMPTY if the key is not cached. */
+  slotOf(key: number): number {
+    return this.places[key] - 1;
+  }
+
+  fill(key: number, ticket: number): void {
+    if (ticket === REFUSED) return;
+    // Two misses in flight may have picked different ways; the later one's copy is kept.
+    this.remove(key);
+    const slot = this.slotIn(key, ticket - 1);
+    if (this.keys[slot] !== EMPTY) this.places[this.keys[slot]] = 0;
+    this.keys[slot] = key;
+    this.places[key] = slot + 1;
+    this.scores[slot] = this.now;
+  }
+
+  remove(key: number): void {
+    const slot = this.slotOf(key);
+    if (slot === EMPTY) return;
+    this.places[key] = 0;
+    this.keys[slot] = EMPTY;
+    this.scores[slot] = this.now - EMPTY_LAG;
+  }
+
+  agesIn(bucket: number): number[] {
+    const ages: number[] = [];
+    for (let way = 0; way < this.ways; way++) {
+      ages.push(this.age(this.scores[bucket * this.ways + way]));
+    }
+    return ages;
+  }
+
+  /** Records how far the level is from where it was meant to be. */
+  auditLevel(protectedShare: number): void {
+    const scores = this.scores;
+    let aboveWater = 0;
+    for (let slot = 0; slot < scores.length; slot++) {
+      if (!this.isUnderWater(scores[slot])) aboveWater++;
+    }
+    this.tally.addRankError(aboveWater, protectedShare * scores.length);
+  }
+
+  protected countMiss(): void {
+    if (++this.missesSinceRound < this.settings.roundMisses) return;
+    this.missesSinceRound = 0;
+    this.onRoundDue?.();
+  }
+}

@@ -1,0 +1,80 @@
+import { bucketOf, nextWayHash } from '../../p4/hash.js';
+import {
+  ageOf,
+  CLOCK_START,
+  type Geometry,
+  HEADROOM,
+  type ScoreSettings,
+  TICK,
+} from '../../p4/scores.js';
+import type { KeyHashes } from '../key-hashes.js';
+import { HIT } from '../policy.js';
+import { EMPTY, ScoreArray } from './score-array.js';
+
+/** Flipping the top bit makes a signed comparison an unsigned one, and keeps ages in registers. */
+const TOP_BIT = 1 << 31;
+
+/** `squid`, in the P4 program's 32-bit arithmetic. */
+export class SquidArray extends ScoreArray {
+  readonly scores: Int32Array;
+  now = CLOCK_START;
+  private readonly isFlat: boolean;
+
+  constructor(
+    geometry: Geometry,
+    settings: ScoreSettings,
+    hashes: KeyHashes,
+    rule: 'capped' | 'flat',
+  ) {
+    super(geometry, settings, hashes);
+    this.scores = new Int32Array(this.keys.length);
+    this.isFlat = rule === 'flat';
+  }
+
+  get depth(): number {
+    return (this.settings.level - HEADROOM) / TICK;
+  }
+
+  age(score: number): number {
+    return ageOf(score, this.now);
+  }
+
+  read(key: number): number {
+    const slot = this.slotOf(key);
+    if (slot === EMPTY) return this.pickVictim(key);
+    const { bonus, cap } = this.settings;
+    const lead = this.isFlat ? 0 : Math.max(0, HEADROOM - this.age(this.scores[slot]));
+    this.scores[slot] = this.now + Math.min(lead + bonus, cap);
+    return HIT;
+  }
+
+  override fill(key: number, ticket: number): void {
+    this.now = (this.now + TICK) | 0;
+    super.fill(key, ticket);
+    this.countMiss();
+  }
+
+  protected slotIn(key: number, way: number): number {
+    let hash = this.hashes.values[key];
+    for (let step = 0; step < way; step++) hash = nextWayHash(hash);
+    return bucketOf(hash, this.buckets) * this.ways + way;
+  }
+
+  protected isUnderWater(score: number): boolean {
+    return this.age(score) >= this.settings.level;
+  }
+
+  /** Each age carries its ticket in its low bits, and the level carries REFUSED. The oldest wins. */
+  private pickVictim(key: number): number {
+    const { scores, ways, buckets } = this;
+    const top = (this.now + HEADROOM) ^ TOP_BIT;
+    let oldest = this.settings.level ^ TOP_BIT;
+    let hash = this.hashes.values[key];
+    for (let way = 0; way < ways; way++) {
+      const ranked = (top - scores[bucketOf(hash, buckets) * ways + way] + way + 1) | 0;
+      oldest = Math.max(oldest, ranked);
+      hash = nextWayHash(hash);
+    }
+    return oldest & (TICK - 1);
+  }
+}

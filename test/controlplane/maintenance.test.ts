@@ -1,0 +1,65 @@
+import { expect, it } from 'vitest';
+import { Maintenance } from '../../controlplane/maintenance/maintenance.js';
+import { paperPlan, squidPlan } from '../../controlplane/maintenance/plans.js';
+import { EMPTY_LAG, HEADROOM } from '../../p4/scores.js';
+
+function harness(plan) {
+  const probes = [];
+  const rounds = [];
+  const link = {
+    sendProbe: (probe) => probes.push(probe),
+    finishRound: (round) => rounds.push(round),
+  };
+  const maintenance = new Maintenance(plan, link, 1, 0);
+  const answerAll = (ageOfBucket) => {
+    for (let probe; (probe = probes.shift());) {
+      const ages = Array(plan.geometry.ways).fill(ageOfBucket(probe.bucket));
+      maintenance.onAnswer({ id: probe.id, now: 5000, ages }, 0);
+    }
+  };
+  return { maintenance, probes, rounds, answerAll };
+}
+
+const GEOMETRY = { ways: 4, buckets: 10_000 };
+
+it('puts the level at the protected share’s quantile', () => {
+  const plan = squidPlan(GEOMETRY);
+  const { maintenance, rounds, answerAll } = harness(plan);
+  maintenance.onRoundDue(0);
+  answerAll((bucket) => HEADROOM + 16 * bucket);
+  expect((rounds[0].settings.level - HEADROOM) / 16 / 10_000).toBeCloseTo(plan.protectedShare, 1);
+});
+
+it('gives the paper’s rule a score instead of an age', () => {
+  const { maintenance, rounds, answerAll } = harness(paperPlan(GEOMETRY));
+  maintenance.onRoundDue(0);
+  answerAll(() => HEADROOM + 100);
+  expect(rounds[0].settings).toMatchObject({ level: 4900, bonus: 5 });
+});
+
+it('keeps admitting when the sample is mostly empty slots', () => {
+  const { maintenance, rounds, answerAll } = harness(squidPlan(GEOMETRY));
+  maintenance.onRoundDue(0);
+  answerAll(() => HEADROOM + EMPTY_LAG);
+  expect(rounds[0].settings.level).toBe(HEADROOM);
+});
+
+it('keeps under 64 probes in flight, resends lost ones, and counts a repeated answer once', () => {
+  const { maintenance, probes, rounds, answerAll } = harness(paperPlan(GEOMETRY));
+  maintenance.onRoundDue(0);
+  expect(probes.length).toBeLessThan(64);
+  const lost = probes.splice(0);
+  maintenance.onTimer(maintenance.deadline);
+  expect(probes).toEqual(lost);
+  probes.push(...lost);
+  answerAll(() => HEADROOM);
+  expect(rounds.map(({ ages }) => ages.length)).toEqual([1000]);
+});
+
+it('runs a round by timer when the switch’s call is lost', () => {
+  const { maintenance, probes } = harness(squidPlan(GEOMETRY));
+  maintenance.onTimer(maintenance.deadline - 1);
+  expect(probes).toHaveLength(0);
+  maintenance.onTimer(maintenance.deadline);
+  expect(probes.length).toBeGreaterThan(0);
+});

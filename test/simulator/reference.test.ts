@@ -1,0 +1,64 @@
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { p4squidJson } from '../support/cli.js';
+import { expected, hasRealTraces, needing, REAL_TRACES } from '../support/files.js';
+
+/** Points of hit ratio. The references are rounded to 0.01. */
+const TOLERANCE = {
+  lru: 0.01,
+  fifo: 0.01,
+  belady: 0.01,
+  sieve: 0.05,
+  arc: 0.1,
+  s3fifo: 1,
+  p4lru: 1,
+};
+
+async function percents({ file, format, size }, policies, ...flags) {
+  const { results } = await p4squidJson([
+    ...['simulate', join(REAL_TRACES, file), '--policy', policies.join(), '--size', size],
+    ...(format ? ['--format', format] : []),
+    ...flags,
+  ]);
+  return Object.fromEntries(results.map(({ policy, hitRatio }) => [policy, 100 * hitRatio]));
+}
+
+function expectNear(measured, row, policy, tolerance) {
+  const gap = Math.abs(measured[policy] - row.hit[policy]);
+  expect(gap, `${policy} on ${row.file} at ${row.size}`).toBeLessThanOrEqual(tolerance);
+}
+
+describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real traces'), () => {
+  it('matches libCacheSim, and squid holds its mean', async () => {
+    let mean = 0;
+    for (const row of expected.suite) {
+      const measured = await percents(row, [...Object.keys(row.hit), 'squid']);
+      for (const [policy, tolerance] of Object.entries(TOLERANCE)) {
+        expectNear(measured, row, policy, tolerance);
+      }
+      // Ours may be higher; docs/results.md says why.
+      expect(measured['w-tinylfu']).toBeGreaterThan(row.hit['w-tinylfu'] - 2);
+      mean += measured.squid / expected.suite.length;
+    }
+    expect(mean).toBeGreaterThanOrEqual(41.5);
+  }, 300_000);
+
+  it('matches the ARC paper’s tables', async () => {
+    const spelt = { lrfu: 'lrfu:halfLife=2:history=yes' };
+    for (const row of expected.published) {
+      const policies = Object.keys(row.hit);
+      const measured = await percents(
+        row,
+        policies.map((policy) => spelt[policy] ?? policy),
+      );
+      measured.lrfu = measured[spelt.lrfu];
+      for (const policy of policies) expectNear(measured, row, policy, TOLERANCE[policy] ?? 2);
+    }
+  });
+
+  it('matches the SQUID authors’ simulator', async () => {
+    for (const row of expected.authors) {
+      expectNear(await percents(row, ['squid-paper'], '--timing', 'paper'), row, 'squid-paper', 2);
+    }
+  });
+});
