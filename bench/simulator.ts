@@ -17,6 +17,7 @@ import {
 const STAND_IN = 'zipf:0.8,keys=4000000,requests=13000000';
 const CONTESTS = [
   { name: 'one LRU run', policies: 'lru', sizes: '65536', threads: '1', speedup: 2 },
+
   {
     name: '5 policies × 4 sizes',
     policies: 'lru,fifo,arc,sieve,s3fifo',

@@ -1,10 +1,15 @@
+const MAX_STRIDE_CELLS = 2 ** 31;
+
 type Growable = Uint8Array | Int32Array | Uint32Array | Float64Array;
 
-/** Returns `array` if it has `length` cells, or else a zero-padded copy at least twice as long. */
+/**
+ * Returns `array` if it has `length` cells, or else a zero-padded copy at least four times as long.
+ * Pages cost nothing until they are touched, so long strides save copying and waste no memory.
+ */
 export function grown<T extends Growable>(array: T, length: number): T {
   if (length <= array.length) return array;
   const Constructor = array.constructor as new (length: number) => T;
-  const larger = new Constructor(Math.max(length, array.length * 2));
+  const larger = new Constructor(Math.max(length, Math.min(MAX_STRIDE_CELLS, array.length * 4)));
   larger.set(array);
   return larger;
 }

@@ -39,7 +39,7 @@ class RemoteGroup {
 /** Deals runs out to threads, and shows every portion of the trace to each thread. */
 export class Pool {
   private readonly remotes: RemoteGroup[];
-  /** This thread also decodes, so it takes the last and smallest hand. */
+  /** This thread also decodes, so it takes the last and smallest hand, which may be empty. */
   private readonly local: RunGroup;
 
   constructor(
@@ -47,7 +47,7 @@ export class Pool {
     conditions: Conditions,
     jobs: number,
   ) {
-    const threads = Math.min(jobs, runs.length);
+    const threads = Math.min(jobs, runs.length + 1);
     const hand = (thread: number): Run[] => runs.filter((_, run) => run % threads === thread);
     this.local = new RunGroup(hand(threads - 1), conditions);
     this.remotes = range(threads - 1).map((thread) => new RemoteGroup(hand(thread), conditions));

@@ -60,10 +60,8 @@ function* readsOnly(chunks: Iterable<RequestChunk>): Generator<RequestChunk> {
 async function writeOutput(output: string, blocks: Iterable<Uint8Array>): Promise<void> {
   if (output === '-') return pipeline(blocks, process.stdout, { end: false });
   if (!output.endsWith('.gz')) return replaceFile(output, blocks);
-  return replaceFile(
-    output,
-    Readable.from(blocks).compose(createGzip({ level: constants.Z_BEST_SPEED })),
-  );
+  const gzip = createGzip({ level: constants.Z_BEST_SPEED });
+  return replaceFile(output, Readable.from(blocks).compose<Readable>(gzip));
 }
 
 /** Writes a trace in another format, to a file (gzipped if it ends in `.gz`) or to `-`. */

@@ -37,7 +37,7 @@ function generator<P extends ParameterTable>(
   parameters: P,
   pattern: (values: Values<P>, random: Random) => Pattern,
 ): Generator {
-  return { parameters: { ...parameters, ...COMMON }, pattern: pattern as Generator['pattern'] };
+  return { parameters: { ...parameters, ...COMMON }, pattern };
 }
 
 // Zipf keys are scrambled: a CRC never sends small consecutive numbers to one bucket, so plain

@@ -5,7 +5,9 @@ import { mix32 } from '../sketches/random.js';
 import { KeyKind, keyText } from './keys.js';
 import { LIMITS } from './limits.js';
 
-const INITIAL_CELLS = 2 ** 12;
+const INITIAL_CELLS = 2 ** 13;
+/** Below this, spare cells cost less than the rehashing that they save. */
+const CHEAP_CELLS = 2 ** 23;
 /** Neighbouring integers share a cache line of the index, as block traces visit them in runs. */
 const LINE_CELLS = 16;
 /** Odd, so probing reaches every cell; just over a line, so a displaced run stays together. */
@@ -33,16 +35,14 @@ export class KeyTable {
   private kinds = new Uint8Array(INITIAL_CELLS / 2);
   private arena = new Uint8Array(INITIAL_CELLS);
   private arenaUsed = 0;
+  private lastInteger = 0;
 
   internInteger(high: number, low: number): number {
-    const { index, words } = this;
-    const mask = index.length - 1;
-    for (let cell = integerHash(high, low) & mask; ; cell = (cell + PROBE_STEP) & mask) {
-      const id = index[cell] - 1;
-      if (id < 0) return this.add(cell, KeyKind.Integer, low, high);
-      if (words[2 * id] !== low || words[2 * id + 1] !== high) continue;
-      if (this.arenaUsed === 0 || this.kinds[id] === KeyKind.Integer) return id;
-    }
+    // Runs of blocks tend to come back in the order that they were first seen. Guessing so reads
+    // memory in sequence, where the index would miss the processor's cache.
+    const guess = this.lastInteger + 1;
+    const isGuessed = guess < this.size && this.isInteger(guess, high, low);
+    return (this.lastInteger = isGuessed ? guess : this.findInteger(high, low));
   }
 
   /** The key must have at least one byte. */
@@ -94,6 +94,21 @@ export class KeyTable {
     return keyText(this.kindOf(id), this.bytesOf(id));
   }
 
+  private isInteger(id: number, high: number, low: number): boolean {
+    if (this.words[2 * id] !== low || this.words[2 * id + 1] !== high) return false;
+    return this.arenaUsed === 0 || this.kinds[id] === KeyKind.Integer;
+  }
+
+  private findInteger(high: number, low: number): number {
+    const index = this.index;
+    const mask = index.length - 1;
+    for (let cell = integerHash(high, low) & mask; ; cell = (cell + PROBE_STEP) & mask) {
+      const id = index[cell] - 1;
+      if (id < 0) return this.add(cell, KeyKind.Integer, low, high);
+      if (this.isInteger(id, high, low)) return id;
+    }
+  }
+
   private holds(id: number, bytes: Uint8Array, start: number, end: number): boolean {
     const from = this.words[2 * id];
     if (this.words[2 * id + 1] - from !== end - start) return false;
@@ -108,7 +123,7 @@ export class KeyTable {
     this.words[2 * id] = first;
     this.words[2 * id + 1] = second;
     this.kinds[id] = kind;
-    if (this.size === this.kinds.length) this.grow();
+    if (2 * this.size === this.index.length) this.grow();
     return id;
   }
 
@@ -117,9 +132,10 @@ export class KeyTable {
       const limit = formatCount(LIMITS.distinctKeys);
       throw new InputError(`the trace reaches ${limit} distinct keys; use a part of it`);
     }
-    const words = (this.words = grown(this.words, 4 * this.size));
-    const kinds = (this.kinds = grown(this.kinds, 2 * this.size));
-    const index = (this.index = new Int32Array(4 * this.size));
+    const cells = this.index.length * (this.index.length < CHEAP_CELLS ? 4 : 2);
+    const words = (this.words = grown(this.words, cells));
+    const kinds = (this.kinds = grown(this.kinds, cells / 2));
+    const index = (this.index = new Int32Array(cells));
     const mask = index.length - 1;
     for (let id = 0; id < this.size; id++) {
       const hash =

@@ -9,8 +9,8 @@ class Fifo extends ListPolicy implements Policy {
   fill(key: number): void {
     const lists = this.lists;
     if (this.has(key)) return;
-    if (lists.length() === this.size) lists.delete(lists.oldest());
-    lists.push(key);
+    if (lists.length() === this.size) lists.replaceOldest(key);
+    else lists.push(key);
   }
 }
 

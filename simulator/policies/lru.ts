@@ -19,8 +19,8 @@ export class Lru extends ListPolicy implements Evictor {
 
   fill(key: number): void {
     if (this.has(key)) return;
-    if (this.full) this.lists.delete(this.lists.oldest());
-    this.lists.push(key);
+    if (this.full) this.lists.replaceOldest(key);
+    else this.lists.push(key);
   }
 }
 

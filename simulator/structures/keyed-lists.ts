@@ -68,6 +68,15 @@ export class KeyedLists {
     this.link(node, list);
   }
 
+  /** Evicts the oldest key of list 0 and pushes `key`, in one node. */
+  replaceOldest(key: number): void {
+    const node = this.newer[0];
+    this.nodeOfKey[this.keys[node]] = ABSENT;
+    this.nodeOfKey[key] = node;
+    this.keys[node] = key;
+    this.moveToNewest(node);
+  }
+
   moveToNewest(node: number, list = 0): void {
     this.unlink(node);
     this.link(node, list);

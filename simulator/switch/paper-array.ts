@@ -25,7 +25,7 @@ export class PaperArray extends ScoreArray {
     }
     const first = this.slotIn(key, 0);
     for (let way = 0; way < this.ways; way++) {
-      if (this.isUnderWater(this.scores[first + way])) return way + 1;
+      if (this.isUnderWater(this.scores[first + way])) return first + way + 1;
     }
     return REFUSED;
   }
@@ -40,7 +40,7 @@ export class PaperArray extends ScoreArray {
     return Math.min(Math.max(this.now, score + bonus), this.now + cap);
   }
 
-  protected slotIn(key: number, way: number): number {
+  slotIn(key: number, way: number): number {
     return bucketOf(this.hashes.values[key], this.buckets) * this.ways + way;
   }
 

@@ -4,7 +4,7 @@ import type { KeyHashes } from '../key-hashes.js';
 import { ControlTally, type Policy, type WaterLevelReport } from '../policy.js';
 
 export const EMPTY = -1;
-/** The ticket of a miss that found no slot under water. Any other is a way's number plus one. */
+/** The ticket of a miss that found no slot under water. Any other is the victim slot plus one. */
 export const REFUSED = 0;
 
 /** The switch's registers. Slot `bucket * ways + way` is that bucket of that way. */
@@ -17,7 +17,7 @@ export abstract class ScoreArray implements Policy, WaterLevelReport {
   abstract readonly scores: Int32Array | Float64Array;
   abstract now: number;
   onRoundDue?: () => void;
-  /** A key's slot plus one, or 0. The switch compares keys instead, to the same effect. */
+  /** The slot that each key was last put in. It saves hashing on a hit. */
   private places = new Int32Array(0);
   private missesSinceRound = 0;
 
@@ -34,7 +34,7 @@ export abstract class ScoreArray implements Policy, WaterLevelReport {
   abstract get depth(): number;
   abstract read(key: number): number;
   abstract age(score: number): number;
-  protected abstract slotIn(key: number, way: number): number;
+  abstract slotIn(key: number, way: number): number;
   protected abstract isUnderWater(score: number): boolean;
 
   reserve(keyCount: number): void {
@@ -43,24 +43,23 @@ export abstract class ScoreArray implements Policy, WaterLevelReport {
 
   /** EMPTY if the key is not cached. */
   slotOf(key: number): number {
-    return this.places[key] - 1;
+    const slot = this.places[key];
+    return this.keys[slot] === key ? slot : EMPTY;
   }
 
   fill(key: number, ticket: number): void {
     if (ticket === REFUSED) return;
     // Two misses in flight may have picked different ways; the later one's copy is kept.
     this.remove(key);
-    const slot = this.slotIn(key, ticket - 1);
-    if (this.keys[slot] !== EMPTY) this.places[this.keys[slot]] = 0;
+    const slot = ticket - 1;
     this.keys[slot] = key;
-    this.places[key] = slot + 1;
+    this.places[key] = slot;
     this.scores[slot] = this.now;
   }
 
   remove(key: number): void {
     const slot = this.slotOf(key);
     if (slot === EMPTY) return;
-    this.places[key] = 0;
     this.keys[slot] = EMPTY;
     this.scores[slot] = this.now - EMPTY_LAG;
   }

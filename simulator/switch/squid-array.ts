@@ -9,7 +9,7 @@ import {
 } from '../../p4/scores.js';
 import type { KeyHashes } from '../key-hashes.js';
 import { HIT } from '../policy.js';
-import { EMPTY, ScoreArray } from './score-array.js';
+import { EMPTY, REFUSED, ScoreArray } from './score-array.js';
 
 /** Flipping the top bit makes a signed comparison an unsigned one, and keeps ages in registers. */
 const TOP_BIT = 1 << 31;
@@ -19,6 +19,7 @@ export class SquidArray extends ScoreArray {
   readonly scores: Int32Array;
   now = CLOCK_START;
   private readonly isFlat: boolean;
+  private readonly tickets = new Int32Array(TICK).fill(REFUSED);
 
   constructor(
     geometry: Geometry,
@@ -54,7 +55,7 @@ export class SquidArray extends ScoreArray {
     this.countMiss();
   }
 
-  protected slotIn(key: number, way: number): number {
+  slotIn(key: number, way: number): number {
     let hash = this.hashes.values[key];
     for (let step = 0; step < way; step++) hash = nextWayHash(hash);
     return bucketOf(hash, this.buckets) * this.ways + way;
@@ -64,17 +65,20 @@ export class SquidArray extends ScoreArray {
     return this.age(score) >= this.settings.level;
   }
 
-  /** Each age carries its ticket in its low bits, and the level carries REFUSED. The oldest wins. */
+  /** Each age carries its way plus one in its low bits, and the level carries 0. The oldest wins. */
   private pickVictim(key: number): number {
-    const { scores, ways, buckets } = this;
+    const { scores, ways, buckets, tickets } = this;
     const top = (this.now + HEADROOM) ^ TOP_BIT;
     let oldest = this.settings.level ^ TOP_BIT;
     let hash = this.hashes.values[key];
     for (let way = 0; way < ways; way++) {
-      const ranked = (top - scores[bucketOf(hash, buckets) * ways + way] + way + 1) | 0;
-      oldest = Math.max(oldest, ranked);
+      const slot = bucketOf(hash, buckets) * ways + way;
+      const ranked = (top - scores[slot] + way + 1) | 0;
+      // Without a branch, since which way is oldest is a coin toss.
+      oldest ^= (oldest ^ ranked) & -Number(ranked > oldest);
+      tickets[way + 1] = slot + 1;
       hash = nextWayHash(hash);
     }
-    return oldest & (TICK - 1);
+    return tickets[oldest & (TICK - 1)];
   }
 }
