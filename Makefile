@@ -1,7 +1,9 @@
 P4SQUID := node bin/p4squid.js
 INSTALLED := node_modules/.package-lock.json
 
-.PHONY: build test lint format demo bench clean
+TARGET ?= embedded
+
+.PHONY: build test lint format demo p4 deploy bench clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -24,6 +26,12 @@ format: $(INSTALLED)
 demo: build
 	@$(P4SQUID) simulate shift:0.9,keys=1000000,requests=4000000,period=1000000 \
 		--policy squid,squid-paper,p4lru,ppd,lru,arc,s3fifo,belady --size 4k,16k,64k
+
+p4: build
+	@$(P4SQUID) compile --out p4/compiled
+
+deploy: build
+	@$(P4SQUID) deploy --target $(TARGET) $(FLAGS)
 
 # ONLY=simulator runs one suite.
 bench: build

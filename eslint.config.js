@@ -10,6 +10,9 @@ const LAYERS = {
   p4: [],
   controlplane: ['sketches', 'p4'],
   simulator: ['sketches', 'traces', 'p4', 'controlplane'],
+  softswitch: ['p4', 'controlplane'],
+  kv: ['sketches', 'p4'],
+  deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
 };
 
 const layering = Object.entries(LAYERS).map(([folder, allowed]) => {

@@ -1,6 +1,12 @@
 import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { codeOf, InputError, messageOf } from '../common/errors.js';
+import { compile } from './commands/compile.js';
+import { controller, slots } from './commands/controller.js';
+import { deploy, replay } from './commands/deploy.js';
+import { kv } from './commands/kv.js';
+import { backend, embeddedSwitch } from './commands/servers.js';
+import { notify } from './lifetime.js';
 import { merge } from './commands/merge.js';
 import { policies } from './commands/policies.js';
 import { simulate } from './commands/simulate.js';
@@ -8,7 +14,10 @@ import { trace } from './commands/trace.js';
 import { restoreLiterals, shieldLiterals } from './literals.js';
 import { clearProgress, printable } from './terminal.js';
 
-const COMMANDS = [simulate, policies, merge, trace];
+const COMMANDS = [
+  ...[simulate, policies, merge, trace],
+  ...[deploy, kv, replay, slots, controller, backend, embeddedSwitch, compile],
+];
 
 function version(): string {
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
@@ -19,8 +28,12 @@ function report(error: unknown): void {
   // The reader of a pipe, such as `head`, has all that it wants.
   if (codeOf(error) === 'EPIPE') process.exit(0);
   clearProgress();
-  process.stderr.write(`p4squid: ${printable(messageOf(error).replace(/\s*\n\s*/g, ' '))}\n`);
-  process.exitCode = error instanceof InputError ? 2 : 1;
+  const message = printable(messageOf(error).replace(/\s*\n\s*/g, ' '));
+  const isInputError = error instanceof InputError;
+  // Under a deployment, the parent says it, once.
+  if (!notify({ kind: 'failed', message, isInputError }))
+    process.stderr.write(`p4squid: ${message}\n`);
+  process.exitCode = isInputError ? 2 : 1;
 }
 
 process.stdout.on('error', report);

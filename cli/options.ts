@@ -1,4 +1,5 @@
 import type { InferredOptionTypes } from 'yargs';
+import { type Address, parseAddress } from '../common/address.js';
 import { InputError } from '../common/errors.js';
 import { parseCount } from '../common/numbers.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
@@ -48,6 +49,21 @@ export function listOption(
 ): ValueOption<string[]> {
   return { ...textOption(describe), coerce: (given) => [given].flat().flatMap(split) };
 }
+
+export function addressOption(flag: string, describe: string): ValueOption<Address> {
+  return valueOption(describe, (text) => parseAddress(text, flag));
+}
+
+export const STORE = textOption(
+  'memory: (the default), redis://HOST:PORT or memcached://HOST:PORT',
+);
+export const LOG_LEVEL = choiceOption('--log-level', 'The controller’s log', [
+  'debug',
+  'info',
+  'warn',
+  'error',
+  'silent',
+]);
 
 export const JSON_OPTION = { json: { type: 'boolean', describe: 'Print JSON' } } as const;
 

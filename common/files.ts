@@ -3,6 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { readFile, realpath, rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { fileError, InputError, messageOf } from './errors.js';
+import { decodeText } from './text.js';
 
 type Content = Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
 
@@ -30,15 +31,10 @@ export async function readUserFile(path: string): Promise<Buffer> {
   }
 }
 
-/** Reads JSON as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export async function readJsonFile(path: string): Promise<unknown> {
-  const bytes = await readUserFile(path);
-  const little = bytes[0] === 0xff || bytes[1] === 0;
-  const big = bytes[0] === 0xfe || bytes[0] === 0;
+  const text = decodeText(await readUserFile(path));
   try {
-    return JSON.parse(
-      new TextDecoder(big ? 'utf-16be' : little ? 'utf-16le' : 'utf-8').decode(bytes),
-    );
+    return JSON.parse(text);
   } catch (error) {
     throw new InputError(`${path} is not valid JSON: ${messageOf(error)}`);
   }

@@ -1,5 +1,6 @@
+import { execFile } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { basename, delimiter, join } from 'node:path';
 
 function isProgram(path: string): boolean {
   try {
@@ -14,4 +15,30 @@ function isProgram(path: string): boolean {
 export function findTool(name: string): string | undefined {
   const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
   return folders.map((folder) => join(folder, name)).find(isProgram);
+}
+
+export function requireTool(name: string, advice: string): string {
+  const path = findTool(name);
+  if (path) return path;
+  throw new Error(`${name} is not on PATH; ${advice}`);
+}
+
+export interface ToolOutput {
+  stdout: string;
+  stderr: string;
+}
+
+/** Runs a program with no shell. A failure carries what the program said. */
+export function runTool(
+  path: string,
+  args: readonly string[],
+  options: { cwd?: string } = {},
+): Promise<ToolOutput> {
+  return new Promise((resolve, reject) => {
+    execFile(path, args, { maxBuffer: 2 ** 28, ...options }, (error, stdout, stderr) => {
+      if (!error) return resolve({ stdout, stderr });
+      const said = (stderr || stdout).trim().slice(0, 2000) || error.message;
+      reject(new Error(`${basename(path)} failed: ${said}`));
+    });
+  });
 }

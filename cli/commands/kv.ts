@@ -1,0 +1,79 @@
+import type { Argv } from 'yargs';
+import type { CacheClient } from '../../kv/client.js';
+import { InputError, quote } from '../../common/errors.js';
+import { countOption, JSON_OPTION, textOption } from '../options.js';
+import { print, printable, printJson } from '../terminal.js';
+
+const WORD = { type: 'string', demandOption: true } as const;
+const OPTIONS = {
+  cache: { ...textOption('The address that deploy printed'), default: '127.0.0.1:7300' },
+  timeout: countOption('--timeout', 'Milliseconds to keep trying (default 5000)', 1),
+  hex: { type: 'boolean', describe: 'Keys and values are in hexadecimal' },
+  ...JSON_OPTION,
+} as const;
+
+interface Given {
+  cache: string;
+  timeout?: number;
+  hex?: boolean;
+}
+
+function bytesOf(text: string, { hex }: Given): Buffer {
+  if (hex && !/^([\da-f]{2})*$/i.test(text))
+    throw new InputError(`${quote(text)} is not pairs of hexadecimal digits`);
+  return Buffer.from(text, hex ? 'hex' : 'utf8');
+}
+
+async function withClient<T>(
+  { cache, timeout }: Given,
+  use: (client: CacheClient) => Promise<T>,
+): Promise<T> {
+  const { CacheClient, CacheError } = await import('../../kv/index.js');
+  const client = await CacheClient.connect(cache, { timeoutMs: timeout });
+  try {
+    return await use(client);
+  } catch (error) {
+    throw error instanceof CacheError && error.code === 'too-large'
+      ? new InputError(error.message)
+      : error;
+  } finally {
+    client.close();
+  }
+}
+
+export function kv(parser: Argv): void {
+  parser.command(
+    'get <key>',
+    'Read a key through the cache',
+    (command) => command.positional('key', WORD).options(OPTIONS),
+    async (given) => {
+      const { value: bytes, servedBy } = await withClient(given, (client) =>
+        client.get(bytesOf(given.key, given)),
+      );
+      const value = bytes?.toString(given.hex ? 'hex' : 'utf8') ?? null;
+      if (given.json) return printJson({ value, servedBy });
+      if (value !== null) print(process.stdout.isTTY ? printable(value) : value);
+      process.stderr.write(`(${value === null ? 'not found, says' : 'from'} the ${servedBy})\n`);
+    },
+  );
+  parser.command(
+    'set <key> <value>',
+    'Write a key. Put -- before a key or value that starts with a dash',
+    (command) => command.positional('key', WORD).positional('value', WORD).options(OPTIONS),
+    async (given) => {
+      await withClient(given, (client) =>
+        client.set(bytesOf(given.key, given), bytesOf(given.value, given)),
+      );
+      print(given.json ? JSON.stringify({ stored: true }) : 'stored');
+    },
+  );
+  parser.command(
+    'del <key>',
+    'Delete a key',
+    (command) => command.positional('key', WORD).options(OPTIONS),
+    async (given) => {
+      const deleted = await withClient(given, (client) => client.delete(bytesOf(given.key, given)));
+      print(given.json ? JSON.stringify({ deleted }) : deleted ? 'deleted' : 'not found');
+    },
+  );
+}

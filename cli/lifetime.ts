@@ -1,0 +1,39 @@
+import type { Notice } from '../deploy/service.js';
+import { print, printJson } from './terminal.js';
+
+/** Aborts on SIGINT or SIGTERM, or when the deployment that started this process is gone. */
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  const stop = (): void => controller.abort(new Error('stopped by a signal'));
+  process.on('SIGINT', stop).on('SIGTERM', stop).on('SIGHUP', stop);
+  if (process.send) {
+    process.on('disconnect', stop).channel?.unref();
+    if (!process.connected) stop();
+  }
+  return controller.signal;
+}
+
+export function stopped(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve();
+    signal.addEventListener('abort', () => resolve());
+  });
+}
+
+/** Returns whether there is a parent to tell. */
+export function notify(notice: Notice): boolean {
+  if (!process.connected) return false;
+  process.send?.(notice, () => undefined);
+  return true;
+}
+
+export function announce(addresses: Record<string, string>, json?: boolean): void {
+  notify({ kind: 'ready', addresses });
+  if (json) printJson(addresses);
+  else
+    print(
+      `ready: ${Object.entries(addresses)
+        .map((entry) => entry.join(' '))
+        .join(', ')}`,
+    );
+}

@@ -1,0 +1,37 @@
+import { pipeline } from 'node:stream/promises';
+import type { Address } from '../../common/address.js';
+import { HttpError, type HttpService, sendJson, serveHttp } from '../../common/http.js';
+import { messageOf } from '../../common/errors.js';
+import type { Controller } from './controller.js';
+import { METRICS_TYPE, metricsOf } from './metrics.js';
+import type { Slot } from './slots.js';
+
+async function* jsonLines(slots: AsyncIterable<Slot>): AsyncGenerator<string> {
+  for await (const slot of slots) yield `${JSON.stringify(slot)}\n`;
+}
+
+/** The controller's read-only HTTP side. */
+export function serveAdmin(controller: Controller, address: Address): Promise<HttpService> {
+  const scrape = metricsOf(controller);
+  let dumping = false;
+  return serveHttp(address, {
+    'GET /metrics': async (_request, response) => {
+      const text = await scrape();
+      response.setHeader('content-type', METRICS_TYPE).end(text);
+    },
+    'GET /status': async (_request, response) => sendJson(response, await controller.status()),
+    'GET /slots': async (_request, response) => {
+      // Two dumps at once would have more probes in flight than the switch can queue.
+      if (dumping) throw new HttpError(409, 'another dump is running; wait for it');
+      dumping = true;
+      try {
+        const lines = jsonLines(controller.slots());
+        await pipeline(lines, response.setHeader('content-type', 'application/jsonl'));
+      } catch (error) {
+        throw new HttpError(503, messageOf(error));
+      } finally {
+        dumping = false;
+      }
+    },
+  });
+}

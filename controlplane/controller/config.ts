@@ -1,0 +1,129 @@
+import { dirname, resolve } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { parse as parseYaml } from 'yaml';
+import { z } from 'zod';
+import { ipNumber, parseAddress } from '../../common/address.js';
+import { InputError, messageOf } from '../../common/errors.js';
+import { readUserFile } from '../../common/files.js';
+import { decodeText } from '../../common/text.js';
+import { parseCount } from '../../common/numbers.js';
+import { validate } from '../../common/validate.js';
+import type { Host } from '../../p4/frames.js';
+
+/** Runs one of our own parsers as a step of the schema, so that its error gets the field's path. */
+function parsed<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
+  return z.union([z.string(), z.number()]).transform((given, context) => {
+    try {
+      return parse(String(given));
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: messageOf(error) });
+      return z.NEVER;
+    }
+  });
+}
+
+function parsePrefix(text: string): { value: number; prefixLength: number } {
+  const [, address = text, length = '32'] = /^(.*)\/(\d+)$/.exec(text) ?? [];
+  const [value, prefixLength] = [ipNumber(address), Number(length)];
+  if (prefixLength <= 32 && value % 2 ** (32 - prefixLength) === 0) return { value, prefixLength };
+  throw new InputError(`${text} has bits set past its length, or a length over 32`);
+}
+
+function parseHost(text: string): Host {
+  const { host, port } = parseAddress(text, 'it');
+  return { ip: ipNumber(host), port };
+}
+
+function parseId(text: string): bigint {
+  if (/^[1-9]\d*$/.test(text) && BigInt(text) < 2n ** 64n) return BigInt(text);
+  throw new InputError('must be a whole number from 1 to 2^64 - 1');
+}
+
+/** 511 is BMv2's drop port. */
+const port = z.int().min(0).max(510);
+const address = parsed((text) => parseAddress(text, 'it'));
+const id = z.union([z.int(), z.string()]).pipe(parsed(parseId)).default(1n);
+const mac = z.string().regex(/^[\da-f]{2}(:[\da-f]{2}){5}$/i, 'must be like 02:00:00:00:00:01');
+
+const FIELDS = z.strictObject({
+  version: z.literal(1, 'this release reads version 1'),
+  switch: z.strictObject({
+    address,
+    deviceId: id,
+    cpuPort: port.default(255),
+    tls: z
+      .strictObject({ ca: z.string(), cert: z.string(), key: z.string(), serverName: z.string() })
+      .partial()
+      .refine(({ cert, key }) => !cert === !key, 'cert and key go together')
+      .optional(),
+  }),
+  electionId: id,
+  /** A build's folder. The default is the bundled BMv2 build. */
+  program: z.string().optional(),
+  size: parsed((text) => parseCount(text, 'it', { min: 1, max: 2 ** 26 })).optional(),
+  ports: z.array(port).min(2),
+  routes: z
+    .array(
+      z
+        .strictObject({ prefix: parsed(parsePrefix).optional(), mac: mac.optional(), port })
+        .refine((route) => !route.prefix !== !route.mac, 'a route has either a prefix or a mac'),
+    )
+    .max(512)
+    .default([]),
+  backends: z
+    .array(z.strictObject({ address: parsed(parseHost), port }))
+    .min(1)
+    .max(255),
+  http: address.optional(),
+});
+
+function repeated(values: readonly unknown[]): number {
+  const texts = values.map((value) => JSON.stringify(value).toLowerCase());
+  return texts.findIndex((text, at) => texts.indexOf(text) !== at);
+}
+
+const CONFIG = FIELDS.superRefine((config, context) => {
+  const complain = (at: number, list: string, message: string): void => {
+    if (at >= 0) context.addIssue({ code: 'custom', path: [list, at], message });
+  };
+  const { ports, routes, backends } = config;
+  const isUnlisted = (user: { port: number }): boolean => !ports.includes(user.port);
+  complain(ports.indexOf(config.switch.cpuPort), 'ports', 'is the CPU port; leave it out');
+  complain(repeated(ports), 'ports', 'is listed twice');
+  complain(routes.findIndex(isUnlisted), 'routes', 'its port is not among ports');
+  complain(backends.findIndex(isUnlisted), 'backends', 'its port is not among ports');
+  complain(
+    repeated(routes.map((route) => route.prefix ?? route.mac ?? '')),
+    'routes',
+    'is listed twice',
+  );
+  complain(repeated(backends.map((backend) => backend.address)), 'backends', 'is listed twice');
+});
+
+export type Config = z.output<typeof CONFIG>;
+/** A config as its file spells it. */
+export type ConfigFile = z.input<typeof CONFIG>;
+
+/** Paths in the config count from `folder`. */
+export function parseConfig(value: unknown, source: string, folder = '.'): Config {
+  const config = validate(CONFIG, value, source);
+  const { tls } = config.switch;
+  config.program &&= resolve(folder, config.program);
+  for (const file of ['ca', 'cert', 'key'] as const)
+    if (tls?.[file]) tls[file] = resolve(folder, tls[file]);
+  return config;
+}
+
+/** Reads YAML or JSON, from standard input for `-`. */
+export async function readConfigFile(path: string): Promise<unknown> {
+  const text = decodeText(await (path === '-' ? buffer(process.stdin) : readUserFile(path)));
+  try {
+    return parseYaml(text.replace(/\r\n?/g, '\n'), { logLevel: 'error' });
+  } catch (error) {
+    throw new InputError(`${path} is not valid YAML or JSON: ${messageOf(error).split(':\n')[0]}`);
+  }
+}
+
+export async function readConfig(path: string): Promise<Config> {
+  return parseConfig(await readConfigFile(path), path, dirname(path));
+}

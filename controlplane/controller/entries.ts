@@ -1,0 +1,123 @@
+import type { Geometry, ScoreSettings } from '../../p4/scores.js';
+import type { Collection } from '../p4runtime/client.js';
+import type { Entity, TableEntry } from '../p4runtime/entities.js';
+import type { Config } from './config.js';
+
+/** What the controller writes to the switch. These names and numbers are the P4 programs'. */
+
+const Role = { Client: 1, Backend: 2, Controller: 3 } as const;
+/** The call for a round is a clone of some reply, whole, since BMv2 refuses to truncate one. */
+const ROUND_DUE_SESSION = 1;
+
+export const SETTINGS_TABLE = 'settings';
+export const EVENTS_COUNTER = 'events';
+export const EVENTS = [
+  'hits',
+  'misses',
+  'fills',
+  'refusals',
+  'invalidations',
+  'overtaken',
+] as const;
+
+export function settingsEntry(
+  settings: ScoreSettings,
+  { buckets }: Geometry,
+  epoch: number,
+): TableEntry {
+  const { bonus, cap, level, roundMisses } = settings;
+  return {
+    table: SETTINGS_TABLE,
+    isDefault: true,
+    action: 'configure',
+    params: {
+      last_bucket: buckets - 1,
+      epoch,
+      bonus,
+      cap,
+      level: level >>> 0,
+      round_misses: roundMisses,
+    },
+  };
+}
+
+/** Returns undefined for a switch that was never configured. */
+export function settingsIn(
+  entry: TableEntry<bigint> | undefined,
+): { epoch: number; settings: ScoreSettings } | undefined {
+  const param = (name: string): number => Number(entry?.params?.[name] ?? 0);
+  if (param('epoch') === 0) return undefined;
+  const settings = {
+    bonus: param('bonus'),
+    cap: param('cap'),
+    level: param('level'),
+    roundMisses: param('round_misses'),
+  };
+  return { epoch: param('epoch'), settings };
+}
+
+function role(assigned: number, match: TableEntry['match']): TableEntry {
+  return { table: 'roles', match, priority: assigned, action: 'assign_role', params: { assigned } };
+}
+
+function forward(
+  table: string,
+  destination: NonNullable<TableEntry['match']>[string],
+  port: number,
+): TableEntry {
+  return { table, match: { destination }, action: 'forward', params: { port } };
+}
+
+/** Each backend gets a route of its own, unless the config gives one for its address. */
+function ipRoutes({ routes, backends }: Config): TableEntry[] {
+  const hosts = backends.map(({ address, port }) => ({
+    prefix: { value: address.ip, prefixLength: 32 },
+    port,
+  }));
+  const byPrefix = new Map<string, TableEntry>();
+  for (const { prefix, port } of [...hosts, ...routes]) {
+    if (prefix) byPrefix.set(JSON.stringify(prefix), forward('ip_routes', prefix, port));
+  }
+  return [...byPrefix.values()];
+}
+
+export function contentsOf(config: Config): [Collection, Entity[]][] {
+  const { ports, routes, backends } = config;
+  const { cpuPort } = config.switch;
+  const groupOf = (port: number): number => port + 1;
+  const macRoutes = routes.flatMap(({ mac, port }) =>
+    mac ? [forward('mac_routes', BigInt(`0x${mac.replaceAll(':', '')}`), port)] : [],
+  );
+  return [
+    ['cloneSessions', [{ cloneSession: ROUND_DUE_SESSION, ports: [cpuPort] }]],
+    [
+      'multicastGroups',
+      ports.map((port) => ({
+        multicastGroup: groupOf(port),
+        ports: ports.filter((other) => other !== port),
+      })),
+    ],
+    // Before any route: no traffic may pass while the switch would miss an acknowledgement.
+    [
+      { table: 'roles' },
+      [
+        role(Role.Controller, { port: cpuPort }),
+        ...backends.flatMap(({ address, port }) => [
+          role(Role.Backend, { port, source: address.ip, source_port: address.port }),
+          role(Role.Client, { destination: address.ip, destination_port: address.port }),
+        ]),
+      ],
+    ],
+    [{ table: 'ip_routes' }, ipRoutes(config)],
+    [{ table: 'mac_routes' }, macRoutes],
+    [
+      { table: 'floods' },
+      ports.map((port) => ({
+        table: 'floods',
+        match: { port },
+        action: 'flood',
+        params: { group: groupOf(port) },
+      })),
+    ],
+  ];
+}

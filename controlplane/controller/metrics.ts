@@ -1,0 +1,43 @@
+import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
+import type { Controller } from './controller.js';
+
+export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
+
+/** Returns the scrape. The switch's counters are read only when someone asks. */
+export function metricsOf(controller: Controller): () => Promise<string> {
+  const registers = [new Registry()];
+  const about = (
+    name: string,
+    help: string,
+  ): { name: string; help: string; registers: Registry[] } => ({
+    name: `p4squid_${name}`,
+    help,
+    registers,
+  });
+  const events = new Counter({
+    ...about('switch_events_total', 'Packets, by what the cache did'),
+    labelNames: ['event'],
+  });
+  const primary = new Gauge(about('primary', '1 while this controller runs the switch'));
+  const slots = new Gauge(about('slots', 'The size of the cache'));
+  const level = new Gauge(about('water_level_ticks', 'How far the level is behind the clock'));
+  const problems = new Counter(about('problems_total', 'Failed calls and lost connections'));
+  const rounds = new Histogram({
+    ...about('round_seconds', 'Maintenance rounds'),
+    buckets: exponentialBuckets(0.001, 4, 7),
+  });
+  controller.on('problem', () => problems.inc());
+  controller.on('round', ({ milliseconds, waterLevel }) => {
+    rounds.observe(milliseconds / 1000);
+    level.set(waterLevel);
+  });
+  return async () => {
+    const status = await controller.status();
+    primary.set(Number(status.state === 'primary'));
+    slots.set(status.slots);
+    events.reset();
+    for (const [event, packets] of Object.entries(status.counters ?? {}))
+      events.inc({ event }, packets);
+    return registers[0].metrics();
+  };
+}

@@ -1,0 +1,38 @@
+import { destination, pino } from 'pino';
+import type { Address } from '../../common/address.js';
+import { serveAdmin } from './admin.js';
+import type { Blueprint } from './blueprint.js';
+import { Controller } from './controller.js';
+
+export { loadBlueprint } from './blueprint.js';
+export { readConfig } from './config.js';
+
+export interface RunningController {
+  controller: Controller;
+  http?: Address;
+  close(): void;
+}
+
+/** Logs go to standard error, a line of JSON each. */
+export async function startController(
+  blueprint: Blueprint,
+  level: string,
+): Promise<RunningController> {
+  const formatters = { level: (label: string) => ({ level: label }) };
+  const log = pino(
+    { level, formatters, base: { switch: blueprint.client.address } },
+    destination({ fd: 2, sync: true }),
+  );
+  const controller = new Controller(blueprint, log);
+  try {
+    const admin = blueprint.config.http && (await serveAdmin(controller, blueprint.config.http));
+    const close = (): void => {
+      admin?.close();
+      controller.close();
+    };
+    return { controller, http: admin?.address, close };
+  } catch (error) {
+    controller.close();
+    throw error;
+  }
+}

@@ -1,0 +1,70 @@
+import { randomInt } from 'node:crypto';
+import type { Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { type Address, formatAddress, LOOPBACK } from '../common/address.js';
+import { bindUdp, resolveIpv4 } from '../common/udp.js';
+import type { Message } from '../p4/wire.js';
+import { CacheError, Exchange, type ExchangeOptions } from './exchange.js';
+
+const TIMER_MS = 10;
+
+type Patience = Pick<ExchangeOptions, 'timeoutMs' | 'retryMs'>;
+
+/** An exchange over a UDP socket. It keeps the process alive only while it waits for a reply. */
+export class Connection {
+  private readonly exchange: Exchange;
+  private timer?: NodeJS.Timeout;
+  private closed = false;
+
+  private constructor(
+    private readonly socket: Socket,
+    peer: string,
+    patience: Patience,
+  ) {
+    this.exchange = new Exchange({
+      ...patience,
+      peer,
+      send: (datagram) => socket.send(datagram),
+      now: () => performance.now(),
+      firstId: randomInt(2 ** 32),
+    });
+    socket.unref().on('message', (datagram) => {
+      this.exchange.receive(datagram);
+      if (!this.exchange.busy) this.timer?.unref();
+    });
+  }
+
+  static async open(address: Address, patience: Patience): Promise<Connection> {
+    const { host, port } = await resolveIpv4(address);
+    const socket = await bindUdp({ host: host.startsWith('127.') ? LOOPBACK : '0.0.0.0', port: 0 });
+    // Connected, so that the kernel drops datagrams from anyone else.
+    const connected = once(socket, 'connect');
+    socket.connect(port, host);
+    await connected.catch((error: unknown) => {
+      socket.close();
+      throw error;
+    });
+    return new Connection(socket, formatAddress(address), patience);
+  }
+
+  request(op: number, key: Buffer, value?: Buffer): Promise<Message> {
+    if (this.closed) return Promise.reject(new CacheError('closed', 'the client was closed'));
+    (this.timer ??= setInterval(() => this.onTimer(), TIMER_MS)).ref();
+    return this.exchange.request(op, key, value);
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    clearInterval(this.timer);
+    this.exchange.close();
+    this.socket.close();
+  }
+
+  private onTimer(): void {
+    this.exchange.onTimer();
+    if (this.exchange.busy) return;
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+}

@@ -1,0 +1,3 @@
+export { InputError } from '../common/errors.js';
+export { type Bytes, CacheClient, type CacheOptions, type Reading } from './client.js';
+export { CacheError, type CacheErrorCode } from './exchange.js';

@@ -1,0 +1,20 @@
+import { choose } from '../../common/errors.js';
+import type { Store } from '../store.js';
+
+/** Loaded on demand, so that a backend pays only for the client library that it uses. */
+const OPENERS: Record<string, () => Promise<{ open(url: string): Promise<Store> }>> = {
+  memory: () => import('./memory.js'),
+  redis: () => import('./redis.js'),
+  rediss: () => import('./redis.js'),
+  memcached: () => import('./memcached.js'),
+  synthetic: () => import('./synthetic.js'),
+};
+
+export function checkStoreUrl(url: string): void {
+  choose(OPENERS, url.split(':')[0], 'kind of store');
+}
+
+export async function openStore(url: string): Promise<Store> {
+  checkStoreUrl(url);
+  return (await OPENERS[url.split(':')[0]]()).open(url);
+}

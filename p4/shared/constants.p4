@@ -1,0 +1,79 @@
+// The build sets WAYS, BUCKETS, VALUE_BYTES, one of RULE_CAPPED, RULE_FLAT and RULE_PAPER, and
+// perhaps COMPACT. The constants have twins in wire.ts and scores.ts.
+
+const bit<16> ETHERTYPE_IPV4 = 0x0800;
+const bit<16> ETHERTYPE_VLAN = 0x8100;
+const bit<8> PROTOCOL_UDP = 17;
+const bit<8> REPLY_TTL = 64;
+
+// "SQ", then the wire format's version.
+const bit<24> MAGIC = 0x535101;
+
+const bit<8> OP_GET = 1;
+const bit<8> OP_SET = 2;
+const bit<8> OP_DELETE = 3;
+const bit<8> OP_INVALIDATE = 5;
+const bit<8> OP_FLUSH = 6;
+const bit<8> OP_PROBE = 7;
+const bit<8> REPLY = 0x80;
+
+const bit<8> STATUS_OK = 0;
+const bit<8> STATUS_BAD_REQUEST = 5;
+
+const bit<8> FLAG_FROM_SWITCH = 1;
+const bit<8> FLAG_NO_CACHE = 2;
+#define FLAG_SECOND_HALF 4
+
+const bit<16> IPV4_BYTES = 20;
+// The UDP length of a datagram that is our header alone, and of one with a cached value after it.
+const bit<16> BARE_LENGTH = 8 + 40;
+const bit<16> HIT_LENGTH = BARE_LENGTH + VALUE_BYTES;
+
+// A compact build holds no lengths, so it caches only keys and values of exactly four bytes.
+#ifdef COMPACT
+#define KEY_LENGTHS 4 .. 4
+#define VALUE_LENGTHS 4 .. 4
+#else
+#define KEY_LENGTHS 1 .. 16
+#define VALUE_LENGTHS 0 .. VALUE_BYTES
+#endif
+
+#ifdef RULE_PAPER
+const bit<32> TICK = 2;
+#else
+const bit<32> TICK = 16;
+#endif
+const bit<32> CLOCK_START = 1 << 30;
+const bit<32> HEADROOM = 1 << 30;
+const bit<32> EMPTY_LAG = 1 << 30;
+
+// A slot's tag is the generation plus the key's length, so generations leave the low byte free.
+const bit<32> GENERATION_STEP = 256;
+const bit<32> EMPTY_TAG = 0;
+const bit<8> NO_TICKET = 0;
+
+#define STRIPE_BITS 14
+#define ROUND_DUE_SESSION 1
+
+// Who a packet is from, as the roles table says.
+const bit<8> ROLE_STRANGER = 0;
+const bit<8> ROLE_CLIENT = 1;
+const bit<8> ROLE_BACKEND = 2;
+const bit<8> ROLE_CONTROLLER = 3;
+
+// What the cache does with a packet.
+const bit<8> JOB_NONE = 0;
+const bit<8> JOB_READ = 1;
+const bit<8> JOB_FILL = 2;
+const bit<8> JOB_DROP = 3;
+const bit<8> JOB_FLUSH = 4;
+const bit<8> JOB_PROBE = 5;
+
+// Cells of the events counter.
+const bit<8> EVENT_HIT = 0;
+const bit<8> EVENT_MISS = 1;
+const bit<8> EVENT_FILL = 2;
+const bit<8> EVENT_REFUSAL = 3;
+const bit<8> EVENT_INVALIDATION = 4;
+const bit<8> EVENT_OVERTAKEN = 5;
+#define EVENTS 6

@@ -1,0 +1,53 @@
+// Counts what happened, and rewrites the packets that the switch answers or stamps.
+control Answer(inout headers_t hdr, inout metadata_t meta) {
+    @name(".events") counter(EVENTS, CounterType.packets) events;
+
+    action count(bit<8> event) {
+        events.count((bit<32>)event);
+    }
+
+    action turn_back() {
+        bit<48> mac = hdr.ethernet.source;
+        hdr.ethernet.source = hdr.ethernet.destination;
+        hdr.ethernet.destination = mac;
+        bit<32> address = hdr.ipv4.source;
+        hdr.ipv4.source = hdr.ipv4.destination;
+        hdr.ipv4.destination = address;
+        bit<16> port = hdr.udp.source;
+        hdr.udp.source = hdr.udp.destination;
+        hdr.udp.destination = port;
+        hdr.ipv4.ttl = REPLY_TTL;
+        hdr.squid.op = hdr.squid.op | REPLY;
+        hdr.squid.flags = FLAG_FROM_SWITCH;
+        meta.turned_back = true;
+    }
+
+    apply {
+        if (meta.job == JOB_READ && meta.found) {
+            count(EVENT_HIT);
+            hdr.squid.status = STATUS_OK;
+            hdr.udp.length = HIT_LENGTH;
+            hdr.ipv4.total_length = IPV4_BYTES + HIT_LENGTH;
+            meta.mend_hit = true;
+        } else if (meta.job == JOB_READ) {
+            count(EVENT_MISS);
+            hdr.squid.ticket = (bit<8>)meta.oldest & 0x0f;
+            meta.mend_bare = true;
+        } else if (meta.job == JOB_FILL) {
+            count(meta.visits_ways ? EVENT_FILL : (meta.overtaken ? EVENT_OVERTAKEN : EVENT_REFUSAL));
+        } else if (meta.job == JOB_PROBE) {
+            hdr.squid.status = meta.visits_ways ? STATUS_OK : STATUS_BAD_REQUEST;
+            hdr.squid.key = meta.probed_key;
+            hdr.squid.generation = meta.probed_tag;
+            hdr.sample.now = meta.now;
+            hdr.sample.generation = meta.generation;
+        } else {
+            if (meta.found) { count(EVENT_INVALIDATION); }
+            // The backend waits for these two to be confirmed.
+            meta.mend_bare = hdr.squid.op == OP_INVALIDATE || hdr.squid.op == OP_FLUSH;
+        }
+        if (meta.job == JOB_PROBE || meta.mend_hit || meta.mend_bare && meta.job != JOB_READ) {
+            turn_back();
+        }
+    }
+}

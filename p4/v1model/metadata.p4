@@ -1,0 +1,28 @@
+// BMv2 starts every field at zero.
+struct metadata_t {
+    bit<8> role;
+    bit<8> job;
+    settings_t settings;
+    bit<32> now;
+    bit<32> generation;
+    // The hash for the next way that is applied.
+    bit<32> hash;
+    bit<32> tag;
+    // A write to the key's stripe has passed since this reply's miss did.
+    bool overtaken;
+    bool visits_ways;
+
+    // Some way holds the key.
+    bool found;
+    // The value to read or write.
+    bit<32> slot;
+    // The best victim so far: its age, with its ticket in the low four bits.
+    bit<32> oldest;
+    // What a probe found in its slot.
+    bit<128> probed_key;
+    bit<32> probed_tag;
+
+    bool turned_back;
+    bool mend_bare;
+    bool mend_hit;
+}

@@ -1,0 +1,90 @@
+control StartLookup(inout headers_t hdr, inout metadata_t meta) {
+    apply {
+        if (meta.job == JOB_PROBE) {
+            hdr.sample.setValid();
+            // A release build of BMv2 does not check register indices.
+            meta.visits_ways = hdr.squid.stamp <= meta.settings.last_bucket;
+        } else if (meta.job == JOB_FILL) {
+            meta.visits_ways = !meta.overtaken && hdr.squid.ticket != NO_TICKET
+                && hdr.squid.ticket <= WAYS;
+        } else {
+            meta.visits_ways = meta.job != JOB_FLUSH;
+        }
+#ifndef RULE_PAPER
+        meta.oldest = meta.settings.level;
+#endif
+    }
+}
+
+control ScoreHit(in metadata_t meta, in bit<32> age, inout bit<32> score) {
+    apply {
+#if defined(RULE_FLAT)
+        bit<32> lead = meta.settings.bonus;
+#elif defined(RULE_CAPPED)
+        bit<32> lead = (HEADROOM |-| age) + meta.settings.bonus;
+#else
+        bit<32> lead = (HEADROOM + meta.settings.bonus) |-| age;
+#endif
+        score = meta.now + (lead < meta.settings.cap ? lead : meta.settings.cap);
+    }
+}
+
+// One of a key's WAYS possible slots. `ticket` is its number, from 1.
+control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(bit<8> ticket) {
+    register<bit<128>>(BUCKETS) keys;
+    register<bit<32>>(BUCKETS) tags;
+    register<bit<32>>(BUCKETS) scores;
+
+    apply {
+        bit<32> bucket = squid.stamp;
+        if (meta.job != JOB_PROBE) {
+            hash(bucket, HashAlgorithm.identity, 32w0, { meta.hash }, meta.settings.last_bucket + 1);
+        }
+#ifndef RULE_PAPER
+        // The same as running the key's CRC on over four more zero bytes.
+        hash(meta.hash, HashAlgorithm.crc32, 32w0,
+             { meta.hash[7:0], meta.hash[15:8], meta.hash[23:16], meta.hash[31:24] }, 64w1 << 32);
+#endif
+
+        bit<128> key;
+        bit<32> tag;
+        bit<32> score;
+        keys.read(key, bucket);
+        tags.read(tag, bucket);
+        scores.read(score, bucket);
+        sampled_score = score;
+        bit<32> age = meta.now + HEADROOM - score;
+        bit<32> slot = (bit<32>)(ticket - 1) * BUCKETS + bucket;
+
+        if (meta.job == JOB_PROBE) {
+            if (squid.ticket == ticket) {
+                meta.probed_key = key;
+                meta.probed_tag = tag;
+                meta.slot = slot;
+            }
+        } else if (meta.job == JOB_FILL && squid.ticket == ticket) {
+            keys.write(bucket, squid.key);
+            tags.write(bucket, meta.tag);
+            scores.write(bucket, meta.now);
+            meta.slot = slot;
+        } else if (key == squid.key && tag == meta.tag) {
+            meta.found = true;
+            if (meta.job == JOB_READ) {
+                meta.slot = slot;
+                ScoreHit.apply(meta, age, score);
+            } else {
+                // A write, or a fill of another way: a key never has two copies.
+                tags.write(bucket, EMPTY_TAG);
+                score = meta.now - EMPTY_LAG;
+            }
+            scores.write(bucket, score);
+#ifdef RULE_PAPER
+        } else if (meta.oldest == 0 && age >= meta.now + HEADROOM - meta.settings.level) {
+            meta.oldest = (bit<32>)ticket;
+#else
+        } else if (age + (bit<32>)ticket > meta.oldest) {
+            meta.oldest = age + (bit<32>)ticket;
+#endif
+        }
+    }
+}

@@ -1,0 +1,48 @@
+import type { Address } from '../common/address.js';
+import { Device } from './device.js';
+import { P4RuntimeServer } from './p4runtime-server.js';
+import type { Transmit } from './pipeline.js';
+import { CPU_PORT } from './ports.js';
+import { type Link, UdpPorts } from './udp-ports.js';
+
+/** A switch that starts empty, as a real one does, and runs what its controller pushes. */
+export class EmbeddedSwitch {
+  readonly server = new P4RuntimeServer({
+    load: (config) => new Device(config),
+    packetOut: (frame) => this.receive(CPU_PORT, frame),
+  });
+  private readonly transmit: Transmit;
+
+  constructor(toCable: Transmit) {
+    this.transmit = (port, frame) =>
+      port === CPU_PORT ? this.server.packetIn(frame) : toCable(port, frame);
+  }
+
+  receive(port: number, frame: Buffer): void {
+    this.server.device?.pipeline.process(port, frame, this.transmit);
+  }
+}
+
+export interface RunningSwitch {
+  fronts: Address[];
+  p4runtime: Address;
+  close(): void;
+}
+
+export async function startEmbeddedSwitch(
+  links: readonly Link[],
+  listen: Address,
+): Promise<RunningSwitch> {
+  const core = new EmbeddedSwitch((port, frame) => ports.transmit(port, frame));
+  const ports = await UdpPorts.open(links, (port, frame) => core.receive(port, frame));
+  const close = (): void => {
+    core.server.close();
+    ports.close();
+  };
+  try {
+    return { fronts: ports.fronts, p4runtime: await core.server.listen(listen), close };
+  } catch (error) {
+    close();
+    throw error;
+  }
+}

@@ -1,0 +1,149 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { type Address, ipNumber, LOOPBACK } from '../common/address.js';
+import { addressOf, bindUdp, ignoreSendErrors, resolveIpv4, udpSocket } from '../common/udp.js';
+import { decodeFrame, encodeFrame, type Host } from '../p4/frames.js';
+import type { Transmit } from './pipeline.js';
+import { CLIENT_PORT, FIRST_BACKEND_PORT, innerBackendAddress } from './ports.js';
+
+/** Under the usual limit of 1,024 open files. The longest-idle client loses its socket. */
+const MAX_CLIENTS = 512;
+const FIRST_CLIENT_IP = ipNumber('10.128.0.0');
+const CLIENT_IPS = 2 ** 23;
+/** What a backend sends to the switch itself is addressed to this. */
+const SWITCH: Host = { ip: ipNumber('10.0.0.1'), port: 7300 };
+
+/** A backend, and the address at which the switch stands in for it. */
+export interface Link {
+  front: Address;
+  backend: Address;
+}
+
+interface BoundLink {
+  front: Socket;
+  backend: Address;
+  inner: Host;
+}
+
+interface Client {
+  name: string;
+  real: RemoteInfo;
+  inner: Host;
+  /** Toward the backends. */
+  socket: Socket;
+  usedAt: number;
+}
+
+function isFrom({ address, port }: RemoteInfo, { backend }: BoundLink): boolean {
+  return port === backend.port && address === backend.host;
+}
+
+/**
+ * The switch's cables, with no root: datagrams are wrapped in frames on the way in and unwrapped
+ * on the way out. Each client gets a socket toward the backends, as behind a NAT.
+ */
+export class UdpPorts {
+  private readonly byName = new Map<string, Client>();
+  private readonly byIp = new Map<number, Client>();
+  private arrivals = 0;
+  private uses = 0;
+
+  private constructor(
+    private readonly links: readonly BoundLink[],
+    private readonly receive: Transmit,
+  ) {
+    for (const [at, link] of links.entries()) {
+      link.front.on('message', (payload, sender) => {
+        if (isFrom(sender, link))
+          receive(FIRST_BACKEND_PORT + at, encodeFrame({ from: link.inner, to: SWITCH, payload }));
+        else if (sender.port > 0)
+          receive(
+            CLIENT_PORT,
+            encodeFrame({ from: this.clientAt(sender).inner, to: link.inner, payload }),
+          );
+      });
+    }
+  }
+
+  static async open(links: readonly Link[], receive: Transmit): Promise<UdpPorts> {
+    const bound: BoundLink[] = [];
+    try {
+      for (const [at, { front, backend }] of links.entries()) {
+        const { host, port } = innerBackendAddress(at);
+        bound.push({
+          backend: await resolveIpv4(backend),
+          inner: { ip: ipNumber(host), port },
+          front: await bindUdp(front),
+        });
+      }
+    } catch (error) {
+      for (const { front } of bound) front.close();
+      throw error;
+    }
+    return new UdpPorts(bound, receive);
+  }
+
+  get fronts(): Address[] {
+    return this.links.map(({ front }) => addressOf(front));
+  }
+
+  transmit(port: number, frame: Buffer): void {
+    const datagram = decodeFrame(frame);
+    if (!datagram) return;
+    const { from, to, payload } = datagram;
+    if (port === CLIENT_PORT) {
+      const real = this.byIp.get(to.ip)?.real;
+      if (real)
+        this.links
+          .find(({ inner }) => inner.ip === from.ip)
+          ?.front.send(payload, real.port, real.address);
+      return;
+    }
+    const link = this.links.at(port - FIRST_BACKEND_PORT);
+    if (link?.inner.ip !== to.ip) return;
+    const socket = from.ip === SWITCH.ip ? link.front : this.byIp.get(from.ip)?.socket;
+    socket?.send(payload, link.backend.port, link.backend.host);
+  }
+
+  close(): void {
+    for (const { front } of this.links) front.close();
+    for (const { socket } of this.byIp.values()) socket.close();
+  }
+
+  private clientAt(real: RemoteInfo): Client {
+    const name = `${real.address}:${real.port}`;
+    const client = this.byName.get(name) ?? this.admit(name, real);
+    client.usedAt = ++this.uses;
+    return client;
+  }
+
+  private admit(name: string, real: RemoteInfo): Client {
+    if (this.byName.size === MAX_CLIENTS) this.dropIdlest();
+    const inner = { ip: FIRST_CLIENT_IP + (this.arrivals++ % CLIENT_IPS), port: real.port };
+    const socket = ignoreSendErrors(udpSocket()).on('message', (payload, sender) => {
+      const at = this.links.findIndex((link) => isFrom(sender, link));
+      if (at >= 0)
+        this.receive(
+          FIRST_BACKEND_PORT + at,
+          encodeFrame({ from: this.links[at].inner, to: inner, payload }),
+        );
+    });
+    // Only a backend on another machine makes the switch listen beyond loopback.
+    socket.bind(
+      0,
+      this.links.every(({ backend }) => backend.host.startsWith('127.')) ? LOOPBACK : '0.0.0.0',
+    );
+    const client = { name, real, inner, socket, usedAt: 0 };
+    this.byName.set(name, client);
+    this.byIp.set(inner.ip, client);
+    return client;
+  }
+
+  private dropIdlest(): void {
+    const idlest = [...this.byName.values()].reduce((one, other) =>
+      other.usedAt < one.usedAt ? other : one,
+    );
+    idlest.socket.close();
+    this.byName.delete(idlest.name);
+    this.byIp.delete(idlest.inner.ip);
+  }
+}
