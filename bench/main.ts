@@ -3,6 +3,7 @@ import { choose } from '../common/errors.js';
 
 const SUITES: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   simulator: () => import('./simulator.js'),
+  switch: () => import('./switch.js'),
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);

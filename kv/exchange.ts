@@ -71,12 +71,10 @@ export class Exchange {
   request(op: number, key: Buffer, value = NO_BYTES): Promise<Message> {
     const { retryMs, timeoutMs } = this.options;
     const now = this.options.now();
-    const id = this.nextId;
-    this.nextId = (id + 1) >>> 0;
     return new Promise((resolve, reject) => {
       const request = {
         op,
-        id,
+        id: 0,
         key,
         value,
         waitMs: retryMs,
@@ -85,8 +83,7 @@ export class Exchange {
         resolve,
         reject,
       };
-      this.pending.set(id, request);
-      if (isWrite(op)) this.writes.add(request);
+      this.enrol(request);
       this.transmit(request);
     });
   }
@@ -134,18 +131,32 @@ export class Exchange {
     }
   }
 
+  private enrol(request: Pending): void {
+    request.id = this.nextId;
+    this.nextId = (request.id + 1) >>> 0;
+    this.pending.set(request.id, request);
+    if (isWrite(request.op)) this.writes.add(request);
+  }
+
   private forget(request: Pending): void {
     this.pending.delete(request.id);
     this.writes.delete(request);
   }
 
   private transmit(request: Pending): void {
-    const { op, id, key, value } = request;
-    if (!isWrite(op)) return this.options.send(encodeMessage({ op, id, key }));
-    const session = (request.session = this.session);
+    const { op, key, value } = request;
+    const { session } = this;
+    if (!isWrite(op)) return this.options.send(encodeMessage({ op, id: request.id, key }));
     if (session === undefined) return void this.openSession();
+    if (request.session !== undefined && request.session !== session) {
+      // Under its old id, a late acknowledgement from the old session could finish the write
+      // while this copy is still on its way to be applied.
+      this.forget(request);
+      this.enrol(request);
+    }
+    request.session = session;
     const [{ id: settled }] = this.writes;
-    this.options.send(encodeMessage({ op, id, key, value, session, settled }));
+    this.options.send(encodeMessage({ op, id: request.id, key, value, session, settled }));
   }
 
   private async openSession(): Promise<void> {
@@ -156,6 +167,6 @@ export class Exchange {
     this.opening = false;
     if (reply?.status !== Status.Ok || reply.value.length !== 8) return;
     this.session = reply.value.readBigUInt64BE();
-    for (const write of this.writes) this.transmit(write);
+    for (const write of [...this.writes]) this.transmit(write);
   }
 }

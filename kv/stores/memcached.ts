@@ -15,19 +15,23 @@ export async function open(url: string): Promise<Store> {
     conntimeout: STORE_TIMEOUT_MS / 1000,
     logger: { log: () => undefined },
   });
-  const explain = (error: unknown): never => {
-    throw new Error(`memcached: ${messageOf(error)}`);
-  };
+  // The client's own timeout does not fire on a server that hangs with the connection open.
+  const inTime = <T>(operation: Promise<T>): Promise<T> =>
+    new Promise((resolve, reject) => {
+      const fail = (cause: unknown): void => reject(new Error(`memcached: ${messageOf(cause)}`));
+      const timer = setTimeout(fail, STORE_TIMEOUT_MS, 'no answer');
+      void operation.then(resolve, fail).finally(() => clearTimeout(timer));
+    });
   // The client takes binary keys, though its types say only text.
   const name = (key: Buffer): string => key as unknown as string;
-  await client.get('p4squid').catch((error: unknown) => {
+  await inTime(client.get('p4squid')).catch((error: unknown) => {
     client.close();
-    throw new Error(`cannot reach memcached (${messageOf(error)}); start it, or check --store`);
+    throw new Error(`cannot reach ${messageOf(error)}; start it, or check --store`);
   });
   return {
-    get: async (key) => (await client.get(name(key)).catch(explain)).value ?? undefined,
-    set: async (key, value) => void (await client.set(name(key), value, {}).catch(explain)),
-    delete: (key) => client.delete(name(key)).catch(explain),
+    get: async (key) => (await inTime(client.get(name(key)))).value ?? undefined,
+    set: async (key, value) => void (await inTime(client.set(name(key), value, {}))),
+    delete: (key) => inTime(client.delete(name(key))),
     close: () => Promise.resolve(client.close()),
   };
 }

@@ -26,8 +26,9 @@ control Classify(in headers_t hdr, in standard_metadata_t standard, inout metada
                     && hdr.squid.status == STATUS_OK && hdr.squid.flags & FLAG_NO_CACHE == 0) {
                     meta.job = JOB_FILL;
                 }
-            } else if (op == OP_SET | REPLY || op == OP_DELETE | REPLY || op == OP_INVALIDATE && bare) {
-                meta.job = JOB_DROP;
+            } else if (op == OP_SET | REPLY || op == OP_DELETE | REPLY
+                       || op == OP_INVALIDATE && bare) {
+                if (key_fits) { meta.job = JOB_DROP; }
 #ifndef COMPACT
             } else if (op == OP_FLUSH && bare) {
                 meta.job = JOB_FLUSH;

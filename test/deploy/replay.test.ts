@@ -1,0 +1,36 @@
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { p4squidJson } from '../support/cli.js';
+import { REAL_TRACES } from '../support/files.js';
+import { describeWith, itWith, TARGET_NEEDS } from '../support/tools.js';
+
+for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
+  describeWith(...needs)(`replay on ${target}`, () => {
+    async function expectAsSimulated(...args) {
+      const [simulated] = (await p4squidJson(['simulate', ...args, '--policy', 'squid'])).results;
+      const replayed = await p4squidJson(['replay', ...args, '--target', target]);
+      expect(replayed).toMatchObject({ requests: simulated.requests, wrongValues: 0 });
+      expect(replayed.rounds).toBeGreaterThan(0);
+      expect(Math.abs(replayed.hitRatio - simulated.hitRatio)).toBeLessThan(0.015);
+    }
+
+    it('matches the simulator on a generated trace with writes', () =>
+      expectAsSimulated('zipf:0.9,keys=20000,requests=30000,writes=0.05', '--size', 1024));
+
+    itWith('real traces')('matches it on web07', () =>
+      expectAsSimulated(
+        join(REAL_TRACES, 'cache2k/web07.trace.xz'),
+        '--format',
+        'u32be',
+        '--size',
+        2048,
+      ),
+    );
+
+    itWith('real traces', 'P4SQUID_SLOW')(
+      'matches it on OLTP',
+      () => expectAsSimulated(join(REAL_TRACES, 'arc/OLTP.lis.zst'), '--size', 1024),
+      900_000,
+    );
+  });
+}

@@ -1,0 +1,106 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { addressOf, bindUdp } from '../../common/udp.js';
+import { serveBackend } from '../../kv/backend-server.js';
+import { CacheClient } from '../../kv/index.js';
+import { openStore } from '../../kv/stores/open.js';
+import { describeWith, eventually, freePort, startServer } from '../support/tools.js';
+
+async function clientOf(url) {
+  const store = await openStore(url);
+  const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
+  const stop = serveBackend(socket, store);
+  const client = await CacheClient.connect(String(addressOf(socket).port));
+  onTestFinished(async () => {
+    client.close();
+    stop();
+    await store.close();
+  });
+  return { client, store };
+}
+
+async function server(program, port = undefined) {
+  const started = await startServer(program, port);
+  onTestFinished(() => started.stop());
+  return started;
+}
+
+const STORES = {
+  memory: { url: async () => 'memory:' },
+  redis: { program: 'redis-server' },
+  memcached: { program: 'memcached' },
+};
+
+for (const [name, { program, url = async () => (await server(program)).url }] of Object.entries(
+  STORES,
+)) {
+  describeWith(...(program ? [program] : []))(name, () => {
+    it('keeps the contract', async () => {
+      const { client } = await clientOf(await url());
+      const read = async (key) => (await client.get(key)).value;
+      const keys = ['a', 'a\0', 'a b\r\n', '\0', Buffer.of(0xff), Buffer.of(0xfe), 'k'.repeat(250)];
+      const valueOf = (at) => Buffer.alloc(at * 150, at + 250);
+      expect(await read('a')).toBeNull();
+      await Promise.all(keys.map((key) => client.set(key, 'first')));
+      await Promise.all(keys.map((key, at) => client.set(key, valueOf(at))));
+      expect(await Promise.all(keys.map(read))).toEqual(keys.map((_, at) => valueOf(at)));
+      expect([await client.delete('a'), await client.delete('a'), await read('a')]).toEqual([
+        true,
+        false,
+        null,
+      ]);
+      expect(await read('a\0')).toEqual(valueOf(1));
+    });
+
+    if (!program) return;
+
+    it('gives an error while it is down, never an empty value, and then recovers', async () => {
+      const first = await server(program);
+      const { client } = await clientOf(first.url);
+      await client.set('k', 'v');
+      await first.stop();
+      for (const attempt of [
+        () => client.get('k'),
+        () => client.set('k', 'w'),
+        () => client.delete('k'),
+      ]) {
+        await expect(attempt()).rejects.toMatchObject({ code: 'store' });
+      }
+      await server(program, first.port);
+      await eventually(() => client.set('k', 'again'));
+      expect(String((await client.get('k')).value)).toBe('again');
+    });
+
+    it('gives an error while it hangs, and no late answer to another key', async () => {
+      const { url: address, pid } = await server(program);
+      const { client } = await clientOf(address);
+      await Promise.all([client.set('a', 'A'), client.set('b', 'B')]);
+      process.kill(pid, 'SIGSTOP');
+      await expect(client.get('a')).rejects.toMatchObject({ code: 'store' });
+      process.kill(pid, 'SIGCONT');
+      expect(String((await eventually(() => client.get('b'))).value)).toBe('B');
+    });
+
+    it('refuses a value, stored by someone else, that no datagram holds', async () => {
+      const { client, store } = await clientOf(await url());
+      await store.set(Buffer.from('big'), Buffer.alloc(5000));
+      await expect(client.get('big')).rejects.toThrow('5000 bytes');
+    });
+
+    it('says so at the start if nothing is there', async () => {
+      await expect(openStore(`${name}://127.0.0.1:${await freePort()}`)).rejects.toThrow(
+        'cannot reach',
+      );
+    });
+  });
+}
+
+it('times out with the address, and says that a write is in doubt', async () => {
+  const silent = await bindUdp({ host: '127.0.0.1', port: 0 });
+  onTestFinished(() => silent.close());
+  const client = await CacheClient.connect(String(addressOf(silent).port), { timeoutMs: 50 });
+  await expect(client.set('k', 'v')).rejects.toThrow(
+    /no answer from 127.0.0.1:\d+ .* may or may not/,
+  );
+  client.close();
+  await expect(client.get('k')).rejects.toMatchObject({ code: 'closed' });
+});

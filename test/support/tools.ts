@@ -1,0 +1,68 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { describe, it, vi } from 'vitest';
+import { findTool } from '../../common/tools.js';
+import { hasRealTraces, needing, scratch } from './files.js';
+
+function isPresent(need) {
+  if (need === 'real traces') return hasRealTraces;
+  if (need === 'P4SQUID_SLOW') return Boolean(process.env.P4SQUID_SLOW);
+  if (need !== 'root') return findTool(need) !== undefined;
+  try {
+    execFileSync('unshare', ['--net', 'true'], { stdio: 'ignore' });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function guarded(define, needs) {
+  const missing = needs.filter((need) => !isPresent(need));
+  return (title, ...rest) =>
+    define.runIf(missing.length === 0)(
+      needing(missing.join(', '), missing.length === 0, title),
+      ...rest,
+    );
+}
+
+/** Programs on PATH, `root`, `real traces` or `P4SQUID_SLOW`. A skipped test's title says which. */
+export const itWith = (...needs) => guarded(it, needs);
+export const describeWith = (...needs) => guarded(describe, needs);
+
+export const TARGET_NEEDS = { embedded: [], bmv2: ['simple_switch_grpc', 'ip', 'ethtool', 'root'] };
+
+export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 20 });
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+const SERVER_FLAGS = {
+  'redis-server': (port) => ['--bind', '127.0.0.1', '--port', port, '--save', ''],
+  memcached: (port) => ['-l', '127.0.0.1', '-p', port, '-u', 'nobody'],
+};
+
+/** A real Redis or memcached on loopback. */
+export async function startServer(program, port = undefined) {
+  port ??= await freePort();
+  const child = spawn(program, SERVER_FLAGS[program](String(port)), {
+    stdio: 'ignore',
+    cwd: scratch,
+  });
+  const exited = once(child, 'exit');
+  await eventually(async () => {
+    const socket = connect(port, '127.0.0.1');
+    await once(socket, 'connect');
+    socket.destroy();
+  });
+  const stop = async () => {
+    child.kill('SIGKILL');
+    await exited;
+  };
+  return { port, url: `${program.split('-')[0]}://127.0.0.1:${port}`, pid: child.pid, stop };
+}
