@@ -26,6 +26,10 @@ export function ipNumber(address: string): number {
   return address.split('.').reduce((number, part) => number * 256 + Number(part), 0);
 }
 
+export function ipText(ip: number): string {
+  return [24, 16, 8, 0].map((shift) => (ip >>> shift) & 255).join('.');
+}
+
 export function listenError(error: unknown, address: Address): Error {
   const cause = /EADDRINUSE/.test(messageOf(error)) ? 'it is in use' : messageOf(error);
   return new Error(`cannot listen on ${formatAddress(address)}: ${cause}; choose another port`);

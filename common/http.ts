@@ -28,6 +28,16 @@ export function sendJson(response: ServerResponse, value: unknown): void {
   response.setHeader('content-type', 'application/json').end(JSON.stringify(value));
 }
 
+export async function* limited(request: IncomingMessage, maxBytes: number): AsyncGenerator<Buffer> {
+  const refusal = new HttpError(413, `the upload is over the limit of ${maxBytes / 2 ** 20} MiB`);
+  if (Number(request.headers['content-length']) > maxBytes) throw refusal;
+  let received = 0;
+  for await (const part of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    if ((received += part.length) > maxBytes) throw refusal;
+    yield part;
+  }
+}
+
 /** Keeps other sites' pages out: they cannot forge Origin, and DNS rebinding needs a name of theirs. */
 function checkCaller({ headers }: IncomingMessage, url: URL, ownName: string): void {
   const name = url.hostname.replace(/^\[|\]$/g, '');

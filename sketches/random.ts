@@ -5,6 +5,12 @@ export function mix32(value: number): number {
   return bits ^ (bits >>> 16);
 }
 
+export function unmix32(value: number): number {
+  let bits = Math.imul(value ^ (value >>> 16), 0x43021123);
+  bits = Math.imul(bits ^ (bits >>> 15) ^ (bits >>> 30), 0x1d69e2a5);
+  return bits ^ (bits >>> 16);
+}
+
 /** A seeded generator (SFC32) that allocates nothing. Not for secrets. */
 export class Random {
   private readonly state = new Int32Array(4);

@@ -2,7 +2,7 @@
  * Returns the value that sorting would put at `rank` (from 0), in linear expected time.
  * Reorders `values` so that nothing before `rank` is larger and nothing after it is smaller.
  */
-export function selectRank(values: Float64Array, rank: number): number {
+export function selectRank(values: Float64Array | Int32Array, rank: number): number {
   let low = 0;
   let high = values.length - 1;
   while (low < high) {
@@ -23,10 +23,4 @@ export function selectRank(values: Float64Array, rank: number): number {
     else break;
   }
   return values[rank];
-}
-
-/** The sampled value with about `share` of the samples at or above it. Reorders `samples`. */
-export function upperQuantile(samples: Float64Array, share: number): number {
-  const below = Math.round(samples.length * (1 - share));
-  return selectRank(samples, Math.min(below, samples.length - 1));
 }

@@ -8,6 +8,7 @@ import {
   real,
   type Values,
 } from '../common/parameters.js';
+import { worstKeyCount } from '../sketches/load-bound.js';
 import { mix32, Random } from '../sketches/random.js';
 import { LIMITS } from './limits.js';
 import { RecordBatch, WRITE } from './record-batch.js';
@@ -65,6 +66,22 @@ const GENERATORS: Record<string, Generator> = {
     },
   ),
   uniform: generator({ keys }, (values, random) => () => random.below(values.keys)),
+  // The worst case for a cluster behind a perfect cache: a set number of keys, all at one rate.
+  adversary: generator(
+    {
+      backends: count(85, 2, 1e6, 'the cluster to aim at'),
+      cache: optional(count(0, 0, 2 ** 26, 'its slots (8 n ln n + 1 unless given)')),
+      keys: optional(keys),
+    },
+    (
+      { backends, cache = Math.ceil(8 * backends * Math.log(backends) + 1), keys: given },
+      random,
+    ) => {
+      const targets = given ?? worstKeyCount(backends, cache);
+      const salt = random.bits();
+      return () => mix32(random.below(targets) ^ salt) >>> 0;
+    },
+  ),
   loop: generator({ keys }, (values) => (position) => position % values.keys),
   scan: generator({}, () => (position) => position),
 };
