@@ -20,7 +20,19 @@ export const BUILD_OPTIONS = z
   .refine(({ compact, valueBytes }) => !compact || valueBytes === 4, {
     error: 'a compact build holds 4-byte values',
     path: ['valueBytes'],
-  });
+  })
+  .refine(({ target, rule }) => target === 'bmv2' || rule === 'flat', {
+    error: 'a Tofino stateful ALU can compute only the flat rule',
+    path: ['rule'],
+  })
+  .refine(
+    ({ target, buckets }) =>
+      target === 'bmv2' || (buckets <= 2 ** 16 && Number.isInteger(Math.log2(buckets))),
+    {
+      error: 'on Tofino it must be a power of two, up to 64k',
+      path: ['buckets'],
+    },
+  );
 
 export type BuildOptions = z.infer<typeof BUILD_OPTIONS>;
 
@@ -29,7 +41,7 @@ export const DEFAULT_BUILD: BuildOptions = {
   ways: 4,
   buckets: 2 ** 16,
   valueBytes: MAX_CACHED_VALUE_BYTES,
-  rule: 'capped',
+  rule: 'flat',
   compact: false,
 };
 
@@ -45,7 +57,9 @@ export function definesOf({ ways, buckets, valueBytes, rule, compact }: BuildOpt
   return [
     `-DWAYS=${ways}`,
     `-DBUCKETS=${buckets}`,
+    `-DBUCKET_BITS=${Math.ceil(Math.log2(buckets))}`,
     `-DVALUE_BYTES=${valueBytes}`,
+    `-DVALUE_WORDS=${valueBytes / 4}`,
     `-DRULE_${rule.toUpperCase()}`,
     ...(compact ? ['-DCOMPACT'] : []),
   ];

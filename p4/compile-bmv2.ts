@@ -37,7 +37,7 @@ export async function compileForBmv2(options: BuildOptions, folder: string): Pro
     const json = await readFile(join(scratch, BMV2_FILE), 'utf8');
     await replaceFile(join(folder, BMV2_FILE), [withoutPositions(json)]);
     await replaceFile(join(folder, P4INFO_FILE), [await readFile(join(scratch, P4INFO_FILE))]);
-    await writeManifest(folder, options, `p4c ${await compilerVersion(compiler)}`);
+    await writeManifest(folder, { options, compiler: `p4c ${await compilerVersion(compiler)}` });
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

@@ -1,6 +1,6 @@
 import type { BuildOptions } from './build-options.js';
 import { encodeFrame, PAYLOAD_AT } from './frames.js';
-import { ageOf } from './scores.js';
+import { ageOf, EMPTY_LAG, HEADROOM, TICK } from './scores.js';
 import { At, encodeMessage, Flag, hasHeader, HEADER_BYTES, Op, REPLY, Status } from './wire.js';
 
 /** How the controller reads the switch's registers: packets that go out and come back. */
@@ -26,6 +26,7 @@ export interface ProbedSlot {
 export interface ProbeReply {
   id: number;
   now: number;
+  returns: number;
   ages: number[];
   slot?: ProbedSlot;
 }
@@ -37,31 +38,52 @@ export function encodeProbe({ id, bucket, way, secondHalf }: ProbeRequest): Buff
   return encodeFrame({ from: NOWHERE, to: NOWHERE, payload });
 }
 
+type Build = Pick<BuildOptions, 'target' | 'ways' | 'valueBytes' | 'compact'>;
+
+/** After the header and any value: the clock, the generation, the returns, then a word for each way. */
+const Sampled = { Now: 0, Generation: 1, Returns: 2, Ways: 3 } as const;
+
+function slotIn(bytes: Buffer, word: (at: number) => number, build: Build): ProbedSlot {
+  const value = bytes.subarray(HEADER_BYTES, HEADER_BYTES + bytes.readUInt16BE(At.ValueLength));
+  if (build.compact && build.target !== 'bmv2') {
+    // It has no tags, and gives keys in place of scores.
+    const paddedKey = Buffer.alloc(4);
+    paddedKey.writeUInt32BE(word(Sampled.Ways + bytes[At.Ticket] - 1));
+    return { keyLength: paddedKey.some(Boolean) ? 4 : 0, paddedKey, value };
+  }
+  const paddedKey = bytes.subarray(At.Key, HEADER_BYTES);
+  const tagOverGeneration = (bytes.readUInt32BE(At.Generation) - word(Sampled.Generation)) >>> 0;
+  return {
+    keyLength: tagOverGeneration <= paddedKey.length ? tagOverGeneration : 0,
+    paddedKey,
+    value,
+  };
+}
+
+function ageIn(score: number, now: number, { target }: Build): number {
+  if (target === 'bmv2') return ageOf(score, now);
+  // Tofino marks a score's low bits with its way, and gives a plain 0 for an empty compact slot.
+  return score === 0 ? HEADROOM + EMPTY_LAG : ageOf(score & -TICK, now);
+}
+
 /** Any packet-in that is not a probe's answer is the switch's call for a round. */
-export function decodePacketIn(
-  frame: Buffer,
-  build: Pick<BuildOptions, 'ways' | 'valueBytes' | 'compact'>,
-): ProbeReply | 'round due' | 'refused' {
+export function decodePacketIn(frame: Buffer, build: Build): ProbeReply | 'round due' | 'refused' {
   const bytes = frame.subarray(PAYLOAD_AT);
   if (!hasHeader(bytes) || bytes[At.Op] !== (Op.Probe | REPLY)) return 'round due';
   const hasSlot = bytes[At.Ticket] !== 0;
   const sampleAt = HEADER_BYTES + (hasSlot ? build.valueBytes : 0);
-  if (bytes[At.Status] !== Status.Ok || bytes.length < sampleAt + 8 + 4 * build.ways)
-    return 'refused';
-  const now = bytes.readUInt32BE(sampleAt);
-  const ages = Array.from({ length: build.ways }, (_, way) =>
-    ageOf(bytes.readUInt32BE(sampleAt + 8 + 4 * way), now),
-  );
-  const reply = { id: bytes.readUInt32BE(At.Id), now, ages };
-  if (!hasSlot) return reply;
-
-  const tagOverGeneration =
-    (bytes.readUInt32BE(At.Generation) - bytes.readUInt32BE(sampleAt + 4)) >>> 0;
-  const paddedKey = bytes.subarray(At.Key, HEADER_BYTES);
-  const slot = {
-    keyLength: tagOverGeneration <= paddedKey.length ? tagOverGeneration : 0,
-    paddedKey,
-    value: bytes.subarray(HEADER_BYTES, HEADER_BYTES + bytes.readUInt16BE(At.ValueLength)),
+  const isWhole =
+    bytes.length >= sampleAt + 4 * (Sampled.Ways + build.ways) && bytes[At.Ticket] <= build.ways;
+  if (bytes[At.Status] !== Status.Ok || !isWhole) return 'refused';
+  const word = (at: number): number => bytes.readUInt32BE(sampleAt + 4 * at);
+  const now = word(Sampled.Now);
+  return {
+    id: bytes.readUInt32BE(At.Id),
+    now,
+    returns: word(Sampled.Returns),
+    ages: Array.from({ length: build.ways }, (_, way) =>
+      ageIn(word(Sampled.Ways + way), now, build),
+    ),
+    slot: hasSlot ? slotIn(bytes, word, build) : undefined,
   };
-  return { ...reply, slot };
 }

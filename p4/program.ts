@@ -6,6 +6,7 @@ import { readJsonFile, readUserFile, replaceFile } from '../common/files.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { validate } from '../common/validate.js';
 import { BUILD_OPTIONS, type BuildOptions } from './build-options.js';
+import { RESOURCES } from './tofino-resources.js';
 
 /** A build is a folder: the compiler's output, and a manifest that says what went in. */
 
@@ -13,6 +14,7 @@ export const P4_ROOT = join(PACKAGE_ROOT, 'p4');
 export const BUNDLED_BUILD = join(P4_ROOT, 'compiled');
 export const P4INFO_FILE = 'squid.p4info.bin';
 export const BMV2_FILE = 'squid.json';
+export const TOFINO_FILES = { bfrt: 'bfrt.json', context: 'context.json' };
 const MANIFEST_FILE = 'build.json';
 
 const MANIFEST = z.object({
@@ -20,6 +22,7 @@ const MANIFEST = z.object({
   options: BUILD_OPTIONS,
   compiler: z.string(),
   sourceDigest: z.string(),
+  resources: RESOURCES.optional(),
 });
 
 export interface Program extends z.infer<typeof MANIFEST> {
@@ -47,10 +50,9 @@ export function sourceDigest(target: BuildOptions['target']): string {
 
 export async function writeManifest(
   folder: string,
-  options: BuildOptions,
-  compiler: string,
+  facts: Pick<Program, 'options' | 'compiler' | 'resources'>,
 ): Promise<void> {
-  const manifest = { version: 1, options, compiler, sourceDigest: sourceDigest(options.target) };
+  const manifest = { version: 1, ...facts, sourceDigest: sourceDigest(facts.options.target) };
   await replaceFile(join(folder, MANIFEST_FILE), [`${JSON.stringify(manifest, null, 2)}\n`]);
 }
 

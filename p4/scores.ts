@@ -13,7 +13,7 @@ export const HEADROOM = 2 ** 30;
 /** How far behind the clock an emptied slot's score is put. */
 export const EMPTY_LAG = 2 ** 30;
 
-export const SCORE_RULES = ['capped', 'flat', 'paper'] as const;
+export const SCORE_RULES = ['flat', 'capped', 'paper'] as const;
 export type ScoreRule = (typeof SCORE_RULES)[number];
 
 export interface Geometry {

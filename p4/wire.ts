@@ -2,7 +2,7 @@ import { MAX_KEY_BYTES as KEY_HEAD_BYTES } from './hash.js';
 
 /** The wire format, version 1. See docs/protocol.md; shared/headers.p4 is its twin. */
 
-const MAGIC = 0x5351;
+export const MAGIC = 0x5351;
 export const WIRE_VERSION = 1;
 export const HEADER_BYTES = 40;
 /** What a write carries after the header: its session and the client's settled mark. */
@@ -35,9 +35,17 @@ export const Status = {
   NoSession: 4,
   BadRequest: 5,
   BadVersion: 6,
+  NotStored: 7,
+  WrongBackend: 8,
 } as const;
 
-export const Flag = { FromSwitch: 1, NoCache: 2, SecondHalf: 4 } as const;
+export const Flag = {
+  FromSwitch: 1,
+  NoCache: 2,
+  SecondHalf: 4,
+  IfAbsent: 8,
+  IfPresent: 16,
+} as const;
 
 /** Where the header's fields start. */
 export const At = {

@@ -1,3 +1,4 @@
+import type { LoadMeter } from './cluster/load.js';
 import type { EventQueue } from './event-queue.js';
 import { HIT, type Policy } from './policy.js';
 import { RepliesInFlight } from './replies.js';
@@ -19,6 +20,7 @@ export class Engine {
     private readonly events: EventQueue,
     timing: Timing,
     private readonly warmup: number,
+    private readonly load?: LoadMeter,
   ) {
     if (timing.backendDelay > 0) this.replies = new RepliesInFlight(timing.backendDelay);
   }
@@ -35,6 +37,7 @@ export class Engine {
       if (this.position === warmupEnd) {
         this.atWarmupEnd = this.totals();
         this.policy.waterLevel?.tally.reset();
+        this.load?.reset();
       }
       from = to;
     }
@@ -55,12 +58,13 @@ export class Engine {
         controlOverhead: tally.messages / (2 * requests - hits),
         ...(tally.rankErrors > 0 && { rankError: tally.rankErrorSum / tally.rankErrors }),
       }),
+      ...(this.load && { load: this.load.summary() }),
       timeline: this.timeline.points(totals),
     };
   }
 
   private play(requests: Int32Array): void {
-    const { policy, events, replies, position } = this;
+    const { policy, events, replies, load, position } = this;
     let hits = 0;
     for (let at = 0; at < requests.length; at++) {
       if (events.nextTime <= position + at) events.runUntil(position + at);
@@ -70,9 +74,11 @@ export class Engine {
         this.writes++;
         policy.remove(~key);
         replies?.overtake(~key);
+        load?.count(~key, true);
         continue;
       }
       const ticket = policy.read(key);
+      load?.count(key, ticket !== HIT);
       if (ticket === HIT) hits++;
       else if (replies === undefined) policy.fill(key, ticket);
       else replies.add(key, ticket);

@@ -1,5 +1,6 @@
 import type { ParameterTable, Values } from '../common/parameters.js';
 import type { EventQueue } from './event-queue.js';
+import type { Future } from './future.js';
 import type { KeyHashes } from './key-hashes.js';
 import type { Timing } from './timing.js';
 
@@ -51,8 +52,8 @@ export interface PolicyContext {
   events: EventQueue;
   /** Filled in for policies that need `hashes`. */
   hashes: KeyHashes;
-  /** For policies that need `future`: where each request's key is next read. */
-  nextUse: Int32Array;
+  /** Filled in for policies that need `future`. */
+  future: Future;
 }
 
 export interface PolicyType<P extends ParameterTable = ParameterTable> {

@@ -8,13 +8,16 @@ import { lfu } from './policies/lfu.js';
 import { lrfu } from './policies/lrfu.js';
 import { lru } from './policies/lru.js';
 import { p4lru } from './policies/p4lru.js';
+import { perfect } from './policies/perfect.js';
 import { ppd } from './policies/ppd.js';
 import { random } from './policies/random.js';
 import { s3fifo } from './policies/s3fifo.js';
 import { sieve } from './policies/sieve.js';
 import { squid } from './policies/squid.js';
+import { squidLrfu } from './policies/squid-lrfu.js';
 import { squidPaper } from './policies/squid-paper.js';
 import { squidPaperExact } from './policies/squid-paper-exact.js';
+import { squidSketch } from './policies/squid-sketch.js';
 import { tinyLfu } from './policies/tinylfu.js';
 import { wTinyLfu } from './policies/w-tinylfu.js';
 import type { Policy, PolicyContext, PolicyType } from './policy.js';
@@ -23,12 +26,14 @@ export const POLICIES: Readonly<Record<string, PolicyType>> = {
   squid,
   'squid-paper': squidPaper,
   'squid-paper-exact': squidPaperExact,
+  'squid-sketch': squidSketch,
   p4lru,
   ppd,
   lru,
   fifo,
   lfu,
   lrfu,
+  'squid-lrfu': squidLrfu,
   clock,
   random,
   arc,
@@ -37,6 +42,7 @@ export const POLICIES: Readonly<Record<string, PolicyType>> = {
   tinylfu: tinyLfu,
   'w-tinylfu': wTinyLfu,
   belady,
+  perfect,
 };
 
 export interface ConfiguredPolicy {

@@ -12,10 +12,19 @@ const share = z.number().min(0).max(1);
 const RESULTS = z.looseObject({
   version: z.literal(RESULTS_VERSION, `this release reads version ${RESULTS_VERSION}`),
   shard: z.object({ index: count, count: count.positive(), sweep: z.string() }).optional(),
+  popularity: z
+    .array(
+      z.object({
+        trace: z.string(),
+        curve: z.array(z.object({ rank: count.positive(), reads: count.positive() })),
+      }),
+    )
+    .optional(),
   results: z.array(
     z.looseObject({
       trace: z.string(),
       policy: z.string(),
+      parameters: z.string().optional(),
       size: count.positive(),
       requests: count,
       hits: count,
@@ -23,6 +32,15 @@ const RESULTS = z.looseObject({
       rounds: count.optional(),
       controlOverhead: z.number().nonnegative().optional(),
       rankError: z.number().nonnegative().optional(),
+      load: z
+        .looseObject({
+          served: z.array(count),
+          offered: z.array(count),
+          maxLoad: z.number(),
+          maxLoadUncached: z.number(),
+          throughput: z.number(),
+        })
+        .optional(),
       timeline: z.array(
         z.looseObject({ position: count, hitRatio: share, waterLevel: z.number().optional() }),
       ),
@@ -63,5 +81,10 @@ function interleave(parts: readonly Results[]): Result[] {
 export function mergeResults(parts: readonly Results[]): Results {
   const sharded = parts.some((part) => part.shard);
   const results = sharded ? interleave(parts) : parts.flatMap((part) => part.results);
-  return { version: RESULTS_VERSION, results };
+  const curves = new Map(
+    parts.flatMap((part) => part.popularity ?? []).map((entry) => [entry.trace, entry]),
+  );
+  const traces = [...new Set(results.map((result) => result.trace))];
+  const popularity = traces.flatMap((trace) => curves.get(trace) ?? []);
+  return { version: RESULTS_VERSION, results, ...(popularity.length > 0 && { popularity }) };
 }

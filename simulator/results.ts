@@ -1,4 +1,5 @@
 import { toCsv } from '../common/csv.js';
+import type { PopularityPoint } from '../traces/popularity.js';
 
 export const RESULTS_VERSION = 1;
 
@@ -9,6 +10,17 @@ export interface TimelinePoint {
   hitRatio: number;
   /** How far the level is behind the clock at the window's end, in ticks. */
   waterLevel?: number;
+}
+
+/** A load is a backend's requests over an even share of all of them, hits included. */
+export interface ClusterLoad {
+  /** By backend: the requests that reached it, and those that would have with no cache. */
+  served: number[];
+  offered: number[];
+  maxLoad: number;
+  maxLoadUncached: number;
+  /** The request rate at which the busiest backend is full, in multiples of one backend's capacity. */
+  throughput: number;
 }
 
 /** Everything but `timeline` counts from the end of the warm-up. */
@@ -23,6 +35,7 @@ export interface Measurement {
   controlOverhead?: number;
   /** The mean of |r̂ − r| / r, where r slots should be above water and r̂ are. */
   rankError?: number;
+  load?: ClusterLoad;
   timeline: TimelinePoint[];
 }
 
@@ -30,6 +43,8 @@ export interface Result extends Measurement {
   trace: string;
   /** With its parameters, as it was given. */
   policy: string;
+  /** Where they differ from size to size, and so are kept out of `policy`. */
+  parameters?: string;
   /** Slots. */
   size: number;
   writes: number;
@@ -52,6 +67,7 @@ export interface Results {
   /** Only in part of a sweep. `sweep` is a digest of the arguments. */
   shard?: Shard & { sweep: string };
   results: Result[];
+  popularity?: { trace: string; curve: PopularityPoint[] }[];
 }
 
 const CSV_COLUMNS = [
@@ -72,5 +88,14 @@ const CSV_COLUMNS = [
 ] as const;
 
 export function resultsCsv(results: readonly Result[]): string {
-  return toCsv([CSV_COLUMNS, ...results.map((row) => CSV_COLUMNS.map((column) => row[column]))]);
+  const loads = results.some(({ load }) => load)
+    ? (['maxLoad', 'maxLoadUncached', 'throughput'] as const)
+    : [];
+  return toCsv([
+    [...CSV_COLUMNS, ...loads],
+    ...results.map((row) => [
+      ...CSV_COLUMNS.map((column) => row[column]),
+      ...loads.map((column) => row.load?.[column]),
+    ]),
+  ]);
 }

@@ -1,4 +1,5 @@
-import { nextUses } from '../traces/next-use.js';
+import { LoadMeter } from './cluster/load.js';
+import { Future } from './future.js';
 import { Engine } from './engine.js';
 import { EventQueue } from './event-queue.js';
 import { KeyHashes } from './key-hashes.js';
@@ -15,6 +16,7 @@ export interface Conditions {
   timing: TimingName;
   seed: number;
   warmup: number;
+  backends?: number;
 }
 
 /** The next stretch of the trace. */
@@ -30,42 +32,47 @@ export class RunGroup {
   private readonly hashes = new KeyHashes();
   /** Empty where the policy must wait for the whole trace. */
   private readonly engines: (Engine | undefined)[];
-  private readonly kept: Int32Array[] = [];
-  private keyCount = 0;
+  private readonly future = new Future();
 
   constructor(
     private readonly runs: readonly Run[],
     private readonly conditions: Conditions,
   ) {
     this.engines = runs.map((run) =>
-      parsePolicy(run.policy).needs === 'future' ? undefined : this.start(run, new Int32Array()),
+      parsePolicy(run.policy).needs === 'future' ? undefined : this.start(run),
     );
   }
 
   consume({ requests, keyCount, newHashes }: Portion): void {
-    this.keyCount = keyCount;
+    this.future.keyCount = keyCount;
     if (newHashes) this.hashes.append(newHashes);
-    if (this.engines.includes(undefined)) this.kept.push(requests.slice());
+    if (this.engines.includes(undefined)) this.future.chunks.push(requests.slice());
     for (const engine of this.engines) engine?.consume(requests, keyCount);
   }
 
   finish(): Measurement[] {
-    let nextUse: Int32Array | undefined;
     return this.runs.map((run, index) => {
       let engine = this.engines[index];
       if (!engine) {
-        engine = this.start(run, (nextUse ??= nextUses(this.kept, this.keyCount)));
-        for (const requests of this.kept) engine.consume(requests, this.keyCount);
+        engine = this.start(run);
+        for (const requests of this.future.chunks) engine.consume(requests, this.future.keyCount);
       }
       return engine.finish();
     });
   }
 
-  private start({ policy, size }: Run, nextUse: Int32Array): Engine {
-    const { seed, warmup } = this.conditions;
+  private start({ policy, size }: Run): Engine {
+    const { hashes, future } = this;
+    const { seed, warmup, backends } = this.conditions;
     const timing = TIMINGS[this.conditions.timing];
     const events = new EventQueue();
-    const context = { size, seed, timing, events, hashes: this.hashes, nextUse };
-    return new Engine(parsePolicy(policy).create(context), events, timing, warmup);
+    const cache = parsePolicy(policy).create({ size, seed, timing, events, hashes, future });
+    return new Engine(
+      cache,
+      events,
+      timing,
+      warmup,
+      backends ? new LoadMeter(backends, hashes) : undefined,
+    );
   }
 }

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
 import type { TraceOptions } from '../traces/options.js';
+import { ReadCounts } from '../traces/popularity.js';
 import { Spool } from '../traces/spool.js';
 import { DEFAULT_SEED, Trace, type TraceInput } from '../traces/trace.js';
 import {
@@ -40,6 +41,10 @@ export interface SimulateOptions extends TraceOptions {
   warmup?: Amount;
   /** Treat each input as a trace of its own, instead of as the next part of one stream. */
   each?: boolean;
+  /** Also count the load on this many equal backends. */
+  backends?: number;
+  /** Add each trace's popularity curve, for the dashboard. */
+  popularity?: boolean;
   /** Threads. The default is one for each core. */
   jobs?: number;
   /** Do only every `count`-th run. */
@@ -64,6 +69,7 @@ function settle(options: SimulateOptions): Settled {
   choose(TIMINGS, timing, 'timing');
   checkInteger(jobs, 'jobs', { min: 1, max: 1024 });
   checkInteger(seed, 'the seed', { min: 0, max: Number.MAX_SAFE_INTEGER });
+  checkInteger(options.backends ?? 1, 'the number of backends', { min: 1, max: 100_000 });
   if (shard) {
     checkInteger(shard.count, 'the shard count', { min: 1, max: 2 ** 20 });
     checkInteger(shard.index, 'the shard index', { min: 0, max: shard.count - 1 });
@@ -71,7 +77,12 @@ function settle(options: SimulateOptions): Settled {
   return { ...options, policies, timing, warmup, jobs, seed };
 }
 
-async function sweep(trace: Trace, options: Settled, isMine: () => boolean): Promise<Result[]> {
+async function sweep(
+  trace: Trace,
+  options: Settled,
+  isMine: () => boolean,
+  reads?: ReadCounts,
+): Promise<Result[]> {
   const report = (phase: Progress['phase'], requests: number, done?: number): void => {
     options.signal?.throwIfAborted();
     options.onProgress?.({ phase, trace: trace.name, requests, done });
@@ -98,8 +109,14 @@ async function sweep(trace: Trace, options: Settled, isMine: () => boolean): Pro
       trace,
       chunks: (spool ?? trace).chunks(),
       runs,
-      conditions: { timing: options.timing, seed: options.seed, warmup },
+      conditions: {
+        timing: options.timing,
+        seed: options.seed,
+        warmup,
+        backends: options.backends,
+      },
       jobs: options.jobs,
+      reads,
       onChunk: (position) =>
         report('simulating', position, spool ? position / length() : trace.done),
     });
@@ -131,11 +148,19 @@ export async function simulate(input: TraceInput, given: SimulateOptions = {}): 
   let run = 0;
   const isMine = (): boolean => !shard || run++ % shard.count === shard.index;
   const results: Result[] = [];
+  const popularity: Results['popularity'] = [];
   // Shifting lets go of each trace's keys before the next is read.
-  for (let trace; (trace = traces.shift());) results.push(...(await sweep(trace, options, isMine)));
+  for (let trace; (trace = traces.shift());) {
+    const reads = options.popularity ? new ReadCounts() : undefined;
+    const swept = await sweep(trace, options, isMine, reads);
+    results.push(...swept);
+    if (reads && swept.length > 0)
+      popularity.push({ trace: trace.name, curve: reads.summary().popularity });
+  }
   return {
     version: RESULTS_VERSION,
     ...(shard && { shard: { ...shard, sweep: digest(input, options) } }),
     results,
+    ...(popularity.length > 0 && { popularity }),
   };
 }

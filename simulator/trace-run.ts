@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/numbers.js';
 import type { RequestChunk } from '../traces/chunker.js';
+import type { ReadCounts } from '../traces/popularity.js';
 import type { Trace } from '../traces/trace.js';
 import { hashKeys } from './key-hashes.js';
 import { Pool } from './pool.js';
@@ -16,6 +17,7 @@ export interface TraceRun {
   runs: readonly Run[];
   conditions: Conditions;
   jobs: number;
+  reads?: ReadCounts;
   /** May throw, to cancel. */
   onChunk(position: number): void;
 }
@@ -23,7 +25,9 @@ export interface TraceRun {
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
   const { trace, runs, conditions } = job;
-  const needsHashes = runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
+  const { backends, ...reported } = conditions;
+  const needsHashes =
+    backends !== undefined || runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
   const tally = new TraceTally(conditions.warmup);
   const pool = new Pool(runs, conditions, job.jobs);
   try {
@@ -33,6 +37,7 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       keyCount = trace.keys.size;
       await pool.consume({ requests, keyCount, newHashes });
       tally.add(requests, keyCount);
+      job.reads?.add(requests, keyCount);
       job.onChunk(tally.position);
       await nextTurn();
     }
@@ -50,7 +55,7 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       ...measured,
       writes,
       compulsoryMisses,
-      ...conditions,
+      ...reported,
       timeline,
     }));
   } finally {

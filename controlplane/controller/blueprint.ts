@@ -1,14 +1,19 @@
 import { createHash } from 'node:crypto';
-import { join } from 'node:path';
+
 import { formatAddress } from '../../common/address.js';
 import { InputError } from '../../common/errors.js';
 import { readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
-import { BMV2_FILE, readProgram } from '../../p4/program.js';
+import { readProgram } from '../../p4/program.js';
 import type { Geometry } from '../../p4/scores.js';
-import { paperPlan, type Plan, squidPlan } from '../maintenance/plans.js';
+import { paperPlan } from '../maintenance/paper-plan.js';
+import type { Plan } from '../maintenance/plan.js';
+import { SquidPlan } from '../maintenance/squid-plan.js';
 import type { ClientOptions, Pipeline } from '../p4runtime/client.js';
 import type { Config } from './config.js';
+import { deviceConfigOf } from './device-config.js';
+
+const PORTS_PER_PIPE = 128;
 
 /** A config with its files read and its choices checked: all that a controller needs. */
 export interface Blueprint {
@@ -27,8 +32,20 @@ function geometryFor({ size }: Config, { ways, buckets: built }: BuildOptions): 
   );
 }
 
+function checkForTofino({ ports, switch: { cpuPort } }: Config, { ways, buckets }: Geometry): void {
+  if (buckets & (buckets - 1))
+    throw new InputError(`on Tofino the size must be ${ways} times a power of two`);
+  const pipeOf = (port: number): number => Math.floor(port / PORTS_PER_PIPE);
+  const stray = ports.find((port) => pipeOf(port) !== pipeOf(cpuPort));
+  if (stray === undefined) return;
+  throw new InputError(
+    `port ${stray} is in pipe ${pipeOf(stray)} and the CPU port, ${cpuPort}, in pipe ${pipeOf(cpuPort)}; ` +
+      'pipes share no registers, so use ports of the CPU port’s pipe only',
+  );
+}
+
 export function planFor({ build, geometry }: Blueprint): Plan {
-  return build.rule === 'paper' ? paperPlan(geometry) : squidPlan(geometry);
+  return build.rule === 'paper' ? paperPlan(geometry) : new SquidPlan(geometry);
 }
 
 async function clientOptions({
@@ -51,9 +68,11 @@ async function clientOptions({
 }
 
 export async function loadBlueprint(config: Config): Promise<Blueprint> {
-  const { folder, options: build, p4info } = await readProgram(config.program);
+  const program = await readProgram(config.program);
+  const { options: build, p4info } = program;
   const geometry = geometryFor(config, build);
-  const deviceConfig = await readUserFile(join(folder, BMV2_FILE));
+  if (build.target !== 'bmv2') checkForTofino(config, geometry);
+  const deviceConfig = await deviceConfigOf(program, config.switch.server);
   // A new size moves keys between slots, and a new backend moves them between owners. Either could
   // strand a stale copy, so both are in the cookie, and the push that follows empties the cache.
   const backends = config.backends.map((backend) => JSON.stringify(backend)).sort();

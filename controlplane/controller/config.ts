@@ -9,6 +9,7 @@ import { decodeText } from '../../common/text.js';
 import { parseCount } from '../../common/numbers.js';
 import { validate } from '../../common/validate.js';
 import type { Host } from '../../p4/frames.js';
+import { TOFINO_SERVERS } from './device-config.js';
 
 /** Runs one of our own parsers as a step of the schema, so that its error gets the field's path. */
 function parsed<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
@@ -51,6 +52,8 @@ const FIELDS = z.strictObject({
     address,
     deviceId: id,
     cpuPort: port.default(255),
+    /** Which P4Runtime server a Tofino runs. */
+    server: z.enum(TOFINO_SERVERS).default('stratum'),
     tls: z
       .strictObject({ ca: z.string(), cert: z.string(), key: z.string(), serverName: z.string() })
       .partial()

@@ -108,7 +108,7 @@ export class Controller extends EventEmitter<Events> {
     this.emit('problem', problem);
   }
 
-  private record({ settings, ages, now, startedAt }: Round): void {
+  private record({ settings, protectedShare, ages, now, startedAt }: Round): void {
     const levelAge =
       this.blueprint.build.rule === 'paper' ? ageOf(settings.level, now) : settings.level;
     const inUse = ages.filter((age) => age < HEADROOM + EMPTY_LAG);
@@ -116,6 +116,7 @@ export class Controller extends EventEmitter<Events> {
       finishedAt: Date.now(),
       milliseconds: performance.now() - startedAt,
       waterLevel: ticksBehind(levelAge, this.blueprint),
+      protectedShare,
       ages: Array.from(inUse, (age) => ticksBehind(age, this.blueprint)),
       emptySlots: ages.length - inUse.length,
     };

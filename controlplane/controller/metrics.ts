@@ -21,13 +21,15 @@ export function metricsOf(controller: Controller): () => Promise<string> {
   const primary = new Gauge(about('primary', '1 while this controller runs the switch'));
   const slots = new Gauge(about('slots', 'The size of the cache'));
   const level = new Gauge(about('water_level_ticks', 'How far the level is behind the clock'));
+  const share = new Gauge(about('protected_share', 'The share of slots kept above water'));
   const problems = new Counter(about('problems_total', 'Failed calls and lost connections'));
   const rounds = new Histogram({
     ...about('round_seconds', 'Maintenance rounds'),
     buckets: exponentialBuckets(0.001, 4, 7),
   });
   controller.on('problem', () => problems.inc());
-  controller.on('round', ({ milliseconds, waterLevel }) => {
+  controller.on('round', ({ milliseconds, waterLevel, protectedShare }) => {
+    share.set(protectedShare);
     rounds.observe(milliseconds / 1000);
     level.set(waterLevel);
   });

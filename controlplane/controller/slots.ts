@@ -29,7 +29,7 @@ export function ticksBehind(age: number, { build }: Blueprint): number {
   return (age - HEADROOM) / (build.rule === 'paper' ? PAPER_TICK : TICK);
 }
 
-/** Reads keys and values out of the switch, a probe for each slot. */
+/** Reads keys and values out of the switch, a few probes for each slot. */
 export class SlotReader {
   private readonly waiting = new Map<number, (reply: ProbeReply) => void>();
   private probes = 0;
@@ -79,8 +79,10 @@ export class SlotReader {
   }
 
   private async read(bucket: number, way: number): Promise<Slot | undefined> {
-    const { ages, slot } = await this.probe({ bucket, way });
+    const { slot } = await this.probe({ bucket, way });
     if (!slot?.keyLength) return undefined;
+    // A compact Tofino build gives keys or scores, never both.
+    const { ages } = await this.probe({ bucket });
     const key = (await this.wholeKey(slot, bucket, way)).toString('hex', 0, slot.keyLength);
     return {
       bucket,

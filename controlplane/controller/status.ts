@@ -8,6 +8,8 @@ export interface RoundReport {
   milliseconds: number;
   /** How far the level is behind the clock, in ticks. */
   waterLevel: number;
+  /** The share of slots that the controller chose to keep above water. */
+  protectedShare: number;
   /** The sampled slots that are in use, on the level's scale. */
   ages: number[];
   emptySlots: number;

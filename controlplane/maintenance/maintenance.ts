@@ -1,5 +1,5 @@
 import type { ScoreSettings } from '../../p4/scores.js';
-import type { Plan } from './plans.js';
+import type { Plan } from './plan.js';
 import { type Probe, type ProbeAnswer, Sampler } from './sampler.js';
 
 const RETRY_MS = 100;
@@ -8,6 +8,7 @@ const SILENCE_MS = 10_000;
 
 export interface Round {
   settings: ScoreSettings;
+  protectedShare: number;
   ages: Float64Array;
   /** The clock that the ages were taken against. */
   now: number;
@@ -56,7 +57,7 @@ export class Maintenance {
     if (!this.sampler.accept(answer.id)) return;
     this.answers.push(answer);
     this.deadline = time + (this.busy ? RETRY_MS : SILENCE_MS);
-    if (!this.busy) this.finish(answer.now);
+    if (!this.busy) this.finish(answer);
   }
 
   onTimer(time: number): void {
@@ -66,7 +67,7 @@ export class Maintenance {
     this.sampler.resend();
   }
 
-  private finish(now: number): void {
+  private finish({ now, returns }: ProbeAnswer): void {
     const { levelStandsStill } = this.plan;
     const ages = Float64Array.from(
       this.answers.flatMap((answer) => {
@@ -75,7 +76,8 @@ export class Maintenance {
       }),
     );
     this.answers = [];
-    const settings = this.plan.next({ now, ages });
-    this.link.finishRound({ settings, ages, now, startedAt: this.startedAt });
+    const settings = this.plan.next({ now, returns, ages });
+    const { protectedShare } = this.plan;
+    this.link.finishRound({ settings, protectedShare, ages, now, startedAt: this.startedAt });
   }
 }

@@ -13,6 +13,8 @@ export interface ProbeAnswer {
   id: number;
   /** The switch's clock. */
   now: number;
+  /** Keys so far that were read again soon after a miss. */
+  returns: number;
   /** Of the bucket's slot in each way. */
   ages: readonly number[];
 }

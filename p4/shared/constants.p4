@@ -1,13 +1,14 @@
-// The build sets WAYS, BUCKETS, VALUE_BYTES, one of RULE_CAPPED, RULE_FLAT and RULE_PAPER, and
-// perhaps COMPACT. The constants have twins in wire.ts and scores.ts.
+// build-options.ts sets WAYS, BUCKETS, VALUE_BYTES, the RULE_ and the rest. The constants have
+// twins in wire.ts and scores.ts.
 
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
 const bit<16> ETHERTYPE_VLAN = 0x8100;
 const bit<8> PROTOCOL_UDP = 17;
 const bit<8> REPLY_TTL = 64;
 
-// "SQ", then the wire format's version.
-const bit<24> MAGIC = 0x535101;
+// "SQ".
+const bit<16> MAGIC = 0x5351;
+const bit<8> VERSION = 1;
 
 const bit<8> OP_GET = 1;
 const bit<8> OP_SET = 2;
@@ -18,7 +19,7 @@ const bit<8> OP_PROBE = 7;
 const bit<8> REPLY = 0x80;
 
 const bit<8> STATUS_OK = 0;
-const bit<8> STATUS_BAD_REQUEST = 5;
+#define STATUS_BAD_REQUEST 8w5
 
 const bit<8> FLAG_FROM_SWITCH = 1;
 const bit<8> FLAG_NO_CACHE = 2;
@@ -53,6 +54,7 @@ const bit<32> EMPTY_TAG = 0;
 const bit<8> NO_TICKET = 0;
 
 #define STRIPE_BITS 14
+#define WATCHES ((BUCKETS + 3) / 4)
 #define ROUND_DUE_SESSION 1
 
 // Who a packet is from, as the roles table says.

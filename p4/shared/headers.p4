@@ -34,7 +34,8 @@ header udp_h {
 
 // See docs/protocol.md.
 header squid_h {
-    bit<24> magic;
+    bit<16> magic;
+    bit<8> version;
     bit<8> op;
     bit<8> status;
     bit<8> flags;
@@ -57,6 +58,7 @@ header value_h {
 header sample_h {
     bit<32> now;
     bit<32> generation;
+    bit<32> returns;
     EACH_WAY(SCORE_FIELD)
 }
 
@@ -70,6 +72,16 @@ struct headers_t {
     sample_h sample;
 }
 
+// Makes a request into its own reply. Both targets have it in an action of their own.
+#define SWAP(type, left, right) { type held = left; left = right; right = held; }
+#define TURN_BACK(hdr) \
+    SWAP(bit<48>, hdr.ethernet.source, hdr.ethernet.destination) \
+    SWAP(bit<32>, hdr.ipv4.source, hdr.ipv4.destination) \
+    SWAP(bit<16>, hdr.udp.source, hdr.udp.destination) \
+    hdr.ipv4.ttl = REPLY_TTL; \
+    hdr.squid.op = hdr.squid.op | REPLY; \
+    hdr.squid.flags = FLAG_FROM_SWITCH;
+
 // What the checksums cover.
 #define IPV4_FIELDS \
     hdr.ipv4.version_and_length, hdr.ipv4.traffic_class, hdr.ipv4.total_length, \
@@ -78,6 +90,6 @@ struct headers_t {
 #define UDP_FIELDS(length_again) \
     hdr.ipv4.source, hdr.ipv4.destination, 8w0, hdr.ipv4.protocol, length_again, \
     hdr.udp.source, hdr.udp.destination, hdr.udp.length, \
-    hdr.squid.magic, hdr.squid.op, hdr.squid.status, hdr.squid.flags, hdr.squid.value_length, \
-    hdr.squid.id, hdr.squid.key_length, hdr.squid.ticket, hdr.squid.reserved, hdr.squid.stamp, \
-    hdr.squid.generation, hdr.squid.key
+    hdr.squid.magic, hdr.squid.version, hdr.squid.op, hdr.squid.status, hdr.squid.flags, \
+    hdr.squid.value_length, hdr.squid.id, hdr.squid.key_length, hdr.squid.ticket, \
+    hdr.squid.reserved, hdr.squid.stamp, hdr.squid.generation, hdr.squid.key

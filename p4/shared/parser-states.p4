@@ -34,7 +34,7 @@ state udp {
 }
 
 state magic {
-    transition select(packet.lookahead<bit<24>>()) {
+    transition select(packet.lookahead<bit<16>>()) {
         MAGIC: squid;
         default: accept;
     }

@@ -7,18 +7,7 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
     }
 
     action turn_back() {
-        bit<48> mac = hdr.ethernet.source;
-        hdr.ethernet.source = hdr.ethernet.destination;
-        hdr.ethernet.destination = mac;
-        bit<32> address = hdr.ipv4.source;
-        hdr.ipv4.source = hdr.ipv4.destination;
-        hdr.ipv4.destination = address;
-        bit<16> port = hdr.udp.source;
-        hdr.udp.source = hdr.udp.destination;
-        hdr.udp.destination = port;
-        hdr.ipv4.ttl = REPLY_TTL;
-        hdr.squid.op = hdr.squid.op | REPLY;
-        hdr.squid.flags = FLAG_FROM_SWITCH;
+        TURN_BACK(hdr)
         meta.turned_back = true;
     }
 

@@ -2,7 +2,7 @@
 #include <v1model.p4>
 
 #include "../shared/constants.p4"
-#include "../shared/ways.p4"
+#include "../shared/repeat.p4"
 #include "../shared/headers.p4"
 #include "../shared/settings.p4"
 #include "../shared/roles.p4"
@@ -13,6 +13,9 @@
 #include "clock.p4"
 #include "guard.p4"
 #include "way.p4"
+#ifndef RULE_PAPER
+#include "returns.p4"
+#endif
 #include "values.p4"
 #include "answer.p4"
 
@@ -24,7 +27,7 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta, inout standard_
     EACH_WAY(DECLARE_WAY)
 
     apply {
-        if (hdr.squid.isValid()) {
+        if (hdr.squid.isValid() && hdr.squid.version == VERSION) {
             Roles.apply(hdr, standard.ingress_port, meta.role);
             Classify.apply(hdr, standard, meta);
         }
@@ -33,6 +36,9 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta, inout standard_
             Clock.apply(meta);
             Guard.apply(hdr.squid, meta);
             StartLookup.apply(hdr, meta);
+#ifndef RULE_PAPER
+            Returns.apply(hdr.sample, meta);
+#endif
             if (meta.visits_ways) {
                 EACH_WAY(APPLY_WAY)
                 Values.apply(hdr, meta);

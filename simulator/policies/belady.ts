@@ -41,5 +41,5 @@ export const belady = policyType({
   summary: 'evicts the key whose next read is furthest off; holds the whole trace in memory',
   parameters: {},
   needs: 'future',
-  create: ({ size, nextUse }) => new Belady(size, nextUse),
+  create: ({ size, future }) => new Belady(size, future.nextUse()),
 });

@@ -1,5 +1,6 @@
 import { count } from '../../common/parameters.js';
-import { paperPlan, type Plan } from '../../controlplane/maintenance/plans.js';
+import { paperPlan } from '../../controlplane/maintenance/paper-plan.js';
+import type { Plan } from '../../controlplane/maintenance/plan.js';
 import { Random } from '../../sketches/random.js';
 import { type PolicyContext, policyType } from '../policy.js';
 import { geometryOf, samplesParameter } from '../switch/geometry.js';
@@ -34,7 +35,7 @@ class Ppd extends PaperArray {
     if (this.sampled < this.window.length) return;
     this.sampled = 0;
     const ages = this.window.map((score) => this.age(score));
-    this.settings = this.plan.next({ now: this.now, ages });
+    this.settings = this.plan.next({ now: this.now, returns: 0, ages });
     this.tally.rounds++;
     // One recirculation carries the new level.
     this.tally.messages++;

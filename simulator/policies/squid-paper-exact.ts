@@ -1,4 +1,4 @@
-import { paperPlan, paperScale } from '../../controlplane/maintenance/plans.js';
+import { paperPlan, paperScale } from '../../controlplane/maintenance/paper-plan.js';
 import { addVisit } from '../../sketches/lrfu-score.js';
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';

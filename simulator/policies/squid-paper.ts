@@ -1,5 +1,5 @@
 import { real } from '../../common/parameters.js';
-import { PAPER_TUNING, paperPlan } from '../../controlplane/maintenance/plans.js';
+import { PAPER_TUNING, paperPlan } from '../../controlplane/maintenance/paper-plan.js';
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';
 import { geometryOf, samplesParameter, waysParameter } from '../switch/geometry.js';

@@ -1,5 +1,5 @@
-import { count, oneOf, real } from '../../common/parameters.js';
-import { SQUID_TUNING, squidPlan } from '../../controlplane/maintenance/plans.js';
+import { count, oneOf, optional, real } from '../../common/parameters.js';
+import { SQUID_TUNING, SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';
 import { geometryOf, samplesParameter, waysParameter } from '../switch/geometry.js';
@@ -9,16 +9,21 @@ export const squid = policyType({
   summary: 'switch cache: what p4squid deploys',
   parameters: {
     ways: waysParameter(4),
-    rule: oneOf(['capped', 'flat'], 'a hit adds to the score, or sets it'),
-    protectedShare: real(SQUID_TUNING.protectedShare, 0, 1, 'share of the slots above water'),
-    bonus: real(SQUID_TUNING.bonus, 0, 1000, 'a hit’s worth, in misses per slot'),
-    cap: count(SQUID_TUNING.cap, 1, 1000, 'most bonuses that a score can be ahead of the clock'),
+    rule: oneOf(['flat', 'capped'], 'a hit sets the score, or adds to it'),
+    protectedShare: optional(real(0, 0, 1, 'share of the slots above water (tuned unless given)')),
+    bonus: optional(real(0, 0, 1000, 'a hit’s worth, in misses per slot (tuned unless given)')),
+    cap: count(
+      SQUID_TUNING.cap,
+      1,
+      1000,
+      'most bonuses that a capped score can be ahead of the clock',
+    ),
     period: real(SQUID_TUNING.period, 0.001, 1e6, 'misses per slot between rounds'),
     samples: samplesParameter(SQUID_TUNING.samples),
   },
   needs: 'hashes',
   create(context, { ways, rule, ...tuning }) {
-    const plan = squidPlan(geometryOf(context.size, ways), tuning);
+    const plan = new SquidPlan(geometryOf(context.size, ways), tuning);
     const array = new SquidArray(plan.geometry, plan.initial, context.hashes, rule);
     return attachController(array, plan, context);
   },

@@ -3,7 +3,7 @@ import {
   type Round,
   type SwitchLink,
 } from '../../controlplane/maintenance/maintenance.js';
-import type { Plan } from '../../controlplane/maintenance/plans.js';
+import type { Plan } from '../../controlplane/maintenance/plan.js';
 import type { Probe } from '../../controlplane/maintenance/sampler.js';
 import type { EventQueue } from '../event-queue.js';
 import type { PolicyContext } from '../policy.js';
@@ -19,7 +19,7 @@ class ControlLoop implements SwitchLink {
 
   constructor(
     private readonly array: ScoreArray,
-    private readonly plan: Plan,
+    plan: Plan,
     { events, timing, seed }: PolicyContext,
   ) {
     this.events = events;
@@ -36,16 +36,21 @@ class ControlLoop implements SwitchLink {
 
   sendProbe({ id, bucket }: Probe): void {
     this.toSwitch(() => {
-      const answer = { id, now: this.array.now, ages: this.array.agesIn(bucket) };
+      const answer = {
+        id,
+        now: this.array.now,
+        returns: this.array.returns,
+        ages: this.array.agesIn(bucket),
+      };
       this.toController((time) => this.maintenance.onAnswer(answer, time));
     });
   }
 
-  finishRound({ settings }: Round): void {
+  finishRound({ settings, protectedShare }: Round): void {
     this.toSwitch(() => {
       this.array.settings = settings;
       this.array.tally.rounds++;
-      this.array.auditLevel(this.plan.protectedShare);
+      this.array.auditLevel(protectedShare);
     });
   }
 

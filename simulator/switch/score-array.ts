@@ -31,6 +31,11 @@ export abstract class ScoreArray implements Policy, WaterLevelReport {
     this.keys = new Int32Array(ways * buckets).fill(EMPTY);
   }
 
+  /** Only `squid` counts them. */
+  get returns(): number {
+    return 0;
+  }
+
   abstract get depth(): number;
   abstract read(key: number): number;
   abstract age(score: number): number;

@@ -9,6 +9,7 @@ import {
 } from '../../p4/scores.js';
 import type { KeyHashes } from '../key-hashes.js';
 import { HIT } from '../policy.js';
+import { ReturnWatch } from './return-watch.js';
 import { EMPTY, REFUSED, ScoreArray } from './score-array.js';
 
 /** Flipping the top bit makes a signed comparison an unsigned one, and keeps ages in registers. */
@@ -18,6 +19,7 @@ const TOP_BIT = 1 << 31;
 export class SquidArray extends ScoreArray {
   readonly scores: Int32Array;
   now = CLOCK_START;
+  private readonly watch: ReturnWatch;
   private readonly isFlat: boolean;
   private readonly tickets = new Int32Array(TICK).fill(REFUSED);
 
@@ -29,6 +31,7 @@ export class SquidArray extends ScoreArray {
   ) {
     super(geometry, settings, hashes);
     this.scores = new Int32Array(this.keys.length);
+    this.watch = new ReturnWatch(geometry.buckets);
     this.isFlat = rule === 'flat';
   }
 
@@ -36,11 +39,16 @@ export class SquidArray extends ScoreArray {
     return (this.settings.level - HEADROOM) / TICK;
   }
 
+  override get returns(): number {
+    return this.watch.count;
+  }
+
   age(score: number): number {
     return ageOf(score, this.now);
   }
 
   read(key: number): number {
+    this.watch.onRead(this.hashes.values[key]);
     const slot = this.slotOf(key);
     if (slot === EMPTY) return this.pickVictim(key);
     const { bonus, cap } = this.settings;
@@ -51,6 +59,7 @@ export class SquidArray extends ScoreArray {
 
   override fill(key: number, ticket: number): void {
     this.now = (this.now + TICK) | 0;
+    this.watch.onReply(this.hashes.values[key]);
     super.fill(key, ticket);
     this.countMiss();
   }

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { Maintenance } from '../../controlplane/maintenance/maintenance.js';
-import { paperPlan, squidPlan } from '../../controlplane/maintenance/plans.js';
+import { paperPlan } from '../../controlplane/maintenance/paper-plan.js';
+import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { EMPTY_LAG, HEADROOM } from '../../p4/scores.js';
 
 function harness(plan) {
@@ -14,7 +15,7 @@ function harness(plan) {
   const answerAll = (ageOfBucket) => {
     for (let probe; (probe = probes.shift());) {
       const ages = Array(plan.geometry.ways).fill(ageOfBucket(probe.bucket));
-      maintenance.onAnswer({ id: probe.id, now: 5000, ages }, 0);
+      maintenance.onAnswer({ id: probe.id, now: 5000, returns: 0, ages }, 0);
     }
   };
   return { maintenance, probes, rounds, answerAll };
@@ -23,7 +24,7 @@ function harness(plan) {
 const GEOMETRY = { ways: 4, buckets: 10_000 };
 
 it('puts the level at the protected share’s quantile', () => {
-  const plan = squidPlan(GEOMETRY);
+  const plan = new SquidPlan(GEOMETRY);
   const { maintenance, rounds, answerAll } = harness(plan);
   maintenance.onRoundDue(0);
   answerAll((bucket) => HEADROOM + 16 * bucket);
@@ -38,7 +39,7 @@ it('gives the paper’s rule a score instead of an age', () => {
 });
 
 it('keeps admitting when the sample is mostly empty slots', () => {
-  const { maintenance, rounds, answerAll } = harness(squidPlan(GEOMETRY));
+  const { maintenance, rounds, answerAll } = harness(new SquidPlan(GEOMETRY));
   maintenance.onRoundDue(0);
   answerAll(() => HEADROOM + EMPTY_LAG);
   expect(rounds[0].settings.level).toBe(HEADROOM);
@@ -57,7 +58,7 @@ it('keeps under 64 probes in flight, resends lost ones, and counts a repeated an
 });
 
 it('runs a round by timer when the switch’s call is lost', () => {
-  const { maintenance, probes } = harness(squidPlan(GEOMETRY));
+  const { maintenance, probes } = harness(new SquidPlan(GEOMETRY));
   maintenance.onTimer(maintenance.deadline - 1);
   expect(probes).toHaveLength(0);
   maintenance.onTimer(maintenance.deadline);

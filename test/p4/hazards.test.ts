@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { BACKEND, CLIENT, EmbeddedLab, pipelineIn, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
-import { squidPlan } from '../../controlplane/maintenance/plans.js';
+import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { Backend } from '../../kv/backend.js';
 import { openStore } from '../../kv/stores/open.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
@@ -19,7 +19,7 @@ let lab, store, backend, session, nextId;
 function startSwitch(epoch) {
   lab = new EmbeddedLab(pipeline);
   lab.configure(
-    settingsEntry({ ...squidPlan(GEOMETRY).initial, roundMisses: 2 ** 31 }, GEOMETRY, epoch),
+    settingsEntry({ ...new SquidPlan(GEOMETRY).initial, roundMisses: 2 ** 31 }, GEOMETRY, epoch),
   );
 }
 

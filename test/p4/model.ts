@@ -118,7 +118,7 @@ export class Model {
       inRange ? array.scores[bucket * array.ways + at] : 0,
     );
     const sample = Buffer.from(
-      Uint32Array.of(array.now, this.generation, ...scores).buffer,
+      Uint32Array.of(array.now, this.generation, array.returns, ...scores).buffer,
     ).swap32();
     const body = Buffer.concat([
       Buffer.concat([header], 40 + (readsSlot ? build.valueBytes : 0)),

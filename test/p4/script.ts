@@ -1,7 +1,9 @@
 import { BACKEND, CLIENT, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
-import { paperPlan, squidPlan } from '../../controlplane/maintenance/plans.js';
+import { paperPlan } from '../../controlplane/maintenance/paper-plan.js';
+import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { encodeProbe } from '../../p4/probes.js';
+import { CLOCK_START } from '../../p4/scores.js';
 import { Flag, Op, REPLY, Status } from '../../p4/wire.js';
 import { Random } from '../../sketches/random.js';
 import { frameOf, Model, switchFrameOf } from './model.js';
@@ -19,9 +21,11 @@ export function writeScript(build, { packets, buckets = 61, seed = 1, prepare = 
   const plan =
     build.rule === 'paper'
       ? paperPlan(geometry, { c: 0.999, gamma: 2, samples: 9 })
-      : squidPlan(geometry);
+      : new SquidPlan(geometry);
   const model = new Model(build, geometry, plan.initial, EPOCH);
   prepare?.(model);
+  // A plan counts misses from a new switch's clock.
+  const headStart = model.array.now - CLOCK_START;
   const steps = [{ settings: settingsEntry(plan.initial, geometry, EPOCH) }];
   const bytes = (length) =>
     Buffer.from(Array.from({ length }, () => (random.below(3) ? random.bits() : 0)));
@@ -98,7 +102,11 @@ export function writeScript(build, { packets, buckets = 61, seed = 1, prepare = 
       { length: 9 },
       () => model.array.agesIn(random.below(buckets))[0],
     );
-    model.array.settings = plan.next({ now: model.array.now, ages });
+    model.array.settings = plan.next({
+      now: model.array.now - headStart,
+      returns: model.array.returns,
+      ages,
+    });
     steps.push({ settings: settingsEntry(model.array.settings, geometry, EPOCH) });
   }
 

@@ -78,6 +78,7 @@ it.each([2 ** 31, 2 ** 32])('goes on as before when the clock passes %d', async 
 for (const options of [
   { rule: 'paper', ways: 3, valueBytes: 32 },
   { rule: 'flat', ways: 12, compact: true },
+  { rule: 'capped', ways: 2 },
 ]) {
   itWith('p4c-bm2-ss', 'simple_switch_grpc')(
     `agrees three ways when built with ${JSON.stringify(options)}`,

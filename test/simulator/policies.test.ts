@@ -59,7 +59,7 @@ it.each([
   );
 });
 
-describe.each(Object.keys(POLICIES))('%s', (policy) => {
+describe.each(Object.keys(POLICIES).filter((policy) => policy !== 'perfect'))('%s', (policy) => {
   it('drops a key on a write', () => {
     expect(hits(policy, 8, [...times(2, 1), { key: 1, write: true }, ...times(2, 1)])).toBe(2);
   });
@@ -90,6 +90,10 @@ describe.each(Object.keys(POLICIES))('%s', (policy) => {
 it.each(['lru', 'lfu', 'random'])('TinyLFU shields %s from a scan', (eviction) => {
   const trace = [...times(3, 0), ...times(3, 1), ...reads(2, 3, 4, 5, 6), ...reads(0, 1)];
   expect(hits(`tinylfu:eviction=${eviction}`, 2, trace)).toBe(6);
+});
+
+it('the perfect cache holds the most read keys from the start', () => {
+  expect(hits('perfect', 2, [...times(2, 0), ...times(5, 1), ...times(2, 2), ...reads(3)])).toBe(7);
 });
 
 it('TinyLFU’s sketch saturates at four bits plus the doorkeeper, and halves on reset', () => {

@@ -38,9 +38,10 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
       }
       // Ours may be higher; docs/results.md says why.
       expect(measured['w-tinylfu']).toBeGreaterThan(row.hit['w-tinylfu'] - 2);
+      expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 1);
       mean += measured.squid / expected.suite.length;
     }
-    expect(mean).toBeGreaterThanOrEqual(41.5);
+    expect(mean).toBeGreaterThanOrEqual(43.5);
   }, 300_000);
 
   it('matches the ARC paper’s tables', async () => {

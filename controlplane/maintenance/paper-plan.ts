@@ -1,0 +1,40 @@
+import { CLOCK_START, EMPTY_LAG, type Geometry, HEADROOM, PAPER_TICK } from '../../p4/scores.js';
+import { pivotAge, type Plan, roundMisses } from './plan.js';
+
+export interface PaperTuning {
+  /** LRFU's decay per request. */
+  c: number;
+  /** γ: the array has 1 + γ slots for each protected one. */
+  gamma: number;
+  samples: number;
+}
+
+export const PAPER_TUNING: PaperTuning = { c: 0.75, gamma: 2, samples: 1000 };
+
+/** The authors' simulator starts a round when newcomers have taken this share of the slots. */
+const PERIOD = 0.37;
+
+/** A, the paper's scale, for a clock that gains PAPER_TICK with each request. */
+export function paperScale(c: number): number {
+  return PAPER_TICK / -Math.log(c);
+}
+
+export function paperPlan(geometry: Geometry, tuning: PaperTuning = PAPER_TUNING): Plan {
+  const protectedShare = 1 / (1 + tuning.gamma);
+  const fixed = {
+    bonus: Math.min(HEADROOM, Math.round(paperScale(tuning.c) * Math.LN2)),
+    cap: HEADROOM,
+    roundMisses: roundMisses(geometry, PERIOD),
+  };
+  return {
+    geometry,
+    samples: tuning.samples,
+    protectedShare,
+    levelStandsStill: true,
+    initial: { ...fixed, level: CLOCK_START },
+    next({ now, ages }) {
+      const pivot = pivotAge(ages, protectedShare);
+      return { ...fixed, level: now + HEADROOM - Math.min(pivot, HEADROOM + EMPTY_LAG / 2) };
+    },
+  };
+}

@@ -1,0 +1,12 @@
+# A controller config for a four-pipe Tofino 1. Ports are the chip's own numbers (D_P in `pm show`).
+version: 1
+switch:
+  address: 127.0.0.1:9559
+  server: stratum # or bf_switchd
+  cpuPort: 320
+# All in the CPU port's pipe, which is 256 to 383.
+ports: [256, 260]
+routes:
+  - { prefix: 10.0.0.1/32, port: 256 }
+backends:
+  - { address: 10.0.0.2:7300, port: 260 }

@@ -1,0 +1,81 @@
+import { copyFile, mkdir, mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { messageOf } from '../common/errors.js';
+import { readJsonFile } from '../common/files.js';
+import { requireTool, runTool } from '../common/tools.js';
+import { type BuildOptions, definesOf } from './build-options.js';
+import { compilerVersion } from './compile-bmv2.js';
+import { P4_ROOT, P4INFO_FILE, TOFINO_FILES, writeManifest } from './program.js';
+import { type Resources, resourcesIn } from './tofino-resources.js';
+import { MAGIC } from './wire.js';
+
+const ADVICE = 'build p4c from github.com/p4lang/p4c with -DENABLE_TOFINO=ON';
+const CHIPS = {
+  tofino: ['--target', 'tofino', '--arch', 'tna', '-D__TARGET_TOFINO__=1'],
+  tofino2: ['--target', 'tofino2', '--arch', 't2na', '-D__TARGET_TOFINO__=2'],
+};
+
+/** Some p4c revisions drop every parser match, and say nothing. The result would still assemble. */
+export function checkParser(assembly: string): void {
+  if (assembly.includes(`0x${MAGIC.toString(16)}:`)) return;
+  throw new Error(
+    'this p4c compiled the parser without its matches, so the switch would cache nothing; see "A fault in p4c" in docs/tofino.md',
+  );
+}
+
+/** Compiles and assembles. Only the assembler proves a fit: the compiler accepts too many stages. */
+export async function compileForTofino(options: BuildOptions, folder: string): Promise<Resources> {
+  const compiler = requireTool('p4c-barefoot', ADVICE);
+  const assembler = requireTool('bfas', ADVICE);
+  const chip = options.target === 'tofino2' ? 'tofino2' : 'tofino';
+  const scratch = await mkdtemp(join(tmpdir(), 'p4squid-'));
+  const pipe = join(scratch, 'pipe');
+  const [p4info, bfrt] = [P4INFO_FILE, TOFINO_FILES.bfrt].map((file) => join(scratch, file));
+  try {
+    const outputs = [
+      '-o',
+      scratch,
+      '--p4runtime-files',
+      p4info,
+      '--p4runtime-force-std-externs',
+      '--bf-rt-schema',
+      bfrt,
+    ];
+    await runTool(
+      compiler,
+      [...CHIPS[chip], '-g', ...definesOf(options), ...outputs, 'tna/squid.p4'],
+      { cwd: P4_ROOT },
+    );
+    checkParser(await readFile(join(pipe, 'squid.bfa'), 'utf8'));
+    const target = chip.replace('t', 'T');
+    await runTool(assembler, [
+      '--no-warn',
+      '--target',
+      target,
+      '-o',
+      pipe,
+      join(pipe, 'squid.bfa'),
+    ]).catch((error: unknown) => {
+      throw new Error(`the program does not fit ${target}; make it smaller (${messageOf(error)})`);
+    });
+    const resources = resourcesIn(await readJsonFile(join(pipe, 'logs/resources.json')));
+    await mkdir(folder, { recursive: true });
+    for (const path of [
+      p4info,
+      bfrt,
+      join(pipe, TOFINO_FILES.context),
+      join(pipe, `${chip}.bin`),
+    ]) {
+      await copyFile(path, join(folder, basename(path)));
+    }
+    await writeManifest(folder, {
+      options,
+      compiler: `p4c ${await compilerVersion(compiler)}`,
+      resources,
+    });
+    return resources;
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,104 @@
+// Counts what happened, and rewrites the packets that the switch answers or stamps.
+control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_port,
+               inout ingress_intrinsic_metadata_for_tm_t for_queues) {
+    @name(".events") Counter<bit<64>, bit<8>>(EVENTS, CounterType_t.PACKETS) events;
+
+    @hidden action count(bit<8> event) {
+        events.count(event);
+    }
+
+    @hidden table tally {
+        key = { meta.job: ternary; meta.found: ternary; meta.overtaken: ternary; meta.target: range; }
+        actions = { count; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (JOB_READ, true, _, _): count(EVENT_HIT);
+            (JOB_READ, false, _, _): count(EVENT_MISS);
+            (JOB_FILL, _, true, _): count(EVENT_OVERTAKEN);
+            (JOB_FILL, _, _, 1 .. WAYS): count(EVENT_FILL);
+            (JOB_FILL, _, _, _): count(EVENT_REFUSAL);
+            (JOB_DROP, true, _, _): count(EVENT_INVALIDATION);
+        }
+    }
+
+    @hidden action turn_back() {
+        TURN_BACK(hdr)
+        for_queues.ucast_egress_port = ingress_port;
+        for_queues.mcast_grp_a = 0;
+        meta.turned_back = true;
+    }
+
+    @hidden action stamp() {
+        hdr.squid.stamp = meta.stamp;
+        hdr.squid.generation = meta.generation;
+    }
+
+    @hidden action hit() {
+        turn_back();
+        stamp();
+        hdr.squid.status = STATUS_OK;
+        hdr.udp.length = HIT_LENGTH;
+        hdr.ipv4.total_length = IPV4_BYTES + HIT_LENGTH;
+        meta.udp_length = HIT_LENGTH;
+        meta.mend_hit = true;
+#ifdef COMPACT
+        hdr.squid.value_length = VALUE_BYTES;
+#endif
+    }
+
+    @hidden action miss() {
+        stamp();
+#ifdef COMPACT
+        hdr.value.setInvalid();
+#endif
+        meta.udp_length = BARE_LENGTH;
+        meta.mend_bare = true;
+    }
+
+    @hidden action confirm() {
+        turn_back();
+        meta.udp_length = BARE_LENGTH;
+        meta.mend_bare = true;
+    }
+
+    @hidden action answer_probe() {
+        turn_back();
+        hdr.sample.setValid();
+        hdr.sample.now = meta.now;
+        hdr.sample.generation = meta.generation;
+    }
+
+    @hidden table rewrite {
+        key = { hdr.squid.op: ternary; meta.found: ternary; }
+        actions = { hit; miss; confirm; answer_probe; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (OP_GET, true): hit();
+            (OP_GET, false): miss();
+            (OP_INVALIDATE, _): confirm();
+            (OP_FLUSH, _): confirm();
+            (OP_PROBE, _): answer_probe();
+        }
+    }
+
+    @hidden action issue(bit<8> ticket) {
+        hdr.squid.ticket = ticket;
+    }
+
+#define ISSUE_TICKET(n) (JOB_READ, false, n + 1): issue(n + 1);
+    @hidden table tickets {
+        key = { meta.job: ternary; meta.found: ternary; meta.oldest[3:0]: ternary @name("oldest_ticket"); }
+        actions = { issue; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            EACH_WAY(ISSUE_TICKET)
+            (JOB_READ, false, _): issue(NO_TICKET);
+        }
+    }
+
+    apply {
+        tally.apply();
+        rewrite.apply();
+        tickets.apply();
+    }
+}

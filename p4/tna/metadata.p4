@@ -1,0 +1,58 @@
+typedef bit<16> bucket_t;
+
+// No packet has this role, so one that needs it gets no job.
+const bit<8> ROLE_NOBODY = 0xff;
+
+struct metadata_t {
+    bit<8> role;
+    bit<8> role_needed;
+    bit<8> job;
+    settings_t settings;
+
+    bucket_t probed_bucket;
+    bit<16> stripe;
+    bit<16> fingerprint;
+    bit<1> returned;
+    bit<1> round_due;
+    bit<32> stamp;
+    bit<32> generation;
+    bit<32> tag;
+    // The ticket of the way that a fill or a probe is for; NO_TICKET if a fill may not go ahead.
+    bit<8> target;
+    bool overtaken;
+
+    bit<32> now;
+    // What a score is subtracted from, to give its age.
+    bit<32> top;
+    // What the slot that this packet touches is scored. A stateful ALU has room for one such input.
+    bit<32> new_score;
+    // The best victim so far.
+    bit<32> oldest;
+    bool found;
+
+    bit<8> value_job;
+    bit<8> slot_way;
+    bucket_t slot_bucket;
+
+    MirrorId_t mirror_session;
+    bit<16> udp_length;
+    bool turned_back;
+    bool mend_bare;
+    bool mend_hit;
+}
+
+#ifdef COMPACT
+// A compact way's scores carry a mark that takes up to one tick off their ages.
+#define TOP_LEAD (HEADROOM + TICK)
+#else
+#define TOP_LEAD HEADROOM
+#endif
+
+// One action for a job, and another for the rest. Tofino 1 cannot interleave the branches of
+// different conditions, so a table packs into fewer stages than an if does.
+#define BY_JOB(name, wanted, for_job, for_rest) \
+    @hidden table name { \
+        key = { meta.job: ternary; } \
+        actions = { for_job; for_rest; } \
+        const entries = { wanted: for_job(); _: for_rest(); } \
+    }

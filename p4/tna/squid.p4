@@ -1,0 +1,72 @@
+#include <core.p4>
+#if __TARGET_TOFINO__ == 1
+#include <tna.p4>
+#else
+#include <t2na.p4>
+#endif
+
+#include "../shared/constants.p4"
+#include "../shared/repeat.p4"
+#include "../shared/headers.p4"
+#include "../shared/settings.p4"
+#include "../shared/roles.p4"
+#include "../shared/forwarding.p4"
+#include "metadata.p4"
+#include "packet.p4"
+#include "classify.p4"
+#include "clock.p4"
+#include "guard.p4"
+#include "buckets.p4"
+#include "returns.p4"
+#ifdef COMPACT
+#include "compact-ways.p4"
+#else
+#include "ways.p4"
+#include "values.p4"
+#endif
+#include "answer.p4"
+
+// Whole words, for the stateful ALUs. It also spares the compiler a long search.
+@pa_container_size("ingress", "hdr.squid.key", 32, 32, 32, 32)
+@pa_container_size("ingress", "hdr.squid.stamp", 32)
+@pa_container_size("ingress", "hdr.squid.generation", 32)
+#ifdef COMPACT
+@pa_container_size("ingress", "hdr.value.bytes", 16, 16)
+#endif
+// In one container, the two checksums' flags would take a stage each.
+#define APART_FROM_IPV4(udp_flag) \
+    @pa_no_pack("ingress", "hdr.ipv4.checksum.$deparse_original_csum", udp_flag) \
+    @pa_no_pack("ingress", "hdr.ipv4.checksum.$deparse_updated_csum_0", udp_flag)
+APART_FROM_IPV4("hdr.udp.checksum.$deparse_original_csum")
+APART_FROM_IPV4("hdr.udp.checksum.$deparse_updated_csum_0")
+APART_FROM_IPV4("hdr.udp.checksum.$deparse_updated_csum_1")
+
+// Values stay in ingress too. Queues can reorder a fill and a hit on their way to egress, and the
+// hit would then read another key's value.
+control SquidIngress(inout headers_t hdr, inout metadata_t meta,
+                     in ingress_intrinsic_metadata_t intrinsic,
+                     in ingress_intrinsic_metadata_from_parser_t from_parser,
+                     inout ingress_intrinsic_metadata_for_deparser_t for_deparser,
+                     inout ingress_intrinsic_metadata_for_tm_t for_queues) {
+    apply {
+        Roles.apply(hdr, intrinsic.ingress_port, meta.role);
+        Classify.apply(hdr, meta);
+        Settings.apply(meta.settings);
+        HashKey.apply(hdr.squid, meta);
+        Forwarding.apply(hdr, intrinsic.ingress_port, for_queues.ucast_egress_port,
+                         for_queues.mcast_grp_a);
+        if (meta.role == meta.role_needed) {
+            Clock.apply(meta, for_deparser.mirror_type);
+            Guard.apply(hdr.squid, meta);
+            Ways.apply(hdr, meta);
+#ifndef COMPACT
+            Values.apply(hdr, meta);
+#endif
+            Answer.apply(hdr, meta, intrinsic.ingress_port, for_queues);
+        }
+    }
+}
+
+Pipeline(SquidParser(), SquidIngress(), SquidDeparser(), EmptyParser(), EmptyEgress(),
+         EmptyDeparser()) pipe;
+Switch(pipe) main;

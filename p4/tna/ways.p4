@@ -1,0 +1,241 @@
+// What each of a way's registers gave: 1 for a match, or its contents for a probe.
+struct way_t {
+    bucket_t bucket;
+    bit<32> front;
+    bit<32> back;
+    bit<32> tag;
+    bit<32> age;
+    // meta.top plus the ticket, which so ends up in the low bits of the age.
+    bit<32> top;
+}
+
+struct words_t {
+    bit<32> first;
+    bit<32> second;
+}
+
+// Eight bytes of a key. A stateful ALU can compare two words, but give out only one.
+control KeyPart(in bit<32> first, in bit<32> second, in bit<8> flags, in metadata_t meta,
+                in bucket_t bucket, inout bit<32> result)(bit<8> ticket) {
+    Register<words_t, bucket_t>(BUCKETS) words;
+    RegisterAction<words_t, bucket_t, bit<32>>(words) compare_words = {
+        void apply(inout words_t held, out bit<32> equal) {
+            equal = 0;
+            if (held.first == first && held.second == second) { equal = 1; }
+        }
+    };
+    RegisterAction<words_t, bucket_t, bit<32>>(words) write_words = {
+        void apply(inout words_t held) {
+            held.first = first;
+            held.second = second;
+        }
+    };
+    RegisterAction<words_t, bucket_t, bit<32>>(words) read_first = {
+        void apply(inout words_t held, out bit<32> word) { word = held.first; }
+    };
+    RegisterAction<words_t, bucket_t, bit<32>>(words) read_second = {
+        void apply(inout words_t held, out bit<32> word) { word = held.second; }
+    };
+
+    @hidden action compare() { result = compare_words.execute(bucket); }
+    @hidden action install() { write_words.execute(bucket); }
+    @hidden action show_first() { result = read_first.execute(bucket); }
+    @hidden action show_second() { result = read_second.execute(bucket); }
+
+    @hidden table access {
+        key = { meta.job: ternary; meta.target: ternary; flags: ternary; }
+        actions = { compare; install; show_first; show_second; NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (JOB_PROBE, _, 0 &&& FLAG_SECOND_HALF): show_first();
+            (JOB_PROBE, _, _): show_second();
+            (JOB_FILL, ticket, _): install();
+            (JOB_FILL, NO_TICKET, _): NoAction();
+            (_, _, _): compare();
+        }
+    }
+
+    apply {
+        access.apply();
+    }
+}
+
+// One of a key's WAYS possible slots. `ticket` is its number, from 1.
+control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32> sampled)(bit<8> ticket) {
+    KeyPart(ticket) front;
+    KeyPart(ticket) back;
+
+    Register<bit<32>, bucket_t>(BUCKETS) tags;
+    RegisterAction<bit<32>, bucket_t, bit<32>>(tags) compare_tag = {
+        void apply(inout bit<32> tag, out bit<32> equal) {
+            equal = 0;
+            if (tag == meta.tag) { equal = 1; }
+        }
+    };
+    RegisterAction<bit<32>, bucket_t, bit<32>>(tags) clear_tag = {
+        void apply(inout bit<32> tag, out bit<32> equal) {
+            equal = 0;
+            if (tag == meta.tag) {
+                tag = EMPTY_TAG;
+                equal = 1;
+            }
+        }
+    };
+    RegisterAction<bit<32>, bucket_t, bit<32>>(tags) write_tag = {
+        void apply(inout bit<32> tag) { tag = meta.tag; }
+    };
+    RegisterAction<bit<32>, bucket_t, bit<32>>(tags) read_tag = {
+        void apply(inout bit<32> tag, out bit<32> result) { result = tag; }
+    };
+
+    @hidden action confirm() { way.tag = compare_tag.execute(way.bucket); }
+    @hidden action drop() { way.tag = clear_tag.execute(way.bucket); }
+    @hidden action install() { write_tag.execute(way.bucket); }
+    @hidden action show_tag() { way.tag = read_tag.execute(way.bucket); }
+
+    @hidden table tag_access {
+        key = {
+            meta.job: ternary;
+            meta.target: ternary;
+            way.front[0:0]: ternary @name("front_matched");
+            way.back[0:0]: ternary @name("back_matched");
+        }
+        actions = { confirm; drop; install; show_tag; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (JOB_PROBE, _, _, _): show_tag();
+            (JOB_FILL, ticket, _, _): install();
+            (JOB_READ, _, 1, 1): confirm();
+            (JOB_DROP, _, 1, 1): drop();
+            // A fill of another way: a key never has two copies.
+            (JOB_FILL, _, 1, 1): drop();
+        }
+    }
+
+    Register<bit<32>, bucket_t>(BUCKETS) scores;
+    RegisterAction<bit<32>, bucket_t, bit<32>>(scores) read_score = {
+        void apply(inout bit<32> score, out bit<32> result) { result = score; }
+    };
+    RegisterAction<bit<32>, bucket_t, bit<32>>(scores) read_age = {
+        void apply(inout bit<32> score, out bit<32> age) { age = way.top - score; }
+    };
+    RegisterAction<bit<32>, bucket_t, bit<32>>(scores) write_score = {
+        void apply(inout bit<32> score) { score = meta.new_score; }
+    };
+    RegisterAction<bit<32>, bucket_t, bit<32>>(scores) sink_score = {
+        void apply(inout bit<32> score) { score = meta.new_score - EMPTY_LAG; }
+    };
+
+    @hidden action rank() { way.age = read_age.execute(way.bucket); }
+    @hidden action sample() { sampled = read_score.execute(way.bucket); }
+    @hidden action rescore() { write_score.execute(way.bucket); }
+    @hidden action sink() { sink_score.execute(way.bucket); }
+
+    @hidden table score_access {
+        key = { meta.job: ternary; meta.target: ternary; way.tag[0:0]: ternary @name("tag_matched"); }
+        actions = { rank; sample; rescore; sink; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (JOB_PROBE, _, _): sample();
+            (JOB_FILL, ticket, _): rescore();
+            (JOB_READ, _, 1): rescore();
+            (JOB_READ, _, 0): rank();
+            (_, _, 1): sink();
+        }
+    }
+
+    apply {
+        front.apply(squid.key[127:96], squid.key[95:64], squid.flags, meta, way.bucket, way.front);
+        back.apply(squid.key[63:32], squid.key[31:0], squid.flags, meta, way.bucket, way.back);
+        tag_access.apply();
+        score_access.apply();
+    }
+}
+
+#if WAYS != 4
+#error "a key-value build for Tofino has four ways: a stage has four stateful ALUs"
+#endif
+
+#define DECLARE_WAY(n) \
+    Way(n + 1) way##n; \
+    way_t seen##n = { ... }; \
+    DECLARE_BUCKET(n, seen##n.bucket) \
+    @hidden action pick##n(bit<8> value_job, bool found) { \
+        meta.value_job = value_job; \
+        meta.found = found; \
+        meta.slot_way = n; \
+        meta.slot_bucket = seen##n.bucket; \
+    } \
+    @hidden action show_first##n() { \
+        hdr.squid.generation = seen##n.tag; \
+        hdr.squid.key[127:96] = seen##n.front; \
+        hdr.squid.key[63:32] = seen##n.back; \
+    } \
+    @hidden action show_second##n() { \
+        hdr.squid.key[95:64] = seen##n.front; \
+        hdr.squid.key[31:0] = seen##n.back; \
+    }
+#define FIND_TOP(n) seen##n.top = meta.top + (n + 1);
+#define APPLY_WAY(n) way##n.apply(hdr.squid, meta, seen##n, hdr.sample.score##n);
+#define LIST_PICK(n) pick##n;
+#define LIST_SHOW(n) show_first##n; show_second##n;
+#define PICK_TARGET(n) \
+    (JOB_FILL, n + 1, _, _, _, _): pick##n(JOB_FILL, false); \
+    (JOB_PROBE, n + 1, _, _, _, _): pick##n(JOB_READ, false);
+#define PICK_MATCH(n, first, second, third, fourth) \
+    (JOB_READ, _, first, second, third, fourth): pick##n(JOB_READ, true); \
+    (JOB_DROP, _, first, second, third, fourth): pick##n(JOB_NONE, true);
+#define SHOW_TARGET(n) \
+    (JOB_PROBE, n + 1, 0 &&& FLAG_SECOND_HALF): show_first##n(); \
+    (JOB_PROBE, n + 1, _): show_second##n();
+
+control Ways(inout headers_t hdr, inout metadata_t meta) {
+    EACH_WAY(DECLARE_WAY)
+
+    @hidden table slots {
+        key = {
+            meta.job: ternary;
+            meta.target: ternary;
+            seen0.tag[0:0]: ternary @name("way0_matched");
+            seen1.tag[0:0]: ternary @name("way1_matched");
+            seen2.tag[0:0]: ternary @name("way2_matched");
+            seen3.tag[0:0]: ternary @name("way3_matched");
+        }
+        actions = { EACH_WAY(LIST_PICK) @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            EACH_WAY(PICK_TARGET)
+            PICK_MATCH(0, 1, _, _, _)
+            PICK_MATCH(1, _, 1, _, _)
+            PICK_MATCH(2, _, _, 1, _)
+            PICK_MATCH(3, _, _, _, 1)
+        }
+    }
+
+    @hidden table probed_slot {
+        key = { meta.job: ternary; meta.target: ternary; hdr.squid.flags: ternary; }
+        actions = { EACH_WAY(LIST_SHOW) @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = { EACH_WAY(SHOW_TARGET) }
+    }
+
+    @hidden action find_tops() { EACH_WAY(FIND_TOP) }
+    @hidden action compare_pairs() {
+        seen0.age = max(seen0.age, seen1.age);
+        seen2.age = max(seen2.age, seen3.age);
+    }
+    @hidden action compare_winners() { seen0.age = max(seen0.age, seen2.age); }
+    @hidden action compare_level() { meta.oldest = max(meta.oldest, seen0.age); }
+
+    apply {
+        EACH_WAY(FIND_BUCKET)
+        find_tops();
+        EACH_WAY(APPLY_WAY)
+        slots.apply();
+        probed_slot.apply();
+        Returns.apply(hdr, meta, seen0.bucket);
+        compare_pairs();
+        compare_winners();
+        compare_level();
+    }
+}

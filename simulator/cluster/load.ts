@@ -1,0 +1,43 @@
+import { sum } from '../../common/arrays.js';
+import { scaleHash } from '../../sketches/hash.js';
+import { mix32 } from '../../sketches/random.js';
+import type { KeyHashes } from '../key-hashes.js';
+import type { ClusterLoad } from '../results.js';
+
+/** Counts requests by backend. For equal weights, a plain hash spreads keys as rendezvous hashing does. */
+export class LoadMeter {
+  private readonly offered: Float64Array;
+  private readonly served: Float64Array;
+
+  constructor(
+    backends: number,
+    private readonly hashes: KeyHashes,
+  ) {
+    this.offered = new Float64Array(backends);
+    this.served = new Float64Array(backends);
+  }
+
+  count(key: number, reachesBackend: boolean): void {
+    const backend = scaleHash(mix32(this.hashes.values[key]), this.offered.length);
+    this.offered[backend]++;
+    if (reachesBackend) this.served[backend]++;
+  }
+
+  reset(): void {
+    this.offered.fill(0);
+    this.served.fill(0);
+  }
+
+  summary(): ClusterLoad {
+    const evenShare = sum(this.offered) / this.offered.length;
+    const busiest = (counts: Float64Array): number =>
+      counts.reduce((most, count) => Math.max(most, count));
+    return {
+      served: [...this.served],
+      offered: [...this.offered],
+      maxLoad: busiest(this.served) / evenShare,
+      maxLoadUncached: busiest(this.offered) / evenShare,
+      throughput: sum(this.offered) / Math.max(1, busiest(this.served)),
+    };
+  }
+}

@@ -1,0 +1,81 @@
+import { expect, it } from 'vitest';
+import { boundExcess } from '../../simulator/experiments/findings.js';
+import { PAPER_SIZES } from '../../simulator/experiments/paper-setup.js';
+import { reproduce } from '../../simulator/experiments/reproduce.js';
+import { simulate } from '../../simulator/index.js';
+import { scratch } from '../support/files.js';
+import { p4squidJson } from '../support/cli.js';
+import { SWITCHING_TRACE } from '../../bench/policy.js';
+
+it('follows each switch between a loop and a recency-heavy phase', async () => {
+  const fixed = (share) => `squid:protectedShare=${share}`;
+  const { results } = await simulate(SWITCHING_TRACE, {
+    policies: ['squid', fixed(0.1), fixed(0.96)],
+    sizes: [4096],
+    jobs: 1,
+  });
+  const length = results[0].requests / SWITCHING_TRACE.length;
+  for (const phase of SWITCHING_TRACE.keys()) {
+    const [tuned, ...others] = results.map(({ timeline }) => {
+      const late = timeline.filter(
+        ({ position }) => position > (phase + 0.5) * length && position <= (phase + 1) * length,
+      );
+      return late.reduce((sum, { hitRatio }) => sum + hitRatio / late.length, 0);
+    });
+    expect(Math.abs(others[0] - others[1]), `phase ${phase} tells the two apart`).toBeGreaterThan(
+      0.08,
+    );
+    expect(tuned, `phase ${phase}`).toBeGreaterThan(Math.max(...others) - 0.03);
+  }
+});
+
+it('keeps to a fifth of Table 4’s overhead, and squid-paper to twice', async () => {
+  const sizes = PAPER_SIZES.slice(0, 4);
+  const { results } = await p4squidJson([
+    ...[
+      'simulate',
+      'zipf:0.99,keys=1600000,requests=10000000',
+      '--timing',
+      'paper',
+      '--warmup',
+      '2000000',
+    ],
+    ...['--policy', 'squid,squid-paper', '--size', sizes.map(({ size }) => size).join()],
+  ]);
+  for (const { policy, size, controlOverhead } of results) {
+    const published = sizes.find((entry) => entry.size === size).overhead;
+    expect(controlOverhead / published, `${policy} at ${size}`).toBeLessThan(
+      policy === 'squid' ? 0.2 : 2,
+    );
+  }
+});
+
+it('finds that the paper’s bound holds only up to the clock', () => {
+  for (const lead of [-50, -1, -0.01, 0]) expect(boundExcess(lead)).toBeLessThan(1e-12);
+  for (const lead of [0.01, 1, 50]) expect(boundExcess(lead)).toBeGreaterThan(0);
+  expect(boundExcess(50)).toBeCloseTo(Math.LN2);
+});
+
+it('reproduce goes on after an interruption, to the same results', async () => {
+  const workloads = [
+    { name: 'small', input: ['zipf:0.9,keys=99999,requests=50000'] },
+    { name: 'CAIDA', input: [] },
+  ];
+  const run = (folder, onStep) =>
+    reproduce({ folder: `${scratch}/${folder}`, quick: true, jobs: 1, onStep }, workloads);
+  const interrupt = (step) => {
+    if (step.endsWith('measure')) throw new Error('interrupted');
+  };
+  await expect(run('broken', interrupt)).rejects.toThrow('interrupted');
+  const steps = [];
+  const resumed = await run('broken', (_, wasDone) => steps.push(wasDone));
+  expect(steps).toEqual([true, true, false]);
+  expect(resumed).toEqual(await run('whole'));
+  expect(resumed.notRun).toEqual(['CAIDA']);
+  expect(resumed.file.results[0]).toMatchObject({
+    trace: 'small',
+    policy: 'squid',
+    warmup: 5000,
+    requests: 45_000,
+  });
+});
