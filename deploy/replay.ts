@@ -1,8 +1,11 @@
+import { parseAddress } from '../common/address.js';
 import { grown } from '../common/arrays.js';
 import { InputError, quote } from '../common/errors.js';
 import { CacheClient } from '../kv/client.js';
 import { syntheticValue } from '../kv/stores/synthetic.js';
-import { MAX_KEY_LENGTH } from '../p4/wire.js';
+import { parseCluster, type Placement } from '../kv/placement.js';
+import { Peers } from '../kv/statistics/peers.js';
+import { MAX_KEY_LENGTH, NO_BYTES } from '../p4/wire.js';
 import type { TraceOptions } from '../traces/options.js';
 import { Trace, type TraceInput } from '../traces/trace.js';
 import { deploy, type DeployOptions } from './deployment.js';
@@ -13,7 +16,9 @@ const IN_FLIGHT = 32;
 const PROGRESS_EVERY = 1024;
 
 export interface ReplayOptions
-  extends TraceOptions, Pick<DeployOptions, 'target' | 'size' | 'program' | 'signal'> {
+  extends
+    TraceOptions,
+    Pick<DeployOptions, 'target' | 'size' | 'program' | 'signal' | 'backends' | 'weights'> {
   /** Do not wait for the controller's rounds. */
   flatOut?: boolean;
   onProgress?: (requests: number, done?: number) => void;
@@ -27,6 +32,8 @@ export interface ReplayResult {
   rounds: number;
   writes: number;
   seconds: number;
+  /** With several backends: the requests for each one's keys, and those that it counted itself. */
+  load?: { offered: number[]; served: number[] };
 }
 
 /** Sends a trace in order, a window at a time, and checks each value that comes back. */
@@ -34,6 +41,7 @@ class Player {
   readonly counts = { requests: 0, hits: 0, wrongValues: 0, rounds: 0, writes: 0 };
   /** One request for a key at a time, so that each read has exactly one right answer. */
   private readonly inFlight = new Set<number>();
+  readonly offered: number[];
   private writesTo = new Uint32Array(0);
   private paused = false;
   private failure?: Error;
@@ -42,8 +50,11 @@ class Player {
   constructor(
     private readonly trace: Trace,
     private readonly client: CacheClient,
+    private readonly placement: Placement,
     private readonly options: ReplayOptions,
-  ) {}
+  ) {
+    this.offered = placement.weights.map(() => 0);
+  }
 
   /** A small cache turns over many times in one real round, so traffic waits while one runs. */
   follow(controller: Service): void {
@@ -89,6 +100,7 @@ class Player {
     const { client, counts, trace } = this;
     const key = trace.keys.bytesOf(id);
     this.inFlight.add(id);
+    this.offered[this.placement.ownerOf(key)]++;
     try {
       // Even a refusal waits a turn, so that `progress` is there to hear of it.
       if (key.length > MAX_KEY_LENGTH) {
@@ -118,22 +130,32 @@ class Player {
 /** Starts a deployment, sends the trace through it, and stops it. */
 export async function replay(input: TraceInput, options: ReplayOptions): Promise<ReplayResult> {
   const trace = await Trace.open(input, options);
-  const deployment = await deploy({ ...options, store: 'synthetic:' });
+  const deployment = await deploy({ ...options, stores: ['synthetic:'] });
   let client: CacheClient | undefined;
   try {
     // A hasty retry would count as a second read of its key.
     client = await CacheClient.connect(deployment.cache, { retryMs: 500, timeoutMs: 20_000 });
-    const player = new Player(trace, client, options);
+    const player = new Player(trace, client, parseCluster(deployment.cache).placement, options);
+    const backends = new Peers([parseAddress(deployment.stats ?? '', 'stats')]);
+    const servedSoFar = async (): Promise<number[]> =>
+      (await backends.clusterFrequency(NO_BYTES)).served;
+    const before = await servedSoFar();
     player.follow(deployment.controller);
     const start = performance.now();
     await player.play();
     const { requests, hits, ...rest } = player.counts;
+    const seconds = (performance.now() - start) / 1000;
+    const load = {
+      offered: player.offered,
+      served: (await servedSoFar()).map((count, at) => count - before[at]),
+    };
     return {
       requests,
       hits,
       hitRatio: hits / (requests || 1),
       ...rest,
-      seconds: (performance.now() - start) / 1000,
+      seconds,
+      ...(before.length > 1 && { load }),
     };
   } finally {
     client?.close();

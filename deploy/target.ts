@@ -1,35 +1,92 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { LOOPBACK } from '../common/address.js';
+import { range } from '../common/arrays.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
 import type { Fleet } from './fleet.js';
-import { ourCommand, type Service } from './service.js';
+import { ourCommand } from './service.js';
 
 export interface TargetOptions {
-  store: string;
-  /** The cache's port. The next two are for P4Runtime and the controller's HTTP; 0 picks free ones. */
+  /** One of each for every backend. */
+  stores: readonly string[];
+  weights: readonly number[];
+  keysMoved?: boolean;
+  /** The first backend's UDP port, and the base of the TCP ports. 0 picks free ones. */
   port: number;
-  /** Where the embedded switch takes clients. */
+  /** Where the embedded switch and the gateway take clients. */
   host: string;
 }
 
-/** A switch with its backend, waiting for a controller. */
+/** The TCP ports. Each backend has a statistics port of its own, from the last of these up. */
+export const Offset = {
+  P4Runtime: 1,
+  Controller: 2,
+  Dashboard: 3,
+  Gateway: 4,
+  Statistics: 5,
+} as const;
+
+/** A switch with its backends, waiting for a controller. */
 export interface Network {
-  cache: string;
+  /** What clients send to, for each backend. */
+  fronts: string[];
+  stats: string;
   config: Pick<ConfigFile, 'switch' | 'ports' | 'routes' | 'backends'>;
   /** Rejects if the switch dies while starting. */
   failure?: Promise<never>;
 }
 
-export function portAfter({ port }: TargetOptions, steps: number): number {
+export function portAfter({ port }: Pick<TargetOptions, 'port'>, steps: number): number {
   return port === 0 ? 0 : port + steps;
 }
 
-export async function startBackend(
+/** Peers must know each other's ports before any of them starts. */
+async function freeTcpPorts(count: number): Promise<number[]> {
+  const servers = range(count).map(() => createServer().listen(0, LOOPBACK));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const ports = servers.map((server) => (server.address() as AddressInfo).port);
+  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  return ports;
+}
+
+export interface BackendPlace {
+  listen: string;
+  throughSwitch: string;
+  namespace?: string;
+}
+
+export async function startBackends(
   fleet: Fleet,
-  listen: string,
-  store: string,
-  flags: string[] = [],
-): Promise<string> {
-  const launch = ({ backend = listen }: Service['addresses']): ReturnType<typeof ourCommand> =>
-    // By standard input, since a store's URL may hold a password that `ps` would show.
-    ourCommand(['backend', '--listen', backend, '--store', '-', ...flags], store);
-  return (await fleet.start(fleet.add('backend', launch))).backend ?? listen;
+  options: TargetOptions,
+  places: readonly BackendPlace[],
+): Promise<{ addresses: string[]; stats: string }> {
+  const ports =
+    options.port === 0
+      ? await freeTcpPorts(places.length)
+      : places.map((_, at) => portAfter(options, Offset.Statistics + at));
+  const peers = ports.map((port) => `${LOOPBACK}:${port}`);
+  const started = places.map(async ({ listen, throughSwitch, namespace }, index) => {
+    const service = fleet.add(
+      places.length === 1 ? 'backend' : `backend${index}`,
+      ({ backend: earlier }) => {
+        const flags = [
+          ...[
+            '--listen',
+            earlier ?? listen,
+            '--through-switch',
+            throughSwitch,
+            '--peers',
+            peers.join(),
+          ],
+          ...['--index', String(index), '--weights', options.weights.join()],
+          ...(namespace ? ['--namespace', namespace] : []),
+          ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),
+        ];
+        // By standard input, since a store's URL may hold a password that `ps` would show.
+        return ourCommand(['backend', '--store', '-', ...flags], options.stores[index]);
+      },
+    );
+    return (await fleet.start(service)).backend ?? listen;
+  });
+  return { addresses: await Promise.all(started), stats: peers[0] };
 }

@@ -1,6 +1,6 @@
 import { parseAddress } from '../common/address.js';
 import { InputError } from '../common/errors.js';
-import { checkNumber } from '../common/numbers.js';
+import { checkInteger, checkNumber } from '../common/numbers.js';
 import {
   bodyBytes,
   Flag,
@@ -13,6 +13,8 @@ import {
 } from '../p4/wire.js';
 import { Connection } from './connection.js';
 import { CacheError, type CacheErrorCode } from './exchange.js';
+import { decodeItem, encodeItem, hasExpired } from './item.js';
+import { parseCluster, type Placement } from './placement.js';
 
 export interface CacheOptions {
   /** How long an operation may take, retries included. The default is 5 s. */
@@ -21,19 +23,35 @@ export interface CacheOptions {
   retryMs?: number;
 }
 
+export interface SetOptions {
+  /** 32 bits that come back with the value. */
+  flags?: number;
+  /** In Unix seconds. Each reader checks it against its own clock. */
+  expiresAt?: number;
+  only?: 'absent' | 'present';
+}
+
 export interface Reading {
   /** null if the key is absent. */
   value: Buffer | null;
+  flags: number;
   servedBy: 'switch' | 'backend';
 }
 
 /** Text is sent as UTF-8. */
 export type Bytes = string | Uint8Array;
 
+const WORD = { min: 0, max: 2 ** 32 - 1 };
+const CONDITIONS = { absent: Flag.IfAbsent, present: Flag.IfPresent };
+const ANSWERS: number[] = [Status.Ok, Status.NotFound, Status.NotStored];
 const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
   [Status.TooLarge]: ['too-large', 'too large'],
   [Status.StoreError]: ['store', 'the store failed'],
   [Status.BadVersion]: ['refused', 'the backend speaks another version of the protocol'],
+  [Status.WrongBackend]: [
+    'refused',
+    'the cache address must list every backend, in order, as deploy prints it',
+  ],
 };
 
 function checkSize(key: Buffer, value: Buffer): void {
@@ -55,28 +73,52 @@ function checkSize(key: Buffer, value: Buffer): void {
 
 /** Once a write has resolved, no later read by any client returns an older value. */
 export class CacheClient {
-  private constructor(private readonly connection: Connection) {}
+  private constructor(
+    private readonly connections: readonly Connection[],
+    private readonly placement: Placement,
+  ) {}
 
-  /** @param address `host:port`, as `p4squid deploy` prints it. */
+  /** @param address `host:port`, or a list of them for several backends, as `p4squid deploy` prints it. */
   static async connect(address: string, options: CacheOptions = {}): Promise<CacheClient> {
     const { timeoutMs = 5000, retryMs = 50 } = options;
     checkNumber(timeoutMs, 'the timeout', { min: 1, max: 2 ** 31 });
     checkNumber(retryMs, 'the retry wait', { min: 1, max: 2 ** 31 });
-    const peer = parseAddress(address, 'the cache address');
-    if (peer.port === 0) throw new InputError('the cache address needs a port other than 0');
-    return new CacheClient(await Connection.open(peer, { timeoutMs, retryMs }));
+    const { addresses, placement } = parseCluster(address);
+    const peers = addresses.map((text) => parseAddress(text, 'the cache address'));
+    if (peers.some(({ port }) => port === 0))
+      throw new InputError('the cache address needs a port other than 0');
+    const connections: Connection[] = [];
+    const client = new CacheClient(connections, placement);
+    try {
+      for (const peer of peers)
+        connections.push(await Connection.open(peer, { timeoutMs, retryMs }));
+    } catch (error) {
+      client.close();
+      throw error;
+    }
+    return client;
   }
 
   async get(key: Bytes): Promise<Reading> {
-    const { status, value, flags } = await this.request(Op.Get, key);
-    return {
-      value: status === Status.Ok ? value : null,
-      servedBy: flags & Flag.FromSwitch ? 'switch' : 'backend',
-    };
+    const reply = await this.request(Op.Get, key);
+    const servedBy = reply.flags & Flag.FromSwitch ? 'switch' : 'backend';
+    const item = decodeItem(reply.value);
+    // The switch has no clock to judge expiry by, so the reader does.
+    if (reply.status !== Status.Ok || hasExpired(item)) return { value: null, flags: 0, servedBy };
+    return { value: item.value, flags: item.flags, servedBy };
   }
 
-  async set(key: Bytes, value: Bytes): Promise<void> {
-    await this.request(Op.Set, key, value);
+  /** Resolves to false only if `only` kept the value from being stored. */
+  async set(
+    key: Bytes,
+    value: Bytes,
+    { flags = 0, expiresAt = 0, only }: SetOptions = {},
+  ): Promise<boolean> {
+    checkInteger(flags, 'the flags', WORD);
+    checkInteger(expiresAt, 'the expiry, in Unix seconds,', WORD);
+    // A copy, since a retry must send what the first try did.
+    const item = encodeItem({ value: Buffer.from(value), flags, expiresAt });
+    return (await this.request(Op.Set, key, item, only && CONDITIONS[only])).status === Status.Ok;
   }
 
   /** Resolves to whether the key was there. */
@@ -85,16 +127,24 @@ export class CacheClient {
   }
 
   close(): void {
-    this.connection.close();
+    for (const connection of this.connections) connection.close();
   }
 
-  private async request(op: number, givenKey: Bytes, givenValue?: Bytes): Promise<Message> {
-    // Copies, since a retry must send what the first try did.
+  private async request(
+    op: number,
+    givenKey: Bytes,
+    value = NO_BYTES,
+    flags = 0,
+  ): Promise<Message> {
     const key = Buffer.from(givenKey);
-    const value = givenValue === undefined ? NO_BYTES : Buffer.from(givenValue);
     checkSize(key, value);
-    const reply = await this.connection.request(op, key, value);
-    if (reply.status === Status.Ok || reply.status === Status.NotFound) return reply;
+    const reply = await this.connections[this.placement.ownerOf(key)].request(
+      op,
+      key,
+      value,
+      flags,
+    );
+    if (ANSWERS.includes(reply.status)) return reply;
     const [code, summary] = FAILURES[reply.status] ?? [
       'refused',
       'the backend refused the request',

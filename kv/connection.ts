@@ -47,10 +47,10 @@ export class Connection {
     return new Connection(socket, formatAddress(address), patience);
   }
 
-  request(op: number, key: Buffer, value?: Buffer): Promise<Message> {
+  request(op: number, key: Buffer, value: Buffer, flags: number): Promise<Message> {
     if (this.closed) return Promise.reject(new CacheError('closed', 'the client was closed'));
     (this.timer ??= setInterval(() => this.onTimer(), TIMER_MS)).ref();
-    return this.exchange.request(op, key, value);
+    return this.exchange.request(op, key, value, flags);
   }
 
   close(): void {

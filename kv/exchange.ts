@@ -40,6 +40,7 @@ interface Pending {
   id: number;
   key: Buffer;
   value: Buffer;
+  flags: number;
   retryAt: number;
   waitMs: number;
   giveUpAt: number;
@@ -68,7 +69,7 @@ export class Exchange {
     return this.pending.size > 0;
   }
 
-  request(op: number, key: Buffer, value = NO_BYTES): Promise<Message> {
+  request(op: number, key: Buffer, value = NO_BYTES, flags = 0): Promise<Message> {
     const { retryMs, timeoutMs } = this.options;
     const now = this.options.now();
     return new Promise((resolve, reject) => {
@@ -77,6 +78,7 @@ export class Exchange {
         id: 0,
         key,
         value,
+        flags,
         waitMs: retryMs,
         retryAt: now + retryMs,
         giveUpAt: now + timeoutMs,
@@ -93,7 +95,8 @@ export class Exchange {
     const request = reply && this.pending.get(reply.id);
     if (!request || reply.op !== (request.op | REPLY)) return;
     // A backend that cannot parse a request cannot echo its key.
-    if (reply.status < Status.BadRequest && !reply.key.equals(request.key)) return;
+    const wasParsed = reply.status !== Status.BadRequest && reply.status !== Status.BadVersion;
+    if (wasParsed && !reply.key.equals(request.key)) return;
     if (reply.status === Status.NoSession) {
       if (request.session === this.session) this.session = undefined;
       return this.transmit(request);
@@ -144,7 +147,7 @@ export class Exchange {
   }
 
   private transmit(request: Pending): void {
-    const { op, key, value } = request;
+    const { op, key, value, flags } = request;
     const { session } = this;
     if (!isWrite(op)) return this.options.send(encodeMessage({ op, id: request.id, key }));
     if (session === undefined) return void this.openSession();
@@ -156,7 +159,7 @@ export class Exchange {
     }
     request.session = session;
     const [{ id: settled }] = this.writes;
-    this.options.send(encodeMessage({ op, id: request.id, key, value, session, settled }));
+    this.options.send(encodeMessage({ op, id: request.id, key, value, flags, session, settled }));
   }
 
   private async openSession(): Promise<void> {

@@ -1,3 +1,9 @@
 export { InputError } from '../common/errors.js';
-export { type Bytes, CacheClient, type CacheOptions, type Reading } from './client.js';
+export {
+  type Bytes,
+  CacheClient,
+  type CacheOptions,
+  type Reading,
+  type SetOptions,
+} from './client.js';
 export { CacheError, type CacheErrorCode } from './exchange.js';

@@ -1,12 +1,31 @@
+import { InputError } from '../common/errors.js';
+
+/** Hears of changes that did not come through this backend. */
+export interface ChangeListener {
+  onChange(key: Buffer): void;
+  /** Any key may have changed. Until `onFeed(true)`, more may change unheard. */
+  onFeed(isWhole: boolean): void;
+}
+
 /** What stands behind a backend. A failure must reject; it must never pass for a missing key. */
 export interface Store {
   get(key: Buffer): Promise<Buffer | undefined>;
-  /** Resolves once a later `get` would see the value. */
-  set(key: Buffer, value: Buffer): Promise<void>;
+  /** Resolves once a later `get` would see the value. A store may drop it from `expiresAt`, in Unix seconds. */
+  set(key: Buffer, value: Buffer, expiresAt?: number): Promise<void>;
   /** Resolves to whether the key was there. */
   delete(key: Buffer): Promise<boolean>;
+  /** For a store that other programs can write to, and that says when they do. */
+  watch?(listener: ChangeListener): void;
   close(): Promise<void>;
 }
 
 /** Shorter than a client's patience, so that it hears the cause and not silence. */
 export const STORE_TIMEOUT_MS = 1000;
+
+/** Our own stores keep a key's length in one byte and a value's in two. */
+export function checkSizes(key: Uint8Array, value: Uint8Array): void {
+  if (key.length < 1 || key.length > 255)
+    throw new InputError(`a key must have 1 to 255 bytes, not ${key.length}`);
+  if (value.length > 65534)
+    throw new InputError(`a value may have 65,534 bytes, not ${value.length}`);
+}

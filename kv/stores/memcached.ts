@@ -30,8 +30,15 @@ export async function open(url: string): Promise<Store> {
   });
   return {
     get: async (key) => (await inTime(client.get(name(key)))).value ?? undefined,
-    set: async (key, value) => void (await inTime(client.set(name(key), value, {}))),
+    // A small expiry would be read as seconds from now, so a past one is left to the backend.
+    async set(key, value, expiresAt = 0) {
+      const expires = 1000 * expiresAt > Date.now() ? expiresAt + 1 : 0;
+      await inTime(client.set(name(key), value, { expires }));
+    },
     delete: (key) => inTime(client.delete(name(key))),
-    close: () => Promise.resolve(client.close()),
+    close() {
+      client.close();
+      return Promise.resolve();
+    },
   };
 }

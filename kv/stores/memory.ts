@@ -1,12 +1,36 @@
+import { count, oneOf, parseParameters } from '../../common/parameters.js';
 import type { Store } from '../store.js';
+import { MemC3, MEMORY_RANGE } from './memc3/memc3.js';
 
-export function open(): Promise<Store> {
-  const values = new Map<string, Buffer>();
+const PARAMETERS = {
+  limit: count(2 ** 28, MEMORY_RANGE.min, MEMORY_RANGE.max, 'bytes for the index and the items'),
+  evict: oneOf(['no', 'yes'], 'make room by CLOCK, rather than refuse a write'),
+};
+
+/** Turns a throw into a rejection. */
+function promised<T>(work: () => T): Promise<T> {
+  return new Promise((resolve) => resolve(work()));
+}
+
+/** `memory:` or `memory:limit=1g,evict=yes`. */
+export function open(url: string): Promise<Store> {
+  const { limit, evict } = parseParameters(
+    PARAMETERS,
+    url
+      .split(/[:,?&]/)
+      .slice(1)
+      .filter(Boolean),
+    'memory',
+  );
+  const table = new MemC3(limit, { evict: evict === 'yes' });
   return Promise.resolve({
-    get: (key) => Promise.resolve(values.get(key.toString('latin1'))),
+    get: (key) => Promise.resolve(table.get(key)),
     set: (key, value) =>
-      Promise.resolve(void values.set(key.toString('latin1'), Buffer.from(value))),
-    delete: (key) => Promise.resolve(values.delete(key.toString('latin1'))),
+      promised(() => {
+        if (!table.set(key, value))
+          throw new Error('the memory store is full; raise its limit, or set evict=yes');
+      }),
+    delete: (key) => Promise.resolve(table.delete(key)),
     close: () => Promise.resolve(),
   });
 }

@@ -4,6 +4,7 @@ import type { Store } from '../store.js';
 /** Loaded on demand, so that a backend pays only for the client library that it uses. */
 const OPENERS: Record<string, () => Promise<{ open(url: string): Promise<Store> }>> = {
   memory: () => import('./memory.js'),
+  silt: () => import('./silt/silt.js'),
   redis: () => import('./redis.js'),
   rediss: () => import('./redis.js'),
   memcached: () => import('./memcached.js'),

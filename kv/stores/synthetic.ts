@@ -1,3 +1,4 @@
+import { MEMBERSHIP_KEY } from '../membership.js';
 import type { Store } from '../store.js';
 
 /** A value that tells which key it belongs to, and how many writes that key has had. */
@@ -10,6 +11,7 @@ export function syntheticValue(key: Buffer, writes: number): Buffer {
 /** Holds every key from the start, so that a trace can be replayed with no loading. */
 export function open(): Promise<Store> {
   const changed = new Map<string, Buffer | undefined>();
+  changed.set(MEMBERSHIP_KEY.toString('latin1'), undefined);
   const read = (key: Buffer): Buffer | undefined => {
     const name = key.toString('latin1');
     return changed.has(name) ? changed.get(name) : syntheticValue(key, 0);

@@ -2,9 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { expect, it, onTestFinished } from 'vitest';
-import { deploy } from '../../deploy/deployment.js';
-import { CacheClient } from '../../kv/index.js';
 import { BIN, p4squid, p4squidJson, run } from '../support/cli.js';
+import { deployed } from '../support/deployments.js';
 import { scratch } from '../support/files.js';
 import { describeWith, eventually, itWith, startServer, TARGET_NEEDS } from '../support/tools.js';
 
@@ -25,16 +24,6 @@ async function deployCommand(target) {
   });
   const [line] = await once(createInterface(child.stdout), 'line');
   return { child, exited, ...JSON.parse(line) };
-}
-
-async function deployed(options) {
-  const deployment = await deploy({ logLevel: 'silent', ...options });
-  const client = await CacheClient.connect(deployment.cache, { timeoutMs: 30_000 });
-  onTestFinished(async () => {
-    client.close();
-    await deployment.stop();
-  });
-  return { deployment, client };
 }
 
 async function isRunning(pid) {
@@ -90,7 +79,7 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
       async () => {
         const redis = await startServer('redis-server');
         onTestFinished(() => redis.stop());
-        const { deployment, client } = await deployed({ target, store: redis.url, size: 64 });
+        const { deployment, client } = await deployed({ target, stores: [redis.url], size: 64 });
         const seen = { hits: 0, wrong: [] };
         let loading = true;
         const workers = Array.from({ length: 8 }, async (_, worker) => {
@@ -120,7 +109,7 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
     );
 
     it('goes on admitting new keys with the controller dead', async () => {
-      const { deployment, client } = await deployed({ target, store: 'synthetic:', size: 64 });
+      const { deployment, client } = await deployed({ target, stores: ['synthetic:'], size: 64 });
       async function admitted(prefix, count) {
         let hits = 0;
         for (let key = 0; key < count; key++) {

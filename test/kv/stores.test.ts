@@ -1,8 +1,10 @@
+import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
 import { serveBackend } from '../../kv/backend-server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
+import { scratch } from '../support/files.js';
 import { describeWith, eventually, freePort, startServer } from '../support/tools.js';
 
 async function clientOf(url) {
@@ -26,6 +28,7 @@ async function server(program, port = undefined) {
 
 const STORES = {
   memory: { url: async () => 'memory:' },
+  silt: { url: async () => `silt:${join(scratch, 'contract')}` },
   redis: { program: 'redis-server' },
   memcached: { program: 'memcached' },
 };
@@ -49,6 +52,15 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
         null,
       ]);
       expect(await read('a\0')).toEqual(valueOf(1));
+      const racers = await Promise.all(
+        [0, 1, 2].map((flags) => client.set('a', 'won', { flags, only: 'absent' })),
+      );
+      expect([racers, (await client.get('a')).flags]).toEqual([[true, false, false], 0]);
+      await client.set('a', 'gone', { expiresAt: 1 });
+      expect([await read('a'), await client.set('a', 'v', { only: 'present' })]).toEqual([
+        null,
+        false,
+      ]);
     });
 
     if (!program) return;

@@ -1,0 +1,44 @@
+import { dirname, resolve } from 'node:path';
+import { formatAddress, ipText, LOOPBACK } from '../common/address.js';
+import { InputError } from '../common/errors.js';
+import { loadBlueprint } from '../controlplane/controller/blueprint.js';
+import { type ConfigFile, parseConfig, readConfigFile } from '../controlplane/controller/config.js';
+
+import { Offset, portAfter, type TargetOptions } from './target.js';
+
+export interface TofinoOptions {
+  /** The controller's config file. The others override it. */
+  config?: string;
+  switch?: string;
+  program?: string;
+  size?: number;
+}
+
+/** The hosts and the backends are the user's own, so all that runs here is the controller. */
+export async function configForTofino(
+  given: TofinoOptions & TargetOptions,
+): Promise<{ cache: string; config: ConfigFile }> {
+  if (!given.config)
+    throw new InputError(
+      'a Tofino needs --config, with its ports and backends; see docs/tofino.md',
+    );
+  const file = (await readConfigFile(given.config)) as ConfigFile;
+  const {
+    program,
+    switch: { tls },
+  } = parseConfig(file, given.config, dirname(given.config));
+  const config = {
+    ...file,
+    switch: { ...file.switch, address: given.switch ?? file.switch.address, tls },
+    program: given.program ? resolve(given.program) : program,
+    size: given.size ?? file.size,
+    http: file.http ?? `${LOOPBACK}:${portAfter(given, Offset.Controller)}`,
+  };
+  const blueprint = await loadBlueprint(parseConfig(config, given.config));
+  if (blueprint.build.target === 'bmv2')
+    throw new InputError('the program is not a Tofino build; run make tofino, and pass --program');
+  const backends = blueprint.config.backends.map(({ address }) =>
+    formatAddress({ host: ipText(address.ip), port: address.port }),
+  );
+  return { cache: backends.join(), config };
+}

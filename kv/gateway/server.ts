@@ -1,0 +1,42 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { type Address, listenError } from '../../common/address.js';
+import { CacheClient } from '../client.js';
+import { answerNext } from './commands.js';
+import { Input } from './input.js';
+
+export interface Gateway {
+  address: Address;
+  close(): void;
+}
+
+/** One command at a time, so that a connection's writes and reads keep their order. */
+async function converse(socket: Socket, client: CacheClient): Promise<void> {
+  const input = new Input(socket.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>);
+  for (;;) {
+    const reply = await answerNext(input, client);
+    if (!socket.write(reply, 'latin1')) await once(socket, 'drain');
+  }
+}
+
+/** Lets an unchanged memcached client read through the switch. */
+export async function serveGateway(listen: Address, cache: string): Promise<Gateway> {
+  const client = await CacheClient.connect(cache);
+  const sockets = new Set<Socket>();
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
+    sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
+    converse(socket, client).catch(() => socket.destroySoon());
+  });
+  await once(server.listen(listen.port, listen.host), 'listening').catch((error: unknown) => {
+    client.close();
+    throw listenError(error, listen);
+  });
+  return {
+    address: { host: listen.host, port: (server.address() as AddressInfo).port },
+    close() {
+      server.close();
+      for (const socket of sockets) socket.destroy();
+      client.close();
+    },
+  };
+}

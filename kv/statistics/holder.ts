@@ -1,0 +1,44 @@
+import type { Share, Snapshot } from '../../sketches/recoverable/nodes.js';
+import { SumSketch } from '../../sketches/recoverable/nodes.js';
+import type { Redundancy, Sum } from '../../sketches/recoverable/redundancy.js';
+import { LAYOUT, type Peers } from './peers.js';
+
+/** Keeps one sum up to date from shares, and builds it anew from full shares when some were missed. */
+export class Holder {
+  /** The old sum stays until a new one is whole, since a crashed peer may need it. */
+  sketch?: SumSketch;
+  /** Shares that come in while a sum is being built. */
+  private held?: Share[];
+
+  constructor(
+    readonly sum: Sum,
+    private readonly redundancy: Redundancy,
+    private readonly peers: Peers,
+  ) {}
+
+  receive(share: Share): void {
+    this.held?.push(share);
+    if ((this.sketch?.apply(share) ?? 'gap') === 'gap') void this.rebuild();
+  }
+
+  /** If a peer is away, the next share that finds a gap tries again. Idle peers send empty ones. */
+  private async rebuild(): Promise<void> {
+    if (this.held) return;
+    const held: Share[] = (this.held = []);
+    const { sum, redundancy, peers } = this;
+    const span = LAYOUT.span(sum.partition, redundancy.partitions);
+    try {
+      const snapshots = await Promise.all(
+        sum.coefficients.map(async (weight, node) =>
+          weight ? peers.snapshot(node, span) : undefined,
+        ),
+      );
+      const sketch = new SumSketch(LAYOUT, redundancy, sum, (node) => snapshots[node] as Snapshot);
+      for (const share of held) sketch.apply(share);
+      this.sketch = sketch;
+    } catch {
+      // See above.
+    }
+    this.held = undefined;
+  }
+}

@@ -1,0 +1,139 @@
+import { randomInt } from 'node:crypto';
+import { checkInteger } from '../../../common/numbers.js';
+import { checkSizes } from '../../store.js';
+import { NO_SLOT } from '../cuckoo-index.js';
+import { BLOCK_WORDS, MemC3Reader, wordsOf } from './reader.js';
+
+export const MEMORY_RANGE = { min: 2 ** 18, max: 2 ** 32 };
+
+/**
+ * MemC3's writer (Fan, Andersen and Kaminsky). There must be only one. Items lie in chains of equal
+ * blocks, not in slabs, so memory that one size of item frees can serve any other.
+ */
+export class MemC3 extends MemC3Reader {
+  size = 0;
+  private readonly evicts: boolean;
+  private freeBlocks: number;
+  private firstFree = 0;
+  private firstUnused = 1;
+  private hand = 0;
+
+  /** @param bytes The index and the items together. With `evict`, a full table makes room by CLOCK. */
+  constructor(bytes: number, { evict = false }: { evict?: boolean } = {}) {
+    super(new SharedArrayBuffer(checkInteger(bytes, 'the memory limit', MEMORY_RANGE)));
+    this.seed[0] = randomInt(2 ** 31);
+    this.evicts = evict;
+    this.freeBlocks = this.blocks.length / BLOCK_WORDS - 1;
+  }
+
+  /** The share of the index's slots in use. */
+  get load(): number {
+    return this.size / this.marks.length;
+  }
+
+  /** Returns false, and changes nothing, if there is no room and eviction is off. */
+  set(key: Uint8Array, value: Uint8Array): boolean {
+    checkSizes(key, value);
+    const { index } = this;
+    const hash = this.hashOf(key);
+    let slot = this.find(key, hash);
+    const isNew = slot === NO_SLOT;
+    const words = wordsOf(key.length, value.length);
+    const held = isNew ? 0 : blocksFor(wordsOf(key.length, this.words[0] >> 8));
+    while (this.freeBlocks + held < blocksFor(words)) {
+      if (!this.evicts) return false;
+      this.evictNext(slot);
+    }
+    if (isNew) slot = this.makeRoom(hash);
+    if (slot === NO_SLOT) return false;
+
+    this.words[0] = key.length | (value.length << 8);
+    this.item.set(key, 4);
+    this.item.set(value, 4 + key.length);
+    const tag = index.tagOf(hash);
+    // Even a new item's blocks are written inside: a reader may hold a stale reference to them.
+    this.writing(slot, tag, () => {
+      if (isNew) this.size++;
+      else this.release(index.references[slot]);
+      index.put(slot, tag, this.store(words));
+    });
+    this.marks[slot] = 1;
+    return true;
+  }
+
+  delete(key: Uint8Array): boolean {
+    const slot = this.find(key, this.hashOf(key));
+    if (slot !== NO_SLOT) this.remove(slot);
+    return slot !== NO_SLOT;
+  }
+
+  private writing(slot: number, tag: number, change: () => void): void {
+    const stripe = this.stripeOf(slot >> 2, tag);
+    Atomics.add(this.versions, stripe, 1);
+    change();
+    Atomics.add(this.versions, stripe, 1);
+  }
+
+  private makeRoom(hash: number): number {
+    const { index, marks } = this;
+    const slot = index.makeRoom(hash, (from, to) => {
+      this.writing(from, index.tags[from], () => index.move(from, to));
+      marks[to] = marks[from];
+    });
+    if (slot !== NO_SLOT || !this.evicts) return slot;
+    // Tiny items fill the index before the blocks. Evicting a few spares the next writes a vain search.
+    for (let evicted = 0; evicted < 8 && this.size > 0; evicted++) this.evictNext(NO_SLOT);
+    return this.makeRoom(hash);
+  }
+
+  private evictNext(spared: number): void {
+    const { marks } = this;
+    for (;;) {
+      const slot = (this.hand = (this.hand + 1) % marks.length);
+      if (this.index.tags[slot] === 0 || slot === spared) continue;
+      if (marks[slot] === 0) return this.remove(slot);
+      marks[slot] = 0;
+    }
+  }
+
+  private remove(slot: number): void {
+    const { index } = this;
+    this.writing(slot, index.tags[slot], () => {
+      this.release(index.references[slot]);
+      index.put(slot, 0, 0);
+    });
+    this.size--;
+  }
+
+  private release(block: number): void {
+    while (block !== 0) {
+      const next = Atomics.exchange(this.blocks, BLOCK_WORDS * block, this.firstFree);
+      this.firstFree = block;
+      this.freeBlocks++;
+      block = next;
+    }
+  }
+
+  /** Copies `words` into a new chain, last block first. Returns the first. */
+  private store(count: number): number {
+    const { blocks, words } = this;
+    let next = 0;
+    for (
+      let first = (blocksFor(count) - 1) * (BLOCK_WORDS - 1);
+      first >= 0;
+      first -= BLOCK_WORDS - 1
+    ) {
+      const block = this.firstFree || this.firstUnused++;
+      this.firstFree = Atomics.exchange(blocks, BLOCK_WORDS * block, next);
+      this.freeBlocks--;
+      for (let word = 1; word < BLOCK_WORDS; word++)
+        Atomics.store(blocks, BLOCK_WORDS * block + word, words[first + word - 1]);
+      next = block;
+    }
+    return next;
+  }
+}
+
+function blocksFor(words: number): number {
+  return Math.ceil(words / (BLOCK_WORDS - 1));
+}

@@ -1,0 +1,65 @@
+import { Redis } from 'ioredis';
+import { expect, it, onTestFinished } from 'vitest';
+import { run } from '../support/cli.js';
+import { deployed } from '../support/deployments.js';
+import { describeWith, eventually, startServer, TARGET_NEEDS } from '../support/tools.js';
+
+for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
+  describeWith(
+    'redis-server',
+    'redis-cli',
+    ...needs,
+  )(`with Redis behind ${target}`, () => {
+    it('drops what other programs change, and everything when the feed breaks', async () => {
+      const server = await startServer('redis-server');
+      const redis = new Redis(server.url).on('error', () => undefined);
+      onTestFinished(async () => {
+        redis.disconnect();
+        await server.stop();
+      });
+      const { client } = await deployed({ target, stores: [server.url] });
+      const read = async (key) => {
+        const { value, servedBy } = await client.get(key);
+        return `${servedBy} ${value}`;
+      };
+      const becomes = (key, reading) =>
+        eventually(async () => expect(await read(key)).toMatch(reading));
+      async function cached(key, ...options) {
+        await redis.set(key, 'old', ...options);
+        await becomes(key, 'switch old');
+      }
+
+      await Promise.all([
+        cached('set'),
+        cached('deleted'),
+        cached('kept'),
+        cached('brief', 'PX', 1500),
+      ]);
+      await run('redis-cli', ['-p', server.port, 'SET', 'set', 'new']);
+      await redis.del('deleted');
+      await Promise.all([
+        becomes('set', 'switch new'),
+        becomes('deleted', 'null'),
+        becomes('brief', 'null'),
+      ]);
+      expect(await read('kept')).toBe('switch old');
+
+      await redis.flushall();
+      await becomes('kept', 'null');
+
+      for (const connection of ['pubsub', 'normal']) {
+        await cached(connection);
+        await redis
+          .multi()
+          .call('CLIENT', 'KILL', 'TYPE', connection)
+          .set(connection, 'unheard')
+          .exec();
+        await becomes(connection, 'switch unheard');
+      }
+
+      await cached('frozen');
+      process.kill(server.pid, 'SIGSTOP');
+      await eventually(() => expect(client.get('frozen')).rejects.toMatchObject({ code: 'store' }));
+    });
+  });
+}
