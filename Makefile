@@ -2,8 +2,13 @@ P4SQUID := node bin/p4squid.js
 INSTALLED := node_modules/.package-lock.json
 
 TARGET ?= embedded
+MODE ?= quick
+P4SQUID_TRACES ?= ../shared/traces
+PROFILE ?= kv
+PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
+CONFIG ?= docs/tofino.yaml
 
-.PHONY: build test lint format demo p4 deploy bench clean
+.PHONY: build test lint format demo p4 tofino deploy reproduce dashboard bench clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -19,6 +24,7 @@ lint: $(INSTALLED)
 	npx prettier --check .
 	npx eslint .
 	npx tsc --noEmit --incremental false --tsBuildInfoFile null
+	npx tsc -p web
 
 format: $(INSTALLED)
 	npx prettier --write --log-level warn .
@@ -30,8 +36,32 @@ demo: build
 p4: build
 	@$(P4SQUID) compile --out p4/compiled
 
+# The manifests and P4Info are kept in the repository, for the tests; the binaries are too large.
+tofino: $(PROFILES:%=build/tofino/%/build.json)
+	@for profile in $(PROFILES); do \
+		mkdir -p p4/compiled/tofino/$$profile && \
+		cp build/tofino/$$profile/build.json build/tofino/$$profile/squid.p4info.bin p4/compiled/tofino/$$profile; \
+	done
+	@cd build/tofino && node ../../bin/p4squid.js resources $(PROFILES) > resources.txt && cat resources.txt
+
+build/tofino/%/build.json: $(wildcard p4/shared/* p4/tna/*) p4/profiles.ts | build
+	@$(P4SQUID) compile --profile $* --out $(@D)
+
+ifeq ($(TARGET),tofino)
+deploy: build/tofino/$(PROFILE)/build.json
+TARGET_FLAGS = --program build/tofino/$(PROFILE) --config '$(CONFIG)' $(if $(SWITCH),--switch '$(SWITCH)')
+endif
 deploy: build
-	@$(P4SQUID) deploy --target $(TARGET) $(FLAGS)
+	@$(P4SQUID) deploy --target $(TARGET) $(TARGET_FLAGS) $(FLAGS)
+
+# MODE=full is the paper's own scale. Either mode goes on from where it was stopped.
+reproduce: build
+	@$(P4SQUID) reproduce --out build/reproduce/$(MODE) $(if $(filter full,$(MODE)),,--quick) \
+		--arc-folder '$(P4SQUID_TRACES)/arc' $(FLAGS)
+	@echo && $(P4SQUID) balance
+
+dashboard: build
+	@$(P4SQUID) dashboard $(FLAGS)
 
 # ONLY=simulator runs one suite.
 bench: build

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { formatTable } from '../common/table.js';
@@ -25,7 +25,6 @@ export function median(values: readonly number[]): number {
 }
 
 export function timeProcess(command: readonly string[]): Cost {
-  mkdirSync(WORK, { recursive: true });
   const time = process.platform === 'linux' ? findTool('time') : undefined;
   const [program, ...args] = time ? [time, '-f', 'peak %M', ...command] : command;
   const start = performance.now();

@@ -1,12 +1,19 @@
+import { mkdirSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { choose } from '../common/errors.js';
+import { WORK } from './harness.js';
 
-const SUITES: Record<string, () => Promise<{ run(): Promise<void> }>> = {
+const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   simulator: () => import('./simulator.js'),
   switch: () => import('./switch.js'),
+  policy: () => import('./policy.js'),
+  sketches: () => import('./sketches.js'),
+  stores: () => import('./stores.js'),
+  shares: () => import('./shares.js'),
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
+mkdirSync(WORK, { recursive: true });
 console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}`);
 for (const name of wanted) {
   const suite = await choose(SUITES, name, 'suite')();

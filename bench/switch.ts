@@ -3,7 +3,7 @@ import { range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
-import { squidPlan } from '../controlplane/maintenance/plans.js';
+import { SquidPlan } from '../controlplane/maintenance/squid-plan.js';
 import { deploy } from '../deploy/deployment.js';
 import type { Notice } from '../deploy/service.js';
 import { CacheClient } from '../kv/client.js';
@@ -17,7 +17,7 @@ import { BACKEND, CLIENT, EmbeddedLab, type LabSwitch, pipelineIn, Port } from '
 
 const GEOMETRY = { ways: 4, buckets: 1024 };
 const SETTINGS = settingsEntry(
-  { ...squidPlan(GEOMETRY).initial, roundMisses: 2 ** 31 },
+  { ...new SquidPlan(GEOMETRY).initial, roundMisses: 2 ** 31 },
   GEOMETRY,
   1,
 );
@@ -75,7 +75,7 @@ async function packetRate(lab: LabSwitch, traffic: Traffic): Promise<number> {
 
 /** Medians, of one request at a time. */
 async function latencies(name: 'embedded' | 'bmv2'): Promise<string[]> {
-  const deployment = await deploy({ target: name, store: 'synthetic:', size: 1024 });
+  const deployment = await deploy({ target: name, stores: ['synthetic:'], size: 1024 });
   const client = await CacheClient.connect(deployment.cache);
   const times = { switch: [] as number[], backend: [] as number[], round: [] as number[] };
   let round: Promise<unknown> | undefined;

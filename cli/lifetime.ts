@@ -13,6 +13,20 @@ export function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
+/** Runs `start`, waits for the signal to stop, and then undoes what was deferred, the latest first. */
+export async function runUntilStopped(
+  start: (defer: (stop: () => unknown) => void, signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const signal = stopSignal();
+  const stops: (() => unknown)[] = [];
+  try {
+    await start((stop) => stops.unshift(stop), signal);
+    await stopped(signal);
+  } finally {
+    for (const stop of stops) await stop();
+  }
+}
+
 export function stopped(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     if (signal.aborted) resolve();

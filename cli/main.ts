@@ -1,22 +1,25 @@
 import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { codeOf, InputError, messageOf } from '../common/errors.js';
+import { cluster } from './commands/cluster.js';
 import { compile } from './commands/compile.js';
 import { controller, slots } from './commands/controller.js';
+import { dashboard, reproduce } from './commands/dashboard.js';
 import { deploy, replay } from './commands/deploy.js';
 import { kv } from './commands/kv.js';
-import { backend, embeddedSwitch } from './commands/servers.js';
+import { servers } from './commands/servers.js';
 import { notify } from './lifetime.js';
 import { merge } from './commands/merge.js';
 import { policies } from './commands/policies.js';
 import { simulate } from './commands/simulate.js';
+import { top } from './commands/top.js';
 import { trace } from './commands/trace.js';
 import { restoreLiterals, shieldLiterals } from './literals.js';
 import { clearProgress, printable } from './terminal.js';
 
 const COMMANDS = [
-  ...[simulate, policies, merge, trace],
-  ...[deploy, kv, replay, slots, controller, backend, embeddedSwitch, compile],
+  ...[simulate, policies, merge, trace, top, reproduce, dashboard],
+  ...[deploy, kv, replay, slots, controller, servers, cluster, compile],
 ];
 
 function version(): string {

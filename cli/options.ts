@@ -1,7 +1,7 @@
 import type { InferredOptionTypes } from 'yargs';
 import { type Address, parseAddress } from '../common/address.js';
-import { InputError } from '../common/errors.js';
-import { parseCount } from '../common/numbers.js';
+import { InputError, quote } from '../common/errors.js';
+import { parseCount, parseNumber } from '../common/numbers.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
 import { warn } from './terminal.js';
 
@@ -54,8 +54,33 @@ export function addressOption(flag: string, describe: string): ValueOption<Addre
   return valueOption(describe, (text) => parseAddress(text, flag));
 }
 
+export function addressesOption(flag: string, describe: string): ValueOption<Address[]> {
+  return valueOption(describe, (text) => text.split(',').map((entry) => parseAddress(entry, flag)));
+}
+
+export const HEX_OPTION = {
+  hex: { type: 'boolean', describe: 'Keys and values are in hexadecimal' },
+} as const;
+
+export function bytesOf(text: string, { hex }: { hex?: boolean }): Buffer {
+  if (hex && !/^([\da-f]{2})*$/i.test(text))
+    throw new InputError(`${quote(text)} is not pairs of hexadecimal digits`);
+  return Buffer.from(text, hex ? 'hex' : 'utf8');
+}
+
+export const CACHE = {
+  ...textOption('The address that deploy printed'),
+  default: '127.0.0.1:7300',
+};
+export const WEIGHTS = valueOption('Each backend’s capacity, such as 1,1,2', (text) =>
+  text.split(',').map((weight) => parseNumber(weight.trim(), 'a weight', { min: 0, max: 1e6 })),
+);
+export const KEYS_MOVED = {
+  type: 'boolean',
+  describe: 'The stores’ keys have been moved to suit new weights',
+} as const;
 export const STORE = textOption(
-  'memory: (the default), redis://HOST:PORT or memcached://HOST:PORT',
+  'memory: (the default), silt:DIR, redis://HOST:PORT or memcached://HOST:PORT',
 );
 export const LOG_LEVEL = choiceOption('--log-level', 'The controller’s log', [
   'debug',

@@ -32,6 +32,24 @@ function controlTable(results: readonly Result[]): string[] {
   return rows.length > 0 ? [formatTable([heading, ...rows])] : [];
 }
 
+function loadTable(results: readonly Result[]): string[] {
+  const rows = results.flatMap(({ policy, size, load }) =>
+    load
+      ? [
+          [
+            printable(policy),
+            formatCount(size),
+            ...[load.maxLoad, load.maxLoadUncached, load.throughput].map((figure) =>
+              figure.toFixed(2),
+            ),
+          ],
+        ]
+      : [],
+  );
+  const heading = ['backends', 'slots', 'busiest load', 'with no cache', 'throughput, in backends'];
+  return rows.length > 0 ? [formatTable([heading, ...rows])] : [];
+}
+
 function traceSection(results: readonly Result[]): string {
   const { trace, requests, writes, compulsoryMisses, timing, warmup } = results[0];
   const facts = [
@@ -42,7 +60,9 @@ function traceSection(results: readonly Result[]): string {
     warmup > 0 ? `after a warm-up of ${formatCount(warmup)}` : 'cold start',
   ];
   const heading = `${printable(trace)}\n${facts.join(', ')}`;
-  return [heading, hitRatioTable(results), ...controlTable(results)].join('\n\n');
+  return [heading, hitRatioTable(results), ...controlTable(results), ...loadTable(results)].join(
+    '\n\n',
+  );
 }
 
 export function printResults(file: Results, style: { json?: boolean; csv?: boolean }): void {

@@ -1,10 +1,14 @@
 import type { Argv } from 'yargs';
+import { choose } from '../../common/errors.js';
+import { formatTable, percent } from '../../common/table.js';
+import { PROFILES } from '../../p4/profiles.js';
 import { SCORE_RULES } from '../../p4/scores.js';
 import { choiceOption, countOption, textOption } from '../options.js';
 import { print } from '../terminal.js';
 
 const OPTIONS = {
   out: { ...textOption('The folder to write the build to'), demandOption: true },
+  profile: textOption(`Build for Tofino, starting from one of ${Object.keys(PROFILES).join(', ')}`),
   ways: countOption('--ways', 'Slots that a key may use, up to 12 (default 4)'),
   buckets: countOption('--buckets', 'Slots in each way (default 64k)'),
   'value-bytes': countOption(
@@ -19,8 +23,52 @@ export function compile(parser: Argv): void {
   parser.command('compile', 'Compile the P4 program with p4c', OPTIONS, async (given) => {
     const { buildOptions } = await import('../../p4/build-options.js');
     const { compileForBmv2 } = await import('../../p4/compile-bmv2.js');
-    const { ways, buckets, valueBytes, rule, compact } = given;
-    await compileForBmv2(buildOptions({ ways, buckets, valueBytes, rule, compact }), given.out);
-    print(`wrote ${given.out}`);
+    const { compileForTofino } = await import('../../p4/compile-tofino.js');
+    const { profile, ways, buckets, valueBytes, rule, compact, out } = given;
+    const base = profile === undefined ? undefined : choose(PROFILES, profile, 'profile');
+    const options = buildOptions({ ways, buckets, valueBytes, rule, compact }, base);
+    await (base ? compileForTofino(options, out) : compileForBmv2(options, out));
+    print(`wrote ${out}`);
   });
+  parser.command(
+    'resources <builds..>',
+    'Show what Tofino builds take of their chips',
+    (command) => command.positional('builds', { type: 'string', array: true, demandOption: true }),
+    async ({ builds }) => {
+      const { readProgram } = await import('../../p4/program.js');
+      const rows = (await Promise.all(builds.map((folder) => readProgram(folder)))).map(
+        ({ folder, options, resources }) => [
+          ...[
+            folder,
+            options.target,
+            `${options.ways} x ${options.buckets}`,
+            `${options.valueBytes} B`,
+            String(resources?.stages ?? '-'),
+          ],
+          ...[resources?.sram, resources?.tcam, resources?.hashUnits, resources?.tableIds].map(
+            (share) => percent(share, 1),
+          ),
+        ],
+      );
+      print(
+        formatTable(
+          [
+            [
+              'build',
+              'chip',
+              'slots',
+              'value',
+              'stages',
+              'SRAM',
+              'TCAM',
+              'hash units',
+              'table ids',
+            ],
+            ...rows,
+          ],
+          2,
+        ),
+      );
+    },
+  );
 }

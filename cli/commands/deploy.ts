@@ -1,102 +1,156 @@
 import type { Argv } from 'yargs';
+import { formatAddress, LOOPBACK, parseAddress } from '../../common/address.js';
 import { formatCount } from '../../common/numbers.js';
-import { percent } from '../../common/table.js';
-import { stopped, stopSignal } from '../lifetime.js';
+import { formatTable, percent } from '../../common/table.js';
+import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {
   choiceOption,
   countOption,
   JSON_OPTION,
+  KEYS_MOVED,
+  listOption,
   LOG_LEVEL,
   STORE,
   textOption,
   TRACE_OPTIONS,
   traceOptions,
   TRACES_ARGUMENT,
+  WEIGHTS,
 } from '../options.js';
 import { print, printJson, showProgress, warn } from '../terminal.js';
 
-const SWITCH_OPTIONS = {
-  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2']),
+const SHARED_OPTIONS = {
   size: countOption('--size', 'Slots in use (default 64k)', 1),
   program: textOption('The folder of another build'),
+  backends: countOption('--backends', 'Backends of equal weight (default 1)', 1, 250),
+  weights: WEIGHTS,
   ...JSON_OPTION,
 } as const;
 
 const DEPLOY_OPTIONS = {
-  ...SWITCH_OPTIONS,
-  store: STORE,
+  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2', 'tofino']),
+  store: listOption(`${STORE.describe}. Give it once for each backend`, (url) => [url]),
+  'keys-moved': KEYS_MOVED,
   port: countOption(
     '--port',
     'The first of the ports to use; 0 picks free ones (default 7300)',
     0,
-    65500,
+    65000,
   ),
-  host: textOption('Where the embedded switch takes clients (default 127.0.0.1)'),
+  host: textOption('Where the embedded switch and the gateway take clients (default 127.0.0.1)'),
+  switch: textOption('Tofino: its P4Runtime address, in place of the config’s'),
+  config: textOption('Tofino: the controller’s config file'),
   'log-level': LOG_LEVEL,
+  ...SHARED_OPTIONS,
 } as const;
 
 export function deploy(parser: Argv): void {
-  parser.command(
-    'deploy',
-    'Run a switch, a backend and a controller',
-    DEPLOY_OPTIONS,
-    async (given) => {
-      const { target = 'embedded', port = 7300, size, program, store, host, logLevel } = given;
-      const signal = stopSignal();
-      const { deploy: start } = await import('../../deploy/deployment.js');
-      const onRestart = (name: string, cause: string): void =>
-        warn(`the ${name} stopped (${cause}); restarting it`);
-      const running = await start({
-        target,
-        port,
+  parser.command('deploy', 'Run a switch, its backends and a controller', DEPLOY_OPTIONS, (given) =>
+    runUntilStopped(async (defer, signal) => {
+      const {
+        target = 'embedded',
+        port = 7300,
         size,
         program,
-        store,
         host,
         logLevel,
-        signal,
-        onRestart,
+        config,
+        backends,
+        weights,
+        keysMoved,
+      } = given;
+      const { deploy: start } = await import('../../deploy/deployment.js');
+      const { serveDashboard } = await import('../../dashboard/server.js');
+      const { portAfter, Offset } = await import('../../deploy/target.js');
+      const running = await start({
+        ...{
+          target,
+          port,
+          size,
+          program,
+          host,
+          logLevel,
+          config,
+          backends,
+          weights,
+          keysMoved,
+          signal,
+        },
+        stores: given.store,
+        switch: given.switch,
+        gateway: true,
+        onRestart: (name, cause) => warn(`the ${name} stopped (${cause}); restarting it`),
       });
-      const { cache, p4runtime, http } = running;
-      if (given.json) printJson({ cache, p4runtime, http, pids: running.pids() });
-      else {
-        print(`Ready: the ${target} switch has answered a read. Ctrl-C stops it.`);
-        print(
-          `  cache      ${cache}\n  P4Runtime  ${p4runtime}\n  metrics    http://${http}/metrics`,
-        );
-        print(`Try: p4squid set hello world --cache ${cache}; then get it twice.`);
+      defer(() => running.stop());
+      const { cache, p4runtime, http, memcached, stats } = running;
+      const listen = { host: LOOPBACK, port: portAfter({ port }, Offset.Dashboard) };
+      const server = await serveDashboard({ listen, controller: parseAddress(http, 'http') });
+      defer(() => server.close());
+      const addresses = {
+        cache,
+        p4runtime,
+        http,
+        memcached,
+        stats,
+        dashboard: `http://${formatAddress(server.address)}/#view=live`,
+      };
+      if (given.json) {
+        printJson({ ...addresses, pids: running.pids() });
+        return;
       }
-      await stopped(signal);
-      await running.stop();
-    },
+      print(
+        `Ready: the ${target} switch has answered a ${target === 'tofino' ? 'probe' : 'read'}. Ctrl-C stops it.`,
+      );
+      print(
+        formatTable(
+          Object.entries(addresses).flatMap(([name, address]) =>
+            address ? [[`  ${name}`, address]] : [],
+          ),
+          2,
+        ),
+      );
+      print(`Try: p4squid set hello world --cache ${cache}; then get it twice.`);
+    }),
   );
 }
+
+const REPLAY_OPTIONS = {
+  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2']),
+  'flat-out': { type: 'boolean', describe: 'Do not wait for the controller’s rounds' },
+  ...SHARED_OPTIONS,
+  ...TRACE_OPTIONS,
+} as const;
 
 export function replay(parser: Argv): void {
   parser.command(
     'replay <traces..>',
     'Send a trace through a fresh deployment, and check every value',
-    (command) =>
-      command.positional('traces', TRACES_ARGUMENT).options({
-        ...SWITCH_OPTIONS,
-        'flat-out': { type: 'boolean', describe: 'Do not wait for the controller’s rounds' },
-        ...TRACE_OPTIONS,
-      }),
+    (command) => command.positional('traces', TRACES_ARGUMENT).options(REPLAY_OPTIONS),
     async (given) => {
-      const { target = 'embedded', size, program, flatOut } = given;
+      const { target = 'embedded', size, program, flatOut, backends, weights } = given;
       const signal = stopSignal();
       const { replay: run } = await import('../../deploy/replay.js');
       const result = await run(given.traces, {
         ...traceOptions(given),
-        ...{ target, size, program, flatOut, signal },
+        ...{ target, size, program, flatOut, backends, weights, signal },
         onProgress: (requests, done) => showProgress('replaying', requests, done),
       });
-      const { requests, hitRatio, wrongValues, rounds, seconds } = result;
+      const { requests, hitRatio, wrongValues, rounds, seconds, load } = result;
       if (given.json) printJson(result);
-      else
+      else {
         print(
           `${formatCount(requests)} reads in ${seconds.toFixed(1)} s: ${percent(hitRatio)} hits, ${wrongValues} wrong values, ${rounds} rounds`,
         );
+        const shares = (counts: number[]): string[] =>
+          counts.map((count) => percent(count / (requests + result.writes), 1));
+        if (load)
+          print(
+            formatTable([
+              ['share of the requests, without the cache', ...shares(load.offered)],
+              ['with it', ...shares(load.served)],
+            ]),
+          );
+      }
       if (wrongValues > 0) throw new Error(`${wrongValues} values were wrong`);
     },
   );

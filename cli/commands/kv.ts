@@ -1,14 +1,14 @@
 import type { Argv } from 'yargs';
 import type { CacheClient } from '../../kv/client.js';
-import { InputError, quote } from '../../common/errors.js';
-import { countOption, JSON_OPTION, textOption } from '../options.js';
+import { InputError } from '../../common/errors.js';
+import { bytesOf, CACHE, countOption, HEX_OPTION, JSON_OPTION } from '../options.js';
 import { print, printable, printJson } from '../terminal.js';
 
 const WORD = { type: 'string', demandOption: true } as const;
 const OPTIONS = {
-  cache: { ...textOption('The address that deploy printed'), default: '127.0.0.1:7300' },
+  cache: CACHE,
   timeout: countOption('--timeout', 'Milliseconds to keep trying (default 5000)', 1),
-  hex: { type: 'boolean', describe: 'Keys and values are in hexadecimal' },
+  ...HEX_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -16,12 +16,6 @@ interface Given {
   cache: string;
   timeout?: number;
   hex?: boolean;
-}
-
-function bytesOf(text: string, { hex }: Given): Buffer {
-  if (hex && !/^([\da-f]{2})*$/i.test(text))
-    throw new InputError(`${quote(text)} is not pairs of hexadecimal digits`);
-  return Buffer.from(text, hex ? 'hex' : 'utf8');
 }
 
 async function withClient<T>(

@@ -1,66 +1,114 @@
 import { text } from 'node:stream/consumers';
 import type { Argv } from 'yargs';
-import { formatAddress, LOOPBACK } from '../../common/address.js';
-import { announce, stopped, stopSignal } from '../lifetime.js';
-import { addressOption, JSON_OPTION, STORE, textOption } from '../options.js';
+import { type Address, formatAddress, LOOPBACK } from '../../common/address.js';
+import { InputError } from '../../common/errors.js';
+import { announce, runUntilStopped } from '../lifetime.js';
+import {
+  addressesOption,
+  addressOption,
+  CACHE,
+  countOption,
+  JSON_OPTION,
+  KEYS_MOVED,
+  STORE,
+  textOption,
+  WEIGHTS,
+} from '../options.js';
+import { warn } from '../terminal.js';
 
 const BACKEND_OPTIONS = {
   listen: addressOption('--listen', 'The UDP address (default 127.0.0.1:7310)'),
-  store: { ...STORE, describe: `${STORE.describe}; - reads it from standard input` },
+  store: textOption(`${STORE.describe}; - reads it from standard input`),
+  'through-switch': addressOption(
+    '--through-switch',
+    'Any address whose route crosses the switch, for invalidations',
+  ),
+  weights: WEIGHTS,
+  index: countOption('--index', 'This backend’s place among the weights, from 0'),
+  'keys-moved': KEYS_MOVED,
+  peers: addressesOption('--peers', 'Every backend’s statistics address, this one’s included'),
+  rejoin: { type: 'boolean', describe: 'Recover the key counts from the peers' },
   namespace: textOption('Listen inside this network namespace'),
   ...JSON_OPTION,
 } as const;
 
-export function backend(parser: Argv): void {
-  parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, async (given) => {
-    const { listen = { host: LOOPBACK, port: 7310 }, store: url = 'memory:', namespace } = given;
-    const signal = stopSignal();
-    const { addressOf, bindUdp } = await import('../../common/udp.js');
-    const { serveBackend } = await import('../../kv/backend-server.js');
-    const { openStore } = await import('../../kv/stores/open.js');
-    const { bindInNamespace } = await import('../../deploy/namespaces.js');
-    const store = await openStore(url === '-' ? (await text(process.stdin)).trim() : url);
-    try {
-      const socket = await (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen));
-      const stop = serveBackend(socket, store);
-      announce({ backend: formatAddress(addressOf(socket)) }, given.json);
-      await stopped(signal);
-      stop();
-    } finally {
-      await store.close();
-    }
-  });
-}
-
 const SWITCH_OPTIONS = {
   listen: {
-    ...addressOption('--listen', 'Where clients reach the backend through the switch'),
+    ...addressesOption('--listen', 'Where clients reach each backend through the switch'),
     demandOption: true,
   },
-  backend: { ...addressOption('--backend', 'The backend’s own address'), demandOption: true },
+  backend: { ...addressesOption('--backend', 'The backends’ own addresses'), demandOption: true },
   p4runtime: addressOption('--p4runtime', 'The gRPC address (default 127.0.0.1:9559)'),
   ...JSON_OPTION,
 } as const;
 
-export function embeddedSwitch(parser: Argv): void {
+const GATEWAY_OPTIONS = {
+  listen: addressOption('--listen', 'The TCP address (default 127.0.0.1:11211)'),
+  cache: CACHE,
+  ...JSON_OPTION,
+} as const;
+
+function local(port: number): Address {
+  return { host: LOOPBACK, port };
+}
+
+export function servers(parser: Argv): void {
+  parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
+    runUntilStopped(async (defer) => {
+      const {
+        listen = local(7310),
+        store = 'memory:',
+        namespace,
+        throughSwitch,
+        weights,
+        index,
+        keysMoved,
+        peers,
+        rejoin,
+      } = given;
+      const { bindUdp } = await import('../../common/udp.js');
+      const { bindInNamespace } = await import('../../deploy/namespaces.js');
+      const { startBackend } = await import('../../kv/start-backend.js');
+      const setup = {
+        ...{ throughSwitch, weights, index, keysMoved, peers, rejoin, onWarning: warn },
+        store: store === '-' ? (await text(process.stdin)).trim() : store,
+        bind: () => (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen)),
+      };
+      announce({ backend: formatAddress(await startBackend(setup, defer)) }, given.json);
+    }),
+  );
+
   parser.command(
     'switch',
     'Run the embedded switch alone, for a controller to program',
     SWITCH_OPTIONS,
-    async (given) => {
-      const { listen, backend, p4runtime = { host: LOOPBACK, port: 9559 } } = given;
-      const signal = stopSignal();
-      const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
-      const running = await startEmbeddedSwitch([{ front: listen, backend }], p4runtime);
-      announce(
-        {
-          cache: running.fronts.map(formatAddress).join(),
-          p4runtime: formatAddress(running.p4runtime),
-        },
-        given.json,
-      );
-      await stopped(signal);
-      running.close();
-    },
+    (given) =>
+      runUntilStopped(async (defer) => {
+        const { listen, backend, p4runtime = local(9559) } = given;
+        if (listen.length !== backend.length)
+          throw new InputError('give one --listen address for each --backend');
+        const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
+        const running = await startEmbeddedSwitch(
+          listen.map((front, at) => ({ front, backend: backend[at] })),
+          p4runtime,
+        );
+        defer(() => running.close());
+        announce(
+          {
+            cache: running.fronts.map(formatAddress).join(),
+            p4runtime: formatAddress(running.p4runtime),
+          },
+          given.json,
+        );
+      }),
+  );
+
+  parser.command('gateway', 'Let memcached clients use the cache', GATEWAY_OPTIONS, (given) =>
+    runUntilStopped(async (defer) => {
+      const { serveGateway } = await import('../../kv/gateway/server.js');
+      const gateway = await serveGateway(given.listen ?? local(11211), given.cache);
+      defer(() => gateway.close());
+      announce({ memcached: formatAddress(gateway.address) }, given.json);
+    }),
   );
 }

@@ -32,6 +32,8 @@ const OPTIONS = {
   timing: choiceOption('--timing', 'Instant fills, or the paper’s delays', ['ideal', 'paper']),
   warmup: textOption('Requests to leave out of the counts: 1m, or 10% of the trace'),
   each: { type: 'boolean', describe: 'Treat each file as a trace of its own' },
+  backends: countOption('--backends', 'Also report the load on this many backends', 1),
+  popularity: { type: 'boolean', describe: 'Add the keys’ popularity curve to the JSON' },
   jobs: countOption('--jobs', 'Threads (default: one for each core)', 1),
   shard: valueOption('Do part I/N of the sweep; join the parts with merge', parseShard),
   ...OUTPUT_OPTIONS,
@@ -44,10 +46,10 @@ export function simulate(parser: Argv): void {
     'Measure hit ratios on a trace',
     (command) => command.positional('traces', TRACES_ARGUMENT).options(OPTIONS),
     async (given) => {
-      const { timing, warmup, each, jobs, shard } = given;
+      const { timing, warmup, each, jobs, shard, popularity, backends } = given;
       const results = await run(given.traces, {
         ...traceOptions(given),
-        ...{ timing, warmup, each, jobs, shard },
+        ...{ timing, warmup, each, jobs, shard, popularity, backends },
         policies: given.policy,
         sizes: given.size,
         onProgress: ({ phase, requests, done }) => showProgress(phase, requests, done),

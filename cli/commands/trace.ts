@@ -1,6 +1,6 @@
 import type { Argv } from 'yargs';
 import { formatCount } from '../../common/numbers.js';
-import { formatTable } from '../../common/table.js';
+import { formatTable, percent } from '../../common/table.js';
 import { convertTrace } from '../../traces/convert.js';
 import { ARC_CITATION, fetchTrace, PUBLIC_TRACES } from '../../traces/fetch.js';
 import { traceStats } from '../../traces/stats.js';
@@ -22,12 +22,14 @@ function stats(parser: Argv): void {
       command.positional('traces', TRACES_ARGUMENT).options({ ...JSON_OPTION, ...TRACE_OPTIONS }),
     async (given) => {
       const counted = await traceStats(given.traces, traceOptions(given));
-      if (given.json) return printJson(counted);
+      if (given.json) return printJson({ ...counted, popularity: undefined });
       const rows = [
         ['format', counted.format],
         ['reads', formatCount(counted.requests)],
         ['writes', formatCount(counted.writes)],
         ['distinct keys', formatCount(counted.distinctKeys)],
+        ['keys read once', percent(counted.seenOnce, 1)],
+        ['Zipf skew', counted.skew.toFixed(2)],
         ['skipped packets', formatCount(counted.skipped)],
         ['weight of reads', formatCount(counted.weight)],
       ];

@@ -1,0 +1,165 @@
+import { execFileSync } from 'node:child_process';
+import { findTool } from '../common/tools.js';
+import {
+  CountMin,
+  HeapQMax,
+  HeavyHitters,
+  Int32QMax,
+  type QMaxOptions,
+  Smed,
+} from '../sketches/index.js';
+import { mix32, Random } from '../sketches/random.js';
+import { ZipfSampler } from '../traces/zipf.js';
+import { median, printTable, skip, target } from './harness.js';
+
+const INTEGERS = 150e6;
+const Q = 1e6;
+const STREAM = 5e6;
+const KEYS = 1e6;
+const SKEWS = [0.6, 1, 1.4];
+const MEMORY_BYTES = 2 ** 18;
+
+/** Millions a second: the median of three. */
+function rate(count: number, work: () => void): number {
+  const seconds = [0, 1, 2].map(() => {
+    const start = performance.now();
+    work();
+    return (performance.now() - start) / 1000;
+  });
+  return count / median(seconds) / 1e6;
+}
+
+function qMax(): void {
+  const random = new Random(1);
+  const integers = new Int32Array(INTEGERS).map(() => random.bits() >>> 1);
+  const batched = (options: QMaxOptions & { simd?: boolean }): number =>
+    rate(INTEGERS, () => new Int32QMax(Q, options).addAll(integers));
+  const heap = rate(INTEGERS, () => {
+    const top = new HeapQMax(Q);
+    for (let at = 0; at < integers.length; at++) top.add(integers[at]);
+  });
+  const races = [0.01, 0.05, 0.1, 0.25, 0.5, 1].map((gamma) => ({
+    gamma,
+    squid: batched({ gamma }),
+    exact: batched({ gamma, pivot: 'exact' }),
+  }));
+  printTable([
+    ['γ', 'SQUID, M/s', 'exact q-MAX', 'ratio'],
+    ...races.map(({ gamma, squid, exact }) => [
+      String(gamma),
+      squid.toFixed(0),
+      exact.toFixed(0),
+      (squid / exact).toFixed(1),
+    ]),
+  ]);
+  const squid = batched({});
+  console.log(
+    `At γ = 0.25: SQUID ${squid.toFixed(0)}, without SIMD ${batched({ simd: false }).toFixed(0)}, a heap ${heap.toFixed(0)}`,
+  );
+  target('times the heap', squid / heap, { atLeast: 3 });
+  target(
+    'times exact q-MAX, at its worst',
+    Math.min(...races.map((race) => race.squid / race.exact)),
+    { atLeast: 1 },
+  );
+  const theirs = findTool('squid-qmax');
+  if (!theirs)
+    return skip('the race with the authors’ C++', 'squid-qmax on PATH; see docs/development.md');
+  const native = median([0, 1, 2].map(() => INTEGERS / Number(execFileSync(theirs)) / 1e6));
+  target(`times the authors’ C++ (${native.toFixed(0)})`, squid / native, { atLeast: 0.7 });
+}
+
+interface Stream {
+  ranks: Int32Array;
+  keys: Uint32Array;
+  /** Like packets' lengths. */
+  weights: Uint32Array;
+}
+
+function zipfStream(skew: number): Stream {
+  const [random, sampler] = [new Random(2), new ZipfSampler(KEYS, skew)];
+  const ranks = new Int32Array(STREAM).map(() => sampler.draw(random));
+  return {
+    ranks,
+    keys: Uint32Array.from(ranks, (rank) => mix32(rank + 1)),
+    weights: new Uint32Array(STREAM).map(() => 40 + random.below(1461)),
+  };
+}
+
+interface Summary {
+  add(key: number, weight: number): void;
+  estimate(key: number): number;
+}
+
+/** The papers' on-arrival error: the root mean square over the stream, divided by its length. */
+function nrmse(summary: Summary, { ranks, keys, weights }: Stream): number {
+  const truth = new Float64Array(KEYS);
+  let squares = 0;
+  for (let at = 0; at < STREAM; at++) {
+    summary.add(keys[at], weights[at]);
+    squares += (summary.estimate(keys[at]) - (truth[ranks[at]] += weights[at])) ** 2;
+  }
+  return Math.sqrt(squares / STREAM) / STREAM;
+}
+
+function heavyHitters(streams: readonly Stream[]): void {
+  const counters = MEMORY_BYTES / 16;
+  const races = streams.map((stream) => {
+    const { keys, weights } = stream;
+    return [
+      rate(STREAM, () => new HeavyHitters(counters).addAll(keys, weights)),
+      rate(STREAM, () => {
+        const sketch = new HeavyHitters(counters);
+        for (let at = 0; at < STREAM; at++) sketch.add(keys[at], weights[at]);
+      }),
+      rate(STREAM, () => {
+        const sketch = new Smed(counters);
+        for (let at = 0; at < STREAM; at++) sketch.add(keys[at], weights[at]);
+      }),
+      nrmse(new HeavyHitters(counters), stream),
+      nrmse(new Smed(counters), stream),
+    ];
+  });
+  printTable([
+    ['Zipf', 'SQUID-HH, M/s', 'one at a time', 'SMED', 'SQUID-HH, NRMSE', 'SMED'],
+    ...races.map((race, at) => [String(SKEWS[at]), ...race.map((figure) => figure.toPrecision(3))]),
+  ]);
+  target(
+    'times SMED’s speed, at its worst',
+    Math.min(...races.map(([ours, , theirs]) => ours / theirs)),
+    { atLeast: 1 },
+  );
+  target(
+    'share of SMED’s error, at its worst',
+    Math.max(...races.map(([, , , ours, theirs]) => ours / theirs)),
+    { atMost: 1 },
+  );
+}
+
+function countMin(streams: readonly Stream[]): void {
+  const ones = new Uint32Array(STREAM).fill(1);
+  const ratio = (stream: Stream, conservative: boolean): number =>
+    nrmse(new CountMin(MEMORY_BYTES, { conservative }), stream) /
+    nrmse(new CountMin(MEMORY_BYTES, { conservative, counters: 'uint32' }), stream);
+  const races = streams.map((stream) => [
+    ratio({ ...stream, weights: ones }, false),
+    ratio({ ...stream, weights: ones }, true),
+    ratio(stream, false),
+  ]);
+  printTable([
+    ['pooled error over 32-bit', 'Count-Min', 'conservative', 'Count-Min of bytes'],
+    ...races.map((race, at) => [`Zipf ${SKEWS[at]}`, ...race.map((figure) => figure.toFixed(2))]),
+  ]);
+  target('share of the 32-bit error, at its worst', Math.max(...races.map(([plain]) => plain)), {
+    atMost: 1,
+  });
+}
+
+export function run(): void {
+  qMax();
+  const streams = SKEWS.map(zipfStream);
+  console.log();
+  heavyHitters(streams);
+  console.log();
+  countMin(streams);
+}

@@ -1,0 +1,106 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
+import type { Address } from '../common/address.js';
+import { InputError, messageOf } from '../common/errors.js';
+import {
+  HttpError,
+  type HttpService,
+  httpUrl,
+  limited,
+  sendJson,
+  serveHttp,
+} from '../common/http.js';
+import { PACKAGE_ROOT } from '../common/package.js';
+import { decodeText } from '../common/text.js';
+import { POLICIES } from '../simulator/registry.js';
+import type { Results } from '../simulator/results.js';
+import { parseResults } from '../simulator/results-file.js';
+import { FORMATS } from '../traces/registry.js';
+import { renderPage } from './page.js';
+import { runSimulation } from './uploads.js';
+
+const MAX_TRACE_BYTES = 2 ** 30;
+const MAX_RESULTS_BYTES = 2 ** 26;
+const CONTROLLER_TIMEOUT_MS = 2000;
+
+export interface DashboardOptions {
+  listen: Address;
+  /** What Compare starts with. The default is the bundled run of `make reproduce`. */
+  file?: Results;
+  /** The controller's HTTP address, for Live. */
+  controller?: Address;
+  maxTraceBytes?: number;
+}
+
+async function bundledResults(): Promise<unknown> {
+  return JSON.parse(
+    gunzipSync(await readFile(join(PACKAGE_ROOT, 'dashboard/results.json.gz'))).toString(),
+  );
+}
+
+async function controllerStatus(controller: Address | undefined): Promise<unknown> {
+  if (!controller) throw new HttpError(404, 'no controller was given');
+  try {
+    const response = await fetch(httpUrl(controller, '/status'), {
+      signal: AbortSignal.timeout(CONTROLLER_TIMEOUT_MS),
+    });
+    if (response.ok) return await response.json();
+  } catch {
+    // Refused, late or not JSON: to the page these are all the same.
+  }
+  throw new HttpError(502, `the controller at ${httpUrl(controller, '')} does not answer`);
+}
+
+function parseUpload(bytes: Buffer, name: string): Results {
+  try {
+    return parseResults(JSON.parse(decodeText(bytes)), name);
+  } catch (error) {
+    throw error instanceof InputError
+      ? error
+      : new InputError(`${name} is not valid JSON: ${messageOf(error)}`);
+  }
+}
+
+export function serveDashboard({
+  listen,
+  file,
+  controller,
+  maxTraceBytes = MAX_TRACE_BYTES,
+}: DashboardOptions): Promise<HttpService> {
+  let running = false;
+  return serveHttp(listen, {
+    'GET /': async (_request, response) => {
+      const policies = Object.entries(POLICIES).map(([name, { summary }]) => ({ name, summary }));
+      const page = await renderPage({
+        server: {
+          policies,
+          formats: Object.keys(FORMATS),
+          maxTraceBytes,
+          hasController: !!controller,
+        },
+      });
+      response
+        .setHeader('content-type', 'text/html')
+        .setHeader('x-frame-options', 'deny')
+        .end(page);
+    },
+    'GET /api/results': async (_request, response) =>
+      sendJson(response, file ?? (await bundledResults())),
+    'POST /api/results': async (request, response, url) => {
+      const bytes = await buffer(limited(request, MAX_RESULTS_BYTES));
+      sendJson(response, parseUpload(bytes, url.searchParams.get('name') ?? 'the file'));
+    },
+    'GET /api/live': async (_request, response) =>
+      sendJson(response, await controllerStatus(controller)),
+    'POST /api/simulate': async (request, response, url) => {
+      if (running)
+        throw new HttpError(409, 'another simulation is running; wait for it, or cancel it');
+      running = true;
+      await runSimulation(request, response, url.searchParams, maxTraceBytes).finally(
+        () => (running = false),
+      );
+    },
+  });
+}

@@ -1,0 +1,90 @@
+import { create } from 'd3-selection';
+import {
+  symbol,
+  symbolCircle,
+  symbolCross,
+  symbolDiamond,
+  symbolSquare,
+  symbolStar,
+  symbolTriangle,
+  symbolWye,
+} from 'd3-shape';
+
+export interface Look {
+  color: string;
+  /** An SVG path. */
+  marker?: string;
+  dash?: string;
+}
+
+/** Okabe and Ito's colours and Paul Tol's, which colour-blind readers can tell apart. */
+export const Color = {
+  Vermilion: '#d55e00',
+  Blue: '#0f7fc4',
+  Green: '#009e73',
+  Orange: '#e69f00',
+  Sky: '#56b4e9',
+  Pink: '#cc79a7',
+  Olive: '#999933',
+  Purple: '#aa4499',
+  Grey: '#888888',
+  Ink: 'currentColor',
+} as const;
+
+const [circle, square, triangle, diamond, cross, wye, star] = [
+  symbolCircle,
+  symbolSquare,
+  symbolTriangle,
+  symbolDiamond,
+  symbolCross,
+  symbolWye,
+  symbolStar,
+].map((shape) => symbol(shape, 44)() ?? '');
+
+/** No two share both colour and marker, and those most often compared share neither. */
+const LOOKS = new Map<string, Look>([
+  ['squid', { color: Color.Vermilion, marker: circle }],
+  ['squid-paper', { color: Color.Blue, marker: square }],
+  ['squid-paper-exact', { color: Color.Sky, marker: diamond }],
+  ['p4lru', { color: Color.Green, marker: triangle }],
+  ['ppd', { color: Color.Pink, marker: cross }],
+  ['lru', { color: Color.Grey, marker: wye }],
+  ['arc', { color: Color.Orange, marker: star }],
+  ['s3fifo', { color: Color.Purple, marker: diamond }],
+  ['lrfu', { color: Color.Olive, marker: square }],
+  ['belady', { color: Color.Ink, marker: circle, dash: '6 4' }],
+  ['fifo', { color: Color.Grey, marker: square }],
+  ['lfu', { color: Color.Olive, marker: triangle }],
+  ['clock', { color: Color.Sky, marker: cross }],
+  ['random', { color: Color.Pink, marker: wye }],
+  ['sieve', { color: Color.Green, marker: star }],
+  ['tinylfu', { color: Color.Orange, marker: triangle }],
+  ['w-tinylfu', { color: Color.Blue, marker: wye }],
+  ['squid-sketch', { color: Color.Vermilion, marker: diamond }],
+  ['squid-lrfu', { color: Color.Purple, marker: cross }],
+  ['perfect', { color: Color.Ink, marker: star }],
+]);
+const VARIANT_DASHES = ['2 3', '9 3 2 3', '12 4', '5 2'];
+
+/** A policy with parameters keeps its colour and marker, and gets a dash of its own among `all`. */
+export function lookOf(policy: string, all: readonly string[]): Look {
+  const [name] = policy.split(/[:,]/);
+  const look = LOOKS.get(name) ?? { color: Color.Grey, marker: circle };
+  const variant = all
+    .filter((other) => other !== name && other.split(/[:,]/)[0] === name)
+    .indexOf(policy);
+  return variant < 0 ? look : { ...look, dash: VARIANT_DASHES[variant % VARIANT_DASHES.length] };
+}
+
+export function swatch({ color, marker, dash }: Look): SVGSVGElement {
+  const svg = create('svg').attr('width', 26).attr('height', 14).attr('aria-hidden', 'true');
+  svg
+    .append('path')
+    .attr('d', 'M0,7H26')
+    .attr('stroke', color)
+    .attr('stroke-width', 2)
+    .attr('stroke-dasharray', dash ?? null);
+  if (marker)
+    svg.append('path').attr('d', marker).attr('transform', 'translate(13,7)').attr('fill', color);
+  return svg.node() as SVGSVGElement;
+}

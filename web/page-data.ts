@@ -1,0 +1,23 @@
+import type { Results } from '../simulator/results.js';
+
+/** What the server and the page say to each other. */
+
+export interface ServerFacts {
+  policies: { name: string; summary: string }[];
+  formats: string[];
+  maxTraceBytes: number;
+  hasController: boolean;
+}
+
+/** A report has its results built in. A served page has a server. */
+export interface PageData {
+  file?: Results;
+  server?: ServerFacts;
+}
+
+export interface RunEvent {
+  progress?: { phase: string; requests: number; done?: number };
+  warning?: string;
+  error?: string;
+  file?: Results;
+}
