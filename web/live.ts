@@ -41,8 +41,8 @@ function scoresChart(round: RoundReport | undefined): Chart {
   const bars = bins.map((scores): Point => [(scores.x0 ?? 0) + barWidth / 2, scores.length]);
   return {
     id: 'scores',
-    title: 'Sampled scores in the last round',
-    x: countAxis('Score (ticks ahead of the clock)', 'ticks', {
+    title: 'Sampled scores (blue may be replaced)',
+    x: countAxis('Score (misses ahead of the clock)', 'misses', {
       includes: [level, ...bars.flatMap(([at]) => [at - barWidth / 2, at + barWidth / 2])],
     }),
     y: countAxis('Sampled slots (count)', '', { includes: [0] }),

@@ -1,4 +1,4 @@
-import { extent } from 'd3-array';
+import { extent, range as integers } from 'd3-array';
 import { axisBottom, axisLeft } from 'd3-axis';
 import { type ScaleContinuousNumeric, scaleLinear, scaleLog } from 'd3-scale';
 import { create, type Selection } from 'd3-selection';
@@ -54,16 +54,21 @@ function scaleFor(axis: Axis, values: number[], range: [number, number]): Scale 
   return scaleLinear(low === high ? [low, low + 1] : [low, high], range).nice();
 }
 
+/** Powers of ten, with twos and fives where the axis spans too few of those. */
+function logTicks(scale: Scale): number[] {
+  const [low, high] = scale.domain();
+  const powers = integers(Math.floor(Math.log10(low)), Math.log10(high));
+  const choices = [[1], [1, 2, 5]].map((digits) =>
+    powers
+      .flatMap((power) => digits.map((digit) => Number(`${digit}e${power}`)))
+      .filter((value) => value >= low && value <= high),
+  );
+  return choices.find((choice) => choice.length >= 3) ?? scale.ticks();
+}
+
 function ticksFor(axis: Axis, scale: Scale, spacing: number): number[] {
   const room = Math.abs(scale.range()[1] - scale.range()[0]) / spacing;
-  let candidates = axis.ticks ?? scale.ticks(axis.log ? 100 : room / 1.6);
-  if (axis.log && !axis.ticks) {
-    const leading = (value: number): number => Number(value.toExponential(0)[0]);
-    const choices = [[1], [1, 2, 5]].map((digits) =>
-      candidates.filter((value) => digits.includes(leading(value))),
-    );
-    candidates = choices.find((choice) => choice.length >= 3) ?? candidates;
-  }
+  const candidates = axis.ticks ?? (axis.log ? logTicks(scale) : scale.ticks(room / 1.6));
   const kept: number[] = [];
   for (const value of candidates) {
     if (kept.every((other) => Math.abs(scale(value) - scale(other)) >= 0.75 * spacing))
