@@ -12,6 +12,12 @@ import { BUCKET_SLOTS, CounterTable, hashWords, NOT_FOUND, SLOT_BYTES } from './
 const MAX_LOAD = 0.8;
 const MAX_KICKS = 64;
 const BLOCK = 1024;
+/** The layout of the memory that the kernel works in. */
+const ROOM_AT = FIRST_FREE_BYTE;
+const LOWS_AT = ROOM_AT + 64;
+const HIGHS_AT = LOWS_AT + 4 * BLOCK;
+const WEIGHTS_AT = HIGHS_AT + 4 * BLOCK;
+const TABLE_AT = WEIGHTS_AT + 8 * BLOCK;
 
 export interface HeavyHitterOptions {
   /** γ: slots for each one that is sure to stay above water, less one. The default is 1. */
@@ -19,6 +25,8 @@ export interface HeavyHitterOptions {
   /** δ: the chance that any level, in the whole stream, is set too high. The default is 0.01. */
   delta?: number;
   seed?: number;
+  /** With `false`, it runs in plain JavaScript, to the same result. */
+  simd?: boolean;
 }
 
 /** The chance of failure allowed to the n-th maintenance, from 1. Over all n they sum to δ. */
@@ -32,7 +40,7 @@ export function failureBudget(delta: number, maintenance: number): number {
  */
 export class HeavyHitters {
   private readonly table: CounterTable;
-  private readonly kernels: Kernels;
+  private readonly kernels?: Kernels;
   private readonly random: Random;
   private readonly gamma: number;
   private readonly delta: number;
@@ -43,21 +51,22 @@ export class HeavyHitters {
   private maintenances = 0;
 
   /** @param counters 16 bytes each. */
-  constructor(counters: number, { gamma = 1, delta = 0.01, seed = 1 }: HeavyHitterOptions = {}) {
+  constructor(
+    counters: number,
+    { gamma = 1, delta = 0.01, seed = 1, simd = true }: HeavyHitterOptions = {},
+  ) {
     checkInteger(counters, 'the number of counters', { min: 8, max: 2 ** 26 });
     this.gamma = checkNumber(gamma, 'gamma', { min: 0.5, max: 100 });
     this.delta = checkNumber(delta, 'delta', { min: 1e-100, max: 0.999 });
     this.random = new Random(seed);
-    const blockAt = FIRST_FREE_BYTE + 64;
-    const tableAt = blockAt + 16 * BLOCK;
-    const { kernels, buffer } = loadKernels(tableAt + SLOT_BYTES * counters);
-    this.kernels = kernels;
-    this.table = new CounterTable(buffer, tableAt, Math.floor(counters / BUCKET_SLOTS));
-    this.room = new Int32Array(buffer, FIRST_FREE_BYTE, 1).fill(MAX_LOAD * this.table.slots);
+    const { kernels, buffer } = loadKernels(TABLE_AT + SLOT_BYTES * counters);
+    this.kernels = simd ? kernels : undefined;
+    this.table = new CounterTable(buffer, TABLE_AT, Math.floor(counters / BUCKET_SLOTS));
+    this.room = new Int32Array(buffer, ROOM_AT, 1).fill(MAX_LOAD * this.table.slots);
     this.block = {
-      lows: new Int32Array(buffer, blockAt, BLOCK),
-      highs: new Int32Array(buffer, blockAt + 4 * BLOCK, BLOCK),
-      weights: new Float64Array(buffer, blockAt + 8 * BLOCK, BLOCK),
+      lows: new Int32Array(buffer, LOWS_AT, BLOCK),
+      highs: new Int32Array(buffer, HIGHS_AT, BLOCK),
+      weights: new Float64Array(buffer, WEIGHTS_AT, BLOCK),
     };
   }
 
@@ -70,10 +79,15 @@ export class HeavyHitters {
   }
 
   add(key: FlowKey, weight = 1): void {
-    this.addWords(lowWord(key), highWord(key), weight);
+    const { block } = this;
+    checkWeight(weight);
+    block.lows[0] = lowWord(key);
+    block.highs[0] = highWord(key);
+    block.weights[0] = weight;
+    this.addBlock(1);
   }
 
-  /** Equal to `add` for each key in turn, on WebAssembly SIMD. `highs` holds the keys' upper words. */
+  /** Equal to `add` for each key in turn, and faster. `highs` holds the keys' upper words. */
   addAll(
     keys: Uint32Array | Int32Array,
     weights?: ArrayLike<number>,
@@ -117,24 +131,23 @@ export class HeavyHitters {
   }
 
   private addBlock(count: number): void {
-    const { table, room, kernels } = this;
+    const { table, kernels } = this;
     const { lows, highs, weights } = this.block;
-    const [lowsAt, highsAt, weightsAt, roomAt] = [lows, highs, weights, room].map(
-      (array) => array.byteOffset,
-    );
+
     // The kernel stops at whatever needs a kick, a new level or an error.
     for (let at = 0; at < count; at++) {
-      at = kernels.addWeights(
-        table.address,
-        table.buckets,
-        this.level,
-        roomAt,
-        lowsAt,
-        highsAt,
-        weightsAt,
-        at,
-        count,
-      );
+      if (kernels)
+        at = kernels.addWeights(
+          TABLE_AT,
+          table.buckets,
+          this.level,
+          ROOM_AT,
+          LOWS_AT,
+          HIGHS_AT,
+          WEIGHTS_AT,
+          at,
+          count,
+        );
       if (at < count) this.addWords(lows[at], highs[at], weights[at]);
     }
   }

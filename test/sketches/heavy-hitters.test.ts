@@ -53,7 +53,7 @@ it.each([HeavyHitters, Smed])(
 
 it('the SIMD bucket search leaves the same table as the plain one', () => {
   forStreams((counters, keys, weights) => {
-    const [plain, simd] = [new HeavyHitters(counters), new HeavyHitters(counters)];
+    const [plain, simd] = [new HeavyHitters(counters, { simd: false }), new HeavyHitters(counters)];
     const highs = keys.map((key) => -(key % 3));
     keys.forEach((key, at) => plain.add((BigInt(highs[at]) << 32n) + BigInt(key), weights[at]));
     simd.addAll(keys, weights, highs);
