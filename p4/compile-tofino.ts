@@ -13,7 +13,15 @@ import { MAGIC } from './wire.js';
 const ADVICE = 'build p4c from github.com/p4lang/p4c with -DENABLE_TOFINO=ON';
 const CHIPS = {
   tofino: ['--target', 'tofino', '--arch', 'tna', '-D__TARGET_TOFINO__=1'],
-  tofino2: ['--target', 'tofino2', '--arch', 't2na', '-D__TARGET_TOFINO__=2'],
+  // The search for dark containers takes many minutes, and the program needs none.
+  tofino2: [
+    '--target',
+    'tofino2',
+    '--arch',
+    't2na',
+    '-D__TARGET_TOFINO__=2',
+    '--disable-dark-allocation',
+  ],
 };
 
 /** Some p4c revisions drop every parser match, and say nothing. The result would still assemble. */
@@ -44,7 +52,7 @@ export async function compileForTofino(options: BuildOptions, folder: string): P
     ];
     await runTool(
       compiler,
-      [...CHIPS[chip], '-g', ...definesOf(options), ...outputs, 'tna/squid.p4'],
+      [...CHIPS[chip], '-g', '--Wdisable', ...definesOf(options), ...outputs, 'tna/squid.p4'],
       { cwd: P4_ROOT },
     );
     checkParser(await readFile(join(pipe, 'squid.bfa'), 'utf8'));

@@ -18,7 +18,7 @@ export const TOFINO_FILES = { bfrt: 'bfrt.json', context: 'context.json' };
 const MANIFEST_FILE = 'build.json';
 
 const MANIFEST = z.object({
-  version: z.literal(1, 'this release reads version 1'),
+  version: z.literal(1, 'this release reads version 1, given as a number'),
   options: BUILD_OPTIONS,
   compiler: z.string(),
   sourceDigest: z.string(),

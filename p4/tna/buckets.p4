@@ -12,15 +12,38 @@
 #define ZEROS_10 ZEROS_9, 32w0
 #define ZEROS_11 ZEROS_10, 32w0
 
+// An ALU reaches twelve containers, so the ways past the eighth work from copies of these two.
+#define PROBED_BUCKET(n) (n < 8 ? meta.probed_bucket : meta.far_probed_bucket)
+#define BUCKET_MASK(n) (n < 8 ? meta.settings.last_bucket[15:0] : meta.far_bucket_mask)
+
+// The copies go through hash units, since a copy by an ALU would share its source's group.
+control CopyForBuckets(in squid_h squid, inout metadata_t meta) {
+    Hash<bucket_t>(HashAlgorithm_t.IDENTITY) near;
+    @hidden action copy_near() { meta.probed_bucket = near.get({ squid.stamp[15:0] }); }
+#if WAYS > 8
+    Hash<bucket_t>(HashAlgorithm_t.IDENTITY) far;
+    Hash<bucket_t>(HashAlgorithm_t.IDENTITY) mask;
+    @hidden action copy_far() { meta.far_probed_bucket = far.get({ squid.stamp[15:0] }); }
+    @hidden action copy_mask() { meta.far_bucket_mask = mask.get({ meta.settings.last_bucket[15:0] }); }
+#endif
+
+    apply {
+        copy_near();
+#if WAYS > 8
+        copy_far();
+        copy_mask();
+#endif
+    }
+}
+
 // The bucket count is a power of two here, so the mask also keeps a probe in range.
 #define DECLARE_BUCKET(n, bucket) \
     Hash<bucket_t>(HashAlgorithm_t.CRC32) crc##n; \
     @hidden action take_bucket##n() { \
-        bucket = meta.probed_bucket & meta.settings.last_bucket[15:0]; \
+        bucket = PROBED_BUCKET(n) & BUCKET_MASK(n); \
     } \
     @hidden action hash_bucket##n() { \
-        bucket = crc##n.get({ hdr.squid.key, hdr.squid.key_length ZEROS_##n }) \
-            & meta.settings.last_bucket[15:0]; \
+        bucket = crc##n.get({ hdr.squid.key, hdr.squid.key_length ZEROS_##n }) & BUCKET_MASK(n); \
     }
 #define FIND_BUCKET(n) \
     if (meta.job == JOB_PROBE) { take_bucket##n(); } else { hash_bucket##n(); }

@@ -7,12 +7,19 @@ struct entry_t {
 // ORed into a way's stored scores, so that subtraction leaves its ticket in an age.
 #define SCORE_MARK(ticket) (TICK - (bit<32>)ticket)
 
-// One of a key's WAYS possible slots. `ticket` is its number, from 1. A lookup gives 0 for a match,
-// and otherwise the score, which its mark keeps from being 0.
-control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit<32> score,
-            inout bit<32> sampled)(bit<8> ticket) {
-    Register<entry_t, bucket_t>(BUCKETS) slots;
-    RegisterAction<entry_t, bucket_t, bit<32>>(slots) look_up = {
+// A Tofino 2 register must fit in half of a stage's memory, so the largest ways come in two parts.
+#if __TARGET_TOFINO__ == 2 && BUCKET_BITS == 16
+#define PART_BITS 15
+#else
+#define PART_BITS BUCKET_BITS
+#endif
+typedef bit<PART_BITS> entry_index_t;
+
+// A lookup gives 0 for a match, and otherwise the score, which its mark keeps from being 0.
+control Entries(in bit<32> wanted, in metadata_t meta, in entry_index_t bucket, inout bit<32> score,
+                inout bit<32> sampled)(bit<8> ticket) {
+    Register<entry_t, entry_index_t>(1 << PART_BITS) slots;
+    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) look_up = {
         void apply(inout entry_t held, out bit<32> result) {
             result = 0;
             if (held.key == wanted) {
@@ -23,7 +30,7 @@ control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit
             }
         }
     };
-    RegisterAction<entry_t, bucket_t, bit<32>>(slots) clear = {
+    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) clear = {
         void apply(inout entry_t held, out bit<32> result) {
             result = 0;
             if (held.key == wanted) {
@@ -35,13 +42,13 @@ control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit
             }
         }
     };
-    RegisterAction<entry_t, bucket_t, bit<32>>(slots) write = {
+    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) write = {
         void apply(inout entry_t held) {
             held.key = wanted;
             held.score = meta.new_score;
         }
     };
-    RegisterAction<entry_t, bucket_t, bit<32>>(slots) read_key = {
+    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) read_key = {
         void apply(inout entry_t held, out bit<32> result) { result = held.key; }
     };
 
@@ -72,57 +79,66 @@ control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit
     }
 }
 
-// Half a value fits in the memory that a way's keys leave free in their stage; a whole one does not.
-control ValueHalf(in bit<16> given, inout bit<16> gathered, in metadata_t meta, in bucket_t bucket,
-                  in bit<32> score)(bit<8> ticket) {
-    Register<bit<16>, bucket_t>(BUCKETS) cells;
-    // Results that are ORed together can be written to one field in one stage.
-    @reduction_or_group("value")
-    RegisterAction<bit<16>, bucket_t, bit<16>>(cells) read = {
-        void apply(inout bit<16> cell, out bit<16> result) { result = cell; }
-    };
-    RegisterAction<bit<16>, bucket_t, bit<16>>(cells) write = {
-        void apply(inout bit<16> cell) { cell = given; }
-    };
-    @hidden action load() { gathered = gathered | read.execute(bucket); }
-    @hidden action store() { write.execute(bucket); }
-    @hidden table access {
-        key = { meta.job: ternary; meta.target: ternary; score[3:0]: ternary @name("mark"); }
-        actions = { load; store; @defaultonly NoAction; }
-        const default_action = NoAction();
-        const entries = {
-            (JOB_READ, _, 0): load();
-            (JOB_PROBE, ticket, _): load();
-            (JOB_FILL, ticket, _): store();
+// One of a key's WAYS possible slots. `ticket` is its number, from 1.
+control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit<32> score,
+            inout bit<32> sampled)(bit<8> ticket) {
+    Entries(ticket) lower;
+#if PART_BITS == BUCKET_BITS
+    apply {
+        lower.apply(wanted, meta, bucket[PART_BITS - 1:0], score, sampled);
+    }
+#else
+    Entries(ticket) upper;
+    apply {
+        if (bucket[PART_BITS:PART_BITS] == 0) {
+            lower.apply(wanted, meta, bucket[PART_BITS - 1:0], score, sampled);
+        } else {
+            upper.apply(wanted, meta, bucket[PART_BITS - 1:0], score, sampled);
         }
     }
-    apply { access.apply(); }
+#endif
+}
+
+// Makes a way's result into an age, in place, and keeps the oldest.
+control Rank(inout bit<32> score, inout bool matched, inout bool found, in bit<32> top,
+             inout bit<32> oldest) {
+    @hidden action find_age() { score = top - score; }
+    @hidden action keep_oldest() { oldest = max(oldest, score); }
+
+    apply {
+        if (score[3:0] == 0) {
+            matched = true;
+            found = true;
+        }
+        find_age();
+        keep_oldest();
+    }
 }
 
 #define DECLARE_WAY(n) \
     Way(n + 1) way##n; \
-    ValueHalf(n + 1) high##n; \
-    ValueHalf(n + 1) low##n; \
+    Rank() rank##n; \
+    DECLARE_VALUES(n) \
     bucket_t bucket##n; \
-    DECLARE_BUCKET(n, bucket##n) \
-    bit<32> score##n; \
-    bit<32> age##n; \
-    @hidden action find_age##n() { age##n = meta.top - score##n; } \
-    @hidden action keep_oldest##n() { meta.oldest = max(meta.oldest, age##n); }
+    DECLARE_BUCKET(n, bucket##n)
+#define LOOK_UP(n, result) \
+    way##n.apply(hdr.squid.key[127:96], meta, bucket##n, result, hdr.sample.score##n); \
+    rank##n.apply(result, meta.matched##n, meta.found, meta.top, meta.oldest);
 #define APPLY_WAY(n) \
     FIND_BUCKET(n) \
-    way##n.apply(hdr.squid.key[127:96], meta, bucket##n, score##n, hdr.sample.score##n); \
-    high##n.apply(given_high, hdr.value.bytes[31:16], meta, bucket##n, score##n); \
-    low##n.apply(given_low, hdr.value.bytes[15:0], meta, bucket##n, score##n); \
-    if (score##n[3:0] == 0) { meta.found = true; } \
-    find_age##n(); \
-    keep_oldest##n();
+    if (n % 3 == 0) { LOOK_UP(n, first_score) } \
+    if (n % 3 == 1) { LOOK_UP(n, second_score) } \
+    if (n % 3 == 2) { LOOK_UP(n, third_score) } \
+    APPLY_VALUES(n, given, hdr.value.bytes, meta, bucket##n, meta.matched##n)
 
 control Ways(inout headers_t hdr, inout metadata_t meta) {
     EACH_WAY(DECLARE_WAY)
-    // Copies, so that one way's load does not hold up the next way's store.
-    bit<16> given_high = hdr.value.bytes[31:16];
-    bit<16> given_low = hdr.value.bytes[15:0];
+    // The ways take turns with these, since an ALU reaches only a small group of containers.
+    bit<32> first_score = 0;
+    bit<32> second_score = 0;
+    bit<32> third_score = 0;
+    // A copy, so that one way's load does not hold up the next way's store.
+    bit<32> given = hdr.value.bytes;
 
     // A miss takes the value off again.
     @hidden action add_value() {

@@ -1,4 +1,4 @@
-// The two ends of way 0's hash, and the bucket that a probe asks for.
+// The two ends of way 0's hash.
 control HashKey(in squid_h squid, inout metadata_t meta) {
     Hash<bit<16>>(HashAlgorithm_t.CRC32) low_crc;
     Hash<bit<32>>(HashAlgorithm_t.CRC32) whole_crc;
@@ -8,12 +8,7 @@ control HashKey(in squid_h squid, inout metadata_t meta) {
         meta.fingerprint = whole_crc.get({ squid.key, squid.key_length })[31:16];
     }
 
-    // Copied through a hash unit: an ALU would tie every way's bucket to the stamp's container group.
-    Hash<bucket_t>(HashAlgorithm_t.IDENTITY) copy;
-    @hidden action find_probed_bucket() { meta.probed_bucket = copy.get({ squid.stamp[15:0] }); }
-
     apply {
-        find_probed_bucket();
         find_stripe();
         find_fingerprint();
     }

@@ -10,6 +10,8 @@ struct metadata_t {
     settings_t settings;
 
     bucket_t probed_bucket;
+    bucket_t far_probed_bucket;
+    bucket_t far_bucket_mask;
     bit<16> stripe;
     bit<16> fingerprint;
     bit<1> returned;
@@ -29,6 +31,10 @@ struct metadata_t {
     // The best victim so far.
     bit<32> oldest;
     bool found;
+#ifdef COMPACT
+#define MATCHED_FIELD(n) bool matched##n;
+    EACH_WAY(MATCHED_FIELD)
+#endif
 
     bit<8> value_job;
     bit<8> slot_way;

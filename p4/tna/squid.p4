@@ -19,6 +19,7 @@
 #include "buckets.p4"
 #include "returns.p4"
 #ifdef COMPACT
+#include "compact-values.p4"
 #include "compact-ways.p4"
 #else
 #include "ways.p4"
@@ -30,8 +31,13 @@
 @pa_container_size("ingress", "hdr.squid.key", 32, 32, 32, 32)
 @pa_container_size("ingress", "hdr.squid.stamp", 32)
 @pa_container_size("ingress", "hdr.squid.generation", 32)
+@pa_container_size("ingress", "meta.probed_bucket", 16)
+
 #ifdef COMPACT
-@pa_container_size("ingress", "hdr.value.bytes", 16, 16)
+// If these bits shared space, a later way would have to wait for an earlier one's values.
+#define NO_OVERLAY(field) @pa_no_overlay("ingress", #field)
+#define KEEP_MATCHED(n) NO_OVERLAY(meta.matched##n)
+EACH_WAY(KEEP_MATCHED)
 #endif
 // In one container, the two checksums' flags would take a stage each.
 #define APART_FROM_IPV4(udp_flag) \
@@ -53,6 +59,7 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta,
         Classify.apply(hdr, meta);
         Settings.apply(meta.settings);
         HashKey.apply(hdr.squid, meta);
+        CopyForBuckets.apply(hdr.squid, meta);
         Forwarding.apply(hdr, intrinsic.ingress_port, for_queues.ucast_egress_port,
                          for_queues.mcast_grp_a);
         if (meta.role == meta.role_needed) {

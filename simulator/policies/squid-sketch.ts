@@ -10,7 +10,7 @@ import { REFUSED } from '../switch/score-array.js';
 import { SquidArray } from '../switch/squid-array.js';
 
 /** In the Tofino 1 key-value build: key, tag, score, value and its length. */
-const SLOT_BYTES = 16 + 4 + 4 + 32 + 1;
+const SLOT_BYTES = 16 + 4 + 4 + 40 + 1;
 const CELL_BYTES = 2;
 const MAX_COUNT = 2;
 

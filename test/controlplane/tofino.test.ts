@@ -12,7 +12,7 @@ import { EVENTS } from '../../controlplane/controller/entries.js';
 import { decodeEntity } from '../../controlplane/p4runtime/entities.js';
 import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { deploy } from '../../deploy/deployment.js';
-import { compileForTofino } from '../../p4/compile-tofino.js';
+import { checkParser, compileForTofino } from '../../p4/compile-tofino.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { BUNDLED_BUILD, readProgram, sourceDigest } from '../../p4/program.js';
@@ -156,6 +156,12 @@ it('reads a compact build’s marked scores, and its empty slots', () => {
   ]);
   const { ages } = decodePacketIn(answer, PROFILES['compact-4x32k']);
   expect(ages.map((age) => age - HEADROOM)).toEqual([32, EMPTY_LAG, 4096, 0]);
+});
+
+it('refuses assembly whose parser has lost its matches', () => {
+  const state = (match) => `    magic:\n      ${match}:\n        next: squid\n`;
+  expect(() => checkParser(state('0x5351'))).not.toThrow();
+  expect(() => checkParser(state('*'))).toThrow('without its matches');
 });
 
 itWith('p4c-barefoot', 'bfas', 'P4SQUID_SLOW')(
