@@ -10,7 +10,10 @@ const share = z.number().min(0).max(1);
 
 // Loose, so that fields from a later release survive a merge.
 const RESULTS = z.looseObject({
-  version: z.literal(RESULTS_VERSION, `this release reads version ${RESULTS_VERSION}`),
+  version: z.literal(
+    RESULTS_VERSION,
+    `this release reads version ${RESULTS_VERSION}, given as a number`,
+  ),
   shard: z.object({ index: count, count: count.positive(), sweep: z.string() }).optional(),
   popularity: z
     .array(

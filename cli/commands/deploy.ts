@@ -47,37 +47,16 @@ const DEPLOY_OPTIONS = {
 export function deploy(parser: Argv): void {
   parser.command('deploy', 'Run a switch, its backends and a controller', DEPLOY_OPTIONS, (given) =>
     runUntilStopped(async (defer, signal) => {
-      const {
-        target = 'embedded',
-        port = 7300,
-        size,
-        program,
-        host,
-        logLevel,
-        config,
-        backends,
-        weights,
-        keysMoved,
-      } = given;
+      const { target = 'embedded', port = 7300, store: stores } = given;
       const { deploy: start } = await import('../../deploy/deployment.js');
       const { serveDashboard } = await import('../../dashboard/server.js');
       const { portAfter, Offset } = await import('../../deploy/target.js');
       const running = await start({
-        ...{
-          target,
-          port,
-          size,
-          program,
-          host,
-          logLevel,
-          config,
-          backends,
-          weights,
-          keysMoved,
-          signal,
-        },
-        stores: given.store,
-        switch: given.switch,
+        ...given,
+        target,
+        port,
+        stores,
+        signal,
         gateway: true,
         onRestart: (name, cause) => warn(`the ${name} stopped (${cause}); restarting it`),
       });

@@ -47,7 +47,7 @@ const id = z.union([z.int(), z.string()]).pipe(parsed(parseId)).default(1n);
 const mac = z.string().regex(/^[\da-f]{2}(:[\da-f]{2}){5}$/i, 'must be like 02:00:00:00:00:01');
 
 const FIELDS = z.strictObject({
-  version: z.literal(1, 'this release reads version 1'),
+  version: z.literal(1, 'this release reads version 1, given as a number'),
   switch: z.strictObject({
     address,
     deviceId: id,
