@@ -74,7 +74,7 @@ const GENERATORS: Record<string, Generator> = {
       keys: optional(keys),
     },
     (
-      { backends, cache = Math.ceil(8 * backends * Math.log(backends) + 1), keys: given },
+      { backends, cache = Math.round(8 * backends * Math.log(backends) + 1), keys: given },
       random,
     ) => {
       const targets = given ?? worstKeyCount(backends, cache);

@@ -63,7 +63,7 @@ export function planCluster(options: PlanOptions): ClusterPlan {
         ((2 * checkNumber(wanted, 'the load', { min: 1.0001, max: 1000 }) - 1) ** 2 - 1);
   const cacheSize =
     size === undefined
-      ? Math.ceil(factor * nodes * Math.log(nodes) + 1)
+      ? Math.round(factor * nodes * Math.log(nodes) + 1)
       : checkInteger(size, 'the size', { min: 2, max: 2 ** 40 });
   const maxLoad = loadBound(nodes, cacheSize, alpha);
   return { cacheSize, maxLoad, throughput: 1 / maxLoad, profile: smallestProfile(cacheSize) };

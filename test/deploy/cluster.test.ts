@@ -17,7 +17,7 @@ const KEYS = Array.from({ length: 20_000 }, (_, key) => Buffer.from(`key ${key}`
 describe('plan', () => {
   it('gives the thesis’s figures for 85 backends', async () => {
     const plan = await p4squidJson(['plan', '--backends', 85]);
-    expect(Math.abs(plan.cacheSize - 3022)).toBeLessThanOrEqual(1);
+    expect(plan.cacheSize).toBe(3022);
     expect(plan).toMatchObject({ maxLoad: expect.closeTo(1.21, 2), profile: 'kv' });
   });
 
