@@ -9,7 +9,7 @@ const load = (from, to) => () => new Pipeline(JSON.parse(source.replaceAll(from,
 it.each([
   ['"op":"mark_to_drop"', '"op":"recirculate"', 'primitive "recirculate"'],
   ['"algo":"crc32"', '"algo":"crc16"', 'hash algorithm "crc16"'],
-  ['"op":"usat_cast"', '"op":"two_comp_mod"', '"two_comp_mod"'],
+  ['"op":">>"', '"op":"two_comp_mod"', '"two_comp_mod"'],
   ['"match_type":"lpm"', '"match_type":"range"', 'match kind "range"'],
   ['"meter_arrays":[]', '"meter_arrays":[{}]', '"meter_arrays"'],
   ['"standard_metadata","checksum_error"]', '"standard_metadata","enq_qdepth"]', '"enq_qdepth"'],
