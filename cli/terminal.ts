@@ -1,3 +1,4 @@
+import { basename, relative } from 'node:path';
 import { formatCount } from '../common/numbers.js';
 
 const REDRAW_MS = 100;
@@ -9,6 +10,12 @@ export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (control) => {
     return `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`;
   });
+}
+
+/** This program as the user would type it: a checkout does not put it on PATH. */
+export function commandName(): string {
+  const script = process.argv[1];
+  return basename(script) === 'p4squid' ? 'p4squid' : `node ${relative('.', script)}`;
 }
 
 export function print(text: string): void {

@@ -17,7 +17,7 @@ import {
   TRACES_ARGUMENT,
   WEIGHTS,
 } from '../options.js';
-import { print, printJson, showProgress, warn } from '../terminal.js';
+import { commandName, print, printJson, showProgress, warn } from '../terminal.js';
 
 const SHARED_OPTIONS = {
   size: countOption('--size', 'Slots in use (default 64k)', 1),
@@ -88,7 +88,7 @@ export function deploy(parser: Argv): void {
           2,
         ),
       );
-      print(`Try: p4squid set hello world --cache ${cache}; then get it twice.`);
+      print(`Try: ${commandName()} set hello world --cache ${cache}; then get it twice.`);
     }),
   );
 }

@@ -7,22 +7,19 @@ import { deployed } from '../support/deployments.js';
 import { scratch } from '../support/files.js';
 import { describeWith, eventually, itWith, startServer, TARGET_NEEDS } from '../support/tools.js';
 
-async function deployCommand(target) {
-  const child = spawn(process.execPath, [
-    BIN,
-    'deploy',
-    '--target',
-    target,
-    '--port',
-    '0',
-    '--json',
-  ]);
+function startDeploy(...flags) {
+  const child = spawn(process.execPath, [BIN, 'deploy', '--port', '0', ...flags]);
   const exited = once(child, 'exit');
   onTestFinished(async () => {
     child.kill();
     await exited;
   });
-  const [line] = await once(createInterface(child.stdout), 'line');
+  return { child, exited, lines: createInterface(child.stdout) };
+}
+
+async function deployCommand(target) {
+  const { child, exited, lines } = startDeploy('--target', target, '--json');
+  const [line] = await once(lines, 'line');
   return { child, exited, ...JSON.parse(line) };
 }
 
@@ -125,6 +122,16 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
     });
   });
 }
+
+it('suggests a command that works from the checkout', async () => {
+  let suggestion = '';
+  for await (const line of startDeploy().lines) {
+    suggestion = /^Try: (.*);/.exec(line)?.[1] ?? '';
+    if (suggestion) break;
+  }
+  const [program, ...words] = suggestion.split(' ');
+  expect((await run(program, words)).stdout).toBe('stored\n');
+});
 
 it.each([
   [['--target', 'bmv2'], 1, /simple_switch_grpc is not on PATH; install/],
