@@ -1,7 +1,8 @@
 import type { InferredOptionTypes } from 'yargs';
 import { type Address, parseAddress } from '../common/address.js';
 import { InputError, quote } from '../common/errors.js';
-import { parseCount, parseNumber } from '../common/numbers.js';
+import { parseCount } from '../common/numbers.js';
+import { parseWeight } from '../kv/placement.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
 import { warn } from './terminal.js';
 
@@ -73,7 +74,7 @@ export const CACHE = {
   default: '127.0.0.1:7300',
 };
 export const WEIGHTS = valueOption('Each backend’s capacity, such as 1,1,2', (text) =>
-  text.split(',').map((weight) => parseNumber(weight.trim(), 'a weight', { min: 0, max: 1e6 })),
+  text.split(',').map(parseWeight),
 );
 export const KEYS_MOVED = {
   type: 'boolean',

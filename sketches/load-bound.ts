@@ -4,6 +4,12 @@
  */
 
 export const DEFAULT_ALPHA = 2;
+export const DEFAULT_K = 8;
+
+/** k n ln n + 1 slots, for which the bound does not grow with the cluster. */
+export function cacheSizeFor(nodes: number, k = DEFAULT_K): number {
+  return Math.round(k * nodes * Math.log(nodes) + 1);
+}
 
 function crowding(nodes: number, cacheSize: number, alpha: number): number {
   return Math.sqrt(1 + (2 * alpha ** 2 * nodes * Math.log(nodes)) / (cacheSize - 1));

@@ -8,7 +8,7 @@ import {
   real,
   type Values,
 } from '../common/parameters.js';
-import { worstKeyCount } from '../sketches/load-bound.js';
+import { cacheSizeFor, worstKeyCount } from '../sketches/load-bound.js';
 import { mix32, Random } from '../sketches/random.js';
 import { LIMITS } from './limits.js';
 import { RecordBatch, WRITE } from './record-batch.js';
@@ -73,10 +73,7 @@ const GENERATORS: Record<string, Generator> = {
       cache: optional(count(0, 0, 2 ** 26, 'its slots (8 n ln n + 1 unless given)')),
       keys: optional(keys),
     },
-    (
-      { backends, cache = Math.round(8 * backends * Math.log(backends) + 1), keys: given },
-      random,
-    ) => {
+    ({ backends, cache = cacheSizeFor(backends), keys: given }, random) => {
       const targets = given ?? worstKeyCount(backends, cache);
       const salt = random.bits();
       return () => mix32(random.below(targets) ^ salt) >>> 0;

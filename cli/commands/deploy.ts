@@ -2,6 +2,7 @@ import type { Argv } from 'yargs';
 import { formatAddress, LOOPBACK, parseAddress } from '../../common/address.js';
 import { formatCount } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
+import { MAX_BACKENDS } from '../../kv/placement.js';
 import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {
   choiceOption,
@@ -22,7 +23,7 @@ import { commandName, print, printJson, showProgress, warn } from '../terminal.j
 const SHARED_OPTIONS = {
   size: countOption('--size', 'Slots in use (default 64k)', 1),
   program: textOption('The folder of another build'),
-  backends: countOption('--backends', 'Backends of equal weight (default 1)', 1, 250),
+  backends: countOption('--backends', 'Backends of equal weight (default 1)', 1, MAX_BACKENDS),
   weights: WEIGHTS,
   ...JSON_OPTION,
 } as const;

@@ -3,7 +3,7 @@ import { InputError } from '../../common/errors.js';
 import { checkInteger, checkNumber } from '../../common/numbers.js';
 import type { BuildOptions } from '../../p4/build-options.js';
 import { PROFILES } from '../../p4/profiles.js';
-import { DEFAULT_ALPHA, loadBound } from '../../sketches/load-bound.js';
+import { cacheSizeFor, DEFAULT_ALPHA, DEFAULT_K, loadBound } from '../../sketches/load-bound.js';
 
 export interface PlanOptions {
   backends?: number;
@@ -50,7 +50,7 @@ function virtualNodes({ backends, weights }: PlanOptions): number {
 }
 
 export function planCluster(options: PlanOptions): ClusterPlan {
-  const { k = 8, maxLoad: wanted, size, alpha = DEFAULT_ALPHA } = options;
+  const { k = DEFAULT_K, maxLoad: wanted, size, alpha = DEFAULT_ALPHA } = options;
   if ([options.k, wanted, size].filter((given) => given !== undefined).length > 1) {
     throw new InputError('k, the load and the size each set the other two; give one');
   }
@@ -63,7 +63,7 @@ export function planCluster(options: PlanOptions): ClusterPlan {
         ((2 * checkNumber(wanted, 'the load', { min: 1.0001, max: 1000 }) - 1) ** 2 - 1);
   const cacheSize =
     size === undefined
-      ? Math.round(factor * nodes * Math.log(nodes) + 1)
+      ? cacheSizeFor(nodes, factor)
       : checkInteger(size, 'the size', { min: 2, max: 2 ** 40 });
   const maxLoad = loadBound(nodes, cacheSize, alpha);
   return { cacheSize, maxLoad, throughput: 1 / maxLoad, profile: smallestProfile(cacheSize) };
