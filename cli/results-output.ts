@@ -1,6 +1,6 @@
 import { formatCount } from '../common/numbers.js';
 import { formatTable, groupBy, percent } from '../common/table.js';
-import { type Result, type Results, resultsCsv } from '../simulator/results.js';
+import { conditionsOf, type Result, type Results, resultsCsv } from '../simulator/results.js';
 import { JSON_OPTION } from './options.js';
 import { print, printable, printJson } from './terminal.js';
 
@@ -68,8 +68,6 @@ function traceSection(results: readonly Result[]): string {
 export function printResults(file: Results, style: { json?: boolean; csv?: boolean }): void {
   if (style.json) return printJson(file);
   if (style.csv) return print(resultsCsv(file.results).trimEnd());
-  const traces = groupBy(file.results, ({ trace, timing, seed, warmup }) =>
-    JSON.stringify([trace, timing, seed, warmup]),
-  );
+  const traces = groupBy(file.results, conditionsOf);
   print(traces.map(traceSection).join('\n\n') || 'No runs.');
 }

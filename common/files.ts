@@ -31,11 +31,15 @@ export async function readUserFile(path: string): Promise<Buffer> {
   }
 }
 
-export async function readJsonFile(path: string): Promise<unknown> {
-  const text = decodeText(await readUserFile(path));
+export function parseJson(bytes: Uint8Array, source: string): unknown {
+  const text = decodeText(bytes);
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new InputError(`${path} is not valid JSON: ${messageOf(error)}`);
+    throw new InputError(`${source} is not valid JSON: ${messageOf(error)}`);
   }
+}
+
+export async function readJsonFile(path: string): Promise<unknown> {
+  return parseJson(await readUserFile(path), path);
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import type { Address } from '../common/address.js';
-import { InputError, messageOf } from '../common/errors.js';
+import { parseJson } from '../common/files.js';
 import {
   HttpError,
   type HttpService,
@@ -13,7 +13,6 @@ import {
   serveHttp,
 } from '../common/http.js';
 import { PACKAGE_ROOT } from '../common/package.js';
-import { decodeText } from '../common/text.js';
 import { POLICIES } from '../simulator/registry.js';
 import type { Results } from '../simulator/results.js';
 import { parseResults } from '../simulator/results-file.js';
@@ -53,16 +52,6 @@ async function controllerStatus(controller: Address | undefined): Promise<unknow
   throw new HttpError(502, `the controller at ${httpUrl(controller, '')} does not answer`);
 }
 
-function parseUpload(bytes: Buffer, name: string): Results {
-  try {
-    return parseResults(JSON.parse(decodeText(bytes)), name);
-  } catch (error) {
-    throw error instanceof InputError
-      ? error
-      : new InputError(`${name} is not valid JSON: ${messageOf(error)}`);
-  }
-}
-
 export function serveDashboard({
   listen,
   file,
@@ -90,7 +79,8 @@ export function serveDashboard({
       sendJson(response, file ?? (await bundledResults())),
     'POST /api/results': async (request, response, url) => {
       const bytes = await buffer(limited(request, MAX_RESULTS_BYTES));
-      sendJson(response, parseUpload(bytes, url.searchParams.get('name') ?? 'the file'));
+      const name = url.searchParams.get('name') ?? 'the file';
+      sendJson(response, parseResults(parseJson(bytes, name), name));
     },
     'GET /api/live': async (_request, response) =>
       sendJson(response, await controllerStatus(controller)),

@@ -91,3 +91,7 @@ export function mergeResults(parts: readonly Results[]): Results {
   const popularity = traces.flatMap((trace) => curves.get(trace) ?? []);
   return { version: RESULTS_VERSION, results, ...(popularity.length > 0 && { popularity }) };
 }
+
+export async function readMerged(paths: readonly string[]): Promise<Results> {
+  return mergeResults(await Promise.all(paths.map(readResults)));
+}

@@ -70,6 +70,11 @@ export interface Results {
   popularity?: { trace: string; curve: PopularityPoint[] }[];
 }
 
+/** Results are comparable only under the same conditions. */
+export function conditionsOf({ trace, timing, seed, warmup }: Result): string {
+  return JSON.stringify([trace, timing, seed, warmup]);
+}
+
 const CSV_COLUMNS = [
   'trace',
   'policy',

@@ -1,17 +1,12 @@
 import { formatCount } from '../common/numbers.js';
 import { groupBy, percent } from '../common/table.js';
-import type { Result, Results } from '../simulator/results.js';
+import { conditionsOf, type Result, type Results } from '../simulator/results.js';
 import { changeView, viewState } from './address-bar.js';
 import { Card } from './charts/card.js';
 import { lookOf, swatch } from './charts/look.js';
 import { compareCharts, type Selection } from './compare-charts.js';
 import { dropdown, el, field, notice, redraw } from './dom.js';
 import { resultsTable } from './results-table.js';
-
-/** Results are comparable only under the same conditions. */
-function conditionsOf({ trace, timing, seed, warmup }: Result): string {
-  return JSON.stringify([trace, timing, seed, warmup]);
-}
 
 function summaryOf({ requests, writes, compulsoryMisses, timing, warmup }: Result): string {
   const start = warmup > 0 ? `after a warm-up of ${formatCount(warmup)}` : 'from a cold start';

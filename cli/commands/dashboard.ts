@@ -15,8 +15,8 @@ const FILES = {
 } as const;
 
 async function readAll(paths: readonly string[]): Promise<Results> {
-  const { mergeResults, readResults } = await import('../../simulator/results-file.js');
-  return mergeResults(await Promise.all(paths.map(readResults)));
+  const { readMerged } = await import('../../simulator/results-file.js');
+  return readMerged(paths);
 }
 
 async function writeReport(file: Results, path: string): Promise<void> {

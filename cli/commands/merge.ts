@@ -10,8 +10,8 @@ export function merge(parser: Argv): void {
         .positional('files', { type: 'string', array: true, demandOption: true })
         .options(OUTPUT_OPTIONS),
     async (given) => {
-      const { mergeResults, readResults } = await import('../../simulator/results-file.js');
-      printResults(mergeResults(await Promise.all(given.files.map(readResults))), given);
+      const { readMerged } = await import('../../simulator/results-file.js');
+      printResults(await readMerged(given.files), given);
     },
   );
 }
