@@ -1,8 +1,8 @@
-import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { type AddressInfo, isIP } from 'node:net';
-import { type Address, formatAddress, listenError } from './address.js';
+import { isIP } from 'node:net';
+import { type Address, formatAddress } from './address.js';
 import { InputError, messageOf } from './errors.js';
+import { listenTcp } from './tcp.js';
 
 export class HttpError extends Error {
   constructor(
@@ -76,11 +76,8 @@ export async function serveHttp(
       sendJson(response.setHeader('connection', 'close'), { error: messageOf(error) });
     });
   });
-  await once(server.listen(address.port, address.host), 'listening').catch((error: unknown) => {
-    throw listenError(error, address);
-  });
   return {
-    address: { host: address.host, port: (server.address() as AddressInfo).port },
+    address: await listenTcp(server, address),
     close: () => server.close().closeAllConnections(),
   };
 }

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { LOOPBACK } from '../common/address.js';
 import { range } from '../common/arrays.js';
+import { listenTcp } from '../common/tcp.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
 import type { Fleet } from './fleet.js';
 import { ourCommand } from './service.js';
@@ -42,11 +43,12 @@ export function portAfter({ port }: Pick<TargetOptions, 'port'>, steps: number):
 
 /** Peers must know each other's ports before any of them starts. */
 async function freeTcpPorts(count: number): Promise<number[]> {
-  const servers = range(count).map(() => createServer().listen(0, LOOPBACK));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
+  const servers = range(count).map(() => createServer());
+  const bound = await Promise.all(
+    servers.map((server) => listenTcp(server, { host: LOOPBACK, port: 0 })),
+  );
   await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
+  return bound.map(({ port }) => port);
 }
 
 export interface BackendPlace {

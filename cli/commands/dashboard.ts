@@ -4,7 +4,7 @@ import type { Argv } from 'yargs';
 import { LOOPBACK } from '../../common/address.js';
 import { replaceFile } from '../../common/files.js';
 import type { Results } from '../../simulator/results.js';
-import { stopped, stopSignal } from '../lifetime.js';
+import { runUntilStopped } from '../lifetime.js';
 import { addressOption, countOption, JSON_OPTION, listOption, textOption } from '../options.js';
 import { clearProgress, print, printJson, showProgress } from '../terminal.js';
 
@@ -45,26 +45,18 @@ export function dashboard(parser: Argv): void {
     'dashboard [files..]',
     'Compare results, run simulations and watch a switch, in a browser',
     (command) => command.positional('files', FILES).options(DASHBOARD_OPTIONS),
-    async ({
-      files = [],
-      host = LOOPBACK,
-      port = 7320,
-      controller,
-      open = process.stdout.isTTY,
-      json,
-    }) => {
-      const signal = stopSignal();
-      const { serveDashboard } = await import('../../dashboard/server.js');
-      const { httpUrl } = await import('../../common/http.js');
-      const file = files.length > 0 ? await readAll(files) : undefined;
-      const server = await serveDashboard({ listen: { host, port }, file, controller });
-      const url = httpUrl(server.address);
-      if (json) printJson({ dashboard: url });
-      else print(`The dashboard is at ${url}. Ctrl-C stops it.`);
-      if (open) openInBrowser(url);
-      await stopped(signal);
-      server.close();
-    },
+    ({ files = [], host = LOOPBACK, port = 7320, controller, open = process.stdout.isTTY, json }) =>
+      runUntilStopped(async (defer) => {
+        const { serveDashboard } = await import('../../dashboard/server.js');
+        const { httpUrl } = await import('../../common/http.js');
+        const file = files.length > 0 ? await readAll(files) : undefined;
+        const server = await serveDashboard({ listen: { host, port }, file, controller });
+        defer(() => server.close());
+        const url = httpUrl(server.address);
+        if (json) printJson({ dashboard: url });
+        else print(`The dashboard is at ${url}. Ctrl-C stops it.`);
+        if (open) openInBrowser(url);
+      }),
   );
   parser.command(
     'report <files..>',

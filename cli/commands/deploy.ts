@@ -1,5 +1,5 @@
 import type { Argv } from 'yargs';
-import { formatAddress, LOOPBACK, parseAddress } from '../../common/address.js';
+import { LOOPBACK, parseAddress } from '../../common/address.js';
 import { formatCount } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
 import { MAX_BACKENDS } from '../../kv/placement.js';
@@ -51,6 +51,7 @@ export function deploy(parser: Argv): void {
       const { target = 'embedded', port = 7300, store: stores } = given;
       const { deploy: start } = await import('../../deploy/deployment.js');
       const { serveDashboard } = await import('../../dashboard/server.js');
+      const { httpUrl } = await import('../../common/http.js');
       const { portAfter, Offset } = await import('../../deploy/target.js');
       const running = await start({
         ...given,
@@ -72,7 +73,7 @@ export function deploy(parser: Argv): void {
         http,
         memcached,
         stats,
-        dashboard: `http://${formatAddress(server.address)}/#view=live`,
+        dashboard: httpUrl(server.address, '/#view=live'),
       };
       if (given.json) {
         printJson({ ...addresses, pids: running.pids() });

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { type Address, listenError } from '../../common/address.js';
+import { createServer, type Socket } from 'node:net';
+import type { Address } from '../../common/address.js';
+import { listenTcp } from '../../common/tcp.js';
 import { CacheClient } from '../client.js';
 import { answerNext } from './commands.js';
 import { Input } from './input.js';
@@ -27,12 +28,12 @@ export async function serveGateway(listen: Address, cache: string): Promise<Gate
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
     converse(socket, client).catch(() => socket.destroySoon());
   });
-  await once(server.listen(listen.port, listen.host), 'listening').catch((error: unknown) => {
+  const address = await listenTcp(server, listen).catch((error: unknown) => {
     client.close();
-    throw listenError(error, listen);
+    throw error;
   });
   return {
-    address: { host: listen.host, port: (server.address() as AddressInfo).port },
+    address,
     close() {
       server.close();
       for (const socket of sockets) socket.destroy();
