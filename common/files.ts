@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { mkdtemp, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fileError, InputError, messageOf } from './errors.js';
 import { decodeText } from './text.js';
@@ -42,4 +44,14 @@ export function parseJson(bytes: Uint8Array, source: string): unknown {
 
 export async function readJsonFile(path: string): Promise<unknown> {
   return parseJson(await readUserFile(path), path);
+}
+
+/** The folder is removed when `use` ends, however it ends. */
+export async function withScratchFolder<T>(use: (folder: string) => Promise<T>): Promise<T> {
+  const folder = await mkdtemp(join(tmpdir(), 'p4squid-'));
+  try {
+    return await use(folder);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
 }

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { InputError, messageOf, quote } from '../common/errors.js';
+import { withScratchFolder } from '../common/files.js';
 import { limited } from '../common/http.js';
 import { parseCount } from '../common/numbers.js';
 import { splitPolicies } from '../simulator/registry.js';
@@ -56,8 +56,7 @@ export async function runSimulation(
   const send = (event: RunEvent): void => void response.write(`${JSON.stringify(event)}\n`);
   const cancel = new AbortController();
   response.on('close', () => cancel.abort());
-  const folder = await mkdtemp(join(tmpdir(), 'p4squid-'));
-  try {
+  await withScratchFolder(async (folder) => {
     const input = generator === null ? join(folder, 'trace') : checkGenerator(generator);
     if (generator === null) await writeFile(input, limited(request, maxBytes));
     const renamed = (text: string): string => text.replaceAll(input, () => name);
@@ -82,7 +81,5 @@ export async function runSimulation(
       (error: unknown) => send({ error: renamed(messageOf(error)) }),
     );
     response.end();
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+  });
 }

@@ -1,7 +1,6 @@
-import { mkdir, mkdtemp, readFile, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { replaceFile } from '../common/files.js';
+import { replaceFile, withScratchFolder } from '../common/files.js';
 import { requireTool, runTool } from '../common/tools.js';
 import { type BuildOptions, definesOf } from './build-options.js';
 import { BMV2_FILE, P4_ROOT, P4INFO_FILE, writeManifest } from './program.js';
@@ -23,8 +22,7 @@ function withoutPositions(json: string): string {
 
 export async function compileForBmv2(options: BuildOptions, folder: string): Promise<void> {
   const compiler = requireTool('p4c-bm2-ss', P4C_ADVICE);
-  const scratch = await mkdtemp(join(tmpdir(), 'p4squid-'));
-  try {
+  await withScratchFolder(async (scratch) => {
     const outputs = [
       '-o',
       join(scratch, BMV2_FILE),
@@ -38,7 +36,5 @@ export async function compileForBmv2(options: BuildOptions, folder: string): Pro
     await replaceFile(join(folder, BMV2_FILE), [withoutPositions(json)]);
     await replaceFile(join(folder, P4INFO_FILE), [await readFile(join(scratch, P4INFO_FILE))]);
     await writeManifest(folder, { options, compiler: `p4c ${await compilerVersion(compiler)}` });
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
+  });
 }

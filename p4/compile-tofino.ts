@@ -1,8 +1,7 @@
-import { copyFile, mkdir, mkdtemp, readFile, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { copyFile, mkdir, readFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { messageOf } from '../common/errors.js';
-import { readJsonFile } from '../common/files.js';
+import { readJsonFile, withScratchFolder } from '../common/files.js';
 import { requireTool, runTool } from '../common/tools.js';
 import { type BuildOptions, definesOf } from './build-options.js';
 import { compilerVersion } from './compile-bmv2.js';
@@ -37,10 +36,9 @@ export async function compileForTofino(options: BuildOptions, folder: string): P
   const compiler = requireTool('p4c-barefoot', ADVICE);
   const assembler = requireTool('bfas', ADVICE);
   const chip = options.target === 'tofino2' ? 'tofino2' : 'tofino';
-  const scratch = await mkdtemp(join(tmpdir(), 'p4squid-'));
-  const pipe = join(scratch, 'pipe');
-  const [p4info, bfrt] = [P4INFO_FILE, TOFINO_FILES.bfrt].map((file) => join(scratch, file));
-  try {
+  return withScratchFolder(async (scratch) => {
+    const pipe = join(scratch, 'pipe');
+    const [p4info, bfrt] = [P4INFO_FILE, TOFINO_FILES.bfrt].map((file) => join(scratch, file));
     const outputs = [
       '-o',
       scratch,
@@ -83,7 +81,5 @@ export async function compileForTofino(options: BuildOptions, folder: string): P
       resources,
     });
     return resources;
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
+  });
 }
