@@ -1,6 +1,6 @@
 import { checkInteger } from '../common/numbers.js';
-import { hashKey, type Key, scaleHash } from './hash.js';
-import { mix32, Random } from './random.js';
+import { hashKey, type Key, otherBucket, scaleHash } from './hash.js';
+import { Random } from './random.js';
 
 const SLOTS = 4;
 const MAX_KICKS = 500;
@@ -95,10 +95,8 @@ export class CuckooFilter {
     return scaleHash(hashKey(key, this.seed), this.buckets);
   }
 
-  /** Its own inverse, as the paper's XOR is, but for any number of buckets. */
   private otherBucket(bucket: number, print: number): number {
-    const other = scaleHash(mix32(print), this.buckets) - bucket;
-    return other < 0 ? other + this.buckets : other;
+    return otherBucket(bucket, print, this.buckets);
   }
 
   private slotOf(bucket: number, print: number): number {

@@ -36,6 +36,12 @@ export function scaleHash(hash: number, range: number): number {
   );
 }
 
+/** A cuckoo entry's other bucket. Its own inverse, as the papers' XOR is, but for any number of buckets. */
+export function otherBucket(bucket: number, tag: number, buckets: number): number {
+  const other = scaleHash(mix32(tag), buckets) - bucket;
+  return other < 0 ? other + buckets : other;
+}
+
 export function checkWeight(weight: number): void {
   if (!(weight >= 0 && weight < Infinity))
     throw new InputError(`a weight must be finite and not negative, not ${weight}`);

@@ -1,4 +1,4 @@
-import { scaleHash } from '../../sketches/hash.js';
+import { otherBucket, scaleHash } from '../../sketches/hash.js';
 import { mix32 } from '../../sketches/random.js';
 
 export const NO_SLOT = -1;
@@ -31,8 +31,7 @@ export class CuckooIndex {
   }
 
   otherBucket(bucket: number, tag: number): number {
-    const other = scaleHash(mix32(tag), this.buckets) - bucket;
-    return other < 0 ? other + this.buckets : other;
+    return otherBucket(bucket, tag, this.buckets);
   }
 
   /** The first slot with the hash's tag whose record `isWanted`. */

@@ -20,7 +20,7 @@ export class CounterTable {
 
   constructor(
     buffer: ArrayBuffer,
-    readonly address: number,
+    address: number,
     readonly buckets: number,
   ) {
     this.slots = buckets * BUCKET_SLOTS;
