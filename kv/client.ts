@@ -21,6 +21,8 @@ export interface CacheOptions {
   timeoutMs?: number;
   /** The first wait before a request is sent again. The default is 50 ms. */
   retryMs?: number;
+  /** The secret that the backends place keys by, if they have one. */
+  secret?: Bytes;
 }
 
 export interface SetOptions {
@@ -83,7 +85,7 @@ export class CacheClient {
     const { timeoutMs = 5000, retryMs = 50 } = options;
     checkNumber(timeoutMs, 'the timeout', { min: 1, max: 2 ** 31 });
     checkNumber(retryMs, 'the retry wait', { min: 1, max: 2 ** 31 });
-    const { addresses, placement } = parseCluster(address);
+    const { addresses, placement } = parseCluster(address, options.secret);
     const peers = addresses.map((text) => parseAddress(text, 'the cache address'));
     if (peers.some(({ port }) => port === 0))
       throw new InputError('the cache address needs a port other than 0');

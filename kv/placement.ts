@@ -35,7 +35,10 @@ export function parseWeight(text: string): number {
 }
 
 /** Reads `host:port,host:port@2`, where 2 is a weight. */
-export function parseCluster(text: string): { addresses: string[]; placement: Placement } {
+export function parseCluster(
+  text: string,
+  _secret?: string | Uint8Array,
+): { addresses: string[]; placement: Placement } {
   const entries = text.split(',').map((entry) => entry.trim().split('@'));
   if (entries.some((parts) => parts.length > 2))
     throw new InputError(`${quote(text)} must be like HOST:PORT,HOST:PORT@WEIGHT`);

@@ -41,6 +41,7 @@ export async function startBackend(
   const throughSwitch = setup.throughSwitch && (await resolveIpv4(setup.throughSwitch));
   const store = await openStore(setup.store);
   defer(() => store.close());
+  await store.takeOver?.((message) => setup.onWarning(message));
   await claimStore(store, membership, setup.keysMoved ?? false);
   if (store.watch && !throughSwitch)
     setup.onWarning('without --through-switch, the switch will not hear of other programs’ writes');

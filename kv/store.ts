@@ -16,6 +16,8 @@ export interface Store {
   delete(key: Buffer): Promise<boolean>;
   /** For a store that other programs can write to, and that says when they do. */
   watch?(listener: ChangeListener): void;
+  /** Makes sure that no write which an earlier backend sent can still land. */
+  takeOver?(onWarning: (message: string) => void): Promise<void>;
   close(): Promise<void>;
 }
 

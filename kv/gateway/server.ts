@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import type { Address } from '../../common/address.js';
 import { listenTcp } from '../../common/tcp.js';
-import { CacheClient } from '../client.js';
+import { CacheClient, type CacheOptions } from '../client.js';
 import { answerNext } from './commands.js';
 import { Input } from './input.js';
 
@@ -21,8 +21,12 @@ async function converse(socket: Socket, client: CacheClient): Promise<void> {
 }
 
 /** Lets an unchanged memcached client read through the switch. */
-export async function serveGateway(listen: Address, cache: string): Promise<Gateway> {
-  const client = await CacheClient.connect(cache);
+export async function serveGateway(
+  listen: Address,
+  cache: string,
+  options: Pick<CacheOptions, 'secret'> = {},
+): Promise<Gateway> {
+  const client = await CacheClient.connect(cache, options);
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
