@@ -15,6 +15,7 @@ const LAYERS = {
   dashboard: ['traces', 'simulator', 'web'],
   web: ['traces', 'simulator', 'controlplane'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
+  soak: ['sketches', 'kv', 'deploy'],
 };
 
 const layering = Object.entries(LAYERS).map(([folder, allowed]) => {
