@@ -31,6 +31,12 @@ export function decodeItem(bytes: Buffer): Item {
   };
 }
 
-export function hasExpired({ expiresAt }: Item): boolean {
+export function hasExpired({ expiresAt }: Pick<Item, 'expiresAt'>): boolean {
   return expiresAt !== 0 && Date.now() >= 1000 * expiresAt;
+}
+
+/** Of the item in `bytes[start, end)`, without taking it apart. */
+export function expiryIn(bytes: Buffer, start = 0, end = bytes.length): number {
+  const hasHead = end - start >= ITEM_HEAD_BYTES && bytes.readUInt32BE(start) === MARK;
+  return hasHead ? bytes.readUInt32BE(start + 8) : 0;
 }

@@ -2,6 +2,10 @@
 export class KeyQueue {
   private readonly tails = new Map<string, Promise<unknown>>();
 
+  isBusy(key: Buffer): boolean {
+    return this.tails.size > 0 && this.tails.has(key.toString('latin1'));
+  }
+
   run<T>(key: Buffer, work: () => Promise<T>): Promise<T> {
     const name = key.toString('latin1');
     const result = this.tails.get(name)?.then(work) ?? work();

@@ -7,6 +7,12 @@ export interface ChangeListener {
   onFeed(isWhole: boolean): void;
 }
 
+/** Gives a key's new item, null to delete it, or undefined to leave it. It may be asked again. */
+export type Decide = (stored: Buffer | undefined) => Buffer | null | undefined;
+
+/** A write was refused for want of room. */
+export class StoreFullError extends Error {}
+
 /** What stands behind a backend. A failure must reject; it must never pass for a missing key. */
 export interface Store {
   get(key: Buffer): Promise<Buffer | undefined>;
@@ -14,6 +20,10 @@ export interface Store {
   set(key: Buffer, value: Buffer, expiresAt?: number): Promise<void>;
   /** Resolves to whether the key was there. */
   delete(key: Buffer): Promise<boolean>;
+  /** For a store that keeps flags or expiries itself: as `get`, with those put in the item's header. */
+  getItem?(key: Buffer): Promise<Buffer | undefined>;
+  /** For a store that can: changes an item, unless something else changes it first. */
+  update?(key: Buffer, decide: Decide): Promise<void>;
   /** For a store that other programs can write to, and that says when they do. */
   watch?(listener: ChangeListener): void;
   /** Makes sure that no write which an earlier backend sent can still land. */

@@ -5,9 +5,9 @@ import type { Store } from '../store.js';
 const OPENERS: Record<string, () => Promise<{ open(url: string): Promise<Store> }>> = {
   memory: () => import('./memory.js'),
   silt: () => import('./silt/silt.js'),
-  redis: () => import('./redis.js'),
-  rediss: () => import('./redis.js'),
-  memcached: () => import('./memcached.js'),
+  redis: () => import('./redis/redis.js'),
+  rediss: () => import('./redis/redis.js'),
+  memcached: () => import('./memcached/memcached.js'),
   synthetic: () => import('./synthetic.js'),
 };
 

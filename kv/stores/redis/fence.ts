@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../../common/errors.js';
+import { type RedisLink, RefusedError } from './link.js';
+
+const ANY_OF_OURS = 'p4squid-';
+/** An id that no client has. Killing it shows at the start whether we may. */
+const NOBODY = String(2n ** 62n);
+
+/**
+ * Bytes that were sent on a link can arrive long after we have dropped it. So each link is named
+ * before it carries a write, and has Redis close the earlier ones before it carries anything.
+ */
+export class Fence {
+  private readonly name = `${ANY_OF_OURS}${randomUUID()}`;
+  private isFirst = true;
+  private onWarning?: (message: string) => void;
+
+  async admit(link: RedisLink): Promise<void> {
+    if (!this.isFirst) await this.closeOthers(link, this.name);
+    this.isFirst = false;
+    await this.label(link);
+  }
+
+  /** Once only, so that two backends on one database do not keep closing each other's links. */
+  async takeOver(link: RedisLink, onWarning: (message: string) => void): Promise<void> {
+    this.onWarning = onWarning;
+    await this.label(link);
+    await this.closeOthers(link, ANY_OF_OURS, this.name);
+  }
+
+  private label(link: RedisLink): Promise<void> {
+    return this.unlessRefused(link.run((redis) => redis.client('SETNAME', this.name)));
+  }
+
+  private async closeOthers(link: RedisLink, prefix: string, spared?: string): Promise<void> {
+    await this.unlessRefused(
+      link.run(async (redis) => {
+        const clients = String(await redis.client('LIST', 'TYPE', 'NORMAL'));
+        const found = clients.matchAll(/^id=(\d+) .* name=(\S+) .* db=(\d+) /gm);
+        const ids = [...found]
+          .filter(([, , name]) => name.startsWith(prefix) && name !== spared)
+          .filter(([, , , database]) => Number(database) === link.database)
+          .map(([, id]) => id);
+        await Promise.all([NOBODY, ...ids].map((id) => redis.client('KILL', 'ID', id)));
+      }),
+    );
+  }
+
+  private async unlessRefused(step: Promise<unknown>): Promise<void> {
+    await step.catch((error: unknown) => {
+      if (!(error instanceof RefusedError && /NOPERM|unknown/i.test(error.message))) throw error;
+      this.onWarning?.(
+        'a write on a broken link can overwrite a newer one, unless Redis allows ' +
+          `CLIENT SETNAME, CLIENT LIST and CLIENT KILL (${messageOf(error)})`,
+      );
+      this.onWarning = undefined;
+    });
+  }
+}
