@@ -1,5 +1,6 @@
 import { count, oneOf, parseParameters } from '../../common/parameters.js';
-import type { Store } from '../store.js';
+import { expiryIn } from '../item.js';
+import { type Store, StoreFullError } from '../store.js';
 import { MemC3, MEMORY_RANGE } from './memc3/memc3.js';
 
 const PARAMETERS = {
@@ -22,13 +23,13 @@ export function open(url: string): Promise<Store> {
       .filter(Boolean),
     'memory',
   );
-  const table = new MemC3(limit, { evict: evict === 'yes' });
+  const table = new MemC3(limit, { evict: evict === 'yes', expiryIn });
   return Promise.resolve({
     get: (key) => Promise.resolve(table.get(key)),
     set: (key, value) =>
       promised(() => {
         if (!table.set(key, value))
-          throw new Error('the memory store is full; raise its limit, or set evict=yes');
+          throw new StoreFullError('the memory store is full; raise its limit, or set evict=yes');
       }),
     delete: (key) => Promise.resolve(table.delete(key)),
     close: () => Promise.resolve(),

@@ -2,9 +2,20 @@ import { randomInt } from 'node:crypto';
 import { checkInteger } from '../../../common/numbers.js';
 import { checkSizes } from '../../store.js';
 import { NO_SLOT } from '../cuckoo-index.js';
+import { ExpirySweep } from './expiry-sweep.js';
 import { BLOCK_WORDS, MemC3Reader, wordsOf } from './reader.js';
 
 export const MEMORY_RANGE = { min: 2 ** 18, max: 2 ** 32 };
+
+/** Freeing a few slots at once spares the next writes a vain search of a full index. */
+const SLOTS_FREED = 8;
+
+export interface MemC3Options {
+  /** A full table makes room by CLOCK. */
+  evict?: boolean;
+  /** Reads an expiry, in Unix seconds or 0, from a value's first 12 bytes. Expired items go first. */
+  expiryIn?: (bytes: Buffer, start: number, end: number) => number;
+}
 
 /**
  * MemC3's writer (Fan, Andersen and Kaminsky). There must be only one. Items lie in chains of equal
@@ -13,16 +24,20 @@ export const MEMORY_RANGE = { min: 2 ** 18, max: 2 ** 32 };
 export class MemC3 extends MemC3Reader {
   size = 0;
   private readonly evicts: boolean;
+  private readonly expiryIn: Required<MemC3Options>['expiryIn'];
+  private readonly sweep: ExpirySweep;
   private freeBlocks: number;
   private firstFree = 0;
   private firstUnused = 1;
   private hand = 0;
 
-  /** @param bytes The index and the items together. With `evict`, a full table makes room by CLOCK. */
-  constructor(bytes: number, { evict = false }: { evict?: boolean } = {}) {
+  /** @param bytes The index and the items together. */
+  constructor(bytes: number, { evict = false, expiryIn = () => 0 }: MemC3Options = {}) {
     super(new SharedArrayBuffer(checkInteger(bytes, 'the memory limit', MEMORY_RANGE)));
     this.seed[0] = randomInt(2 ** 31);
     this.evicts = evict;
+    this.expiryIn = expiryIn;
+    this.sweep = new ExpirySweep(this.marks.length, (slot) => this.expiryAt(slot));
     this.freeBlocks = this.blocks.length / BLOCK_WORDS - 1;
   }
 
@@ -40,16 +55,14 @@ export class MemC3 extends MemC3Reader {
     const isNew = slot === NO_SLOT;
     const words = wordsOf(key.length, value.length);
     const held = isNew ? 0 : blocksFor(wordsOf(key.length, this.words[0] >> 8));
-    while (this.freeBlocks + held < blocksFor(words)) {
-      if (!this.evicts) return false;
-      this.evictNext(slot);
-    }
+    while (this.freeBlocks + held < blocksFor(words)) if (!this.freeOne(slot)) return false;
     if (isNew) slot = this.makeRoom(hash);
     if (slot === NO_SLOT) return false;
 
     this.words[0] = key.length | (value.length << 8);
     this.item.set(key, 4);
     this.item.set(value, 4 + key.length);
+    this.sweep.note(this.expiryIn(this.item, 4 + key.length, 4 + key.length + value.length));
     const tag = index.tagOf(hash);
     // Even a new item's blocks are written inside: a reader may hold a stale reference to them.
     this.writing(slot, tag, () => {
@@ -79,11 +92,28 @@ export class MemC3 extends MemC3Reader {
     const slot = index.makeRoom(hash, (from, to) => {
       this.writing(from, index.tags[from], () => index.move(from, to));
       marks[to] = marks[from];
+      this.sweep.onMove(to);
     });
-    if (slot !== NO_SLOT || !this.evicts) return slot;
-    // Tiny items fill the index before the blocks. Evicting a few spares the next writes a vain search.
-    for (let evicted = 0; evicted < 8 && this.size > 0; evicted++) this.evictNext(NO_SLOT);
-    return this.makeRoom(hash);
+    if (slot !== NO_SLOT) return slot;
+    // Tiny items fill the index before the blocks.
+    let freed = 0;
+    while (freed < SLOTS_FREED && this.freeOne(NO_SLOT)) freed++;
+    return freed > 0 ? this.makeRoom(hash) : NO_SLOT;
+  }
+
+  private expiryAt(slot: number): number {
+    if (this.index.tags[slot] === 0) return 0;
+    const start = 4 + this.gather(this.index.references[slot], wordsOf(255, 12));
+    return this.expiryIn(this.item, start, start + (this.words[0] >>> 8));
+  }
+
+  /** Returns false if no item may go. */
+  private freeOne(spared: number): boolean {
+    const expired = this.sweep.next(spared);
+    if (expired !== NO_SLOT) this.remove(expired);
+    else if (this.evicts && this.size > Number(spared !== NO_SLOT)) this.evictNext(spared);
+    else return false;
+    return true;
   }
 
   private evictNext(spared: number): void {

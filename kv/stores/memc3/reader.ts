@@ -84,13 +84,14 @@ export class MemC3Reader {
   }
 
   /** Returns the key's length. The blocks may be changing, so nothing in them is trusted. */
-  private gather(block: number): number {
+  protected gather(block: number, maxWords = Infinity): number {
     const { blocks, words } = this;
     for (let at = 0, count = 1; at < count; block = Atomics.load(blocks, BLOCK_WORDS * block)) {
       if (block <= 0 || BLOCK_WORDS * block >= blocks.length) return -1;
       for (let word = 1; word < BLOCK_WORDS && at < count; word++) {
         words[at++] = Atomics.load(blocks, BLOCK_WORDS * block + word);
-        if (at === 1) count = wordsOf(words[0] & 0xff, (words[0] >> 8) & 0xffff);
+        if (at === 1)
+          count = Math.min(maxWords, wordsOf(words[0] & 0xff, (words[0] >> 8) & 0xffff));
       }
     }
     return words[0] & 0xff;

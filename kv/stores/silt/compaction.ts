@@ -1,7 +1,7 @@
 import { open, rm } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
 import type { Log } from './log.js';
-import { type Context, isTombstone, keyOf, recordLength, recordOrder } from './records.js';
+import { type Context, encodeRecord, isDead, keyOf, recordLength, recordOrder } from './records.js';
 import { FOOTER, INDEX_ENTRY, type Run, runPath } from './run.js';
 
 const BLOCK_BYTES = 4096;
@@ -112,7 +112,11 @@ export async function convertLog(context: Context, log: Log, signal: AbortSignal
     advance() {
       if (taken === sorted.length) return false;
       this.order = Math.floor(sorted[taken] / PLACES);
-      this.at = offsets[sorted[taken++] - this.order * PLACES];
+      const at = offsets[sorted[taken++] - this.order * PLACES];
+      // An expired item must still hide its key's older values.
+      const hasGone = isDead(bytes, at);
+      this.bytes = hasGone ? encodeRecord(keyOf(bytes, at), null) : bytes;
+      this.at = hasGone ? 0 : at;
       return true;
     },
   };
@@ -144,7 +148,7 @@ class RunCursor implements Cursor {
   }
 }
 
-/** Merging: `runs`, oldest first, become one. Nothing is older, so deletions can be forgotten. */
+/** Merging: `runs`, oldest first, become one. Nothing is older, so what is dead can be forgotten. */
 export function mergeRuns(
   context: Context,
   runs: readonly Run[],
@@ -176,7 +180,7 @@ export function mergeRuns(
       if (current.order !== order) [order, passed] = [current.order, []];
       else if (passed.some((newer) => keyOf(...newer).equals(keyOf(bytes, at)))) continue;
       passed.push([bytes, at]);
-      if (!isTombstone(bytes, at)) return current;
+      if (!isDead(bytes, at)) return current;
     }
   };
   return writeRun(context, id, next, signal);

@@ -1,6 +1,7 @@
 import { readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { hashBytes } from '../../../sketches/hash.js';
+import { expiryIn, hasExpired } from '../../item.js';
 
 /** A record: a CRC-32 of the rest, the key's length (1 byte), the value's (2), the key, the value. */
 export const RECORD_HEAD = 7;
@@ -35,6 +36,12 @@ export function recordLength(bytes: Buffer, at: number): number {
     bytes[at + 4] +
     (isTombstone(bytes, at) ? 0 : bytes[at + 5] | (bytes[at + 6] << 8))
   );
+}
+
+/** Deleted or expired. */
+export function isDead(bytes: Buffer, at: number): boolean {
+  const expiresAt = expiryIn(bytes, at + RECORD_HEAD + bytes[at + 4], at + recordLength(bytes, at));
+  return isTombstone(bytes, at) || hasExpired({ expiresAt });
 }
 
 export function keyOf(bytes: Buffer, at: number): Buffer {

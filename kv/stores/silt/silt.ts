@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
 import { sum } from '../../../common/arrays.js';
 import { codeOf, fileError, InputError } from '../../../common/errors.js';
-import { checkSizes, type Store } from '../../store.js';
+import { checkSizes, type Store, StoreFullError } from '../../store.js';
 import { convertLog, mergeRuns } from './compaction.js';
-import { encodeRecord, orderOf } from './records.js';
+import { encodeRecord, isTombstone, keyOf, orderOf } from './records.js';
 import { Run } from './run.js';
 import { everyPart, LOCK, Tiers } from './tiers.js';
 
@@ -19,7 +19,8 @@ const MERGE_AT = { least: 4, most: 24 };
 
 interface Waiting {
   record: Buffer;
-  resolve(): void;
+  /** For a deletion, with whether the key was there. */
+  resolve(existed: boolean): void;
   reject(error: unknown): void;
 }
 
@@ -95,14 +96,12 @@ export class Silt implements Store {
 
   async set(key: Buffer, value: Buffer): Promise<void> {
     checkSizes(key, value);
-    return this.append(encodeRecord(key, value));
+    await this.append(encodeRecord(key, value));
   }
 
   async delete(key: Buffer): Promise<boolean> {
     checkSizes(key, key);
-    const existed = this.lookUp(key) !== undefined;
-    await this.append(encodeRecord(key, null));
-    return existed;
+    return this.append(encodeRecord(key, null));
   }
 
   /** Resolves when no conversion or merge is due. */
@@ -132,7 +131,7 @@ export class Silt implements Store {
     return undefined;
   }
 
-  private append(record: Buffer): Promise<void> {
+  private append(record: Buffer): Promise<boolean> {
     this.closing.signal.throwIfAborted();
     return new Promise((resolve, reject) => {
       this.waiting.push({ record, resolve, reject });
@@ -145,19 +144,35 @@ export class Silt implements Store {
     if (this.waiting.length === 0) return undefined;
     const group = this.waiting.splice(0, Math.min(COMMIT_RECORDS, this.tiers.logKeys));
     return this.writeGroup(group.map(({ record }) => record)).then(
-      () => group.forEach((write) => write.resolve()),
+      (existed) => group.forEach((write, at) => write.resolve(existed[at])),
       (error: unknown) => {
         const isFull = ['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
         const told = isFull
-          ? new Error(`the disk under ${this.tiers.context.folder} is full; free some space`)
+          ? new StoreFullError(
+              `the disk under ${this.tiers.context.folder} is full; free some space`,
+            )
           : error;
         for (const write of group) write.reject(told);
       },
     );
   }
 
-  private async writeGroup(records: Buffer[]): Promise<void> {
+  /** Whether each deletion finds its key, given the records before it. */
+  private findDeleted(records: readonly Buffer[]): boolean[] {
+    if (!records.some((record) => isTombstone(record, 0))) return [];
+    const present = new Map<string, boolean>();
+    return records.map((record) => {
+      const [key, deletes] = [keyOf(record, 0), isTombstone(record, 0)];
+      const name = key.toString('latin1');
+      const existed = deletes && (present.get(name) ?? this.lookUp(key) !== undefined);
+      present.set(name, !deletes);
+      return existed;
+    });
+  }
+
+  private async writeGroup(records: Buffer[]): Promise<boolean[]> {
     const { tiers } = this;
+    const existed = this.findDeleted(records);
     if (
       tiers.newestLog.keys + records.length > tiers.logKeys ||
       tiers.newestLog.bytes > LOG_BYTES
@@ -168,6 +183,7 @@ export class Silt implements Store {
       void this.conversions.poke();
     }
     await tiers.newestLog.commit(records);
+    return existed;
   }
 
   private convert(): Promise<void> | undefined {
