@@ -15,17 +15,24 @@ import {
   Status,
   WIRE_VERSION,
 } from '../p4/wire.js';
-import { decodeItem, hasExpired } from './item.js';
-import { KeyQueue } from './key-queue.js';
+import { precedes, wireTime } from './backend-clock.js';
+import { LiveItems } from './live-items.js';
 import { type Membership, MEMBERSHIP_KEY } from './membership.js';
-import { Sessions } from './sessions.js';
-import type { Store } from './store.js';
+import { type Session, Sessions } from './sessions.js';
+import { type Store, StoreFullError } from './store.js';
 
 const MAX_REASON_BYTES = 200;
 
 interface Outcome {
   status: number;
   value?: Buffer;
+  flags?: number;
+}
+
+interface Write {
+  /** The latest of its copies', on the backend's clock. A release 1 client gives none, as 0. */
+  deadline: number;
+  outcome: Promise<Outcome>;
 }
 
 export interface BackendOptions {
@@ -34,6 +41,8 @@ export interface BackendOptions {
   mayCache?: () => boolean;
   /** Hears of each read and write of a key that the backend owns. */
   onServed?: (key: Buffer) => void;
+  /** Milliseconds, on a clock that never goes back. */
+  now?: () => number;
 }
 
 function refusal(status: number, reason: string): Outcome {
@@ -41,22 +50,21 @@ function refusal(status: number, reason: string): Outcome {
 }
 
 function storeError(error: unknown): Outcome {
-  return refusal(Status.StoreError, messageOf(error));
-}
-
-function isLive(stored: Buffer | undefined): boolean {
-  return stored !== undefined && !hasExpired(decodeItem(stored));
+  const flags = error instanceof StoreFullError ? Flag.StoreFull : 0;
+  return { ...refusal(Status.StoreError, messageOf(error)), flags };
 }
 
 /** The server's side of the protocol, with no socket of its own. */
 export class Backend {
-  private readonly sessions = new Sessions<Promise<Outcome>>();
-  private readonly writes = new KeyQueue();
+  private readonly sessions = new Sessions<Write>();
+  private readonly items: LiveItems;
 
   constructor(
-    private readonly store: Store,
+    store: Store,
     private readonly options: BackendOptions = {},
-  ) {}
+  ) {
+    this.items = new LiveItems(store);
+  }
 
   /** Resolves to the reply, if there is one. */
   async handle(datagram: Buffer): Promise<Buffer | undefined> {
@@ -71,22 +79,27 @@ export class Backend {
         status,
       });
     }
+    const { op, id, key, ticket, stamp } = request;
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
-    const flags = this.options.mayCache?.() === false ? Flag.NoCache : 0;
+    // And a value that is being replaced would stay in the switch if the acknowledgement were lost.
+    const mayCache = this.options.mayCache?.() !== false && !this.items.turns.isBusy(key);
     const outcome = await this.answer(request);
     if (!outcome) return undefined;
-    const { op, id, key, ticket, stamp, generation } = request;
     return encodeMessage({
       op: op | REPLY,
       id,
       key,
       ticket,
       stamp,
-      generation,
-      flags,
+      generation: op === Op.Get ? request.generation : this.clock,
+      flags: (outcome.flags ?? 0) | (mayCache ? 0 : Flag.NoCache),
       status: outcome.status,
       value: outcome.value,
     });
+  }
+
+  private get clock(): number {
+    return wireTime(this.options.now?.() ?? performance.now());
   }
 
   private answer(request: Message): Outcome | Promise<Outcome> | undefined {
@@ -101,9 +114,23 @@ export class Backend {
     if (op === Op.Get) return this.read(key).catch(storeError);
     const session = this.sessions.find(request.session);
     if (!session) return { status: Status.NoSession };
-    return session.once(request.id, request.settled, () =>
-      this.writes.run(key, () => this.write(request)).catch(storeError),
-    );
+    const write = session.once(request.id, request.settled, () => this.begin(request, session));
+    if (write && precedes(write.deadline, request.stamp)) write.deadline = request.stamp;
+    return write?.outcome;
+  }
+
+  private begin(request: Message, session: Session<Write>): Write {
+    const inTurn = async (): Promise<Outcome> => {
+      // Not before `write` is made and known to its session.
+      await Promise.resolve();
+      if (write.deadline === 0 || precedes(this.clock, write.deadline)) return this.write(request);
+      // Its sender may have given up, and written again.
+      session.forget(request.id);
+      return { status: Status.Late };
+    };
+    const outcome = this.items.turns.run(request.key, inTurn).catch(storeError);
+    const write: Write = { deadline: request.stamp, outcome };
+    return write;
   }
 
   private check({ op, key, value }: Message): Outcome | undefined {
@@ -123,11 +150,8 @@ export class Backend {
 
   private async read(key: Buffer): Promise<Outcome> {
     this.options.onServed?.(key);
-    const value = await this.store.get(key);
-    if (!value || !isLive(value)) {
-      if (value) this.reclaim(key);
-      return { status: Status.NotFound };
-    }
+    const value = await this.items.read(key);
+    if (!value) return { status: Status.NotFound };
     if (bodyBytes(key, value) <= MAX_BODY_BYTES) return { status: Status.Ok, value };
     return refusal(
       Status.TooLarge,
@@ -135,28 +159,20 @@ export class Backend {
     );
   }
 
-  /** Only to save space, so a failure can pass. */
-  private reclaim(key: Buffer): void {
-    const deleteIfExpired = async (): Promise<void> => {
-      const stored = await this.store.get(key);
-      if (stored && !isLive(stored)) await this.store.delete(key);
-    };
-    this.writes.run(key, deleteIfExpired).catch(() => undefined);
-  }
-
   private async write({ op, key, value, flags }: Message): Promise<Outcome> {
-    const { store } = this;
     this.options.onServed?.(key);
+    let status: number = Status.Ok;
     if (op === Op.Delete) {
-      const wasLive = isLive(await store.get(key));
-      await store.delete(key);
-      return { status: wasLive ? Status.Ok : Status.NotFound };
-    }
-    if (flags & (Flag.IfAbsent | Flag.IfPresent)) {
-      const barredBy = isLive(await store.get(key)) ? Flag.IfAbsent : Flag.IfPresent;
-      if (flags & barredBy) return { status: Status.NotStored };
-    }
-    await store.set(key, value, decodeItem(value).expiresAt || undefined);
-    return { status: Status.Ok };
+      await this.items.update(key, (stored) => {
+        status = stored ? Status.Ok : Status.NotFound;
+        return null;
+      });
+    } else if (flags & (Flag.IfAbsent | Flag.IfPresent)) {
+      await this.items.update(key, (stored) => {
+        status = flags & (stored ? Flag.IfAbsent : Flag.IfPresent) ? Status.NotStored : Status.Ok;
+        return status === Status.Ok ? value : undefined;
+      });
+    } else await this.items.write(key, value);
+    return { status };
   }
 }

@@ -12,8 +12,10 @@ import {
   Status,
 } from '../p4/wire.js';
 import { Connection } from './connection.js';
-import { CacheError, type CacheErrorCode } from './exchange.js';
+import { CacheError, type CacheErrorCode } from './errors.js';
+import type { Request, Signal } from './exchange.js';
 import { decodeItem, encodeItem, hasExpired } from './item.js';
+import { multiGet } from './multi-get.js';
 import { parseCluster, type Placement } from './placement.js';
 
 export interface CacheOptions {
@@ -25,7 +27,17 @@ export interface CacheOptions {
   secret?: Bytes;
 }
 
-export interface SetOptions {
+export interface RequestOptions {
+  /** Stops the retries. A write then rejects once no copy of it can be applied, within a second. */
+  signal?: Signal;
+}
+
+export interface GetManyOptions extends RequestOptions {
+  /** Once some key is answered, how long a silence ends the wait for the others. */
+  patienceMs?: number;
+}
+
+export interface SetOptions extends RequestOptions {
   /** 32 bits that come back with the value. */
   flags?: number;
   /** In Unix seconds. Each reader checks it against its own clock. */
@@ -101,8 +113,8 @@ export class CacheClient {
     return client;
   }
 
-  async get(key: Bytes): Promise<Reading> {
-    const reply = await this.request(Op.Get, key);
+  async get(key: Bytes, { signal }: RequestOptions = {}): Promise<Reading> {
+    const reply = await this.request({ op: Op.Get, key: Buffer.from(key), signal });
     const servedBy = reply.flags & Flag.FromSwitch ? 'switch' : 'backend';
     const item = decodeItem(reply.value);
     // The switch has no clock to judge expiry by, so the reader does.
@@ -110,42 +122,46 @@ export class CacheClient {
     return { value: item.value, flags: item.flags, servedBy };
   }
 
+  /** In the keys' order. A key that fails has its error in its place, and spoils no other. */
+  getMany(keys: readonly Bytes[], options: GetManyOptions = {}): Promise<(Reading | CacheError)[]> {
+    const names = keys.map((key) => Buffer.from(key));
+    if (names.some(({ length }) => length === 0))
+      return Promise.reject(new InputError('a key is empty'));
+    return multiGet({
+      ...options,
+      owners: names.map((key) => this.placement.ownerOf(key)),
+      read: (at, signal) => this.get(names[at], { signal }),
+    });
+  }
+
   /** Resolves to false only if `only` kept the value from being stored. */
   async set(
     key: Bytes,
     value: Bytes,
-    { flags = 0, expiresAt = 0, only }: SetOptions = {},
+    { flags = 0, expiresAt = 0, only, signal }: SetOptions = {},
   ): Promise<boolean> {
     checkInteger(flags, 'the flags', WORD);
     checkInteger(expiresAt, 'the expiry, in Unix seconds,', WORD);
     // A copy, since a retry must send what the first try did.
     const item = encodeItem({ value: Buffer.from(value), flags, expiresAt });
-    return (await this.request(Op.Set, key, item, only && CONDITIONS[only])).status === Status.Ok;
+    const request = { op: Op.Set, key: Buffer.from(key), value: item, signal };
+    const reply = await this.request({ ...request, flags: only && CONDITIONS[only] });
+    return reply.status === Status.Ok;
   }
 
   /** Resolves to whether the key was there. */
-  async delete(key: Bytes): Promise<boolean> {
-    return (await this.request(Op.Delete, key)).status === Status.Ok;
+  async delete(key: Bytes, { signal }: RequestOptions = {}): Promise<boolean> {
+    const reply = await this.request({ op: Op.Delete, key: Buffer.from(key), signal });
+    return reply.status === Status.Ok;
   }
 
   close(): void {
     for (const connection of this.connections) connection.close();
   }
 
-  private async request(
-    op: number,
-    givenKey: Bytes,
-    value = NO_BYTES,
-    flags = 0,
-  ): Promise<Message> {
-    const key = Buffer.from(givenKey);
-    checkSize(key, value);
-    const reply = await this.connections[this.placement.ownerOf(key)].request(
-      op,
-      key,
-      value,
-      flags,
-    );
+  private async request(request: Request): Promise<Message> {
+    checkSize(request.key, request.value ?? NO_BYTES);
+    const reply = await this.connections[this.placement.ownerOf(request.key)].request(request);
     if (ANSWERS.includes(reply.status)) return reply;
     const [code, summary] = FAILURES[reply.status] ?? [
       'refused',
@@ -154,6 +170,7 @@ export class CacheClient {
     throw new CacheError(
       code,
       reply.value.length > 0 ? `${summary}: ${reply.value.toString()}` : summary,
+      (reply.flags & Flag.StoreFull) !== 0,
     );
   }
 }

@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { type Address, formatAddress, LOOPBACK } from '../common/address.js';
 import { bindUdp, resolveIpv4 } from '../common/udp.js';
 import type { Message } from '../p4/wire.js';
-import { CacheError, Exchange, type ExchangeOptions } from './exchange.js';
+import { CacheError } from './errors.js';
+import { Exchange, type ExchangeOptions, type Request } from './exchange.js';
 
 const TIMER_MS = 10;
 
@@ -47,10 +48,10 @@ export class Connection {
     return new Connection(socket, formatAddress(address), patience);
   }
 
-  request(op: number, key: Buffer, value: Buffer, flags: number): Promise<Message> {
+  request(request: Request): Promise<Message> {
     if (this.closed) return Promise.reject(new CacheError('closed', 'the client was closed'));
     (this.timer ??= setInterval(() => this.onTimer(), TIMER_MS)).ref();
-    return this.exchange.request(op, key, value, flags);
+    return this.exchange.request(request);
   }
 
   close(): void {

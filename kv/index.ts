@@ -3,7 +3,9 @@ export {
   type Bytes,
   CacheClient,
   type CacheOptions,
+  type GetManyOptions,
   type Reading,
+  type RequestOptions,
   type SetOptions,
 } from './client.js';
-export { CacheError, type CacheErrorCode } from './exchange.js';
+export { CacheError, type CacheErrorCode } from './errors.js';

@@ -1,29 +1,30 @@
 import { randomBytes } from 'node:crypto';
+import { precedes } from './backend-clock.js';
 
 const MAX_SESSIONS = 2 ** 16;
 const MAX_UNSETTLED_WRITES = 2 ** 16;
 
-/** Ids wrap at 2^32. */
-function precedes(id: number, other: number): boolean {
-  return ((id - other) | 0) < 0;
-}
-
 /** One client's writes, so that each is applied once however often it arrives. */
-export class Session<Outcome> {
+export class Session<Write> {
   private settled?: number;
-  private readonly outcomes = new Map<number, Outcome>();
+  private readonly writes = new Map<number, Write>();
 
   /** Returns undefined for a write that its client has finished with, or has too many of. */
-  once(id: number, settled: number, apply: () => Outcome): Outcome | undefined {
+  once(id: number, settled: number, begin: () => Write): Write | undefined {
     if (this.settled === undefined || precedes(this.settled, settled)) this.settled = settled;
-    for (const old of this.outcomes.keys()) {
+    for (const old of this.writes.keys()) {
       if (!precedes(old, this.settled)) break;
-      this.outcomes.delete(old);
+      this.writes.delete(old);
     }
     if (precedes(id, this.settled)) return undefined;
-    if (!this.outcomes.has(id) && this.outcomes.size < MAX_UNSETTLED_WRITES)
-      this.outcomes.set(id, apply());
-    return this.outcomes.get(id);
+    if (!this.writes.has(id) && this.writes.size < MAX_UNSETTLED_WRITES)
+      this.writes.set(id, begin());
+    return this.writes.get(id);
+  }
+
+  /** For a write that was not applied, so that a later copy can be. */
+  forget(id: number): void {
+    this.writes.delete(id);
   }
 }
 
@@ -31,9 +32,9 @@ export class Session<Outcome> {
  * The backend issues session ids itself. So after a restart, or once a session is forgotten, a
  * repeat from before names no session and cannot be applied.
  */
-export class Sessions<Outcome> {
+export class Sessions<Write> {
   /** The longest idle comes first. */
-  private readonly sessions = new Map<bigint, Session<Outcome>>();
+  private readonly sessions = new Map<bigint, Session<Write>>();
 
   open(): bigint {
     if (this.sessions.size === MAX_SESSIONS)
@@ -43,7 +44,7 @@ export class Sessions<Outcome> {
     return id;
   }
 
-  find(id: bigint): Session<Outcome> | undefined {
+  find(id: bigint): Session<Write> | undefined {
     const session = this.sessions.get(id);
     if (session && this.sessions.delete(id)) this.sessions.set(id, session);
     return session;

@@ -37,6 +37,7 @@ export const Status = {
   BadVersion: 6,
   NotStored: 7,
   WrongBackend: 8,
+  Late: 9,
 } as const;
 
 export const Flag = {
@@ -45,6 +46,7 @@ export const Flag = {
   SecondHalf: 4,
   IfAbsent: 8,
   IfPresent: 16,
+  StoreFull: 32,
 } as const;
 
 /** Where the header's fields start. */
@@ -69,7 +71,10 @@ export interface Message {
   status: number;
   flags: number;
   id: number;
-  /** The switch writes these three on a miss, and the backend echoes them. */
+  /**
+   * The switch writes these three on a miss, and the backend echoes them. Otherwise, a write's stamp
+   * is its deadline, and a reply's generation is the backend's clock.
+   */
   ticket: number;
   stamp: number;
   generation: number;

@@ -1,13 +1,31 @@
+import type { Socket } from 'node:net';
+
 /** A multi-get of thousands of keys fits. */
 const MAX_LINE_BYTES = 2 ** 20;
+/** Reading ahead is what shows that a client has closed while its command is stuck. */
+const READ_AHEAD_BYTES = 2 ** 18;
 
+/** Ends the conversation. Its message, if any, is the last reply. */
 export class HangUp extends Error {}
 
-/** Lines and counted bytes from a connection. It reads no further ahead than it is asked to. */
+/** Lines and counted bytes from a connection. */
 export class Input {
   private held: Buffer = Buffer.alloc(0);
+  private hasEnded = false;
+  private wake?: () => void;
 
-  constructor(private readonly source: AsyncIterator<Buffer>) {}
+  constructor(private readonly socket: Socket) {
+    const onEnd = (): void => {
+      this.hasEnded = true;
+      this.wake?.();
+    };
+    socket.on('end', onEnd).on('close', onEnd);
+    socket.on('data', (bytes: Buffer) => {
+      this.held = this.held.length > 0 ? Buffer.concat([this.held, bytes]) : bytes;
+      if (this.held.length > READ_AHEAD_BYTES) socket.pause();
+      this.wake?.();
+    });
+  }
 
   /** As Latin-1, in which every byte is one character. */
   async line(): Promise<string> {
@@ -30,9 +48,9 @@ export class Input {
     while (count > 0) count -= (await this.take(Math.min(count, 2 ** 16))).length;
   }
 
-  private async readMore(): Promise<void> {
-    const next = await this.source.next();
-    if (next.done) throw new HangUp();
-    this.held = this.held.length > 0 ? Buffer.concat([this.held, next.value]) : next.value;
+  private readMore(): Promise<void> {
+    if (this.hasEnded) throw new HangUp();
+    this.socket.resume();
+    return new Promise((resolve) => (this.wake = resolve));
   }
 }

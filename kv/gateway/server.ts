@@ -1,10 +1,10 @@
-import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import type { Address } from '../../common/address.js';
 import { listenTcp } from '../../common/tcp.js';
 import { CacheClient, type CacheOptions } from '../client.js';
 import { answerNext } from './commands.js';
-import { Input } from './input.js';
+import { HangUp, Input } from './input.js';
+import { Requester } from './requester.js';
 
 export interface Gateway {
   address: Address;
@@ -13,10 +13,12 @@ export interface Gateway {
 
 /** One command at a time, so that a connection's writes and reads keep their order. */
 async function converse(socket: Socket, client: CacheClient): Promise<void> {
-  const input = new Input(socket.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>);
+  const requester = new Requester(socket);
+  const context = { client, input: new Input(socket), signal: requester };
   for (;;) {
-    const reply = await answerNext(input, client);
-    if (!socket.write(reply, 'latin1')) await once(socket, 'drain');
+    const reply = await answerNext(context);
+    requester.onProgress();
+    if (reply) await new Promise((written) => socket.write(reply, 'latin1', written));
   }
 }
 
@@ -30,7 +32,10 @@ export async function serveGateway(
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
-    converse(socket, client).catch(() => socket.destroySoon());
+    converse(socket, client).catch((error: unknown) => {
+      if (error instanceof HangUp) socket.write(error.message);
+      socket.destroySoon();
+    });
   });
   const address = await listenTcp(server, listen).catch((error: unknown) => {
     client.close();

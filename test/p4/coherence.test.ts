@@ -64,7 +64,7 @@ async function stress(pipeline, operations) {
   const tally = { started: 0, finished: 0, hits: 0, restarts: 0 };
   const schedule = new Map();
   let now = 0;
-  let backend = new Backend(ledger);
+  let backend = new Backend(ledger, { now: () => now });
 
   /** Loses 3%, repeats 5%, and holds 4% up for as long as many whole operations take. */
   function carry(arrive) {
@@ -104,7 +104,7 @@ async function stress(pipeline, operations) {
       const value = op === Op.Set ? `${key}/${tally.started}` : null;
       const finish = op === Op.Get ? ledger.beginRead(key) : ledger.beginWrite(key, value);
       const reply = await client
-        .request(op, Buffer.of(key), Buffer.from(value ?? ''))
+        .request({ op, key: Buffer.of(key), value: Buffer.from(value ?? '') })
         .catch(() => undefined);
       if (!reply) continue;
       finish(reply.status === Status.Ok ? String(reply.value) : null);
@@ -122,7 +122,7 @@ async function stress(pipeline, operations) {
     schedule.delete(now);
     if (now % 4 === 0) for (const client of clients) client.onTimer();
     if (random.below(500) === 0) {
-      backend = new Backend(ledger);
+      backend = new Backend(ledger, { now: () => now });
       tally.restarts++;
     }
     await new Promise(setImmediate);

@@ -1,0 +1,40 @@
+import type { Socket } from 'node:net';
+
+/** A client that closes sooner than this after its last byte was not waiting for a reply. */
+const WAITED_MS = 30;
+/** Such a client, as `nc` is, is served for as long as its commands keep finishing this often. */
+const STALL_MS = 1000;
+
+/**
+ * Tells when an application has given up on a connection. It may then have written again by another
+ * route, so its unanswered writes must not be tried any more.
+ */
+export class Requester {
+  aborted = false;
+  private hasWaited = false;
+  private hasLeft = false;
+  private timer: NodeJS.Timeout;
+
+  constructor(socket: Socket) {
+    // By way of an immediate, so that after a pause of our own, a close that is waiting is seen first.
+    this.timer = setTimeout(() => setImmediate(() => (this.hasWaited = true)), WAITED_MS).unref();
+    const onLeft = (): void => this.onLeft();
+    socket.on('end', onLeft).on('close', onLeft);
+    socket.on('data', () => {
+      this.hasWaited = false;
+      this.timer.refresh();
+    });
+  }
+
+  onProgress(): void {
+    if (this.hasLeft) this.timer.refresh();
+  }
+
+  private onLeft(): void {
+    if (this.hasLeft) return;
+    this.hasLeft = true;
+    this.aborted = this.hasWaited;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => (this.aborted = true), STALL_MS).unref();
+  }
+}
