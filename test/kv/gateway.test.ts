@@ -1,8 +1,5 @@
-import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { connect } from 'node:net';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import Memcached from 'memcached';
@@ -10,6 +7,7 @@ import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { deploy } from '../../deploy/deployment.js';
 import { run } from '../support/cli.js';
 import { fileWith, ROOT } from '../support/files.js';
+import { converse } from '../support/memcached.js';
 import { itWith, startServer } from '../support/tools.js';
 
 let deployment;
@@ -19,12 +17,7 @@ afterAll(() => deployment.stop());
 const hits = async () =>
   (await (await fetch(`http://${deployment.http}/status`)).json()).counters.hits;
 
-async function say(lines, address = deployment.memcached) {
-  const socket = connect(Number(address.split(':')[1]), '127.0.0.1').setEncoding('latin1');
-  await once(socket, 'connect');
-  socket.write([...lines, 'quit', ''].join('\r\n'), 'latin1');
-  return text(socket);
-}
+const say = (lines, address = deployment.memcached) => converse(address, lines);
 
 const LONG = 'k'.repeat(250);
 /** A connection each, so that one exchange's errors cannot spill into the next. */
@@ -64,10 +57,10 @@ const EXCHANGES = [
     'x',
     `get ${LONG}`,
   ],
-  ['set f 0 0 1', 'toolong', 'get f'],
-  ['set g x 0 1', 'set g 0 0', 'set g 0 0 -1', 'get', 'delete', 'delete g 5', 'frobnicate', ''],
+  ['set f 0 0 1', 'x', 'set f 0 4294967295 1', 'y', 'get f'],
+  ['get', 'delete', 'delete g 5', 'frobnicate', ''],
   [`get ${LONG}k`],
-  [`set ${LONG}k 0 0 1`, `delete ${LONG}k`],
+  [`delete ${LONG}k`],
 ];
 const RECORDING = join(ROOT, 'test/fixtures/memcached-replies.json');
 
@@ -89,22 +82,41 @@ it('the gateway says the same', async () => {
   expect(await replies()).toEqual(JSON.parse(readFileSync(RECORDING)));
 });
 
-it('refuses other commands and large values, and never runs their data', async () => {
-  const lines = [
-    'set safe 0 0 1',
-    'x',
-    'append safe 0 0 11',
-    'delete safe',
-    'incr safe 1',
-    'flush_all',
-    'set safe 0 0 2000',
-    'x'.repeat(2000),
-    'get safe',
-  ];
-  expect(await say(lines)).toBe(
-    'STORED\r\nERROR\r\nERROR\r\nERROR\r\nSERVER_ERROR object too large for cache\r\nVALUE safe 0 1\r\nx\r\nEND\r\n',
+it.each([
+  ['set z 0 4294967295 13', 'STORED'],
+  ['set z 0 4294967296 13', 'CLIENT_ERROR'],
+  ['set z x 0 13', 'CLIENT_ERROR'],
+  [`set ${LONG}k 0 0 13`, 'CLIENT_ERROR'],
+  ['set z 0 0 13 junk', 'ERROR'],
+  ['set z 1 0 0 13', 'ERROR'],
+  ['set z 0 0', 'ERROR'],
+  ['set z 0 0 -13', 'CLIENT_ERROR'],
+  ['set z 0 0 13x', 'CLIENT_ERROR'],
+  ['set z 0 0 1\r\nxxx', 'CLIENT_ERROR'],
+  ['SET z 0 0 13', 'ERROR'],
+  ['set\tz 0 0 13', 'ERROR'],
+  ['add z 0 x 13 noreply', ''],
+  ['cas z 0 0 13', 'ERROR'],
+  ['append z 0 0 x', 'CLIENT_ERROR'],
+  ['ms z 13', ''],
+  ['ms z S13', 'CLIENT_ERROR'],
+  ['POST / HTTP/1.1\r\n', ''],
+])('never runs the data of %j', async (line, reply) => {
+  await say(['set victim 0 0 1', 'x']);
+  expect(await say([line, 'delete victim'])).toMatch(new RegExp(`^${reply}`));
+  expect(await say(['get victim'])).toBe('VALUE victim 0 1\r\nx\r\nEND\r\n');
+});
+
+it('removes the old value when a set is too large, and keeps it for other commands', async () => {
+  const large = (command) => [`${command} big 0 0 2000000`, 'x'.repeat(2_000_000), 'get big'];
+  const refusal = 'SERVER_ERROR object too large for cache\r\n';
+  expect(await say(['set big 0 0 1', 'x', ...large('replace'), ...large('set')])).toBe(
+    `STORED\r\n${refusal}VALUE big 0 1\r\nx\r\nEND\r\n${refusal}END\r\n`,
   );
-  expect(await say(['POST / HTTP/1.1', '', 'delete safe'])).toBe('');
+});
+
+it('gives no reply to noreply, whatever the command', async () => {
+  expect(await say(['flush_all noreply', 'verbosity 0 noreply', 'get nothing'])).toBe('END\r\n');
 });
 
 it('never serves an expired value, though the switch holds it', async () => {

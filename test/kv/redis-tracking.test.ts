@@ -57,6 +57,18 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
         await becomes(connection, 'switch unheard');
       }
 
+      await cached('swapped');
+      await redis.multi().select(1).set('swapped', 'other').select(0).swapdb(0, 1).exec();
+      await becomes('swapped', 'switch other');
+
+      // Only our own writes press on the memory, so Redis evicts within our commands.
+      await cached('evicted');
+      await redis.config('SET', 'maxmemory-policy', 'allkeys-lru', 'maxmemory', '3mb');
+      for (let count = 0; count % 500 !== 0 || (await redis.exists('evicted')); count++)
+        await client.set(`filler${count}`, 'x'.repeat(1400));
+      await redis.set('evicted', 'new');
+      await becomes('evicted', 'new');
+
       await cached('frozen');
       process.kill(server.pid, 'SIGSTOP');
       await eventually(() => expect(client.get('frozen')).rejects.toMatchObject({ code: 'store' }));

@@ -1,30 +1,11 @@
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { serveBackend } from '../../kv/backend-server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
+import { clientOf, server } from '../support/backends.js';
 import { scratch } from '../support/files.js';
-import { describeWith, eventually, freePort, startServer } from '../support/tools.js';
-
-async function clientOf(url) {
-  const store = await openStore(url);
-  const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
-  const stop = serveBackend(socket, store);
-  const client = await CacheClient.connect(String(addressOf(socket).port));
-  onTestFinished(async () => {
-    client.close();
-    stop();
-    await store.close();
-  });
-  return { client, store };
-}
-
-async function server(program, port = undefined) {
-  const started = await startServer(program, port);
-  onTestFinished(() => started.stop());
-  return started;
-}
+import { describeWith, eventually, freePort } from '../support/tools.js';
 
 const STORES = {
   memory: { url: async () => 'memory:' },
@@ -40,7 +21,16 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
     it('keeps the contract', async () => {
       const { client } = await clientOf(await url());
       const read = async (key) => (await client.get(key)).value;
-      const keys = ['a', 'a\0', 'a b\r\n', '\0', Buffer.of(0xff), Buffer.of(0xfe), 'k'.repeat(250)];
+      const keys = [
+        'a',
+        'a\0',
+        'a b\r\n',
+        '\0',
+        Buffer.of(0xff),
+        Buffer.of(0xfe),
+        'k'.repeat(250),
+        ' '.repeat(250),
+      ];
       const valueOf = (at) => Buffer.alloc(at * 150, at + 250);
       expect(await read('a')).toBeNull();
       await Promise.all(keys.map((key) => client.set(key, 'first')));
@@ -61,6 +51,20 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
         null,
         false,
       ]);
+    });
+
+    it('lets only one of many deletes say that it removed the key', async () => {
+      const store = await openStore(await url());
+      onTestFinished(() => store.close());
+      const key = Buffer.from('contested');
+      await store.set(key, key);
+      expect(await Promise.all([0, 1, 2].map(() => store.delete(key)))).toEqual([
+        true,
+        false,
+        false,
+      ]);
+      const [, existed] = await Promise.all([store.set(key, key), store.delete(key)]);
+      expect([existed, await store.get(key)]).toEqual([true, undefined]);
     });
 
     if (!program) return;

@@ -48,9 +48,9 @@ const SERVER_FLAGS = {
 };
 
 /** A real Redis or memcached on loopback. */
-export async function startServer(program, port = undefined) {
+export async function startServer(program, port = undefined, flags = []) {
   port ??= await freePort();
-  const child = spawn(program, SERVER_FLAGS[program](String(port)), {
+  const child = spawn(program, [...SERVER_FLAGS[program](String(port)), ...flags], {
     stdio: 'ignore',
     cwd: scratch,
   });

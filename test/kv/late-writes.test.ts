@@ -1,0 +1,160 @@
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, it, onTestFinished } from 'vitest';
+import { addressOf, bindUdp } from '../../common/udp.js';
+import { Backend } from '../../kv/backend.js';
+import { serveGateway } from '../../kv/gateway/server.js';
+import { CacheClient } from '../../kv/index.js';
+import { openStore } from '../../kv/stores/open.js';
+import { deployed } from '../support/deployments.js';
+import { scratch } from '../support/files.js';
+import { converse, dial } from '../support/memcached.js';
+import { eventually } from '../support/tools.js';
+
+/** A backend behind a network that the test can make hold requests, or lose replies. */
+async function network() {
+  const store = await openStore('memory:');
+  const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
+  onTestFinished(() => socket.close());
+  const net = {
+    address: String(addressOf(socket).port),
+    holds: undefined,
+    held: [],
+    losesReplies: false,
+    restart: () => (net.backend = new Backend(store)),
+    release: () => Promise.all(net.held.splice(0).map((deliver) => deliver())),
+    read: async (key) => (await store.get(Buffer.from(key)))?.toString(),
+    async client(options = {}) {
+      const client = await CacheClient.connect(net.address, options);
+      onTestFinished(() => client.close());
+      await client.set('session', 'open');
+      return client;
+    },
+    async gateway() {
+      const gateway = await serveGateway({ host: '127.0.0.1', port: 0 }, net.address);
+      onTestFinished(() => gateway.close());
+      await converse(gateway.address.port, ['delete session']);
+      return gateway.address.port;
+    },
+  };
+  net.restart();
+  socket.on('message', (datagram, from) => {
+    const deliver = async () => {
+      const reply = await net.backend.handle(datagram);
+      if (reply && !net.losesReplies) socket.send(reply, from.port, from.address);
+    };
+    if (net.holds && datagram.includes(net.holds)) net.held.push(deliver);
+    else deliver();
+  });
+  return net;
+}
+
+it('a write that timed out is refused when it arrives', async () => {
+  const net = await network();
+  const [slow, other] = [await net.client({ timeoutMs: 1500 }), await net.client()];
+  net.holds = 'older';
+  await expect(slow.set('k', 'older')).rejects.toMatchObject({ code: 'timeout' });
+  await other.set('k', 'newer');
+  expect(net.held.length).toBeGreaterThan(0);
+  await net.release();
+  expect(await net.read('k')).toBe('newer');
+});
+
+it('one client’s writes to a key are applied in the order in which they were made', async () => {
+  const net = await network();
+  const client = await net.client();
+  net.holds = 'older';
+  const writes = [client.set('k', 'older'), client.set('k', 'newer')];
+  await client.set('another key', 'goes ahead');
+  net.holds = undefined;
+  await Promise.all(writes);
+  await net.release();
+  expect(await net.read('k')).toBe('newer');
+});
+
+it('a write goes through after the client’s idea of the backend’s clock has fallen behind', async () => {
+  const net = await network();
+  let ahead = 2 ** 32 - 5000 - performance.now();
+  net.backend = new Backend(await openStore('memory:'), { now: () => performance.now() + ahead });
+  const client = await net.client({ retryMs: 60_000 });
+  ahead += 3_600_000;
+  expect(await client.set('k', 'v')).toBe(true);
+});
+
+it.each(['the same gateway', 'another route'])(
+  'a write that its application gave up on never overwrites a later one through %s',
+  async (route) => {
+    const net = await network();
+    const [gateway, client] = [await net.gateway(), await net.client()];
+    net.holds = 'older';
+    const socket = await dial(gateway);
+    socket.write('set k 0 0 5\r\nolder\r\n');
+    await sleep(200);
+    socket.destroy();
+    if (route === 'another route') {
+      await sleep(1500);
+      await client.set('k', 'newer');
+    } else expect(await converse(gateway, ['set k 0 0 5', 'newer'])).toBe('STORED\r\n');
+    net.holds = undefined;
+    await net.release();
+    await sleep(600);
+    expect(await net.read('k')).toBe('newer');
+  },
+);
+
+it('a client that closes as soon as it has sent is still served through a loss', async () => {
+  const net = await network();
+  net.holds = 'lost';
+  const socket = await dial(await net.gateway());
+  socket.end('set a 0 0 4 noreply\r\nlost\r\nset b 0 0 1\r\nx\r\n');
+  await eventually(() => expect(net.held.length).toBeGreaterThan(0));
+  net.holds = undefined;
+  expect(await once(socket, 'data')).toEqual(['STORED\r\n']);
+  await eventually(async () => expect(await net.read('a')).toBe('lost'));
+});
+
+it.each([
+  ['add', (client) => client.set('new', 'v', { only: 'absent' }), 'new', 'v'],
+  ['delete', (client) => client.delete('session'), 'session', undefined],
+])('a retried %s does not take its own work for another’s', async (_, write, key, after) => {
+  const net = await network();
+  const client = await net.client();
+  net.losesReplies = true;
+  const outcome = write(client).catch((error) => error.code);
+  await eventually(async () => expect(await net.read(key)).toBe(after));
+  net.restart();
+  net.losesReplies = false;
+  expect(await outcome).toBe('in-doubt');
+});
+
+it('an add that only the new backend has seen gets its plain answer', async () => {
+  const net = await network();
+  const client = await net.client({ retryMs: 60_000 });
+  net.restart();
+  expect(await client.set('session', 'v', { only: 'absent' })).toBe(false);
+});
+
+it('an application that times out and reconnects loses no write when the switch is killed', async () => {
+  const { deployment, client } = await deployed({
+    gateway: true,
+    stores: [`silt:${join(scratch, 'counted')}`],
+  });
+  let count = 0;
+  async function setNext() {
+    const socket = await dial(deployment.memcached);
+    const value = String(++count);
+    socket.write(`set k 0 0 ${value.length}\r\n${value}\r\n`);
+    const reply = await Promise.race([once(socket, 'data'), sleep(200)]);
+    socket.destroy();
+    return reply?.[0] === 'STORED\r\n';
+  }
+  await eventually(async () => expect(await setNext()).toBe(true));
+  const before = count;
+  process.kill(deployment.pids().switch, 'SIGKILL');
+  await sleep(20);
+  await eventually(async () => expect(await setNext()).toBe(true));
+  expect(count).toBeGreaterThan(before + 1);
+  await sleep(1200);
+  expect(String((await client.get('k')).value)).toBe(String(count));
+});
