@@ -1,5 +1,6 @@
 import type { InferredOptionTypes } from 'yargs';
 import { type Address, parseAddress } from '../common/address.js';
+import { type Credentials, readCredential } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
 import { parseCount } from '../common/numbers.js';
 import { parseWeight } from '../kv/placement.js';
@@ -90,6 +91,36 @@ export const LOG_LEVEL = choiceOption('--log-level', 'The controller’s log', [
   'error',
   'silent',
 ]);
+
+function fileOption(flag: string, describe: string): ValueOption<string> {
+  return valueOption(describe, (path) => {
+    if (path === '') throw new InputError(`${flag} must name a file`);
+    return path;
+  });
+}
+
+export const TOKEN_OPTION = {
+  'token-file': fileOption(
+    '--token-file',
+    'A file with the HTTP ports’ token (or set P4SQUID_TOKEN)',
+  ),
+};
+export const SECRET_OPTION = {
+  'secret-file': fileOption(
+    '--secret-file',
+    'A file with the secret that places keys (or set P4SQUID_SECRET)',
+  ),
+};
+
+export async function credentialsOf(given: {
+  tokenFile?: string;
+  secretFile?: string;
+}): Promise<Credentials> {
+  return {
+    token: await readCredential('token', given.tokenFile),
+    secret: await readCredential('secret', given.secretFile),
+  };
+}
 
 export const JSON_OPTION = { json: { type: 'boolean', describe: 'Print JSON' } } as const;
 

@@ -1,5 +1,6 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { isIP } from 'node:net';
+import { type AddressInfo, isIP } from 'node:net';
 import { type Address, formatAddress } from './address.js';
 import { InputError, messageOf } from './errors.js';
 import { listenTcp } from './tcp.js';
@@ -13,15 +14,37 @@ export class HttpError extends Error {
   }
 }
 
-export type Route = (
-  request: IncomingMessage,
-  response: ServerResponse,
-  url: URL,
-) => Promise<void> | void;
+type Route = (request: IncomingMessage, response: ServerResponse, url: URL) => Promise<void> | void;
+
+/** Keyed like `GET /status`. */
+export type Routes = Partial<Record<string, Route>>;
 
 export interface HttpService {
   address: Address;
   close(): void;
+}
+
+export interface Access {
+  /** Every request must carry it, on loopback too. */
+  token?: string;
+  /** Hears of a token that is lacking, such as on a server that is open to the network. */
+  onWarning?: (message: string) => void;
+}
+
+interface Door extends Access {
+  /** What a caller can do here, to finish "anyone who reaches it can". */
+  exposes: string;
+  /** The body of the 401 for a browser that opens `/`, since only a page can send the header. */
+  signInPage?: Route;
+}
+
+const LOOPBACK_IP = /^(::1$|(::ffff:)?127\.)/;
+const HOW_TO_AUTHORIZE =
+  'the token is missing or wrong; give p4squid commands --token-file or P4SQUID_TOKEN, ' +
+  'and have other programs send the header "Authorization: Bearer TOKEN"';
+
+export function authorization(token: string | undefined): Record<string, string> {
+  return token === undefined ? {} : { authorization: `Bearer ${token}` };
 }
 
 export function sendJson(response: ServerResponse, value: unknown): void {
@@ -52,10 +75,17 @@ function checkCaller({ headers }: IncomingMessage, url: URL, ownName: string): v
   }
 }
 
-/** Routes are keyed like `GET /status`. */
+/** Compares digests, so that the time taken tells nothing of the token, not even its length. */
+function carriesToken({ headers }: IncomingMessage, token: string): boolean {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  const given = /^bearer +(\S+)$/i.exec(headers.authorization ?? '');
+  return given !== null && timingSafeEqual(digest(given[1]), digest(token));
+}
+
 export async function serveHttp(
   address: Address,
-  routes: Partial<Record<string, Route>>,
+  routes: Routes,
+  { token, onWarning, exposes, signInPage }: Door,
 ): Promise<HttpService> {
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     response.setHeader('x-content-type-options', 'nosniff').setHeader('cache-control', 'no-store');
@@ -63,7 +93,15 @@ export async function serveHttp(
     if (!URL.canParse(target)) throw new HttpError(400, 'the Host header is malformed');
     const url = new URL(target);
     checkCaller(request, url, address.host);
-    const route = routes[`${request.method ?? ''} ${url.pathname}`];
+    const wanted = `${request.method ?? ''} ${url.pathname}`;
+    if (token !== undefined && !carriesToken(request, token)) {
+      response.setHeader('www-authenticate', 'Bearer realm="p4squid"');
+      if (!signInPage || wanted !== 'GET /' || !request.headers.accept?.includes('text/html'))
+        throw new HttpError(401, HOW_TO_AUTHORIZE);
+      response.statusCode = 401;
+      return signInPage(request, response, url);
+    }
+    const route = routes[wanted];
     if (!route)
       throw new HttpError(404, `no such route; there are ${Object.keys(routes).join(', ')}`);
     await route(request, response, url);
@@ -76,10 +114,15 @@ export async function serveHttp(
       sendJson(response.setHeader('connection', 'close'), { error: messageOf(error) });
     });
   });
-  return {
-    address: await listenTcp(server, address),
-    close: () => server.close().closeAllConnections(),
-  };
+  const listening = await listenTcp(server, address);
+  // By the address that was bound, since a name can resolve to anything.
+  if (token === undefined && !LOOPBACK_IP.test((server.address() as AddressInfo).address)) {
+    onWarning?.(
+      `${httpUrl(listening, '')} is OPEN TO THE NETWORK WITH NO TOKEN: anyone who reaches it can ` +
+        `${exposes}; give it --token-file or P4SQUID_TOKEN`,
+    );
+  }
+  return { address: listening, close: () => server.close().closeAllConnections() };
 }
 
 export function httpUrl(address: Address, path = '/'): string {

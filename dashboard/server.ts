@@ -5,10 +5,13 @@ import { gunzipSync } from 'node:zlib';
 import type { Address } from '../common/address.js';
 import { parseJson } from '../common/files.js';
 import {
+  type Access,
+  authorization,
   HttpError,
   type HttpService,
   httpUrl,
   limited,
+  type Routes,
   sendJson,
   serveHttp,
 } from '../common/http.js';
@@ -24,7 +27,8 @@ const MAX_TRACE_BYTES = 2 ** 30;
 const MAX_RESULTS_BYTES = 2 ** 26;
 const CONTROLLER_TIMEOUT_MS = 2000;
 
-export interface DashboardOptions {
+/** The token is also the one that goes to the controller. */
+export interface DashboardOptions extends Access {
   listen: Address;
   /** What Compare starts with. The default is the bundled run of `make reproduce`. */
   file?: Results;
@@ -39,17 +43,22 @@ async function bundledResults(): Promise<unknown> {
   );
 }
 
-async function controllerStatus(controller: Address | undefined): Promise<unknown> {
+async function controllerStatus(controller?: Address, token?: string): Promise<unknown> {
   if (!controller) throw new HttpError(404, 'no controller was given');
+  let problem = 'does not answer';
   try {
     const response = await fetch(httpUrl(controller, '/status'), {
+      headers: authorization(token),
       signal: AbortSignal.timeout(CONTROLLER_TIMEOUT_MS),
     });
     if (response.ok) return await response.json();
+    if (response.status === 401)
+      problem = 'wants its token; start the dashboard with the same --token-file or P4SQUID_TOKEN';
   } catch {
     // Refused, late or not JSON: to the page these are all the same.
   }
-  throw new HttpError(502, `the controller at ${httpUrl(controller, '')} does not answer`);
+  // Never a 401, which would have the page ask for a token that cannot help.
+  throw new HttpError(502, `the controller at ${httpUrl(controller, '')} ${problem}`);
 }
 
 export function serveDashboard({
@@ -57,9 +66,10 @@ export function serveDashboard({
   file,
   controller,
   maxTraceBytes = MAX_TRACE_BYTES,
+  ...access
 }: DashboardOptions): Promise<HttpService> {
   let running = false;
-  return serveHttp(listen, {
+  const routes: Routes = {
     'GET /': async (_request, response) => {
       const policies = Object.entries(POLICIES).map(([name, { summary }]) => ({ name, summary }));
       const page = await renderPage({
@@ -83,7 +93,7 @@ export function serveDashboard({
       sendJson(response, parseResults(parseJson(bytes, name), name));
     },
     'GET /api/live': async (_request, response) =>
-      sendJson(response, await controllerStatus(controller)),
+      sendJson(response, await controllerStatus(controller, access.token)),
     'POST /api/simulate': async (request, response, url) => {
       if (running)
         throw new HttpError(409, 'another simulation is running; wait for it, or cancel it');
@@ -92,5 +102,11 @@ export function serveDashboard({
         () => (running = false),
       );
     },
+  };
+  return serveHttp(listen, routes, {
+    ...access,
+    exposes: 'run simulations and read the results',
+    // The page holds no data, and asks for the token when its first call is refused.
+    signInPage: routes['GET /'],
   });
 }

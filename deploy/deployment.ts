@@ -37,6 +37,8 @@ interface Started {
   /** The gateway, and the first backend's statistics. Tofino's hosts run their own. */
   memcached?: string;
   stats?: string;
+  /** What the HTTP ports require. A Tofino's config may have named it. */
+  token?: string;
 }
 
 export interface Deployment extends Omit<Started, 'config'> {
@@ -76,8 +78,8 @@ function settle(given: DeployOptions): Settled {
 }
 
 /** With a random key, which it removes again. */
-async function proveHit(cache: string, { compact }: BuildOptions): Promise<void> {
-  const client = await CacheClient.connect(cache);
+async function proveHit(cache: string, { compact }: BuildOptions, secret?: string): Promise<void> {
+  const client = await CacheClient.connect(cache, { secret });
   try {
     let key: Buffer;
     // A compact build's keys are short enough to meet one of the user's.
@@ -104,12 +106,13 @@ async function proveHit(cache: string, { compact }: BuildOptions): Promise<void>
 async function startController(
   fleet: Fleet,
   config: ConfigFile,
-  logLevel: string,
+  { logLevel, token }: Settled,
 ): Promise<Service> {
   const service = fleet.add('controller', ({ http = config.http }) =>
     ourCommand(
       ['controller', '--config', '-', '--log-level', logLevel],
       JSON.stringify({ ...config, http }),
+      { token },
     ),
   );
   await fleet.start(service);
@@ -124,7 +127,9 @@ async function startGateway(
   const service = fleet.add(
     'gateway',
     ({ memcached = `${options.host}:${portAfter(options, Offset.Gateway)}` }) =>
-      ourCommand(['gateway', '--cache', cache, '--listen', memcached]),
+      ourCommand(['gateway', '--cache', cache, '--listen', memcached], undefined, {
+        secret: options.secret,
+      }),
   );
   return (await fleet.start(service)).memcached;
 }
@@ -149,16 +154,17 @@ async function startHere(
     http: `${LOOPBACK}:${portAfter(options, Offset.Controller)}`,
   };
   const [controller, memcached] = await Promise.all([
-    Promise.race([startController(fleet, config, options.logLevel), ...(failure ? [failure] : [])]),
+    Promise.race([startController(fleet, config, options), ...(failure ? [failure] : [])]),
     options.gateway ? startGateway(fleet, cache, options) : undefined,
   ]);
-  await proveHit(cache, build);
-  return { cache, config, controller, memcached, stats };
+  await proveHit(cache, build, options.secret);
+  return { cache, config, controller, memcached, stats, token: options.token };
 }
 
 async function startOnTofino(fleet: Fleet, options: Settled): Promise<Started> {
-  const { cache, config } = await configForTofino(options);
-  return { cache, config, controller: await startController(fleet, config, options.logLevel) };
+  const { cache, config, token } = await configForTofino(options);
+  const controller = await startController(fleet, config, { ...options, token });
+  return { cache, config, controller, token };
 }
 
 /** Resolves once the switch has served a hit or, on Tofino, has answered a probe. */

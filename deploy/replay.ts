@@ -1,5 +1,6 @@
 import { parseAddress } from '../common/address.js';
 import { grown } from '../common/arrays.js';
+import type { Credentials } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
 import { CacheClient } from '../kv/client.js';
 import { syntheticValue } from '../kv/stores/synthetic.js';
@@ -18,6 +19,7 @@ const PROGRESS_EVERY = 1024;
 export interface ReplayOptions
   extends
     TraceOptions,
+    Credentials,
     Pick<DeployOptions, 'target' | 'size' | 'program' | 'signal' | 'backends' | 'weights'> {
   /** Do not wait for the controller's rounds. */
   flatOut?: boolean;
@@ -131,12 +133,22 @@ class Player {
 export async function replay(input: TraceInput, options: ReplayOptions): Promise<ReplayResult> {
   const trace = await Trace.open(input, options);
   const deployment = await deploy({ ...options, stores: ['synthetic:'] });
+  const { token, secret } = options;
   let client: CacheClient | undefined;
   try {
     // A hasty retry would count as a second read of its key.
-    client = await CacheClient.connect(deployment.cache, { retryMs: 500, timeoutMs: 20_000 });
-    const player = new Player(trace, client, parseCluster(deployment.cache).placement, options);
-    const backends = new Peers([parseAddress(deployment.stats ?? '', 'stats')]);
+    client = await CacheClient.connect(deployment.cache, {
+      retryMs: 500,
+      timeoutMs: 20_000,
+      secret,
+    });
+    const player = new Player(
+      trace,
+      client,
+      parseCluster(deployment.cache, secret).placement,
+      options,
+    );
+    const backends = new Peers([parseAddress(deployment.stats ?? '', 'stats')], { token });
     const servedSoFar = async (): Promise<number[]> =>
       (await backends.clusterFrequency(NO_BYTES)).served;
     const before = await servedSoFar();

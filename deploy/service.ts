@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
+import { type Credentials, environmentWith } from '../common/credentials.js';
 import { InputError } from '../common/errors.js';
 import { CLI_PATH } from '../common/package.js';
 
@@ -20,10 +21,11 @@ export interface Launch {
   /** One of our commands, which sends notices and exits when its parent does. */
   isOurs?: boolean;
   input?: string;
+  credentials?: Credentials;
 }
 
-export function ourCommand(args: string[], input?: string): Launch {
-  return { command: process.execPath, args: [CLI_PATH, ...args], isOurs: true, input };
+export function ourCommand(args: string[], input?: string, credentials?: Credentials): Launch {
+  return { command: process.execPath, args: [CLI_PATH, ...args], isOurs: true, input, credentials };
 }
 
 /** A child process that is started again whenever it dies. */
@@ -87,10 +89,11 @@ export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: stri
   }
 
   private spawn(): boolean {
-    const { command, args, isOurs = false, input } = this.launch(this.addresses);
+    const { command, args, isOurs = false, input, credentials } = this.launch(this.addresses);
     // Detached, so that Ctrl-C reaches only the parent, which then stops its children in order.
     const child = (this.child = spawn(command, args, {
       detached: true,
+      env: environmentWith(credentials),
       stdio: isOurs ? ['pipe', 'ignore', 'inherit', 'ipc'] : ['pipe', 'ignore', 'pipe'],
     }));
     let lastWords = '';

@@ -2,12 +2,13 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { LOOPBACK } from '../common/address.js';
 import { range } from '../common/arrays.js';
+import type { Credentials } from '../common/credentials.js';
 import { listenTcp } from '../common/tcp.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
 import type { Fleet } from './fleet.js';
 import { ourCommand } from './service.js';
 
-export interface TargetOptions {
+export interface TargetOptions extends Credentials {
   /** One of each for every backend. */
   stores: readonly string[];
   weights: readonly number[];
@@ -85,7 +86,7 @@ export async function startBackends(
           ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),
         ];
         // By standard input, since a store's URL may hold a password that `ps` would show.
-        return ourCommand(['backend', '--store', '-', ...flags], options.stores[index]);
+        return ourCommand(['backend', '--store', '-', ...flags], options.stores[index], options);
       },
     );
     return (await fleet.start(service)).backend ?? listen;

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { formatAddress, ipText, LOOPBACK } from '../common/address.js';
+import { readCredential } from '../common/credentials.js';
 import { InputError } from '../common/errors.js';
 import { loadBlueprint } from '../controlplane/controller/blueprint.js';
 import { type ConfigFile, parseConfig, readConfigFile } from '../controlplane/controller/config.js';
@@ -12,12 +13,14 @@ export interface TofinoOptions {
   switch?: string;
   program?: string;
   size?: number;
+  /** Where `token` came from, if not from the environment. */
+  tokenFile?: string;
 }
 
 /** The hosts and the backends are the user's own, so all that runs here is the controller. */
 export async function configForTofino(
   given: TofinoOptions & TargetOptions,
-): Promise<{ cache: string; config: ConfigFile }> {
+): Promise<{ cache: string; config: ConfigFile; token?: string }> {
   if (!given.config)
     throw new InputError(
       'a Tofino needs --config, with its ports and backends; see docs/tofino.md',
@@ -25,6 +28,7 @@ export async function configForTofino(
   const file = (await readConfigFile(given.config)) as ConfigFile;
   const {
     program,
+    tokenFile,
     switch: { tls },
   } = parseConfig(file, given.config, dirname(given.config));
   const config = {
@@ -33,12 +37,16 @@ export async function configForTofino(
     program: given.program ? resolve(given.program) : program,
     size: given.size ?? file.size,
     http: file.http ?? `${LOOPBACK}:${portAfter(given, Offset.Controller)}`,
+    // The controller is handed the token itself, so that it and the dashboard always agree.
+    tokenFile: undefined,
   };
+  const token =
+    tokenFile && !given.tokenFile ? await readCredential('token', tokenFile) : given.token;
   const blueprint = await loadBlueprint(parseConfig(config, given.config));
   if (blueprint.build.target === 'bmv2')
     throw new InputError('the program is not a Tofino build; run make tofino, and pass --program');
   const backends = blueprint.config.backends.map(({ address }) =>
     formatAddress({ host: ipText(address.ip), port: address.port }),
   );
-  return { cache: backends.join(), config };
+  return { cache: backends.join(), config, token };
 }

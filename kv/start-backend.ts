@@ -1,5 +1,6 @@
 import type { Socket } from 'node:dgram';
 import type { Address } from '../common/address.js';
+import type { Credentials } from '../common/credentials.js';
 import { InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
 import { addressOf, resolveIpv4 } from '../common/udp.js';
@@ -11,7 +12,7 @@ import { serveStatistics } from './statistics/server.js';
 import { Statistics } from './statistics/statistics.js';
 import { openStore } from './stores/open.js';
 
-export interface BackendSetup {
+export interface BackendSetup extends Credentials {
   bind(): Promise<Socket>;
   store: string;
   throughSwitch?: Address;
@@ -33,24 +34,26 @@ export async function startBackend(
 ): Promise<Address> {
   const { weights = [1], index = 0, peers: addresses } = setup;
   const membership = {
-    placement: new Placement(weights),
+    placement: new Placement(weights, setup.secret),
     index: checkInteger(index, '--index', { min: 0, max: weights.length - 1 }),
   };
   if (addresses && addresses.length !== weights.length)
     throw new InputError('--peers and --weights must be equally long');
   const throughSwitch = setup.throughSwitch && (await resolveIpv4(setup.throughSwitch));
+  const onWarning = (message: string): void => setup.onWarning(message);
   const store = await openStore(setup.store);
   defer(() => store.close());
-  await store.takeOver?.((message) => setup.onWarning(message));
-  await claimStore(store, membership, setup.keysMoved ?? false);
+  await store.takeOver?.(onWarning);
+  defer(await claimStore(store, membership, setup.keysMoved ?? false, onWarning));
   if (store.watch && !throughSwitch)
     setup.onWarning('without --through-switch, the switch will not hear of other programs’ writes');
 
   let statistics: Statistics | undefined;
   if (addresses) {
-    const peers = new Peers(addresses);
+    const access = { token: setup.token, onWarning };
+    const peers = new Peers(addresses, access);
     statistics = new Statistics(index, peers);
-    const server = await serveStatistics(statistics, peers, addresses[index]);
+    const server = await serveStatistics(statistics, peers, addresses[index], access);
     defer(() => server.close());
     const lost = await statistics.start(setup.rejoin ?? false);
     defer(() => statistics?.close());

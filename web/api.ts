@@ -1,10 +1,21 @@
-export async function callServer(path: string, init?: RequestInit): Promise<Response> {
-  const response = await fetch(path, init).catch((error: unknown) => {
+import { replaceToken, savedToken } from './token.js';
+
+export async function callServer(
+  path: string,
+  init?: Omit<RequestInit, 'headers'>,
+): Promise<Response> {
+  const token = savedToken();
+  const headers = token === null ? undefined : { authorization: `Bearer ${token}` };
+  const response = await fetch(path, { ...init, headers }).catch((error: unknown) => {
     throw init?.signal?.aborted
       ? error
       : new Error('the dashboard’s server does not answer; check that it is still running');
   });
   if (response.ok) return response;
+  if (response.status === 401) {
+    await replaceToken(token);
+    return callServer(path, init);
+  }
   throw new Error(((await response.json()) as { error: string }).error);
 }
 

@@ -1,5 +1,6 @@
 import type { Argv } from 'yargs';
 import { LOOPBACK } from '../../common/address.js';
+import { readCredential } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
 import { formatCount, parseNumber } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
@@ -9,6 +10,7 @@ import {
   countOption,
   HEX_OPTION,
   JSON_OPTION,
+  TOKEN_OPTION,
   valueOption,
   WEIGHTS,
 } from '../options.js';
@@ -32,6 +34,7 @@ const PLAN_OPTIONS = {
 
 const FREQUENCY_OPTIONS = {
   stats: addressOption('--stats', 'Any backend’s statistics address (default 127.0.0.1:7305)'),
+  ...TOKEN_OPTION,
   ...HEX_OPTION,
   ...JSON_OPTION,
 } as const;
@@ -72,7 +75,8 @@ export function cluster(parser: Argv): void {
       command.positional('key', { type: 'string', demandOption: true }).options(FREQUENCY_OPTIONS),
     async (given) => {
       const { Peers } = await import('../../kv/statistics/peers.js');
-      const asked = new Peers([given.stats ?? { host: LOOPBACK, port: 7305 }]);
+      const token = await readCredential('token', given.tokenFile);
+      const asked = new Peers([given.stats ?? { host: LOOPBACK, port: 7305 }], { token });
       const found = await asked.clusterFrequency(bytesOf(given.key, given));
       if (!found.complete) warn('a crash lost some counts, so this may be too low');
       if (given.json) return printJson(found);

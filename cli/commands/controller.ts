@@ -4,16 +4,19 @@ import { createInterface } from 'node:readline';
 import { json } from 'node:stream/consumers';
 import type { Argv } from 'yargs';
 import { formatAddress } from '../../common/address.js';
+import { readCredential } from '../../common/credentials.js';
 import { messageOf } from '../../common/errors.js';
+import { authorization } from '../../common/http.js';
 import type { Slot } from '../../controlplane/controller/slots.js';
 import { announce, notify, stopped, stopSignal } from '../lifetime.js';
-import { addressOption, JSON_OPTION, LOG_LEVEL, textOption } from '../options.js';
+import { addressOption, JSON_OPTION, LOG_LEVEL, textOption, TOKEN_OPTION } from '../options.js';
 import { print } from '../terminal.js';
 
 const OPTIONS = {
   config: { ...textOption('A YAML or JSON file, or - for standard input'), demandOption: true },
   check: { type: 'boolean', describe: 'Only check the config, and print what it comes to' },
   'log-level': LOG_LEVEL,
+  ...TOKEN_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -27,6 +30,7 @@ export function controller(parser: Argv): void {
       const { readConfig, loadBlueprint, startController } =
         await import('../../controlplane/controller/start.js');
       const blueprint = await loadBlueprint(await readConfig(given.config));
+      const token = await readCredential('token', given.tokenFile ?? blueprint.config.tokenFile);
       if (given.check) {
         const { client, geometry, config } = blueprint;
         return print(
@@ -38,7 +42,7 @@ export function controller(parser: Argv): void {
           }),
         );
       }
-      const running = await startController(blueprint, given.logLevel ?? 'info');
+      const running = await startController(blueprint, given.logLevel ?? 'info', token);
       const addresses = {
         p4runtime: blueprint.client.address,
         ...(running.http && { http: formatAddress(running.http) }),
@@ -65,13 +69,15 @@ const SLOTS_OPTIONS = {
     '--controller',
     'The controller’s HTTP address (default 127.0.0.1:7302)',
   ),
+  ...TOKEN_OPTION,
   json: { type: 'boolean', describe: 'Print a line of JSON for each slot' },
 } as const;
 
 export function slots(parser: Argv): void {
   parser.command('slots', 'List what the switch holds', SLOTS_OPTIONS, async (given) => {
     const { host, port } = given.controller ?? { host: '127.0.0.1', port: 7302 };
-    const [response] = (await once(get({ host, port, path: '/slots' }), 'response').catch(
+    const headers = authorization(await readCredential('token', given.tokenFile));
+    const [response] = (await once(get({ host, port, path: '/slots', headers }), 'response').catch(
       (error: unknown) => {
         throw new Error(`cannot reach the controller (${messageOf(error)}); check --controller`);
       },

@@ -2,11 +2,19 @@ import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import type { Argv } from 'yargs';
 import { LOOPBACK } from '../../common/address.js';
+import { environmentWith, readCredential } from '../../common/credentials.js';
 import { replaceFile } from '../../common/files.js';
 import type { Results } from '../../simulator/results.js';
 import { runUntilStopped } from '../lifetime.js';
-import { addressOption, countOption, JSON_OPTION, listOption, textOption } from '../options.js';
-import { clearProgress, print, printJson, showProgress } from '../terminal.js';
+import {
+  addressOption,
+  countOption,
+  JSON_OPTION,
+  listOption,
+  textOption,
+  TOKEN_OPTION,
+} from '../options.js';
+import { clearProgress, print, printJson, showProgress, warn } from '../terminal.js';
 
 const FILES = {
   type: 'string',
@@ -27,7 +35,7 @@ async function writeReport(file: Results, path: string): Promise<void> {
 function openInBrowser(url: string): void {
   const opener = process.platform === 'darwin' ? 'open' : 'xdg-open';
   // With no desktop, the printed address is all there is.
-  spawn(opener, [url], { stdio: 'ignore', detached: true })
+  spawn(opener, [url], { stdio: 'ignore', detached: true, env: environmentWith() })
     .on('error', () => undefined)
     .unref();
 }
@@ -37,6 +45,7 @@ const DASHBOARD_OPTIONS = {
   host: textOption('Where to listen (default 127.0.0.1)'),
   controller: addressOption('--controller', 'A controller’s HTTP address, for the Live view'),
   open: { type: 'boolean', describe: 'Open a browser (the default on a terminal)' },
+  ...TOKEN_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -45,15 +54,29 @@ export function dashboard(parser: Argv): void {
     'dashboard [files..]',
     'Compare results, run simulations and watch a switch, in a browser',
     (command) => command.positional('files', FILES).options(DASHBOARD_OPTIONS),
-    ({ files = [], host = LOOPBACK, port = 7320, controller, open = process.stdout.isTTY, json }) =>
+    (given) =>
       runUntilStopped(async (defer) => {
+        const {
+          files = [],
+          host = LOOPBACK,
+          port = 7320,
+          controller,
+          open = process.stdout.isTTY,
+        } = given;
+        const token = await readCredential('token', given.tokenFile);
         const { serveDashboard } = await import('../../dashboard/server.js');
         const { httpUrl } = await import('../../common/http.js');
         const file = files.length > 0 ? await readAll(files) : undefined;
-        const server = await serveDashboard({ listen: { host, port }, file, controller });
+        const server = await serveDashboard({
+          listen: { host, port },
+          file,
+          controller,
+          token,
+          onWarning: warn,
+        });
         defer(() => server.close());
         const url = httpUrl(server.address);
-        if (json) printJson({ dashboard: url });
+        if (given.json) printJson({ dashboard: url });
         else print(`The dashboard is at ${url}. Ctrl-C stops it.`);
         if (open) openInBrowser(url);
       }),

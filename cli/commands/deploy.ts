@@ -7,12 +7,15 @@ import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {
   choiceOption,
   countOption,
+  credentialsOf,
   JSON_OPTION,
   KEYS_MOVED,
   listOption,
   LOG_LEVEL,
+  SECRET_OPTION,
   STORE,
   textOption,
+  TOKEN_OPTION,
   TRACE_OPTIONS,
   traceOptions,
   TRACES_ARGUMENT,
@@ -25,6 +28,8 @@ const SHARED_OPTIONS = {
   program: textOption('The folder of another build'),
   backends: countOption('--backends', 'Backends of equal weight (default 1)', 1, MAX_BACKENDS),
   weights: WEIGHTS,
+  ...TOKEN_OPTION,
+  ...SECRET_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -55,6 +60,7 @@ export function deploy(parser: Argv): void {
       const { portAfter, Offset } = await import('../../deploy/target.js');
       const running = await start({
         ...given,
+        ...(await credentialsOf(given)),
         target,
         port,
         stores,
@@ -63,9 +69,13 @@ export function deploy(parser: Argv): void {
         onRestart: (name, cause) => warn(`the ${name} stopped (${cause}); restarting it`),
       });
       defer(() => running.stop());
-      const { cache, p4runtime, http, memcached, stats } = running;
+      const { cache, p4runtime, http, memcached, stats, token } = running;
       const listen = { host: LOOPBACK, port: portAfter({ port }, Offset.Dashboard) };
-      const server = await serveDashboard({ listen, controller: parseAddress(http, 'http') });
+      const server = await serveDashboard({
+        listen,
+        controller: parseAddress(http, 'http'),
+        token,
+      });
       defer(() => server.close());
       const addresses = {
         cache,
@@ -90,7 +100,10 @@ export function deploy(parser: Argv): void {
           2,
         ),
       );
-      print(`Try: ${commandName()} set hello world --cache ${cache}; then get it twice.`);
+      const secretFlag = given.secretFile ? ` --secret-file ${given.secretFile}` : '';
+      print(
+        `Try: ${commandName()} set hello world --cache ${cache}${secretFlag}; then get it twice.`,
+      );
     }),
   );
 }
@@ -113,6 +126,7 @@ export function replay(parser: Argv): void {
       const { replay: run } = await import('../../deploy/replay.js');
       const result = await run(given.traces, {
         ...traceOptions(given),
+        ...(await credentialsOf(given)),
         ...{ target, size, program, flatOut, backends, weights, signal },
         onProgress: (requests, done) => showProgress('replaying', requests, done),
       });

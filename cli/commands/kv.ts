@@ -1,13 +1,15 @@
 import type { Argv } from 'yargs';
 import type { CacheClient } from '../../kv/client.js';
+import { readCredential } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
-import { bytesOf, CACHE, countOption, HEX_OPTION, JSON_OPTION } from '../options.js';
+import { bytesOf, CACHE, countOption, HEX_OPTION, JSON_OPTION, SECRET_OPTION } from '../options.js';
 import { print, printable, printJson } from '../terminal.js';
 
 const WORD = { type: 'string', demandOption: true } as const;
 const OPTIONS = {
   cache: CACHE,
   timeout: countOption('--timeout', 'Milliseconds to keep trying (default 5000)', 1),
+  ...SECRET_OPTION,
   ...HEX_OPTION,
   ...JSON_OPTION,
 } as const;
@@ -15,21 +17,27 @@ const OPTIONS = {
 interface Given {
   cache: string;
   timeout?: number;
+  secretFile?: string;
   hex?: boolean;
 }
 
 async function withClient<T>(
-  { cache, timeout }: Given,
+  { cache, timeout, secretFile }: Given,
   use: (client: CacheClient) => Promise<T>,
 ): Promise<T> {
   const { CacheClient, CacheError } = await import('../../kv/index.js');
-  const client = await CacheClient.connect(cache, { timeoutMs: timeout });
+  const secret = await readCredential('secret', secretFile);
+  const client = await CacheClient.connect(cache, { timeoutMs: timeout, secret });
   try {
     return await use(client);
   } catch (error) {
-    throw error instanceof CacheError && error.code === 'too-large'
-      ? new InputError(error.message)
-      : error;
+    if (!(error instanceof CacheError)) throw error;
+    if (error.code === 'too-large') throw new InputError(error.message);
+    // Only among several backends does the secret decide anything.
+    if (error.code === 'refused' && cache.includes(','))
+      error.message +=
+        '; if the backends have a secret, give the same --secret-file or P4SQUID_SECRET';
+    throw error;
   } finally {
     client.close();
   }

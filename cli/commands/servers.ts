@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers';
 import type { Argv } from 'yargs';
 import { type Address, formatAddress, LOOPBACK } from '../../common/address.js';
+import { readCredential } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
 import { announce, runUntilStopped } from '../lifetime.js';
 import {
@@ -8,10 +9,13 @@ import {
   addressOption,
   CACHE,
   countOption,
+  credentialsOf,
   JSON_OPTION,
   KEYS_MOVED,
+  SECRET_OPTION,
   STORE,
   textOption,
+  TOKEN_OPTION,
   WEIGHTS,
 } from '../options.js';
 import { warn } from '../terminal.js';
@@ -29,6 +33,8 @@ const BACKEND_OPTIONS = {
   peers: addressesOption('--peers', 'Every backend’s statistics address, this one’s included'),
   rejoin: { type: 'boolean', describe: 'Recover the key counts from the peers' },
   namespace: textOption('Listen inside this network namespace'),
+  ...TOKEN_OPTION,
+  ...SECRET_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -45,6 +51,7 @@ const SWITCH_OPTIONS = {
 const GATEWAY_OPTIONS = {
   listen: addressOption('--listen', 'The TCP address (default 127.0.0.1:11211)'),
   cache: CACHE,
+  ...SECRET_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -71,6 +78,7 @@ export function servers(parser: Argv): void {
       const { startBackend } = await import('../../kv/start-backend.js');
       const setup = {
         ...{ throughSwitch, weights, index, keysMoved, peers, rejoin, onWarning: warn },
+        ...(await credentialsOf(given)),
         store: store === '-' ? (await text(process.stdin)).trim() : store,
         bind: () => (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen)),
       };
@@ -106,7 +114,8 @@ export function servers(parser: Argv): void {
   parser.command('gateway', 'Let memcached clients use the cache', GATEWAY_OPTIONS, (given) =>
     runUntilStopped(async (defer) => {
       const { serveGateway } = await import('../../kv/gateway/server.js');
-      const gateway = await serveGateway(given.listen ?? local(11211), given.cache);
+      const secret = await readCredential('secret', given.secretFile);
+      const gateway = await serveGateway(given.listen ?? local(11211), given.cache, { secret });
       defer(() => gateway.close());
       announce({ memcached: formatAddress(gateway.address) }, given.json);
     }),

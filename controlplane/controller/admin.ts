@@ -1,6 +1,13 @@
 import { pipeline } from 'node:stream/promises';
 import type { Address } from '../../common/address.js';
-import { HttpError, type HttpService, sendJson, serveHttp } from '../../common/http.js';
+import {
+  type Access,
+  HttpError,
+  type HttpService,
+  type Routes,
+  sendJson,
+  serveHttp,
+} from '../../common/http.js';
 import { messageOf } from '../../common/errors.js';
 import type { Controller } from './controller.js';
 import { METRICS_TYPE, metricsOf } from './metrics.js';
@@ -11,10 +18,14 @@ async function* jsonLines(slots: AsyncIterable<Slot>): AsyncGenerator<string> {
 }
 
 /** The controller's read-only HTTP side. */
-export function serveAdmin(controller: Controller, address: Address): Promise<HttpService> {
+export function serveAdmin(
+  controller: Controller,
+  address: Address,
+  access: Access,
+): Promise<HttpService> {
   const scrape = metricsOf(controller);
   let dumping = false;
-  return serveHttp(address, {
+  const routes: Routes = {
     'GET /metrics': async (_request, response) => {
       const text = await scrape();
       response.setHeader('content-type', METRICS_TYPE).end(text);
@@ -33,5 +44,6 @@ export function serveAdmin(controller: Controller, address: Address): Promise<Ht
         dumping = false;
       }
     },
-  });
+  };
+  return serveHttp(address, routes, { ...access, exposes: 'read the cached keys and values' });
 }

@@ -78,6 +78,8 @@ const FIELDS = z.strictObject({
     .min(1)
     .max(255),
   http: address.optional(),
+  /** Holds the token that `http` requires. */
+  tokenFile: z.string().min(1, 'must name a file').optional(),
 });
 
 function repeated(values: readonly unknown[]): number {
@@ -112,6 +114,7 @@ export function parseConfig(value: unknown, source: string, folder = '.'): Confi
   const config = validate(CONFIG, value, source);
   const { tls } = config.switch;
   config.program &&= resolve(folder, config.program);
+  config.tokenFile &&= resolve(folder, config.tokenFile);
   for (const file of ['ca', 'cert', 'key'] as const)
     if (tls?.[file]) tls[file] = resolve(folder, tls[file]);
   return config;

@@ -17,6 +17,7 @@ export interface RunningController {
 export async function startController(
   blueprint: Blueprint,
   level: string,
+  token?: string,
 ): Promise<RunningController> {
   const formatters = { level: (label: string) => ({ level: label }) };
   const log = pino(
@@ -25,7 +26,10 @@ export async function startController(
   );
   const controller = new Controller(blueprint, log);
   try {
-    const admin = blueprint.config.http && (await serveAdmin(controller, blueprint.config.http));
+    const { http } = blueprint.config;
+    // No log level hides an open door.
+    const onWarning = (message: string): void => log.child({}, { level: 'warn' }).warn(message);
+    const admin = http && (await serveAdmin(controller, http, { token, onWarning }));
     const close = (): void => {
       admin?.close();
       controller.close();

@@ -1,5 +1,5 @@
 import type { Address } from '../../common/address.js';
-import { httpUrl } from '../../common/http.js';
+import { type Access, authorization, httpUrl } from '../../common/http.js';
 import { SketchLayout, type Span } from '../../sketches/recoverable/layout.js';
 import type { Snapshot, Version } from '../../sketches/recoverable/nodes.js';
 import type { HeldSum } from '../../sketches/recoverable/recover.js';
@@ -26,7 +26,12 @@ export interface Frequency {
 
 /** Calls to the backends' statistics servers. */
 export class Peers {
-  constructor(readonly addresses: readonly Address[]) {}
+  private readonly warnedOf = new Set<number>();
+
+  constructor(
+    readonly addresses: readonly Address[],
+    private readonly access: Access = {},
+  ) {}
 
   sums(node: number): Promise<HeldSum[]> {
     return this.call(node, '/sums');
@@ -60,16 +65,20 @@ export class Peers {
 
   async call<T>(node: number, path: string, body?: unknown): Promise<T> {
     const request = body === undefined ? {} : { method: 'POST', body: JSON.stringify(body) };
-    const url = httpUrl(this.addresses[node], path);
-    const response = await fetch(url, {
+    const origin = httpUrl(this.addresses[node], '');
+    const response = await fetch(origin + path, {
       ...request,
+      headers: authorization(this.access.token),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(() => undefined);
-    if (!response)
-      throw new Error(
-        `no backend answers at ${httpUrl(this.addresses[node], '')}; check that it is running`,
-      );
+    if (!response) throw new Error(`no backend answers at ${origin}; check that it is running`);
     if (response.ok) return (await response.json()) as T;
-    throw new Error(((await response.json()) as { error: string }).error);
+    const { error } = (await response.json()) as { error: string };
+    if (response.status !== 401) throw new Error(error);
+    // A share that fails is dropped in silence, but this failure will not pass by itself.
+    if (!this.warnedOf.has(node))
+      this.access.onWarning?.(`the peer at ${origin} refuses this backend; give both one token`);
+    this.warnedOf.add(node);
+    throw new Error(`the backend at ${origin} says that ${error}`);
   }
 }

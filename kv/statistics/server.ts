@@ -2,7 +2,15 @@ import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { z } from 'zod';
 import type { Address } from '../../common/address.js';
-import { HttpError, type HttpService, limited, sendJson, serveHttp } from '../../common/http.js';
+import {
+  type Access,
+  HttpError,
+  type HttpService,
+  limited,
+  type Routes,
+  sendJson,
+  serveHttp,
+} from '../../common/http.js';
 import { validate } from '../../common/validate.js';
 import type { DataSketch } from '../../sketches/recoverable/nodes.js';
 import { LAYOUT, type Peers } from './peers.js';
@@ -31,13 +39,14 @@ export function serveStatistics(
   statistics: Statistics,
   peers: Peers,
   address: Address,
+  access: Access,
 ): Promise<HttpService> {
   const sketch = (): DataSketch => {
     if (statistics.sketch) return statistics.sketch;
     throw new HttpError(503, 'a backend is recovering its counts; try again in a moment');
   };
   const keyIn = (url: URL): Buffer => Buffer.from(url.searchParams.get('key') ?? '', 'hex');
-  return serveHttp(address, {
+  const routes: Routes = {
     'GET /frequency': async (_request, response, url) =>
       sendJson(response, await peers.frequency(keyIn(url))),
     'GET /counts': (_request, response, url) =>
@@ -64,5 +73,6 @@ export function serveStatistics(
       holder.receive({ ...share, bytes: Buffer.from(share.bytes, 'base64') });
       sendJson(response, {});
     },
-  });
+  };
+  return serveHttp(address, routes, { ...access, exposes: 'read and falsify the key counts' });
 }

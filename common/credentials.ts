@@ -1,0 +1,49 @@
+import { InputError, messageOf } from './errors.js';
+import { readUserFile } from './files.js';
+import { decodeText } from './text.js';
+
+export interface Credentials {
+  /** What the HTTP ports require, and what calls to them send. */
+  token?: string;
+  /** What keys are placed by. */
+  secret?: string;
+}
+
+const KINDS = {
+  token: {
+    variable: 'P4SQUID_TOKEN',
+    // It must fit in a header, and fetch would quote one that does not in its error.
+    form: /^[!-~]{1,4096}$/,
+    rule: 'up to 4,096 printable ASCII characters, with no spaces',
+  },
+  secret: {
+    variable: 'P4SQUID_SECRET',
+    // Raw bytes would lose most of their randomness when read as text.
+    form: /^[^\p{Cc}\uFFFD]+$/u,
+    rule: 'one line of text',
+  },
+};
+
+/** From the file if one is named, or else from the environment. No error quotes the content. */
+export async function readCredential(
+  kind: keyof Credentials,
+  file?: string,
+): Promise<string | undefined> {
+  const { variable, form, rule } = KINDS[kind];
+  const refuseFile = (error: unknown): never => {
+    throw new InputError(`the ${kind} file: ${messageOf(error)}`);
+  };
+  const text =
+    file === undefined
+      ? process.env[variable]?.trim()
+      : decodeText(await readUserFile(file).catch(refuseFile)).trim();
+  if (text === undefined || form.test(text)) return text;
+  const source = file === undefined ? variable : `the ${kind} file ${file}`;
+  const problem = text === '' ? 'is empty' : `must hold ${rule}`;
+  throw new InputError(`${source} ${problem}; make a ${kind} with openssl rand -hex 32`);
+}
+
+/** For a child: these credentials and no others. Any user can read its arguments, but not this. */
+export function environmentWith({ token, secret }: Credentials = {}): NodeJS.ProcessEnv {
+  return { ...process.env, [KINDS.token.variable]: token, [KINDS.secret.variable]: secret };
+}
