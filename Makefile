@@ -8,7 +8,7 @@ PROFILE ?= kv
 PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
 CONFIG ?= docs/tofino.yaml
 
-.PHONY: build test lint format demo p4 tofino deploy reproduce dashboard bench clean
+.PHONY: build test lint format demo p4 tofino deploy reproduce dashboard bench soak clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -66,6 +66,11 @@ dashboard: build
 # ONLY=simulator runs one suite.
 bench: build
 	@node dist/bench/main.js $(ONLY)
+
+# See docs/soak.md.
+soak: build
+	@node dist/soak/main.js $(if $(SEED),--seed '$(SEED)') $(if $(OPERATIONS),--operations '$(OPERATIONS)') \
+		$(if $(STORES),--stores '$(STORES)')
 
 clean:
 	rm -rf dist build

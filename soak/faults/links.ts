@@ -1,0 +1,101 @@
+import type { Direction, Link, Pace, Relay } from '../relay.js';
+import { within } from '../waiting.js';
+import { type Fault, linger, moreAcknowledged, type Scene } from './fault.js';
+import { kill } from './processes.js';
+
+const DIRECTIONS: readonly Direction[] = ['toStore', 'toBackend'];
+const TRAFFIC_WAIT_MS = 3000;
+/** Long enough for a backend to restart, or to give up on a silent link. */
+const RECOVERY_WAIT_MS = 3000;
+/** Enough to supersede most of what was held. */
+const NEWER_WRITES = 200;
+
+type LinkFault = (links: Link[], scene: Scene) => Promise<boolean>;
+
+function pickDirection({ random }: Scene): Direction {
+  return DIRECTIONS[random.below(DIRECTIONS.length)];
+}
+
+function newerWrites({ recorder, signal }: Scene): Promise<boolean> {
+  return within(RECOVERY_WAIT_MS, moreAcknowledged(recorder, NEWER_WRITES), signal);
+}
+
+const cut: LinkFault = (links, { random }) => {
+  links[random.below(links.length)].cut();
+  return Promise.resolve(true);
+};
+
+function cutWithin(direction: Direction): LinkFault {
+  return async (links, { random, signal }) => {
+    const bytes = 1 + random.below(100);
+    for (const link of links) link.cutAfter(direction, bytes);
+    const wasCut = await within(TRAFFIC_WAIT_MS, () => links.some((link) => !link.isLive), signal);
+    for (const link of links) link.cutAfter(direction, Infinity);
+    return wasCut;
+  };
+}
+
+const stall: LinkFault = async (links, scene) => {
+  const direction = pickDirection(scene);
+  for (const link of links) link.hold(direction);
+  await linger(scene);
+  for (const link of links) link.release(direction);
+  return true;
+};
+
+/** Nothing crosses, not even a close, so the backend must find out for itself. */
+const blackHole: LinkFault = async (links, scene) => {
+  for (const link of links) for (const direction of DIRECTIONS) link.hold(direction);
+  await newerWrites(scene);
+  for (const link of links) link.cut();
+  return true;
+};
+
+function slow(pickPace: (scene: Scene) => Pace): LinkFault {
+  return async (links, scene) => {
+    const [direction, pace] = [pickDirection(scene), pickPace(scene)];
+    for (const link of links) link.slow(direction, pace);
+    await linger(scene);
+    for (const link of links) link.slow(direction);
+    return true;
+  };
+}
+
+/** Holds requests back, parts the backend from them, and delivers them after newer writes. */
+function deliverLate(part: (links: Link[], scene: Scene) => Promise<void> | void): LinkFault {
+  return async (links, scene) => {
+    const { random, signal } = scene;
+    const enough = 200 + random.below(600);
+    const holds = (bytes: number): boolean => links.some((link) => link.held('toStore') >= bytes);
+    for (const link of links) link.hold('toStore');
+    const didHold = await within(TRAFFIC_WAIT_MS, () => holds(1), signal);
+    await within(100, () => holds(enough), signal);
+    await part(links, scene);
+    await newerWrites(scene);
+    for (const link of links) link.release('toStore');
+    return didHold;
+  };
+}
+
+const FAULTS: Record<string, LinkFault> = {
+  cut,
+  'cut in a request': cutWithin('toStore'),
+  'cut in a reply': cutWithin('toBackend'),
+  stall,
+  'black hole': blackHole,
+  split: slow(({ random }) => ({ pieceBytes: 1 + random.below(64), delayMs: 1 })),
+  delay: slow(({ random }) => ({ pieceBytes: Infinity, delayMs: 1 + random.below(100) })),
+  'hold and drop': deliverLate((links) => links.forEach((link) => link.dropBackendSide())),
+  'hold and kill backend': deliverLate((_, scene) => kill(scene, 'backend')),
+};
+
+export function linkFaults(relay: Relay): Record<string, Fault> {
+  const onLiveLinks =
+    (fault: LinkFault): Fault =>
+    async (scene) =>
+      (await within(RECOVERY_WAIT_MS, () => relay.links.length > 0, scene.signal)) &&
+      fault(relay.links, scene);
+  return Object.fromEntries(
+    Object.entries(FAULTS).map(([name, fault]) => [name, onLiveLinks(fault)]),
+  );
+}

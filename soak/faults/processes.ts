@@ -1,0 +1,33 @@
+import { demand } from '../waiting.js';
+import { type Fault, linger, type Scene } from './fault.js';
+
+async function pidOf({ system, signal }: Scene, part: string): Promise<number | undefined> {
+  await demand(`the ${part} to restart`, () => system.pids()[part] !== undefined, signal);
+  return system.pids()[part];
+}
+
+export async function kill(scene: Scene, part: string): Promise<void> {
+  const { system, recorder, signal } = scene;
+  const pid = await pidOf(scene, part);
+  const die = (): Promise<void> => {
+    system.send(pid, 'SIGKILL');
+    return demand(`the ${part} to die`, () => system.pids()[part] !== pid, signal);
+  };
+  await (part === system.store.volatilePart ? recorder.loseData(die) : die());
+}
+
+async function pause(scene: Scene, part: string): Promise<void> {
+  const pid = await pidOf(scene, part);
+  scene.system.send(pid, 'SIGSTOP');
+  await linger(scene);
+  scene.system.send(pid, 'SIGCONT');
+}
+
+export function processFaults(parts: readonly string[]): Record<string, Fault> {
+  const faults: Record<string, Fault> = {};
+  for (const part of parts) {
+    for (const [name, act] of Object.entries({ kill, pause }))
+      faults[`${name} ${part}`] = (scene) => act(scene, part).then(() => true);
+  }
+  return faults;
+}

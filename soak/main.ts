@@ -1,0 +1,65 @@
+import { randomInt } from 'node:crypto';
+import { parseArgs } from 'node:util';
+import { choose, InputError, messageOf } from '../common/errors.js';
+import { formatCount, parseCount } from '../common/numbers.js';
+import { Breach } from './operations.js';
+import { formatEvidence, formatSummary } from './report.js';
+import { Run } from './run.js';
+import { STORES } from './stores.js';
+
+const OPTIONS = {
+  seed: { type: 'string', default: String(randomInt(2 ** 32)) },
+  operations: { type: 'string', default: '1e6' },
+  stores: { type: 'string', default: Object.keys(STORES).join() },
+} as const;
+
+/** Resolves to whether every store passed. */
+async function soak(): Promise<boolean> {
+  const { values } = parseArgs({ options: OPTIONS });
+  const seed = parseCount(values.seed, 'SEED', { min: 0, max: 2 ** 32 - 1 });
+  const total = parseCount(values.operations, 'OPERATIONS', { min: 1, max: 2 ** 40 });
+  const stores = new Map(
+    values.stores.split(',').map((name) => [name, choose(STORES, name, 'store')]),
+  );
+  const share = Math.ceil(total / stores.size);
+  const runs = new Map<string, Run>();
+  let interruption: Error | undefined;
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(signal, () => {
+      interruption = new Error(`stopped by ${signal}`);
+      for (const run of runs.values()) run.abort(interruption);
+    });
+  }
+
+  console.log(`seed ${seed}, at least ${formatCount(share)} operations a store`);
+  for (const [name, store] of stores) {
+    if (interruption) throw interruption;
+    const run = new Run(store, seed, share);
+    runs.set(name, run);
+    const progress = (): string =>
+      `${formatCount(run.recorder.operations)} operations and ${run.faults.length} faults ` +
+      `in ${(run.recorder.now() / 1000).toFixed(1)} s`;
+    const ticker = setInterval(() => console.log(`${name}: ${progress()} so far`), 60_000);
+    try {
+      await run.perform();
+      console.log(`${name}: passed, ${progress()}`);
+    } catch (error) {
+      if (!(error instanceof Breach)) throw error;
+      console.log(`${name}: FAILED after ${progress()}: ${error.message}\n`);
+      console.log(formatEvidence(error, run.faults));
+      console.log(`\nThe same faults: make soak SEED=${seed} OPERATIONS=${share} STORES=${name}`);
+      return false;
+    } finally {
+      clearInterval(ticker);
+    }
+  }
+  console.log(`\n${formatSummary(runs)}`);
+  return true;
+}
+
+try {
+  if (!(await soak())) process.exitCode = 1;
+} catch (error) {
+  console.error(`soak: ${messageOf(error)}`);
+  process.exitCode = error instanceof InputError ? 2 : 1;
+}

@@ -1,0 +1,86 @@
+import { setMaxListeners } from 'node:events';
+import { withScratchFolder } from '../common/files.js';
+import { Random } from '../sketches/random.js';
+import { connectApplications } from './applications.js';
+import type { Client } from './client.js';
+import type { FaultRecord } from './faults/fault.js';
+import { inflictFaults } from './faults/schedule.js';
+import { Breach } from './operations.js';
+import { Recorder } from './recorder.js';
+import { proveRecovery } from './recovery.js';
+import type { StoreSetup } from './stores.js';
+import { System } from './system.js';
+import { Tally } from './tally.js';
+import { checkNotVacuous } from './vacuity.js';
+import { KEYS, work } from './workload.js';
+
+/** The soak of one store. */
+export class Run {
+  readonly recorder = new Recorder(KEYS);
+  readonly faults: FaultRecord[] = [];
+  /** Parts that stopped and said why, such as a backend that started while its store was down. */
+  readonly refusals = new Tally();
+  private readonly ending = new AbortController();
+  private clients: Client[] = [];
+
+  constructor(
+    private readonly store: StoreSetup,
+    private readonly seed: number,
+    private readonly operations: number,
+  ) {
+    setMaxListeners(0, this.ending.signal);
+  }
+
+  /** Rejects with the first thing to go wrong. Either way, no process is left. */
+  perform(): Promise<void> {
+    return withScratchFolder(async (folder) => {
+      const { signal } = this.ending;
+      const system = new System(this.store, signal, (part, cause) => this.onExit(part, cause));
+      try {
+        await system.start(folder);
+        this.clients = await connectApplications(system);
+        await this.exercise(system);
+      } catch (error) {
+        this.abort(error);
+      }
+      for (const client of this.clients) client.close();
+      await system.stop();
+      signal.throwIfAborted();
+    });
+  }
+
+  abort(reason: unknown): void {
+    this.ending.abort(reason);
+  }
+
+  private async exercise(system: System): Promise<void> {
+    const { recorder, clients } = this;
+    const { signal } = this.ending;
+    const random = new Random(this.seed);
+    const load = new AbortController();
+    const workers = clients.map((client) =>
+      work(client, recorder, new Random(random.bits()), load.signal).catch((error: unknown) =>
+        this.abort(error),
+      ),
+    );
+    try {
+      await inflictFaults({ system, recorder, random, signal }, this.operations, this.faults);
+    } finally {
+      load.abort();
+    }
+    await Promise.all(workers);
+    checkNotVacuous({
+      operations: recorder.operations,
+      acknowledged: recorder.writes.of('acknowledged'),
+      hits: recorder.hits,
+      faults: this.faults.length,
+    });
+    await proveRecovery(clients, KEYS, recorder, signal);
+  }
+
+  private onExit(part: string, cause: string): void {
+    if (cause === 'SIGKILL') return;
+    if (/^(SIG|exit status)/.test(cause)) this.abort(new Breach(`the ${part} crashed: ${cause}`));
+    else this.refusals.add(part);
+  }
+}
