@@ -11,11 +11,12 @@ const MAX_STAGGER_MS = 200;
 /** Between two rounds of faults, as proof that the system came back. */
 const WRITES_BETWEEN_ROUNDS = 100;
 
-/** Deals every kind once before any comes again. */
+/** Every kind once; after that fewer kills, since a restart takes the cores from the load. */
 function deal(kinds: readonly string[], count: number, random: Random): string[] {
+  const cheap = kinds.filter((kind) => !kind.includes('kill'));
   const dealt: string[] = [];
-  for (let left: string[] = []; dealt.length < count;) {
-    if (left.length === 0) left = [...kinds];
+  for (let left = [...kinds]; dealt.length < count;) {
+    if (left.length === 0) left = [...kinds, ...cheap];
     dealt.push(...left.splice(random.below(left.length), 1));
   }
   return dealt;
