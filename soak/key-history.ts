@@ -40,12 +40,14 @@ export class KeyHistory {
   private readonly retired = new Map<number, Write>();
   /** Oldest first. */
   private readonly reading = new Set<Read>();
-  private lastRetiredRemoval?: Write;
+  /** What absence stands for while no current write removes the key. */
+  private lastRemoval: Write;
   private lastAcknowledged?: Write;
   private serials = 0;
 
   constructor(private readonly key: string) {
-    this.beginWrite('loss', 'the start', 0).overAt = 0;
+    this.lastRemoval = this.beginWrite('loss', 'the start', 0);
+    this.lastRemoval.overAt = 0;
   }
 
   get writesKept(): number {
@@ -110,7 +112,7 @@ export class KeyHistory {
   }
 
   private checkAbsence(read: Read): void {
-    const removal = this.current.find(removes) ?? (this.lastRetiredRemoval as Write);
+    const removal = this.current.find(removes) ?? this.lastRemoval;
     if (isStaleFor(removal, read)) throw stale('nothing', removal, read);
   }
 
@@ -119,7 +121,7 @@ export class KeyHistory {
     this.current = this.current.filter((write) => {
       if (!isOverBefore(write, newer)) return true;
       write.supersededBy = newer;
-      if (removes(write)) this.lastRetiredRemoval = write;
+      if (removes(write)) this.lastRemoval = write;
       this.retire(write);
       return false;
     });
