@@ -9,6 +9,8 @@ const TRAFFIC_WAIT_MS = 3000;
 const RECOVERY_WAIT_MS = 3000;
 /** Enough to supersede most of what was held. */
 const NEWER_WRITES = 200;
+/** Only some places in a message are dangerous ones to cut at. They count as one fault. */
+const CUTS_IN_A_ROW = 6;
 
 type LinkFault = (links: Link[], scene: Scene) => Promise<boolean>;
 
@@ -27,7 +29,7 @@ const cut: LinkFault = (links, { random }) => {
 
 function cutWithin(direction: Direction): LinkFault {
   return async (links, { random, signal }) => {
-    const bytes = 1 + random.below(100);
+    const bytes = 1 + random.below(300);
     for (const link of links) link.cutAfter(direction, bytes);
     const wasCut = await within(TRAFFIC_WAIT_MS, () => links.some((link) => !link.isLive), signal);
     for (const link of links) link.cutAfter(direction, Infinity);
@@ -89,13 +91,24 @@ const FAULTS: Record<string, LinkFault> = {
   'hold and kill backend': deliverLate((_, scene) => kill(scene, 'backend')),
 };
 
-export function linkFaults(relay: Relay): Record<string, Fault> {
-  const onLiveLinks =
-    (fault: LinkFault): Fault =>
-    async (scene) =>
+function onLiveLinks(relay: Relay, fault: LinkFault, times: number): Fault {
+  return async (scene) => {
+    let done = 0;
+    while (
+      done < times &&
       (await within(RECOVERY_WAIT_MS, () => relay.links.length > 0, scene.signal)) &&
-      fault(relay.links, scene);
+      (await fault(relay.links, scene))
+    )
+      done++;
+    return done > 0;
+  };
+}
+
+export function linkFaults(relay: Relay): Record<string, Fault> {
   return Object.fromEntries(
-    Object.entries(FAULTS).map(([name, fault]) => [name, onLiveLinks(fault)]),
+    Object.entries(FAULTS).map(([name, fault]) => [
+      name,
+      onLiveLinks(relay, fault, name.startsWith('cut in') ? CUTS_IN_A_ROW : 1),
+    ]),
   );
 }
