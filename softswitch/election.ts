@@ -1,64 +1,56 @@
 import { type ServerDuplexStream, status } from '@grpc/grpc-js';
-import { P4RuntimeError } from '../controlplane/p4runtime/errors.js';
-import type { Messages } from '../controlplane/p4runtime/messages.js';
+import type { Arbitration, Messages } from '../controlplane/p4runtime/messages.js';
 import { toUint128 } from '../controlplane/p4runtime/service.js';
+import { invalid } from './statuses.js';
 
 export type ControllerStream = ServerDuplexStream<
   Messages['StreamMessage'],
   Messages['StreamMessage']
 >;
 
-/** Arbitration as the specification has it: when the primary leaves, no one is until a higher bid. */
+/**
+ * One role's arbitration, as the specification has it: when the primary leaves, no one is primary
+ * until a bid at least as high. A controller with no election id is always a backup.
+ */
 export class Election {
-  private readonly bids = new Map<ControllerStream, bigint>();
-  private highest = 0n;
+  primary?: ControllerStream;
+  private readonly bids = new Map<ControllerStream, bigint | undefined>();
+  private highest?: bigint;
 
-  constructor(private readonly deviceId: string) {}
+  constructor(private readonly subject: Pick<Arbitration, 'deviceId' | 'role'>) {}
 
-  get primary(): ControllerStream | undefined {
-    for (const [stream, bid] of this.bids) if (this.isWinning(bid)) return stream;
-    return undefined;
-  }
-
-  bid(stream: ControllerStream, electionId: bigint): void {
+  bid(stream: ControllerStream, electionId: bigint | undefined): void {
     for (const [other, bid] of this.bids) {
-      if (other !== stream && bid === electionId && bid > 0n) {
-        throw new P4RuntimeError('INVALID_ARGUMENT', 'another controller has this election id');
-      }
+      if (other !== stream && bid !== undefined && bid === electionId)
+        throw invalid('another controller has this election id');
     }
-    const before = this.primary;
     this.bids.set(stream, electionId);
-    if (electionId > this.highest) this.highest = electionId;
-    this.announce(before === this.primary ? [stream] : this.bids.keys());
+    if (electionId !== undefined && electionId >= (this.highest ?? 0n)) {
+      this.highest = electionId;
+      this.appoint(stream);
+    } else if (stream === this.primary) this.appoint(undefined);
+    else this.tell(stream);
   }
 
   leave(stream: ControllerStream): void {
-    const wasPrimary = stream === this.primary;
     this.bids.delete(stream);
-    if (wasPrimary) this.announce(this.bids.keys());
+    if (stream === this.primary) this.appoint(undefined);
   }
 
-  checkPrimary(electionId: bigint): void {
-    if (this.primary && this.isWinning(electionId)) return;
-    throw new P4RuntimeError('PERMISSION_DENIED', 'only the primary controller may do this');
+  isPrimary(electionId: bigint | undefined): boolean {
+    return this.primary !== undefined && electionId === this.highest;
   }
 
-  private isWinning(bid: bigint): boolean {
-    return bid > 0n && bid === this.highest;
+  private appoint(primary: ControllerStream | undefined): void {
+    this.primary = primary;
+    for (const stream of this.bids.keys()) this.tell(stream);
   }
 
-  private announce(streams: Iterable<ControllerStream>): void {
-    const { primary, deviceId } = this;
-    for (const stream of streams) {
-      const code =
-        stream === primary ? status.OK : primary ? status.ALREADY_EXISTS : status.NOT_FOUND;
-      stream.write({
-        arbitration: {
-          deviceId,
-          electionId: toUint128(this.highest),
-          status: { code, message: '' },
-        },
-      });
-    }
+  private tell(stream: ControllerStream): void {
+    const { primary, highest } = this;
+    const code =
+      stream === primary ? status.OK : primary ? status.ALREADY_EXISTS : status.NOT_FOUND;
+    const electionId = highest === undefined ? undefined : toUint128(highest);
+    stream.write({ arbitration: { ...this.subject, electionId, status: { code, message: '' } } });
   }
 }

@@ -6,20 +6,25 @@ import {
   ServerCredentials,
   type ServerWritableStream,
   setLogVerbosity,
-  status,
   type StatusObject,
 } from '@grpc/grpc-js';
 import { type Address, formatAddress, listenError } from '../common/address.js';
-import { InputError, messageOf } from '../common/errors.js';
 import type { TlsOptions } from '../controlplane/p4runtime/channel.js';
-import { P4RuntimeError, writeFailure } from '../controlplane/p4runtime/errors.js';
-import type { Messages, PipelineConfig, RawEntity } from '../controlplane/p4runtime/messages.js';
-import { fromUint128, MESSAGE_LIMITS, P4RUNTIME } from '../controlplane/p4runtime/service.js';
-import { type ControllerStream, Election } from './election.js';
+import { batchFailure, P4RuntimeError } from '../controlplane/p4runtime/errors.js';
+import type {
+  Messages,
+  PipelineConfig,
+  RawEntity,
+  RawPacket,
+} from '../controlplane/p4runtime/messages.js';
+import { MESSAGE_LIMITS, P4RUNTIME } from '../controlplane/p4runtime/service.js';
+import { Controllers } from './controllers.js';
+import { invalid, outcomeOf, statusOf, unimplemented } from './statuses.js';
 
-const DEVICE_ID = '1';
-/** Packet-ins past this many are dropped, so a controller that stops reading costs no memory. */
-const MAX_QUEUED_PACKETS = 1024;
+/** gRPC clients refuse a message of over 4 MB, unless told otherwise. */
+const ENTITIES_PER_RESPONSE = 1000;
+const UPDATE_TYPES = ['INSERT', 'MODIFY', 'DELETE'];
+const RESPONSE_TYPES = ['ALL', 'COOKIE_ONLY', 'P4INFO_AND_COOKIE', 'DEVICE_CONFIG_AND_COOKIE'];
 
 export interface LoadedPipeline {
   readonly config: PipelineConfig;
@@ -30,19 +35,6 @@ export interface LoadedPipeline {
 export interface Target<D extends LoadedPipeline> {
   load(config: PipelineConfig): D;
   packetOut(frame: Buffer): void;
-}
-
-function statusOf(error: unknown): Pick<StatusObject, 'code' | 'details'> {
-  const otherwise = error instanceof InputError ? status.INVALID_ARGUMENT : status.INTERNAL;
-  return {
-    code: error instanceof P4RuntimeError ? status[error.code] : otherwise,
-    details: messageOf(error),
-  };
-}
-
-function checkDevice({ deviceId }: { deviceId: string }): void {
-  if (deviceId !== DEVICE_ID)
-    throw new P4RuntimeError('NOT_FOUND', `the device id is ${DEVICE_ID}, not ${deviceId}`);
 }
 
 function unary<In, Out>(
@@ -70,11 +62,18 @@ function serverCredentials(tls?: TlsOptions): ServerCredentials {
 }
 
 export class P4RuntimeServer<D extends LoadedPipeline> {
+  /** The pipeline that packets go through. */
   device?: D;
+  /** Saved but not yet committed. Reads and writes already go to it. */
+  private saved?: D;
   private readonly server = new Server(MESSAGE_LIMITS);
-  private readonly election = new Election(DEVICE_ID);
+  private readonly controllers: Controllers;
 
-  constructor(private readonly target: Target<D>) {
+  constructor(
+    private readonly target: Target<D>,
+    deviceId = 1n,
+  ) {
+    this.controllers = new Controllers(String(deviceId), (packet) => this.packetOut(packet));
     // Its log would repeat, in several lines, the errors that it also returns.
     setLogVerbosity(logVerbosity.NONE);
     this.server.addService(P4RUNTIME, {
@@ -82,7 +81,7 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
       read: this.read.bind(this),
       setPipeline: unary(this.setPipeline.bind(this)),
       getPipeline: unary(this.getPipeline.bind(this)),
-      stream: this.attach.bind(this),
+      stream: this.controllers.attach.bind(this.controllers),
       capabilities: unary(() => ({ p4runtimeApiVersion: '1.3.0' })),
     });
   }
@@ -99,34 +98,37 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
   }
 
   packetIn(payload: Buffer): void {
-    const { primary } = this.election;
-    if (primary && primary.writableLength < MAX_QUEUED_PACKETS)
-      primary.write({ packet: { payload, metadata: [] } });
+    this.controllers.packetIn(payload);
   }
 
   close(): void {
     this.server.forceShutdown();
   }
 
-  private loaded(): D {
-    if (this.device) return this.device;
+  private latest(): D {
+    const device = this.saved ?? this.device;
+    if (device) return device;
     throw new P4RuntimeError('FAILED_PRECONDITION', 'no pipeline has been pushed');
   }
 
+  private packetOut({ payload, metadata }: RawPacket): void {
+    if (!this.device) throw new P4RuntimeError('FAILED_PRECONDITION', 'no pipeline is running');
+    if (metadata.length > 0) throw invalid('the P4 program declares no packet_out metadata');
+    this.target.packetOut(payload);
+  }
+
   private write(request: Messages['WriteRequest'], fail: (failure: StatusObject) => void): object {
-    checkDevice(request);
-    this.election.checkPrimary(fromUint128(request.electionId));
-    const device = this.loaded();
-    const outcomes = request.updates.map(({ type, entity }) => {
-      try {
+    this.controllers.checkPrimary(request);
+    const device = this.latest();
+    if (request.atomicity !== 'CONTINUE_ON_ERROR')
+      throw unimplemented(`the atomicity ${String(request.atomicity)}`);
+    const outcomes = request.updates.map(({ type, entity }) =>
+      outcomeOf(() => {
+        if (!UPDATE_TYPES.includes(type)) throw invalid('an update must INSERT, MODIFY or DELETE');
         device.write(type, entity ?? {});
-        return { canonicalCode: status.OK, message: '' };
-      } catch (error) {
-        return { canonicalCode: statusOf(error).code, message: messageOf(error) };
-      }
-    });
-    if (outcomes.some(({ canonicalCode }) => canonicalCode !== status.OK))
-      fail(writeFailure(outcomes));
+      }),
+    );
+    if (outcomes.some(({ canonicalCode }) => canonicalCode)) fail(batchFailure(outcomes));
     return {};
   }
 
@@ -134,57 +136,73 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
     call: ServerWritableStream<Messages['ReadRequest'], Messages['ReadResponse']>,
   ): void {
     try {
-      checkDevice(call.request);
-      for (const pattern of call.request.entities)
-        call.write({ entities: this.loaded().read(pattern) });
-      call.end();
+      this.controllers.checkDevice(call.request);
+      const device = this.latest();
+      const outcomes = call.request.entities.map((pattern) =>
+        outcomeOf(() => {
+          const found = device.read(pattern);
+          for (let first = 0; first < found.length; first += ENTITIES_PER_RESPONSE)
+            call.write({ entities: found.slice(first, first + ENTITIES_PER_RESPONSE) });
+        }),
+      );
+      // Clients that were written for BMv2 look for a lone read's cause in the call's own status.
+      const overall = outcomes.length === 1 ? outcomes[0] : undefined;
+      if (outcomes.every(({ canonicalCode }) => !canonicalCode)) call.end();
+      else call.emit('error', batchFailure(outcomes, overall));
     } catch (error) {
       call.emit('error', statusOf(error));
     }
   }
 
   private setPipeline(request: Messages['SetForwardingPipelineConfigRequest']): object {
-    checkDevice(request);
-    this.election.checkPrimary(fromUint128(request.electionId));
-    if (request.action === 'VERIFY_AND_COMMIT')
-      this.device = this.target.load(request.config ?? {});
-    else if (request.action === 'VERIFY') this.target.load(request.config ?? {});
-    else throw new P4RuntimeError('UNIMPLEMENTED', `${request.action} is not supported`);
+    this.controllers.checkPrimary(request);
+    const { action, config } = request;
+    const load = (): D => {
+      if (!config?.p4info?.length) throw invalid(`${action} needs a config, with its P4Info`);
+      return this.target.load(config);
+    };
+    switch (action) {
+      case 'VERIFY':
+        load();
+        break;
+      case 'VERIFY_AND_SAVE':
+        this.saved = load();
+        break;
+      case 'VERIFY_AND_COMMIT':
+        this.commit(load());
+        break;
+      case 'COMMIT':
+        if (config) throw invalid('COMMIT takes no config');
+        if (!this.saved) throw new P4RuntimeError('NOT_FOUND', 'no pipeline has been saved');
+        this.commit(this.saved);
+        break;
+      case 'RECONCILE_AND_COMMIT':
+        throw unimplemented(action);
+      default:
+        throw invalid('the request has no known action');
+    }
     return {};
+  }
+
+  private commit(device: D): void {
+    this.device = device;
+    this.saved = undefined;
   }
 
   private getPipeline(
     request: Messages['GetForwardingPipelineConfigRequest'],
   ): Messages['GetForwardingPipelineConfigResponse'] {
-    checkDevice(request);
-    const { p4info, p4DeviceConfig, cookie } = this.device?.config ?? {};
-    const wants = (part: string): boolean =>
-      ['ALL', `${part}_AND_COOKIE`].includes(request.responseType);
+    this.controllers.checkDevice(request);
+    const { responseType } = request;
+    if (!RESPONSE_TYPES.includes(responseType)) throw invalid('the response type is unknown');
+    const config = (this.saved ?? this.device)?.config;
+    const wants = (part: string): boolean => ['ALL', `${part}_AND_COOKIE`].includes(responseType);
     return {
-      config: {
-        cookie,
-        ...(wants('P4INFO') && { p4info }),
-        ...(wants('DEVICE_CONFIG') && { p4DeviceConfig }),
+      config: config && {
+        cookie: config.cookie,
+        ...(wants('P4INFO') && { p4info: config.p4info }),
+        ...(wants('DEVICE_CONFIG') && { p4DeviceConfig: config.p4DeviceConfig }),
       },
     };
-  }
-
-  private attach(stream: ControllerStream): void {
-    const leave = (): void => this.election.leave(stream);
-    stream.on('cancelled', leave).on('end', () => {
-      leave();
-      stream.end();
-    });
-    stream.on('data', ({ arbitration, packet }: Messages['StreamMessage']) => {
-      try {
-        if (packet && stream === this.election.primary) this.target.packetOut(packet.payload);
-        if (!arbitration) return;
-        checkDevice(arbitration);
-        this.election.bid(stream, fromUint128(arbitration.electionId));
-      } catch (error) {
-        leave();
-        stream.emit('error', statusOf(error));
-      }
-    });
   }
 }

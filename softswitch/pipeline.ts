@@ -2,8 +2,8 @@ import { compileFunction } from 'node:vm';
 import { crc32 } from 'node:zlib';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import type { CloneSession, MulticastGroup } from '../controlplane/p4runtime/entities.js';
 import { internetChecksum } from '../p4/frames.js';
+import type { Fanout } from './replication.js';
 import { Table } from './table.js';
 import { parseProgram, placeOf } from './translate/bmv2-json.js';
 import { js } from './translate/code.js';
@@ -42,8 +42,8 @@ export class Pipeline {
   readonly tables: ReadonlyMap<string, Table>;
   readonly registers: ReadonlyMap<string, Uint32Array>;
   readonly counters: ReadonlyMap<string, CounterArray>;
-  readonly multicastGroups = new Map<number, MulticastGroup>();
-  readonly cloneSessions = new Map<number, CloneSession>();
+  readonly multicastGroups = new Map<number, Fanout>();
+  readonly cloneSessions = new Map<number, Fanout>();
   private readonly verdict = { port: 0, multicastGroup: 0, cloneSession: 0 };
   private readonly run: (port: number, frame: Buffer) => Buffer;
 

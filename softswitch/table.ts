@@ -1,24 +1,42 @@
 import type { Match, TableEntry } from '../controlplane/p4runtime/entities.js';
 import { P4RuntimeError } from '../controlplane/p4runtime/errors.js';
+import type { FieldInfo, RawTableEntry, TableInfo } from '../controlplane/p4runtime/messages.js';
+import type { P4Info } from '../controlplane/p4runtime/p4info.js';
+import { checkPresence, invalid } from './statuses.js';
 import { type ProgramJson, type TableJson, unsupported } from './translate/bmv2-json.js';
 import { actionById, parametersOf } from './translate/control-code.js';
 import { type Field, type Layout, toWords } from './translate/layout.js';
+
+export interface StoredEntry extends TableEntry<bigint> {
+  /** The controller's own, which the switch only hands back. */
+  notes?: Pick<RawTableEntry, 'metadata' | 'controllerMetadata'>;
+}
 
 interface ActionCall {
   actionId: number;
   data: Uint32Array;
   /** As it was written, for reading back. */
-  entry: TableEntry<bigint>;
+  entry: StoredEntry;
 }
 
-interface Row extends ActionCall {
+interface Key {
   value: Int32Array;
   mask: Int32Array;
+  /** The same for equal matches. */
+  text: string;
+}
+
+interface Row extends ActionCall, Key {
   rank: number;
 }
 
-function invalid(message: string): P4RuntimeError {
-  return new P4RuntimeError('INVALID_ARGUMENT', message);
+function areSame(fields: readonly Field[], declared: readonly FieldInfo[]): boolean {
+  return (
+    fields.length === declared.length &&
+    fields.every(
+      ({ name, bits }, at) => name === declared[at].name && bits === declared[at].bitwidth,
+    )
+  );
 }
 
 function asTernary(
@@ -30,7 +48,8 @@ function asTernary(
   if (kind === 'exact' && typeof match === 'bigint') return [match, ones];
   if (kind !== 'exact' && match === undefined) return [0n, 0n];
   if (typeof match === 'object') {
-    if (kind === 'ternary' && 'mask' in match) return [match.value, match.mask];
+    if (kind === 'ternary' && 'mask' in match && match.mask !== 0n)
+      return [match.value, match.mask];
     if (
       kind === 'lpm' &&
       'prefixLength' in match &&
@@ -40,12 +59,15 @@ function asTernary(
       return [match.value, ones ^ (ones >> BigInt(match.prefixLength))];
     }
   }
-  throw invalid(`${name} needs a valid ${kind} match`);
+  throw invalid(
+    `${name} needs a valid ${kind} match${kind === 'exact' ? '' : ', or none to match anything'}`,
+  );
 }
 
 /** Exact, prefix and ternary matches alike, as masked rows in order. Our tables are short. */
 export class Table {
   fallback: ActionCall;
+  private readonly firstFallback: ActionCall;
   private rows: Row[] = [];
   private readonly keys: Field[];
   private readonly keyWords: Int32Array;
@@ -67,10 +89,28 @@ export class Table {
       runtime_data.map(({ name }, at) => [name, BigInt(action_data[at])]),
     );
     this.fallback = this.callOf({ table: json.name, isDefault: true, action, params });
+    this.firstFallback = this.fallback;
   }
 
-  get entries(): TableEntry<bigint>[] {
-    return this.rows.map(({ entry }) => entry);
+  isDescribedBy(declared: TableInfo, info: P4Info): boolean {
+    const { matchFields, actionRefs } = declared;
+    return (
+      areSame(this.keys, matchFields) &&
+      this.json.key.every(
+        (key, at) => key.match_type === matchFields[at].matchType.toLowerCase(),
+      ) &&
+      actionRefs.every(({ id }) => {
+        const { preamble, params } = info.action(declared, id);
+        const action = this.actionNamed(preamble.name);
+        return action !== undefined && areSame(parametersOf(action), params);
+      })
+    );
+  }
+
+  /** Those with this match, whatever their priority, or all for an empty one. */
+  entries(match: StoredEntry['match'] = {}): StoredEntry[] {
+    const wanted = Object.keys(match).length > 0 ? this.keyOf(match).text : undefined;
+    return this.rows.filter(({ text }) => !wanted || text === wanted).map(({ entry }) => entry);
   }
 
   lookup(words: Uint32Array): ActionCall {
@@ -83,36 +123,29 @@ export class Table {
     return this.fallback;
   }
 
-  update(type: string, entry: TableEntry<bigint>): void {
-    if (entry.isDefault) {
-      if (type !== 'MODIFY') throw invalid('a default action can only be modified');
-      if (this.json.default_entry.action_const)
-        throw new P4RuntimeError('PERMISSION_DENIED', 'the default action is constant');
-      this.fallback = this.callOf(entry);
-      return;
-    }
-    const key = this.keyOf(entry);
-    const others = this.rows.filter(
-      (row) => String([row.rank, row.value, row.mask]) !== String([key.rank, key.value, key.mask]),
-    );
-    const exists = others.length < this.rows.length;
-    if (type === 'INSERT' && exists) throw new P4RuntimeError('ALREADY_EXISTS', 'the entry exists');
-    if (type !== 'INSERT' && !exists)
-      throw new P4RuntimeError('NOT_FOUND', 'there is no such entry');
+  update(type: string, entry: StoredEntry): void {
+    if (entry.isDefault) return this.updateFallback(type, entry);
+    const key = this.keyOf(entry.match);
+    const rank = this.rankOf(key, entry.priority);
+    const call = type === 'INSERT' || entry.action ? this.callOf(entry) : undefined;
+    const others = this.rows.filter((row) => row.rank !== rank || row.text !== key.text);
+    checkPresence(type, others.length < this.rows.length, `this entry of ${this.json.name}`);
+    if (type === 'MODIFY' && !call) return;
     if (others.length >= this.json.max_size)
-      throw new P4RuntimeError('RESOURCE_EXHAUSTED', 'the table is full');
-    if (type !== 'DELETE') others.push({ ...this.callOf(entry), ...key });
+      throw new P4RuntimeError('RESOURCE_EXHAUSTED', `${this.json.name} is full`);
+    if (call && type !== 'DELETE') others.push({ ...call, ...key, rank });
     this.rows = others.sort((left, right) => right.rank - left.rank);
   }
 
-  private keyOf({
-    match = {},
-    priority = 0,
-  }: TableEntry<bigint>): Pick<Row, 'value' | 'mask' | 'rank'> {
+  private updateFallback(type: string, entry: StoredEntry): void {
+    if (type !== 'MODIFY') throw invalid('a default action can only be modified');
+    if (this.json.default_entry.action_const)
+      throw new P4RuntimeError('PERMISSION_DENIED', 'the default action is constant');
+    this.fallback = entry.action ? this.callOf(entry) : this.firstFallback;
+  }
+
+  private keyOf(match: StoredEntry['match'] = {}): Key {
     if (this.keys.length === 0) throw invalid('a table with no key has only a default action');
-    const isTernary = this.json.key.some(({ match_type }) => match_type === 'ternary');
-    if (isTernary !== priority > 0)
-      throw invalid('ternary entries, and only those, need a priority');
     const pairs = this.keys.map((key, at) =>
       asTernary(match[key.name], this.json.key[at].match_type, key),
     );
@@ -121,17 +154,26 @@ export class Table {
     const [value, mask] = [0, 1].map((part) =>
       Int32Array.from(pairs.flatMap((pair, at) => toWords(pair[part], this.keys[at].bits))),
     );
-    const maskBits = pairs
-      .map(([, bits]) => bits.toString(2))
-      .join('')
-      .replaceAll('0', '').length;
-    return { value, mask, rank: isTernary ? priority : maskBits };
+    return { value, mask, text: String(pairs) };
   }
 
-  private callOf(entry: TableEntry<bigint>): ActionCall {
-    const action = this.json.action_ids
+  /** The priority, or else the number of bits that must match. */
+  private rankOf({ mask }: Key, priority = 0): number {
+    const isTernary = this.json.key.some(({ match_type }) => match_type === 'ternary');
+    if (isTernary ? priority <= 0 : priority !== 0)
+      throw invalid('ternary entries need a priority above 0, and other entries take none');
+    const bits = Array.from(mask, (word) => (word >>> 0).toString(2)).join('');
+    return isTernary ? priority : bits.replaceAll('0', '').length;
+  }
+
+  private actionNamed(wanted?: string): ProgramJson['actions'][0] | undefined {
+    return this.json.action_ids
       .map((id) => actionById(this.program, id))
-      .find(({ name }) => name === entry.action);
+      .find(({ name }) => name === wanted);
+  }
+
+  private callOf(entry: StoredEntry): ActionCall {
+    const action = this.actionNamed(entry.action);
     if (!action) throw invalid(`the entry needs one of ${this.json.name}'s actions`);
     const data = parametersOf(action).flatMap(({ name, bits }) => {
       const value = entry.params?.[name];

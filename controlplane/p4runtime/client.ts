@@ -10,25 +10,31 @@ import {
   type TableEntry,
 } from './entities.js';
 import { P4RuntimeError } from './errors.js';
-import type { Messages, RawEntity, RawPacket, UpdateType } from './messages.js';
-import { decodeValue, encodeValue, findField, P4Info, type Value } from './p4info.js';
+import type { PipelineConfig, RawEntity, RawPacket, Sender, UpdateType } from './messages.js';
+import { decodeValue, findField, P4Info, type Value } from './p4info.js';
 import { P4RUNTIME, toUint128 } from './service.js';
 import { Session, type Standing } from './session.js';
 
 const BATCH_UPDATES = 100;
 /** Tofino can take a minute to load a pipeline. */
 const PUSH_DEADLINE_MS = 120_000;
+const WILDCARDS = {
+  multicastGroups: { multicastGroup: 0, ports: [] },
+  cloneSessions: { cloneSession: 0, ports: [] },
+};
 
 export interface ClientOptions {
   /** `host:port`. */
   address: string;
-  /** The default is 1, as is `electionId`'s. Stratum rejects 0. */
+  /** The default is 1, as is `electionId`'s. Stratum rejects 0, and bf_switchd's chip is 0. */
   deviceId?: bigint;
   /** The highest bidder is primary. */
   electionId?: bigint;
   tls?: TlsOptions;
   /** For each call but a pipeline push. The default is 5 s. */
   deadlineMs?: number;
+  /** Sends each value at its field's full width, as bf_switchd requires. */
+  padValues?: boolean;
 }
 
 export interface Pipeline {
@@ -72,10 +78,13 @@ export class P4RuntimeClient extends EventEmitter<Events> {
   private readonly session: Session;
   private readonly deviceId: string;
   private readonly deadlineMs: number;
+  private readonly padValues?: boolean;
   private loaded?: P4Info;
 
-  constructor({ address, tls, deviceId = 1n, electionId = 1n, deadlineMs = 5000 }: ClientOptions) {
+  constructor(options: ClientOptions) {
     super();
+    const { address, tls, deviceId = 1n, electionId = 1n, deadlineMs = 5000 } = options;
+    this.padValues = options.padValues;
     this.deviceId = String(deviceId);
     this.deadlineMs = deadlineMs;
     this.channel = new Channel(address, tls);
@@ -96,15 +105,26 @@ export class P4RuntimeClient extends EventEmitter<Events> {
 
   /** Names things by this P4Info, for a switch that someone else has programmed. */
   useP4Info(p4info: Buffer): void {
-    this.loaded = new P4Info(p4info);
+    this.loaded = new P4Info(p4info, this.padValues);
   }
 
-  /** Wipes the switch's tables, counters and registers. */
+  /** Wipes the switch's tables, counters, registers, multicast groups and clone sessions. */
   async pushPipeline({ p4info, deviceConfig, cookie }: Pipeline): Promise<void> {
     this.useP4Info(p4info);
     const config = { p4info, p4DeviceConfig: deviceConfig, cookie: { cookie: String(cookie) } };
     const request = { ...this.asPrimary(), action: 'VERIFY_AND_COMMIT', config };
-    await this.channel.call(P4RUNTIME.setPipeline, request, PUSH_DEADLINE_MS);
+    // A push makes BMv2 forget its groups and sessions, but not stop copying packets to them.
+    const replication = await this.readReplication();
+    const tryAll = (type: UpdateType): Promise<void> =>
+      this.writeRaw(replication.map((entity) => ({ type, entity }))).catch(() => undefined);
+    await tryAll('DELETE');
+    try {
+      await this.channel.call(P4RUNTIME.setPipeline, request, PUSH_DEADLINE_MS);
+    } catch (error) {
+      // The old pipeline may still be running, and needs them.
+      await tryAll('INSERT');
+      throw error;
+    }
   }
 
   /** Pushes unless the switch has this cookie already. Returns whether it pushed. */
@@ -116,35 +136,19 @@ export class P4RuntimeClient extends EventEmitter<Events> {
   }
 
   async readCookie(): Promise<bigint | undefined> {
-    const request = { deviceId: this.deviceId, responseType: 'COOKIE_ONLY' };
-    try {
-      const { config } = await this.channel.call(P4RUNTIME.getPipeline, request, this.deadlineMs);
-      return config?.cookie ? BigInt(config.cookie.cookie) : undefined;
-    } catch (error) {
-      // Stratum's way of saying that it has no pipeline.
-      if (error instanceof P4RuntimeError && error.code === 'FAILED_PRECONDITION') return undefined;
-      throw error;
-    }
+    const { cookie } = await this.readPipeline('COOKIE_ONLY');
+    return cookie ? BigInt(cookie.cookie) : undefined;
   }
 
   /** The switch may reorder updates. After a batch of 100 with a failure, no more are sent. */
   async write(updates: readonly Update[]): Promise<void> {
-    const raw = updates.map(({ type, entity }) => ({
-      type,
-      entity: encodeEntity(entity, this.info),
-    }));
-    for (let first = 0; first < raw.length; first += BATCH_UPDATES) {
-      const request = { ...this.asPrimary(), updates: raw.slice(first, first + BATCH_UPDATES) };
-      await this.channel.call(P4RUNTIME.write, request, this.deadlineMs, first);
-    }
+    await this.writeRaw(
+      updates.map(({ type, entity }) => ({ type, entity: encodeEntity(entity, this.info) })),
+    );
   }
 
   async read(collection: Collection): Promise<Entity<bigint>[]> {
-    const wildcards = {
-      multicastGroups: { multicastGroup: 0, ports: [] },
-      cloneSessions: { cloneSession: 0, ports: [] },
-    };
-    return this.readLike(typeof collection === 'string' ? wildcards[collection] : collection);
+    return this.readLike(typeof collection === 'string' ? WILDCARDS[collection] : collection);
   }
 
   async readDefaultAction(table: string): Promise<TableEntry<bigint> | undefined> {
@@ -193,7 +197,7 @@ export class P4RuntimeClient extends EventEmitter<Events> {
       payload,
       metadata: fields.map((field) => ({
         metadataId: field.id,
-        value: encodeValue(metadata[field.name] ?? 0, field),
+        value: this.info.encodeValue(metadata[field.name] ?? 0, field),
       })),
     });
   }
@@ -213,8 +217,38 @@ export class P4RuntimeClient extends EventEmitter<Events> {
     throw new InputError('no P4Info yet; call pushPipeline, ensurePipeline or useP4Info first');
   }
 
-  private asPrimary(): Pick<Messages['WriteRequest'], 'deviceId' | 'electionId'> {
+  private asPrimary(): Sender {
     return { deviceId: this.deviceId, electionId: toUint128(this.session.electionId) };
+  }
+
+  private async writeRaw(updates: { type: UpdateType; entity: RawEntity }[]): Promise<void> {
+    for (let first = 0; first < updates.length; first += BATCH_UPDATES) {
+      const request = { ...this.asPrimary(), updates: updates.slice(first, first + BATCH_UPDATES) };
+      await this.channel.call(P4RUNTIME.write, request, this.deadlineMs, first);
+    }
+  }
+
+  private async readPipeline(responseType: string): Promise<PipelineConfig> {
+    const request = { deviceId: this.deviceId, responseType };
+    try {
+      const { config } = await this.channel.call(P4RUNTIME.getPipeline, request, this.deadlineMs);
+      return config ?? {};
+    } catch (error) {
+      // How Stratum and PI say that they have no pipeline.
+      if (error instanceof P4RuntimeError && error.code === 'FAILED_PRECONDITION') return {};
+      throw error;
+    }
+  }
+
+  /** Every multicast group and clone session. A switch that fails to list them must still take a push. */
+  private async readReplication(): Promise<RawEntity[]> {
+    // Once PI has refused a first pipeline, such a read would crash it.
+    const { p4info } = await this.readPipeline('P4INFO_AND_COOKIE').catch(() => ({ p4info: null }));
+    if (!p4info?.length) return [];
+    const reads = Object.values(WILDCARDS).map((wildcard) =>
+      this.readRaw(encodeEntity(wildcard, this.info)).catch(() => []),
+    );
+    return (await Promise.all(reads)).flat();
   }
 
   private async readRaw(pattern: RawEntity): Promise<RawEntity[]> {

@@ -1,6 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import type { FieldMatch, RawEntity, RawTableEntry, Replica, TableInfo } from './messages.js';
-import { decodeValue, encodeValue, findField, type P4Info, type Value } from './p4info.js';
+import { decodeValue, findField, type P4Info, type Value } from './p4info.js';
 
 /** A bare value matches exactly, whatever the field's kind. A field left out matches anything. */
 export type Match<V = Value> =
@@ -32,8 +32,8 @@ export type Entity<V = Value> = TableEntry<V> | MulticastGroup | CloneSession;
 
 const PORT = { id: 0, name: 'port', bitwidth: 32 };
 
-function encodeMatch(match: Match, field: TableInfo['matchFields'][0]): FieldMatch {
-  const bytes = (value: Value): Buffer => encodeValue(value, field);
+function encodeMatch(match: Match, field: TableInfo['matchFields'][0], info: P4Info): FieldMatch {
+  const bytes = (value: Value): Buffer => info.encodeValue(value, field);
   const { id: fieldId, matchType, bitwidth } = field;
   const exactly = (value: Value): Partial<Record<string, Match>> => ({
     TERNARY: { value, mask: (1n << BigInt(bitwidth)) - 1n },
@@ -75,11 +75,13 @@ function matchesAnything(match: Match): boolean {
     : 'prefixLength' in match && match.prefixLength === 0;
 }
 
-function encodeTableEntry(entry: TableEntry, info: P4Info): RawTableEntry {
+export function encodeTableEntry(entry: TableEntry, info: P4Info): RawTableEntry {
   const table = info.table(entry.table);
   const match = Object.entries(entry.match ?? {})
     .filter(([, wanted]) => !matchesAnything(wanted))
-    .map(([name, wanted]) => encodeMatch(wanted, findField(table.matchFields, name, entry.table)))
+    .map(([name, wanted]) =>
+      encodeMatch(wanted, findField(table.matchFields, name, entry.table), info),
+    )
     .sort((left, right) => left.fieldId - right.fieldId);
   const raw = {
     tableId: table.preamble.id,
@@ -94,12 +96,12 @@ function encodeTableEntry(entry: TableEntry, info: P4Info): RawTableEntry {
   const params = fields.map((field) => {
     if (!Object.hasOwn(given, field.name))
       throw new InputError(`${preamble.name} needs ${field.name}`);
-    return { paramId: field.id, value: encodeValue(given[field.name], field) };
+    return { paramId: field.id, value: info.encodeValue(given[field.name], field) };
   });
   return { ...raw, action: { action: { actionId: preamble.id, params } } };
 }
 
-function decodeTableEntry(raw: RawTableEntry, info: P4Info): TableEntry<bigint> {
+export function decodeTableEntry(raw: RawTableEntry, info: P4Info): TableEntry<bigint> {
   const table = info.table(raw.tableId);
   const match = raw.match.map((given): [string, Match<bigint>] => {
     const field = findField(table.matchFields, given.fieldId, table.preamble.name);
@@ -139,10 +141,12 @@ export function encodeEntity(entity: Entity, info: P4Info): RawEntity {
   };
 }
 
+export function portOf({ port, egressPort = 0 }: Replica): number {
+  return port ? Number(decodeValue(port, PORT)) : egressPort;
+}
+
 function portsOf(replicas: readonly Replica[]): number[] {
-  return replicas
-    .map(({ port, egressPort = 0 }) => (port ? Number(decodeValue(port, PORT)) : egressPort))
-    .sort((left, right) => left - right);
+  return replicas.map(portOf).sort((left, right) => left - right);
 }
 
 export function decodeEntity(raw: RawEntity, info: P4Info): Entity<bigint> {

@@ -45,21 +45,24 @@ export function fromServiceError(
       return { index: firstIndex + at, code: statusName(canonicalCode), message };
     })
     .filter(({ code }) => code !== 'OK');
-  const causes = failures.map(({ index, code, message }) => `update ${index}: ${code} ${message}`);
+  const causes = failures.map(
+    ({ index, code, message }) =>
+      `${call === 'Write' ? `update ${index}: ` : ''}${code} ${message}`,
+  );
   const cause = causes.slice(0, 3).join('; ') || `${statusName(error.code)} ${error.details}`;
   return new P4RuntimeError(statusName(error.code), `${call} failed: ${cause.trim()}`, failures);
 }
 
-/** The status of a Write in which some updates failed. */
-export function writeFailure(outcomes: readonly ItemError[]): StatusObject {
+/** The status of a Write or a Read in which some items failed. */
+export function batchFailure(
+  outcomes: readonly ItemError[],
+  { canonicalCode: code, message }: ItemError = { canonicalCode: status.UNKNOWN, message: '' },
+): StatusObject {
   const details = outcomes.map((outcome) => ({
     typeUrl: ERROR_TYPE,
     value: codec('Error').encode(outcome),
   }));
   const metadata = new Metadata();
-  metadata.set(
-    DETAILS_TRAILER,
-    codec('Status').encode({ code: status.UNKNOWN, message: '', details }),
-  );
-  return { code: status.UNKNOWN, details: '', metadata };
+  metadata.set(DETAILS_TRAILER, codec('Status').encode({ code, message, details }));
+  return { code: status[statusName(code)], details: message, metadata };
 }

@@ -38,6 +38,14 @@ export interface RawTableEntry {
   }>;
   priority?: number;
   isDefaultAction?: boolean;
+  isConst?: boolean;
+  metadata?: Buffer;
+  controllerMetadata?: string;
+  idleTimeoutNs?: string;
+  timeSinceLastHit?: Maybe<object>;
+  counterData?: Maybe<object>;
+  meterConfig?: Maybe<object>;
+  meterCounterData?: Maybe<object>;
 }
 
 export interface Replica {
@@ -46,21 +54,38 @@ export interface Replica {
   instance: number;
 }
 
+export interface RawCounterEntry {
+  counterId: number;
+  index?: Maybe<{ index: string }>;
+  data?: Maybe<{ byteCount: string; packetCount: string }>;
+}
+
+export interface RawReplicationEntry {
+  multicastGroupEntry?: Maybe<{ multicastGroupId: number; replicas: Replica[]; metadata?: Buffer }>;
+  cloneSessionEntry?: Maybe<{
+    sessionId: number;
+    replicas: Replica[];
+    classOfService?: number;
+    packetLengthBytes?: number;
+  }>;
+}
+
+type OfExtern = Maybe<{ externId: number }>;
+type OfTable = Maybe<{ tableEntry: Maybe<RawTableEntry> }>;
+
 export interface RawEntity {
   tableEntry?: Maybe<RawTableEntry>;
-  counterEntry?: Maybe<{
-    counterId: number;
-    index?: Maybe<{ index: string }>;
-    data?: Maybe<{ byteCount: string; packetCount: string }>;
-  }>;
-  packetReplicationEngineEntry?: Maybe<{
-    multicastGroupEntry?: Maybe<{ multicastGroupId: number; replicas: Replica[] }>;
-    cloneSessionEntry?: Maybe<{
-      sessionId: number;
-      replicas: Replica[];
-      packetLengthBytes?: number;
-    }>;
-  }>;
+  counterEntry?: Maybe<RawCounterEntry>;
+  packetReplicationEngineEntry?: Maybe<RawReplicationEntry>;
+  actionProfileMember?: OfExtern;
+  actionProfileGroup?: OfExtern;
+  meterEntry?: OfExtern;
+  digestEntry?: OfExtern;
+  directMeterEntry?: OfTable;
+  directCounterEntry?: OfTable;
+  externEntry?: Maybe<object>;
+  valueSetEntry?: Maybe<object>;
+  registerEntry?: Maybe<object>;
 }
 
 export type UpdateType = 'INSERT' | 'MODIFY' | 'DELETE';
@@ -76,8 +101,17 @@ export interface PipelineConfig {
   cookie?: Maybe<{ cookie: string }>;
 }
 
+/** Who is asking for a change. Clients older than P4Runtime 1.4 number their roles. */
+export interface Sender {
+  deviceId: string;
+  role?: string;
+  roleId?: string;
+  electionId: Maybe<Uint128>;
+}
+
 export interface Arbitration {
   deviceId: string;
+  role?: Maybe<{ name: string; id: string; config?: Maybe<object> }>;
   electionId?: Maybe<Uint128>;
   status?: Maybe<RpcStatus>;
 }
@@ -94,27 +128,24 @@ export interface Named {
 
 export interface TableInfo extends Named {
   matchFields: (FieldInfo & { matchType: string })[];
-  actionRefs: { id: number }[];
+  actionRefs: { id: number; scope: string }[];
   size: string;
+  isConstTable: boolean;
 }
 
 export interface Messages {
   Empty: object;
   Status: RpcStatus;
   Error: ItemError;
-  WriteRequest: {
-    deviceId: string;
-    electionId: Maybe<Uint128>;
+  WriteRequest: Sender & {
+    atomicity?: string;
     updates: { type: UpdateType | 'UNSPECIFIED'; entity: Maybe<RawEntity> }[];
   };
   ReadRequest: { deviceId: string; entities: RawEntity[] };
   ReadResponse: { entities: RawEntity[] };
-  SetForwardingPipelineConfigRequest: {
-    deviceId: string;
-    electionId: Maybe<Uint128>;
-    action: string;
-    config: Maybe<PipelineConfig>;
-  };
+  SetForwardingPipelineConfigRequest: Sender & { action: string; config: Maybe<PipelineConfig> };
+  /** What clients from before P4Runtime 1.0 wrap a device config in. */
+  P4DeviceConfig: { deviceData: Buffer };
   GetForwardingPipelineConfigRequest: { deviceId: string; responseType: string };
   GetForwardingPipelineConfigResponse: { config: Maybe<PipelineConfig> };
   CapabilitiesResponse: { p4runtimeApiVersion: string };
@@ -122,7 +153,8 @@ export interface Messages {
   StreamMessage: {
     arbitration?: Maybe<Arbitration>;
     packet?: Maybe<RawPacket>;
-    error?: Maybe<ItemError>;
+    digest?: Maybe<object>;
+    error?: Maybe<ItemError & Partial<Record<'packetOut' | 'digestListAck' | 'other', object>>>;
   };
   P4Info: {
     tables: TableInfo[];

@@ -29,15 +29,6 @@ function checkWidth(value: bigint, { name, bitwidth }: FieldInfo): bigint {
   throw new InputError(`${value} does not fit the ${bitwidth} bits of ${name}`);
 }
 
-/** In the shortest form, as the specification asks. */
-export function encodeValue(value: Value, field: FieldInfo): Buffer {
-  if (typeof value === 'number' && !Number.isSafeInteger(value)) {
-    throw new InputError(`${field.name} must be an exact whole number, not ${value}; use a bigint`);
-  }
-  const digits = checkWidth(BigInt(value), field).toString(16);
-  return Buffer.from(digits.length % 2 ? `0${digits}` : digits, 'hex');
-}
-
 export function decodeValue(bytes: Buffer, field: FieldInfo): bigint {
   return checkWidth(BigInt(`0x0${bytes.toString('hex')}`), field);
 }
@@ -47,7 +38,10 @@ export class P4Info {
   private readonly declared: Declared;
 
   /** @param bytes P4Info in protobuf's binary form, as `--p4runtime-files x.bin` writes it. */
-  constructor(bytes: Buffer) {
+  constructor(
+    bytes: Buffer,
+    private readonly padValues = false,
+  ) {
     try {
       this.declared = codec('P4Info').decode(bytes);
     } catch (error) {
@@ -57,6 +51,22 @@ export class P4Info {
 
   get tables(): readonly TableInfo[] {
     return this.declared.tables;
+  }
+
+  get counters(): Readonly<Declared['counters']> {
+    return this.declared.counters;
+  }
+
+  /** In the shortest form, as the specification asks, unless values are padded. */
+  encodeValue(value: Value, field: FieldInfo): Buffer {
+    if (typeof value === 'number' && !Number.isSafeInteger(value)) {
+      throw new InputError(
+        `${field.name} must be an exact whole number, not ${value}; use a bigint`,
+      );
+    }
+    const digits = checkWidth(BigInt(value), field).toString(16);
+    const bytes = Math.ceil(this.padValues ? field.bitwidth / 8 : digits.length / 2);
+    return Buffer.from(digits.padStart(2 * bytes, '0'), 'hex');
   }
 
   table(key: string | number): TableInfo {

@@ -166,6 +166,44 @@ it('gives up on a silent switch at the deadline', async () => {
   await expect(client.readCookie()).rejects.toMatchObject({ code: 'DEADLINE_EXCEEDED' });
 });
 
+it('keeps the groups of a pipeline that a refused push did not replace', async () => {
+  const client = await programmed(await embedded());
+  const groups = [{ multicastGroup: 1, ports: [2] }];
+  await client.sync('multicastGroups', groups);
+  await expect(
+    client.pushPipeline({ ...pipeline, deviceConfig: Buffer.from('?') }),
+  ).rejects.toThrow('not JSON');
+  expect(await client.read('multicastGroups')).toEqual(groups);
+});
+
+it.each([
+  [
+    '{"name":"group","bitwidth":16}',
+    '{"name":"group","bitwidth":8}',
+    /disagree on the table floods/,
+  ],
+  ['"match_type":"lpm"', '"match_type":"ternary"', /disagree on the table ip_routes/],
+  [
+    '"name":"events","id":0,"size":',
+    '"name":"events","id":0,"size":1',
+    /disagree on the counter events/,
+  ],
+])('refuses a program that its P4Info does not describe: %s', async (from, to, message) => {
+  const deviceConfig = Buffer.from(String(pipeline.deviceConfig).replaceAll(from, to));
+  await expect(programmed(await embedded(), { ...pipeline, deviceConfig })).rejects.toThrow(
+    message,
+  );
+});
+
+it('says why it dropped a packet-out, and keeps the stream', async () => {
+  const client = connect(await embedded());
+  client.useP4Info(pipeline.p4info);
+  await client.whenPrimary();
+  client.sendPacket(Buffer.alloc(60));
+  const [{ code }] = await once(client, 'problem');
+  expect([code, client.standing]).toEqual(['FAILED_PRECONDITION', 'primary']);
+});
+
 it('passes P4Info on whole, with fields that it does not know', async () => {
   const running = await embedded();
   const p4info = Buffer.concat([pipeline.p4info, Buffer.from('f83e2a', 'hex')]);
