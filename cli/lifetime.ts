@@ -13,15 +13,25 @@ export function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
-/** Runs `start`, waits for the signal to stop, and then undoes what was deferred, the latest first. */
+/** Runs `start`, waits for the signal or for `fail`, and then undoes what was deferred, the latest first. */
 export async function runUntilStopped(
-  start: (defer: (stop: () => unknown) => void, signal: AbortSignal) => Promise<void>,
+  start: (
+    defer: (stop: () => unknown) => void,
+    signal: AbortSignal,
+    fail: (error: Error) => void,
+  ) => Promise<void>,
 ): Promise<void> {
   const signal = stopSignal();
   const stops: (() => unknown)[] = [];
   try {
-    await start((stop) => stops.unshift(stop), signal);
-    await stopped(signal);
+    const failure = new AbortController();
+    await start(
+      (stop) => stops.unshift(stop),
+      signal,
+      (error) => failure.abort(error),
+    );
+    await Promise.race([stopped(signal), stopped(failure.signal)]);
+    failure.signal.throwIfAborted();
   } finally {
     for (const stop of stops) await stop();
   }

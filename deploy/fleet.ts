@@ -17,7 +17,7 @@ export class Fleet {
 
   add(name: string, launch: (addresses: Service['addresses']) => Launch): Service {
     const service = new Service(name, launch).on('exit', (cause) => {
-      if (this.running) this.onRestart(name, cause);
+      if (this.running && !service.refusal) this.onRestart(name, cause);
     });
     this.services.push(service);
     this.defer(() => service.stop());

@@ -13,6 +13,8 @@ export type Notice =
   | { kind: 'ready'; addresses: Record<string, string> }
   | { kind: 'failed'; message: string; isInputError: boolean }
   | { kind: 'problem'; message: string }
+  /** Starting the command again would only repeat this. */
+  | { kind: 'refused'; message: string }
   | { kind: 'round'; running: boolean; milliseconds?: number };
 
 export interface Launch {
@@ -28,10 +30,12 @@ export function ourCommand(args: string[], input?: string, credentials?: Credent
   return { command: process.execPath, args: [CLI_PATH, ...args], isOurs: true, input, credentials };
 }
 
-/** A child process that is started again whenever it dies. */
+/** A child process that is started again whenever it dies, unless it has been refused. */
 export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: string] }> {
   /** As the child first reported them, so that a restart can take the same ports. */
   addresses: Partial<Record<string, string>> = {};
+  /** Why the child has ended for good. */
+  refusal?: Error;
   private child?: ChildProcess;
   private restart?: NodeJS.Timeout;
   private stopping = false;
@@ -62,6 +66,7 @@ export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: stri
       const onNotice = (notice: Notice): void => {
         if (notice.kind === 'failed')
           settle(new (notice.isInputError ? InputError : Error)(notice.message));
+        if (notice.kind === 'refused') settle(this.refusal);
         if (notice.kind === 'problem') trouble = notice.message;
         if (notice.kind !== 'ready') return;
         this.addresses = notice.addresses;
@@ -102,11 +107,13 @@ export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: stri
     child.on('error', (error) => (lastWords = error.message));
     child.on('message', (notice: Notice) => {
       if (notice.kind === 'failed') lastWords = notice.message;
+      if (notice.kind === 'refused') this.refusal = new Error(notice.message);
       this.emit('notice', notice);
     });
     child.on('close', (code, killedBy) => {
       this.child = undefined;
-      if (!this.stopping) this.restart = setTimeout(() => this.spawn(), RESTART_MS);
+      if (!this.stopping && !this.refusal)
+        this.restart = setTimeout(() => this.spawn(), RESTART_MS);
       this.emit('exit', killedBy ?? (lastWords || `exit status ${code ?? 0}`));
     });
     return isOurs;

@@ -3,6 +3,7 @@ version: 1
 switch:
   address: 127.0.0.1:9559
   server: stratum # or bf_switchd
+  # deviceId: 1 # The default, or 0 for bf_switchd.
   cpuPort: 320
 # All in the CPU port's pipe, which is 256 to 383.
 ports: [256, 260]

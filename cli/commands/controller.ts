@@ -50,10 +50,13 @@ export function controller(parser: Argv): void {
       running.controller
         .once('primary', () => announce(addresses, given.json))
         .on('problem', (message) => notify({ kind: 'problem', message }))
+        .on('standby', () => notify({ kind: 'problem', message: 'another controller is primary' }))
         .on('roundStart', () => notify({ kind: 'round', running: true }))
         .on('round', ({ milliseconds }) => notify({ kind: 'round', running: false, milliseconds }));
-      await stopped(signal);
+      const refused = once(running.controller, 'refused') as Promise<[string]>;
+      const [refusal] = await Promise.race([stopped(signal).then(() => []), refused]);
       running.close();
+      if (refusal && !notify({ kind: 'refused', message: refusal })) throw new Error(refusal);
     },
   );
 }

@@ -52,7 +52,7 @@ const DEPLOY_OPTIONS = {
 
 export function deploy(parser: Argv): void {
   parser.command('deploy', 'Run a switch, its backends and a controller', DEPLOY_OPTIONS, (given) =>
-    runUntilStopped(async (defer, signal) => {
+    runUntilStopped(async (defer, signal, fail) => {
       const { target = 'embedded', port = 7300, store: stores } = given;
       const { deploy: start } = await import('../../deploy/deployment.js');
       const { serveDashboard } = await import('../../dashboard/server.js');
@@ -69,6 +69,10 @@ export function deploy(parser: Argv): void {
         onRestart: (name, cause) => warn(`the ${name} stopped (${cause}); restarting it`),
       });
       defer(() => running.stop());
+      running.controller.on(
+        'exit',
+        () => running.controller.refusal && fail(running.controller.refusal),
+      );
       const { cache, p4runtime, http, memcached, stats, token } = running;
       const listen = { host: LOOPBACK, port: portAfter({ port }, Offset.Dashboard) };
       const server = await serveDashboard({

@@ -12,6 +12,7 @@ import { SquidPlan } from '../maintenance/squid-plan.js';
 import type { ClientOptions, Pipeline } from '../p4runtime/client.js';
 import type { Config } from './config.js';
 import { deviceConfigOf } from './device-config.js';
+import { type Quirks, quirksOf } from './quirks.js';
 
 const PORTS_PER_PIPE = 128;
 
@@ -22,6 +23,7 @@ export interface Blueprint {
   geometry: Geometry;
   client: ClientOptions;
   pipeline: Pipeline;
+  quirks: Quirks;
 }
 
 function geometryFor({ size }: Config, { ways, buckets: built }: BuildOptions): Geometry {
@@ -48,15 +50,16 @@ export function planFor({ build, geometry }: Blueprint): Plan {
   return build.rule === 'paper' ? paperPlan(geometry) : new SquidPlan(geometry);
 }
 
-async function clientOptions({
-  switch: { address, deviceId, tls },
-  electionId,
-}: Config): Promise<ClientOptions> {
+async function clientOptions(
+  { switch: { address, tls }, electionId }: Config,
+  { deviceId, padValues }: Quirks,
+): Promise<ClientOptions> {
   const read = async (path?: string): Promise<Buffer | undefined> =>
     path ? readUserFile(path) : undefined;
   return {
     address: formatAddress(address),
     deviceId,
+    padValues,
     electionId,
     tls: tls && {
       ca: await read(tls.ca),
@@ -72,6 +75,7 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
   const { options: build, p4info } = program;
   const geometry = geometryFor(config, build);
   if (build.target !== 'bmv2') checkForTofino(config, geometry);
+  const quirks = quirksOf(config, build);
   const deviceConfig = await deviceConfigOf(program, config.switch.server);
   // A new size moves keys between slots, and a new backend moves them between owners. Either could
   // strand a stale copy, so both are in the cookie, and the push that follows empties the cache.
@@ -85,7 +89,8 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
     config,
     build,
     geometry,
-    client: await clientOptions(config),
+    quirks,
+    client: await clientOptions(config, quirks),
     pipeline: { p4info, deviceConfig, cookie },
   };
 }

@@ -35,22 +35,26 @@ function parseHost(text: string): Host {
   return { ip: ipNumber(host), port };
 }
 
-function parseId(text: string): bigint {
-  if (/^[1-9]\d*$/.test(text) && BigInt(text) < 2n ** 64n) return BigInt(text);
-  throw new InputError('must be a whole number from 1 to 2^64 - 1');
+function idFrom(least: bigint): z.ZodType<bigint, string | number> {
+  const parseId = (text: string): bigint => {
+    const id = /^(0|[1-9]\d*)$/.test(text) ? BigInt(text) : -1n;
+    if (id >= least && id < 2n ** 64n) return id;
+    throw new InputError(`must be a whole number from ${least} to 2^64 - 1`);
+  };
+  return z.union([z.int(), z.string()]).pipe(parsed(parseId));
 }
 
 /** 511 is BMv2's drop port. */
 const port = z.int().min(0).max(510);
 const address = parsed((text) => parseAddress(text, 'it'));
-const id = z.union([z.int(), z.string()]).pipe(parsed(parseId)).default(1n);
 const mac = z.string().regex(/^[\da-f]{2}(:[\da-f]{2}){5}$/i, 'must be like 02:00:00:00:00:01');
 
 const FIELDS = z.strictObject({
   version: z.literal(1, 'this release reads version 1, given as a number'),
   switch: z.strictObject({
     address,
-    deviceId: id,
+    /** The default is 1, or 0 for bf_switchd. */
+    deviceId: idFrom(0n).optional(),
     cpuPort: port.default(255),
     /** Which P4Runtime server a Tofino runs. */
     server: z.enum(TOFINO_SERVERS).default('stratum'),
@@ -60,7 +64,7 @@ const FIELDS = z.strictObject({
       .refine(({ cert, key }) => !cert === !key, 'cert and key go together')
       .optional(),
   }),
-  electionId: id,
+  electionId: idFrom(1n).default(1n),
   /** A build's folder. The default is the bundled BMv2 build. */
   program: z.string().optional(),
   size: parsed((text) => parseCount(text, 'it', { min: 1, max: 2 ** 26 })).optional(),

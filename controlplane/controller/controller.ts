@@ -5,9 +5,10 @@ import { EMPTY_LAG, HEADROOM, ageOf } from '../../p4/scores.js';
 import type { Round } from '../maintenance/maintenance.js';
 import { P4RuntimeClient } from '../p4runtime/client.js';
 import type { Blueprint } from './blueprint.js';
-import { EVENTS, EVENTS_COUNTER } from './entries.js';
+import { readCounters } from './counters.js';
+import { Refusals } from './refusals.js';
 import { type Slot, ticksBehind } from './slots.js';
-import type { ControllerStatus, Counters, RoundReport } from './status.js';
+import type { ControllerStatus, RoundReport } from './status.js';
 import { Term } from './term.js';
 
 interface Events {
@@ -15,6 +16,8 @@ interface Events {
   primary: [];
   standby: [];
   problem: [message: string];
+  /** No retry would help, so the controller has closed. */
+  refused: [message: string];
   roundStart: [];
   round: [RoundReport];
 }
@@ -23,6 +26,7 @@ interface Events {
 export class Controller extends EventEmitter<Events> {
   private readonly client: P4RuntimeClient;
   private readonly known: ControllerStatus;
+  private readonly refusals = new Refusals();
   private term?: Term;
 
   constructor(
@@ -44,12 +48,18 @@ export class Controller extends EventEmitter<Events> {
       .on('backup', () => this.standDown('standby'))
       .on('disconnected', () => this.standDown('connecting'))
       .on('packet', ({ payload }) => this.term?.onPacket(payload))
-      .on('problem', (error) => this.report(error));
+      .on('problem', (error) => {
+        if (this.refusals.endsStream(error))
+          this.giveUp(`device ${blueprint.quirks.deviceId}`, error);
+        else this.report(error);
+      });
   }
 
   async status(): Promise<ControllerStatus> {
     const counters =
-      this.known.state === 'primary' ? await this.counters().catch(() => undefined) : undefined;
+      this.known.state === 'primary'
+        ? await readCounters(this.client).catch(() => undefined)
+        : undefined;
     return { ...this.known, counters };
   }
 
@@ -62,20 +72,15 @@ export class Controller extends EventEmitter<Events> {
     this.client.close();
   }
 
-  private async counters(): Promise<Counters> {
-    const cells = await this.client.readCounter(EVENTS_COUNTER);
-    const packets = (at: number): number =>
-      Number(cells.find(({ index }) => index === at)?.packets ?? 0);
-    return Object.fromEntries(EVENTS.map((event, at) => [event, packets(at)])) as Counters;
-  }
-
   private async takeOver(): Promise<void> {
+    this.refusals.admit();
     const fail = (error: unknown): void => {
       if (this.term !== term) return;
       this.report(error);
       this.client.reconnect();
     };
     const term = (this.term = new Term(this.client, this.blueprint, {
+      onPush: () => this.notePush(),
       onRoundStart: () => this.emit('roundStart'),
       onRound: (round) => this.record(round),
       onFailure: fail,
@@ -85,12 +90,26 @@ export class Controller extends EventEmitter<Events> {
       const keptCache = await term.begin();
       await term.slots.probe({ bucket: 0 });
       if (this.term !== term) return;
+      this.refusals.forget();
       Object.assign(this.known, { state: 'primary', problem: undefined });
       this.log.info({ keptCache, slots: this.known.slots }, 'primary');
       this.emit('primary');
     } catch (error) {
-      fail(error);
+      if (this.term === term && this.refusals.endsProgramming(error))
+        this.giveUp(term.loading, error);
+      else fail(error);
     }
+  }
+
+  private notePush(): void {
+    if (this.blueprint.quirks.pushRemovesPorts)
+      this.log.warn('the push has removed the switch’s ports; add and enable them now');
+  }
+
+  private giveUp(what: string, error: unknown): void {
+    this.close();
+    this.known.problem = `the switch at ${this.known.switch} refused ${what}: ${messageOf(error)}`;
+    this.emit('refused', this.known.problem);
   }
 
   private standDown(state: 'standby' | 'connecting'): void {
@@ -98,7 +117,10 @@ export class Controller extends EventEmitter<Events> {
     this.term = undefined;
     this.known.state = state;
     this.log.info(state);
-    if (state === 'standby') this.emit('standby');
+    if (state !== 'standby') return;
+    this.refusals.admit();
+    this.refusals.forget();
+    this.emit('standby');
   }
 
   private report(error: unknown): void {

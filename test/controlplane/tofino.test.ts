@@ -1,68 +1,21 @@
-import {
-  copyFileSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { EVENTS } from '../../controlplane/controller/entries.js';
-import { decodeEntity } from '../../controlplane/p4runtime/entities.js';
 import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { deploy } from '../../deploy/deployment.js';
 import { checkParser, compileForTofino } from '../../p4/compile-tofino.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
 import { PROFILES } from '../../p4/profiles.js';
-import { BUNDLED_BUILD, readProgram, sourceDigest } from '../../p4/program.js';
+import { readProgram, sourceDigest } from '../../p4/program.js';
 import { EMPTY_LAG, HEADROOM } from '../../p4/scores.js';
-import { P4RuntimeServer } from '../../softswitch/p4runtime-server.js';
 import { p4squid } from '../support/cli.js';
-import { fileWith, ROOT, scratch } from '../support/files.js';
+import { fileWith, scratch } from '../support/files.js';
 import { eventually, itWith } from '../support/tools.js';
 import { hex } from '../support/traces.js';
+import { answerTo, buildOf, EXAMPLE, KEPT, tofinoServer } from './tofino-servers.js';
 
-const KEPT = join(BUNDLED_BUILD, 'tofino');
-const EXAMPLE = join(ROOT, 'docs/tofino.yaml');
 const bundled = new P4Info((await readProgram()).p4info);
-
-/** The profile's real manifest and P4Info, with a few bytes in place of each large file. */
-function buildOf(profile) {
-  const folder = join(scratch, profile);
-  mkdirSync(folder, { recursive: true });
-  for (const file of readdirSync(join(KEPT, profile)))
-    copyFileSync(join(KEPT, profile, file), join(folder, file));
-  writeFileSync(join(folder, 'bfrt.json'), 'B');
-  writeFileSync(join(folder, 'context.json'), 'CC');
-  writeFileSync(join(folder, `${PROFILES[profile].target}.bin`), hex('00ff00'));
-  return folder;
-}
-
-function answerTo(probe, words) {
-  const answer = Buffer.concat([probe, Buffer.from(Uint32Array.from(words).buffer).swap32()]);
-  answer[45] |= 0x80;
-  return answer;
-}
-
-/** Checks each write against the pushed P4Info, and answers probes as an empty cache would. */
-async function testServer(ways) {
-  const written = [];
-  const server = new P4RuntimeServer({
-    load(config) {
-      const info = new P4Info(config.p4info);
-      return {
-        config,
-        read: () => [],
-        write: (_, entity) => written.push(decodeEntity(entity, info)),
-      };
-    },
-    packetOut: (probe) => server.packetIn(answerTo(probe, [2 ** 30, 0, 0, ...Array(ways).fill(0)])),
-  });
-  onTestFinished(() => server.close());
-  const { port } = await server.listen({ host: '127.0.0.1', port: 0 });
-  return { server, written, address: `127.0.0.1:${port}` };
-}
 
 async function deployTo(address, profile, config = EXAMPLE) {
   const deployment = await deploy({
@@ -102,7 +55,7 @@ describe.each(Object.keys(PROFILES))('%s', (profile) => {
   });
 
   it('takes the controller, which programs it and runs a round', async () => {
-    const { server, written, address } = await testServer(PROFILES[profile].ways);
+    const { server, written, address } = await tofinoServer('stratum', PROFILES[profile].ways);
     expect((await deployTo(address, profile)).cache).toBe('10.0.0.2:7300');
     expect(written).toContainEqual({ cloneSession: 1, ports: [320], truncateTo: 0 });
     server.packetIn(Buffer.alloc(64));
@@ -117,7 +70,7 @@ it.each([
   ['stratum', '0a05 7371756964  1201 42  1a15 0a04 70697065 1202 4343 1a03 00ff00 2204 00010203'],
   ['bf_switchd', '05000000 7371756964  03000000 00ff00  02000000 4343  00000000'],
 ])('pushes %s’s device config, byte for byte', async (kind, bytes) => {
-  const { server, address } = await testServer(4);
+  const { server, address } = await tofinoServer(kind, 4);
   await deployTo(
     address,
     'kv',
@@ -129,6 +82,7 @@ it.each([
 it.each([
   ['cpuPort: 320', 'cpuPort: 192', /port 256 is in pipe 2 and the CPU port, 192, in pipe 1/],
   ['[256, 260]', '[256, 260, 4]', /port 4 is in pipe 0/],
+  ['cpuPort: 320', 'cpuPort: 320\n  deviceId: 0', /Stratum has no device 0/],
   ['version: 1', 'version: 1\nsize: 1000', /power of two/],
 ])('refuses %j changed to %j', async (from, to, message) => {
   const config = fileWith(readFileSync(EXAMPLE, 'utf8').replace(from, to));
