@@ -9,8 +9,8 @@ export const KEYS: readonly string[] = range(256).map((index) => `key${index}`);
 
 /** Of requests. A request for many keys is many operations. */
 const WRITE_SHARE = 0.25;
-const MANY_KEYS_SHARE = 0.15;
-const MANY_KEYS = 12;
+const MANY_KEYS_SHARE = 0.3;
+const MANY_KEYS = 20;
 /** Of writes. Each leaves its key in doubt for seconds, so they are rare. */
 const NOREPLY_SHARE = 0.01;
 const WRITE_KINDS: readonly WriteKind[] = [

@@ -16,7 +16,7 @@ function deal(kinds: readonly string[], count: number, random: Random): string[]
   const cheap = kinds.filter((kind) => !kind.includes('kill'));
   const dealt: string[] = [];
   for (let left = [...kinds]; dealt.length < count;) {
-    if (left.length === 0) left = [...kinds, ...cheap];
+    if (left.length === 0) left = [...kinds, ...cheap, ...cheap];
     dealt.push(...left.splice(random.below(left.length), 1));
   }
   return dealt;
