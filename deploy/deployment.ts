@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOOPBACK } from '../common/address.js';
 import { InputError } from '../common/errors.js';
+import { checkRuleTakes } from '../controlplane/controller/blueprint.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
 import { CacheClient } from '../kv/client.js';
 import { formatCluster, Placement } from '../kv/placement.js';
@@ -144,12 +145,14 @@ async function startHere(
   const { options: build, folder } = await readProgram(options.program);
   if (build.target !== 'bmv2')
     throw new InputError(`${folder} is a build for ${build.target}; make one with p4squid compile`);
+  checkRuleTakes(build, options.c);
   const { fronts, stats, failure, ...network } = await TARGETS[target](fleet, options);
   const cache = formatCluster(fronts, options.weights);
   const config = {
     ...network.config,
     version: 1 as const,
     size: options.size ?? Math.min(DEFAULT_SLOTS, build.ways * build.buckets),
+    c: options.c,
     program: resolve(folder),
     http: `${LOOPBACK}:${portAfter(options, Offset.Controller)}`,
   };

@@ -20,7 +20,7 @@ export interface ReplayOptions
   extends
     TraceOptions,
     Credentials,
-    Pick<DeployOptions, 'target' | 'size' | 'program' | 'signal' | 'backends' | 'weights'> {
+    Pick<DeployOptions, 'target' | 'size' | 'c' | 'program' | 'signal' | 'backends' | 'weights'> {
   /** Do not wait for the controller's rounds. */
   flatOut?: boolean;
   onProgress?: (requests: number, done?: number) => void;

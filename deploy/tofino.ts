@@ -13,6 +13,8 @@ export interface TofinoOptions {
   switch?: string;
   program?: string;
   size?: number;
+  /** LRFU’s decay per request, for a build with the paper’s rule. */
+  c?: number;
   /** Where `token` came from, if not from the environment. */
   tokenFile?: string;
 }
@@ -36,6 +38,7 @@ export async function configForTofino(
     switch: { ...file.switch, address: given.switch ?? file.switch.address, tls },
     program: given.program ? resolve(given.program) : program,
     size: given.size ?? file.size,
+    c: given.c ?? file.c,
     http: file.http ?? `${LOOPBACK}:${portAfter(given, Offset.Controller)}`,
     // The controller is handed the token itself, so that it and the dashboard always agree.
     tokenFile: undefined,

@@ -1,7 +1,8 @@
 import type { Argv } from 'yargs';
 import { LOOPBACK, parseAddress } from '../../common/address.js';
-import { formatCount } from '../../common/numbers.js';
+import { formatCount, parseNumber } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
+import { C_RANGE } from '../../controlplane/maintenance/paper-plan.js';
 import { MAX_BACKENDS } from '../../kv/placement.js';
 import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {
@@ -19,12 +20,17 @@ import {
   TRACE_OPTIONS,
   traceOptions,
   TRACES_ARGUMENT,
+  valueOption,
   WEIGHTS,
 } from '../options.js';
 import { commandName, print, printJson, showProgress, warn } from '../terminal.js';
 
 const SHARED_OPTIONS = {
   size: countOption('--size', 'Slots in use (default 64k)', 1),
+  c: valueOption(
+    'LRFU’s decay per request, for a build with the paper’s rule (default 0.75)',
+    (text) => parseNumber(text, '--c', C_RANGE),
+  ),
   program: textOption('The folder of another build'),
   backends: countOption('--backends', 'Backends of equal weight (default 1)', 1, MAX_BACKENDS),
   weights: WEIGHTS,
@@ -125,13 +131,13 @@ export function replay(parser: Argv): void {
     'Send a trace through a fresh deployment, and check every value',
     (command) => command.positional('traces', TRACES_ARGUMENT).options(REPLAY_OPTIONS),
     async (given) => {
-      const { target = 'embedded', size, program, flatOut, backends, weights } = given;
+      const { target = 'embedded', size, c, program, flatOut, backends, weights } = given;
       const signal = stopSignal();
       const { replay: run } = await import('../../deploy/replay.js');
       const result = await run(given.traces, {
         ...traceOptions(given),
         ...(await credentialsOf(given)),
-        ...{ target, size, program, flatOut, backends, weights, signal },
+        ...{ target, size, c, program, flatOut, backends, weights, signal },
         onProgress: (requests, done) => showProgress('replaying', requests, done),
       });
       const { requests, hitRatio, wrongValues, rounds, seconds, load } = result;

@@ -6,7 +6,7 @@ import { readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
 import { readProgram } from '../../p4/program.js';
 import type { Geometry } from '../../p4/scores.js';
-import { paperPlan } from '../maintenance/paper-plan.js';
+import { PAPER_TUNING, paperPlan } from '../maintenance/paper-plan.js';
 import type { Plan } from '../maintenance/plan.js';
 import { SquidPlan } from '../maintenance/squid-plan.js';
 import type { ClientOptions, Pipeline } from '../p4runtime/client.js';
@@ -46,8 +46,17 @@ function checkForTofino({ ports, switch: { cpuPort } }: Config, { ways, buckets 
   );
 }
 
-export function planFor({ build, geometry }: Blueprint): Plan {
-  return build.rule === 'paper' ? paperPlan(geometry) : new SquidPlan(geometry);
+export function checkRuleTakes({ rule }: BuildOptions, c: number | undefined): void {
+  if (c === undefined || rule === 'paper') return;
+  throw new InputError(
+    `c is for the paper’s rule, and this build has the ${rule} rule; compile one with --rule paper`,
+  );
+}
+
+export function planFor({ build, geometry, config: { c = PAPER_TUNING.c } }: Blueprint): Plan {
+  return build.rule === 'paper'
+    ? paperPlan(geometry, { ...PAPER_TUNING, c })
+    : new SquidPlan(geometry);
 }
 
 async function clientOptions(
@@ -74,6 +83,7 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
   const program = await readProgram(config.program);
   const { options: build, p4info } = program;
   const geometry = geometryFor(config, build);
+  checkRuleTakes(build, config.c);
   if (build.target !== 'bmv2') checkForTofino(config, geometry);
   const quirks = quirksOf(config, build);
   const deviceConfig = await deviceConfigOf(program, config.switch.server);

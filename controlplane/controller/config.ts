@@ -6,9 +6,10 @@ import { ipNumber, parseAddress } from '../../common/address.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import { readUserFile } from '../../common/files.js';
 import { decodeText } from '../../common/text.js';
-import { parseCount } from '../../common/numbers.js';
+import { parseCount, parseNumber } from '../../common/numbers.js';
 import { validate } from '../../common/validate.js';
 import type { Host } from '../../p4/frames.js';
+import { C_RANGE } from '../maintenance/paper-plan.js';
 import { TOFINO_SERVERS } from './device-config.js';
 
 /** Runs one of our own parsers as a step of the schema, so that its error gets the field's path. */
@@ -68,6 +69,8 @@ const FIELDS = z.strictObject({
   /** A build's folder. The default is the bundled BMv2 build. */
   program: z.string().optional(),
   size: parsed((text) => parseCount(text, 'it', { min: 1, max: 2 ** 26 })).optional(),
+  /** LRFU’s decay per request, for a build with the paper’s rule. */
+  c: parsed((text) => parseNumber(text, 'it', C_RANGE)).optional(),
   ports: z.array(port).min(2),
   routes: z
     .array(

@@ -9,6 +9,8 @@ export interface PaperTuning {
   samples: number;
 }
 
+export const C_RANGE = { min: 0.5, max: 1 - 1e-9 };
+
 export const PAPER_TUNING: PaperTuning = { c: 0.75, gamma: 2, samples: 1000 };
 
 /** The authors' simulator starts a round when newcomers have taken this share of the slots. */

@@ -1,12 +1,12 @@
 import { real } from '../../common/parameters.js';
-import { PAPER_TUNING, paperPlan } from '../../controlplane/maintenance/paper-plan.js';
+import { C_RANGE, PAPER_TUNING, paperPlan } from '../../controlplane/maintenance/paper-plan.js';
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';
 import { geometryOf, samplesParameter, waysParameter } from '../switch/geometry.js';
 import { PaperArray } from '../switch/paper-array.js';
 
 export const PAPER_PARAMETERS = {
-  c: real(PAPER_TUNING.c, 0.5, 1 - 1e-9, 'LRFU’s decay per request'),
+  c: real(PAPER_TUNING.c, C_RANGE.min, C_RANGE.max, 'LRFU’s decay per request'),
   ways: waysParameter(4),
   gamma: real(PAPER_TUNING.gamma, 0.001, 1000, 'γ: slots under water for each one above'),
   samples: samplesParameter(PAPER_TUNING.samples),

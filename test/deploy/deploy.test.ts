@@ -136,6 +136,7 @@ it('suggests a command that works from the checkout', async () => {
 it.each([
   [['--target', 'bmv2'], 1, /simple_switch_grpc is not on PATH; install/],
   [['--store', 'mongo://x'], 2, /unknown kind of store "mongo"/],
+  [['--c', '0.9'], 2, /c is for the paper’s rule/],
   [['--size', '1m'], 2, /holds 4 to 262144 slots/],
 ])('says in one line why deploy %j cannot start', async (flags, status, message) => {
   const outcome = await p4squid(['deploy', '--port', 0, ...flags], { env: { PATH: scratch } });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { p4squidJson } from '../support/cli.js';
-import { REAL_TRACES } from '../support/files.js';
+import { p4squid, p4squidJson } from '../support/cli.js';
+import { REAL_TRACES, scratch } from '../support/files.js';
 import { describeWith, itWith, TARGET_NEEDS } from '../support/tools.js';
 
 for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
@@ -16,6 +16,37 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
 
     it('matches the simulator on a generated trace with writes', () =>
       expectAsSimulated('zipf:0.9,keys=20000,requests=30000,writes=0.05', '--size', 1024));
+
+    itWith('p4c-bm2-ss')(
+      'follows the simulator as c changes, on one build of the paper’s rule',
+      async () => {
+        const program = join(scratch, `paper-${target}`);
+        await p4squid(['compile', '--rule', 'paper', '--buckets', 64, '--out', program]);
+        const trace = ['zipf:0.9,keys=5000,requests=15000', '--size', 256];
+        const ratios = [];
+        for (const c of [0.75, 0.9999]) {
+          const { results } = await p4squidJson([
+            'simulate',
+            ...trace,
+            '--policy',
+            `squid-paper:c=${c}`,
+          ]);
+          const { hitRatio } = await p4squidJson([
+            'replay',
+            ...trace,
+            '--target',
+            target,
+            '--program',
+            program,
+            '--c',
+            c,
+          ]);
+          expect(Math.abs(hitRatio - results[0].hitRatio)).toBeLessThan(0.015);
+          ratios.push(hitRatio);
+        }
+        expect(ratios[1] - ratios[0]).toBeGreaterThan(0.03);
+      },
+    );
 
     itWith('real traces')('matches it on web07', () =>
       expectAsSimulated(
