@@ -15,6 +15,7 @@ const LAYERS = {
   dashboard: ['traces', 'simulator', 'web'],
   web: ['traces', 'simulator', 'controlplane'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
+  conformance: ['sketches', 'p4', 'controlplane', 'simulator'],
   soak: ['sketches', 'kv', 'deploy'],
 };
 

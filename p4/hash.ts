@@ -31,12 +31,15 @@ function swapBytes(word: number): number {
   return (word << 24) | ((word & 0xff00) << 8) | ((word >>> 8) & 0xff00) | (word >>> 24);
 }
 
-/** Way 0's hash: the CRC-32 of the key, padded with zeros to 16 bytes, and then of its length. */
-export function keyHash(key: Uint8Array): number {
+/**
+ * Way 0's hash: the CRC-32 of the key, padded with zeros to 16 bytes, and then of its length.
+ * A long key is given as its digest and its own length.
+ */
+export function keyHash(key: Uint8Array, length = key.length): number {
   let state = -1;
   for (let at = 0; at < key.length; at++) state = feedByte(state, key[at]);
   for (let at = key.length; at < MAX_KEY_BYTES; at++) state = feedByte(state, 0);
-  return ~feedByte(state, key.length);
+  return ~feedByte(state, length);
 }
 
 /** The `keyHash` of a number written as 8 big-endian bytes. */

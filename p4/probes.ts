@@ -1,7 +1,17 @@
 import type { BuildOptions } from './build-options.js';
 import { encodeFrame, PAYLOAD_AT } from './frames.js';
 import { ageOf, EMPTY_LAG, HEADROOM, TICK } from './scores.js';
-import { At, encodeMessage, Flag, hasHeader, HEADER_BYTES, Op, REPLY, Status } from './wire.js';
+import {
+  At,
+  encodeMessage,
+  Flag,
+  hasHeader,
+  HEADER_BYTES,
+  MAX_KEY_LENGTH,
+  Op,
+  REPLY,
+  Status,
+} from './wire.js';
 
 /** How the controller reads the switch's registers: packets that go out and come back. */
 
@@ -19,6 +29,7 @@ export interface ProbeRequest {
 export interface ProbedSlot {
   /** 0 for a slot that is empty or was flushed. */
   keyLength: number;
+  /** For a long key, its digest. */
   paddedKey: Buffer;
   value: Buffer;
 }
@@ -38,7 +49,7 @@ export function encodeProbe({ id, bucket, way, secondHalf }: ProbeRequest): Buff
   return encodeFrame({ from: NOWHERE, to: NOWHERE, payload });
 }
 
-type Build = Pick<BuildOptions, 'target' | 'ways' | 'valueBytes' | 'compact'>;
+type Build = Pick<BuildOptions, 'target' | 'ways' | 'valueBytes' | 'compact' | 'rule'>;
 
 /** After the header and any value: the clock, the generation, the returns, then a word for each way. */
 const Sampled = { Now: 0, Generation: 1, Returns: 2, Ways: 3 } as const;
@@ -54,15 +65,15 @@ function slotIn(bytes: Buffer, word: (at: number) => number, build: Build): Prob
   const paddedKey = bytes.subarray(At.Key, HEADER_BYTES);
   const tagOverGeneration = (bytes.readUInt32BE(At.Generation) - word(Sampled.Generation)) >>> 0;
   return {
-    keyLength: tagOverGeneration <= paddedKey.length ? tagOverGeneration : 0,
+    keyLength: tagOverGeneration <= MAX_KEY_LENGTH ? tagOverGeneration : 0,
     paddedKey,
     value,
   };
 }
 
-function ageIn(score: number, now: number, { target }: Build): number {
-  if (target === 'bmv2') return ageOf(score, now);
-  // Tofino marks a score's low bits with its way, and gives a plain 0 for an empty compact slot.
+function ageIn(score: number, now: number, { target, rule }: Build): number {
+  if (target === 'bmv2' || rule === 'paper') return ageOf(score, now);
+  // Tofino may mark a score's low bits with its way. Release 1 gives 0 for an empty compact slot.
   return score === 0 ? HEADROOM + EMPTY_LAG : ageOf(score & -TICK, now);
 }
 

@@ -91,8 +91,9 @@ export function slots(parser: Argv): void {
       cells.map((cell, at) => (at < 3 ? String(cell).padStart(8) : cell)).join('  ');
     if (!given.json) print(row('bucket', 'way', 'age', 'key = value'));
     for await (const line of createInterface(response)) {
-      const { bucket, way, age, key, value } = JSON.parse(line) as Slot;
-      print(given.json ? line : row(bucket, way, age, `${legible(key)} = ${legible(value)}`));
+      const { bucket, way, age, key, keyLength, value } = JSON.parse(line) as Slot;
+      const name = keyLength ? `(${keyLength} bytes, digest ${key})` : legible(key);
+      print(given.json ? line : row(bucket, way, age, `${name} = ${legible(value)}`));
     }
     if (!response.complete) throw new Error('the controller stopped partway; run this again');
   });

@@ -1,4 +1,5 @@
 import { range } from '../../common/arrays.js';
+import { MAX_KEY_BYTES } from '../../p4/hash.js';
 import {
   encodeProbe,
   type ProbedSlot,
@@ -20,8 +21,10 @@ export interface Slot {
   way: number;
   /** How far the score is behind the clock, in ticks. It is negative for a key with recent hits. */
   age: number;
-  /** In hexadecimal, as is the value. */
+  /** In hexadecimal, as is the value. Of a long key, the switch has only the digest. */
   key: string;
+  /** Only for a long key. */
+  keyLength?: number;
   value: string;
 }
 
@@ -89,6 +92,7 @@ export class SlotReader {
       way,
       age: ticksBehind(ages[way], this.blueprint),
       key,
+      ...(slot.keyLength > MAX_KEY_BYTES && { keyLength: slot.keyLength }),
       value: slot.value.toString('hex'),
     };
   }

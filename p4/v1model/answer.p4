@@ -1,3 +1,5 @@
+#define FLAG_LONG_KEYS 64
+
 // Counts what happened, and rewrites the packets that the switch answers or stamps.
 control Answer(inout headers_t hdr, inout metadata_t meta) {
     @name(".events") counter(EVENTS, CounterType.packets) events;
@@ -6,12 +8,8 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
         events.count((bit<32>)event);
     }
 
-    action turn_back() {
-        TURN_BACK(hdr)
-        meta.turned_back = true;
-    }
-
     apply {
+        bit<8> flags = FLAG_FROM_SWITCH;
         if (meta.job == JOB_READ && meta.found) {
             count(EVENT_HIT);
             hdr.squid.status = STATUS_OK;
@@ -34,9 +32,14 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
             if (meta.found) { count(EVENT_INVALIDATION); }
             // The backend waits for these two to be confirmed.
             meta.mend_bare = hdr.squid.op == OP_INVALIDATE || hdr.squid.op == OP_FLUSH;
+#ifndef COMPACT
+            flags = flags | FLAG_LONG_KEYS;
+#endif
         }
         if (meta.job == JOB_PROBE || meta.mend_hit || meta.mend_bare && meta.job != JOB_READ) {
-            turn_back();
+            TURN_BACK(hdr)
+            hdr.squid.flags = flags;
+            meta.turned_back = true;
         }
     }
 }

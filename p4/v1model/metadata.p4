@@ -1,5 +1,7 @@
 // BMv2 starts every field at zero.
 struct metadata_t {
+    // What a sound datagram sums to.
+    bit<16> zero;
     bit<8> role;
     bit<8> job;
     settings_t settings;

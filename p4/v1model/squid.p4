@@ -27,7 +27,7 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta, inout standard_
     EACH_WAY(DECLARE_WAY)
 
     apply {
-        if (hdr.squid.isValid() && hdr.squid.version == VERSION) {
+        if (hdr.squid.isValid()) {
             Roles.apply(hdr, standard.ingress_port, meta.role);
             Classify.apply(hdr, standard, meta);
         }

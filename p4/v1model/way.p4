@@ -1,9 +1,10 @@
 control StartLookup(inout headers_t hdr, inout metadata_t meta) {
     apply {
         if (meta.job == JOB_PROBE) {
-            hdr.sample.setValid();
             // A release build of BMv2 does not check register indices.
-            meta.visits_ways = hdr.squid.stamp <= meta.settings.last_bucket;
+            meta.visits_ways = hdr.squid.stamp <= meta.settings.last_bucket
+                && hdr.squid.ticket <= WAYS;
+            if (meta.visits_ways) { hdr.sample.setValid(); }
         } else if (meta.job == JOB_FILL) {
             meta.visits_ways = !meta.overtaken && hdr.squid.ticket != NO_TICKET
                 && hdr.squid.ticket <= WAYS;
@@ -53,7 +54,8 @@ control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(
         tags.read(tag, bucket);
         scores.read(score, bucket);
         sampled_score = score;
-        bit<32> age = meta.now + HEADROOM - score;
+        // A flushed slot keeps its score, so it is ranked as if it had just been emptied.
+        bit<32> age = tag < meta.generation ? HEADROOM + EMPTY_LAG : meta.now + HEADROOM - score;
         bit<32> slot = (bit<32>)(ticket - 1) * BUCKETS + bucket;
 
         if (meta.job == JOB_PROBE) {

@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { BACKEND, CLIENT, EmbeddedLab, pipelineIn, Port } from '../../bench/lab.js';
+import { BACKEND, CLIENT, EmbeddedLab, frameOf, pipelineIn, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { Backend } from '../../kv/backend.js';
@@ -7,9 +7,17 @@ import { openStore } from '../../kv/stores/open.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { decodeFrame, encodeFrame, internetChecksum } from '../../p4/frames.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
-import { decodeMessage, encodeMessage, Flag, Op, REPLY, Status } from '../../p4/wire.js';
+import {
+  At,
+  decodeMessage,
+  digestOf,
+  encodeMessage,
+  Flag,
+  Op,
+  REPLY,
+  Status,
+} from '../../p4/wire.js';
 import { Random } from '../../sketches/random.js';
-import { frameOf } from './model.js';
 
 const pipeline = await pipelineIn();
 /** One bucket, so that every key competes for the same four slots. */
@@ -164,6 +172,16 @@ describe('coherence', () => {
     expect([await get('j'), await get('k')]).toEqual(['backend other', 'backend old']);
   });
 
+  it('every flushed slot is open to a newcomer, however hot its key was', async () => {
+    for (let flushes = 0; flushes < 5; flushes++) {
+      const keys = ['a', 'b', 'c', 'd'].map((name) => name + flushes);
+      for (const key of keys) await set(key, 'v');
+      for (const from of ['backend', 'switch'])
+        for (const key of keys) expect(await get(key), key).toBe(`${from} v`);
+      deliver({ op: Op.Flush, id: 1 });
+    }
+  });
+
   it('keys that differ only in length or trailing zeros, the all-zero key and the empty value', async () => {
     const pairs = [
       ['k\0', 'two'],
@@ -200,8 +218,50 @@ it.each([
   expect(await get(key)).toBe(`${from} ${value}`);
 });
 
+describe('a long key with a digest', () => {
+  const key = Buffer.alloc(250, 'k');
+  const long = { id: 1, key, digest: digestOf(key) };
+  const read = (other) =>
+    messageIn(through(Port.Client, frameOf(CLIENT, BACKEND, { op: Op.Get, ...long, ...other })));
+  beforeEach(() => void deliver({ ...read(), op: Op.Get | REPLY, value: Buffer.from('long') }));
+
+  it('hits, and shows in a probe as its digest and length', () => {
+    expect(read()).toMatchObject({ flags: Flag.FromSwitch, value: Buffer.from('long') });
+    const [[, answer]] = through(Port.Cpu, encodeProbe({ id: 1, bucket: 0, way: 3 }));
+    expect(decodePacketIn(answer, DEFAULT_BUILD).slot).toMatchObject({
+      keyLength: 250,
+      paddedKey: long.digest,
+    });
+  });
+
+  it('is not the short key that its digest spells', () => {
+    expect(read({ key: long.digest, digest: undefined }).op).toBe(Op.Get);
+  });
+
+  it('is dropped by INVALIDATE, whose confirmation says that long keys are cached', () => {
+    expect(deliver({ op: Op.Invalidate, ...long }).flags).toBe(Flag.FromSwitch | Flag.LongKeys);
+    expect(read()).toMatchObject({ op: Op.Get, key });
+  });
+});
+
+it.each([
+  ['a changed value', (frame) => frame.fill('x', 82, 83)],
+  [
+    'a changed value and the checksum 0xffff',
+    (frame) => frame.fill('x', 82, 83).fill(0xff, 40, 42),
+  ],
+  ['two bytes missing and no checksum', (frame) => frame.fill(0, 40, 42).subarray(0, -2)],
+])('a reply with %s does not fill', async (_, damage) => {
+  through(Port.Backend, damage(frameOf(BACKEND, CLIENT, await serve(ask(Op.Get, 'k')))));
+  expect(await get('k')).toBe('backend old');
+});
+
 describe('other traffic', () => {
   const request = () => frameOf(CLIENT, BACKEND, { op: Op.Get, id: 1, key: Buffer.from('k') });
+  function frameWith(fields, at = At.Status, byte = 0) {
+    const payload = encodeMessage({ op: Op.Get, id: 1, key: Buffer.from('k'), ...fields });
+    return encodeFrame({ from: CLIENT, to: BACKEND, payload: payload.fill(byte, at, at + 1) });
+  }
   function edited(at, byte) {
     const frame = request();
     frame[at] = byte;
@@ -215,7 +275,10 @@ describe('other traffic', () => {
     ['a packet with IP options', edited(14, 0x46)],
     ['TCP', edited(23, 6)],
     ['a bad UDP checksum', edited(50, 9)],
-    ['a later version', edited(44, 2)],
+    ['a later version', frameWith({}, At.Version, 3)],
+    ['a short key marked as a digest', frameWith({}, At.Version, 2)],
+    ['a long key with no digest', frameWith({ key: Buffer.alloc(17, 'k') })],
+    ['an operation that the switch does not know', frameWith({ op: 8 })],
     ['a cut-off header', request().subarray(0, 60)],
     [
       'a short datagram',
@@ -268,10 +331,12 @@ describe('other traffic', () => {
   });
 });
 
-it.each([1, 2 ** 16, 2 ** 32 - 1])(
-  'refuses a probe of bucket %d, which is out of range',
-  (bucket) => {
-    const [[port, answer]] = through(Port.Cpu, encodeProbe({ id: 1, bucket, way: 3 }));
-    expect([port, decodePacketIn(answer, DEFAULT_BUILD)]).toEqual([Port.Cpu, 'refused']);
-  },
-);
+it.each([
+  [1, 3],
+  [2 ** 16, 3],
+  [2 ** 32 - 1, 3],
+  [0, 4],
+])('refuses a probe of bucket %d and way %d, which is out of range', (bucket, way) => {
+  const [[port, answer]] = through(Port.Cpu, encodeProbe({ id: 1, bucket, way }));
+  expect([port, decodePacketIn(answer, DEFAULT_BUILD)]).toEqual([Port.Cpu, 'refused']);
+});

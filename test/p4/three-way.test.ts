@@ -4,30 +4,26 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
 import { startBmv2Lab } from '../../bench/bmv2-lab.js';
 import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
+import { differences, expectedOutputs } from '../../conformance/outputs.js';
+import { shortOf, writeScript } from '../../conformance/script.js';
 import { buildOptions, DEFAULT_BUILD } from '../../p4/build-options.js';
 import { compileForBmv2 } from '../../p4/compile-bmv2.js';
 import { BUNDLED_BUILD, readProgram, sourceDigest } from '../../p4/program.js';
-import { CLOCK_START } from '../../p4/scores.js';
+import { CLOCK_START, TICK } from '../../p4/scores.js';
 import { ROOT, scratch } from '../support/files.js';
 import { itWith } from '../support/tools.js';
-import { expectedOutputs, play, writeScript } from './script.js';
+import { play } from './play.js';
 
 function expectSame(actual, expected) {
-  for (const [port, frames] of Object.entries(expected)) {
-    const first = frames.findIndex((frame, at) => frame !== actual[port]?.[at]);
-    if (first >= 0)
-      expect(actual[port]?.[first], `frame ${first} of port ${port}`).toBe(frames[first]);
-  }
-  const counts = (byPort) => Object.entries(byPort).map(([port, frames]) => [port, frames.length]);
-  expect(counts(actual)).toEqual(counts(expected));
+  expect(differences(actual, expected).slice(0, 1)).toEqual([]);
 }
 
-async function checkEmbedded({ steps, model }, pipeline, prepare = undefined) {
+async function checkEmbedded({ steps, reference }, pipeline, prepare = undefined) {
   const lab = new EmbeddedLab(pipeline);
   const { registers, counters } = lab.device.pipeline;
   prepare?.(registers);
   expectSame(await play(steps, lab), expectedOutputs(steps));
-  const { ways, buckets, scores, now } = model.array;
+  const { ways, buckets, scores, now } = reference.array;
   for (let way = 0; way < ways; way++) {
     const modelled = Uint32Array.from(
       { length: buckets },
@@ -35,10 +31,11 @@ async function checkEmbedded({ steps, model }, pipeline, prepare = undefined) {
     );
     expect(registers.get(`SquidIngress.way${way}.scores`).slice(0, buckets)).toEqual(modelled);
   }
-  expect(registers.get('stripes')).toEqual(model.stripes);
+  expect(registers.get('stripes')).toEqual(reference.stripes);
   expect(registers.get('clock')[0]).toBe((now - CLOCK_START) >>> 0);
+  expect([...counters.get('events').packets]).toEqual(reference.events);
   // The script must have reached every outcome.
-  expect(Math.min(...counters.get('events').packets)).toBeGreaterThan(0);
+  expect(Math.min(...reference.events)).toBeGreaterThan(0);
 }
 
 async function onBmv2(steps, pipeline) {
@@ -50,7 +47,9 @@ async function onBmv2(steps, pipeline) {
 const LONG = { packets: 105_000 };
 
 it('gives the model’s replies and registers on the embedded switch', async () => {
-  await checkEmbedded(writeScript(DEFAULT_BUILD, LONG), await pipelineIn());
+  const script = writeScript(DEFAULT_BUILD, LONG);
+  await checkEmbedded(script, await pipelineIn());
+  expect(Math.min(...Object.values(script.reference.reached))).toBeGreaterThan(100);
 });
 
 itWith('simple_switch_grpc')('gives the same on BMv2', async () => {
@@ -59,20 +58,15 @@ itWith('simple_switch_grpc')('gives the same on BMv2', async () => {
 });
 
 it.each([2 ** 31, 2 ** 32])('goes on as before when the clock passes %d', async (edge) => {
-  const start = edge - 16 * 2000;
-  const aged = start - CLOCK_START;
-  const prepare = ({ array }) => {
-    array.now = start | 0;
-    array.scores.fill(aged);
-  };
-  const script = writeScript(DEFAULT_BUILD, { packets: 20_000, prepare });
-  expect((script.model.array.now - edge) | 0).toBeGreaterThan(0);
+  const headStart = shortOf(edge, 2000 * TICK);
+  const script = writeScript(DEFAULT_BUILD, { packets: 20_000, headStart });
+  expect((script.reference.array.now - edge) | 0).toBeGreaterThan(0);
   await checkEmbedded(script, await pipelineIn(), (registers) => {
-    registers.get('clock')[0] = aged;
-    for (const [name, cells] of registers) if (name.endsWith('.scores')) cells.fill(aged);
+    registers.get('clock')[0] = headStart;
+    for (const [name, cells] of registers) if (name.endsWith('.scores')) cells.fill(headStart);
   });
   const unwrapped = writeScript(DEFAULT_BUILD, { packets: 20_000 });
-  expect(script.model.array.keys).toEqual(unwrapped.model.array.keys);
+  expect(script.reference.array.keys).toEqual(unwrapped.reference.array.keys);
 });
 
 for (const options of [
@@ -98,7 +92,7 @@ for (const options of [
 
 it('gives a recording of BMv2’s replies on the embedded switch', async () => {
   const path = join(ROOT, 'test/fixtures/bmv2-replies.json.gz');
-  const { steps } = writeScript(DEFAULT_BUILD, { packets: 800, buckets: 5 });
+  const { steps } = writeScript(DEFAULT_BUILD, { packets: 800, buckets: 5, flushEvery: 200 });
   if (process.env.P4SQUID_RECORD)
     writeFileSync(path, gzipSync(JSON.stringify(await onBmv2(steps, await pipelineIn()))));
   expectSame(

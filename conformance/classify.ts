@@ -1,0 +1,73 @@
+import { Port } from '../bench/lab.js';
+import type { BuildOptions } from '../p4/build-options.js';
+import { internetChecksum, PAYLOAD_AT } from '../p4/frames.js';
+import { MAX_KEY_BYTES } from '../p4/hash.js';
+import {
+  At,
+  CAS_BYTES,
+  DIGEST_VERSION,
+  Flag,
+  isWrite,
+  MAGIC,
+  MAX_KEY_LENGTH,
+  Op,
+  REPLY,
+  Status,
+  WIRE_VERSION,
+} from '../p4/wire.js';
+import { BODY_AT, Field, headerOf, IP_AT, keyIn, UDP_AT, udpResidue } from './datagram.js';
+
+/** What the switch should do with a frame. `lose` is Tofino's answer to one that ends too soon. */
+export type Job = 'forward' | 'lose' | 'read' | 'fill' | 'drop' | 'invalidate' | 'flush' | 'probe';
+
+function keyFits(frame: Buffer, { compact }: BuildOptions): boolean {
+  const { field, length } = keyIn(frame);
+  const version = headerOf(frame)[At.Version];
+  if (compact) return version === WIRE_VERSION && length === 4 && field.some(Boolean);
+  if (version === DIGEST_VERSION) return length > MAX_KEY_BYTES && length <= MAX_KEY_LENGTH;
+  return version === WIRE_VERSION && length >= 1 && length <= MAX_KEY_BYTES;
+}
+
+function isCacheable(header: Buffer, { compact, valueBytes }: BuildOptions): boolean {
+  const length = header.readUInt16BE(At.ValueLength);
+  const fits = compact ? length === valueBytes : length <= valueBytes;
+  return fits && header[At.Status] === Status.Ok && !(header[At.Flags] & Flag.NoCache);
+}
+
+function isIntact(frame: Buffer, summedTo: number): boolean {
+  return (
+    internetChecksum(frame, IP_AT, UDP_AT) === 0 &&
+    frame.readUInt16BE(Field.IpLength) + IP_AT === frame.readUInt16BE(Field.UdpLength) + UDP_AT &&
+    (frame.readUInt16BE(Field.UdpChecksum) === 0 || udpResidue(frame, summedTo) === 0)
+  );
+}
+
+/** The frame is between the lab's client and its backend, or else from the controller. */
+export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
+  const isTofino = build.target !== 'bmv2';
+  const end = UDP_AT + frame.readUInt16BE(Field.UdpLength);
+  if (end < BODY_AT || frame.readUInt16BE(PAYLOAD_AT) !== MAGIC) return 'forward';
+  const header = headerOf(frame);
+  const op = header[At.Op];
+  const valueEnd = BODY_AT + build.valueBytes + (isTofino ? CAS_BYTES : 0);
+  const hasValue = op === (Op.Get | REPLY) && end >= valueEnd;
+  const parsedTo = hasValue ? valueEnd : BODY_AT;
+  if (frame.length < parsedTo) return isTofino ? 'lose' : 'forward';
+
+  const intact = isIntact(frame, hasValue && !isTofino ? frame.length : parsedTo);
+  const plain = header[At.Version] === WIRE_VERSION;
+  const bare = end === BODY_AT;
+  if (port === Port.Cpu) return op === Op.Probe && plain ? 'probe' : 'forward';
+  if (port === Port.Backend && op === Op.Flush)
+    return plain && bare && intact && !build.compact ? 'flush' : 'forward';
+  if (!keyFits(frame, build)) return 'forward';
+  if (port === Port.Client) {
+    if (op === Op.Get && (bare || !plain) && intact) return 'read';
+    if (isWrite(op)) return 'drop';
+  } else if (port === Port.Backend) {
+    if (hasValue && intact && isCacheable(header, build)) return 'fill';
+    if (op === Op.Invalidate && bare && intact) return 'invalidate';
+    if (isWrite(op ^ REPLY)) return 'drop';
+  }
+  return 'forward';
+}
