@@ -2,8 +2,13 @@ import { InputError } from '../../common/errors.js';
 import { P4RuntimeError, type StatusName } from '../p4runtime/errors.js';
 
 const LINK_TROUBLE: StatusName[] = ['UNAVAILABLE', 'DEADLINE_EXCEEDED', 'CANCELLED', 'ABORTED'];
-/** A new primary, or a switch that has just restarted, gives these too. Neither disturbs a switch. */
-const MAYBE_A_RACE: StatusName[] = ['PERMISSION_DENIED', 'FAILED_PRECONDITION'];
+/** A new primary, a restart of the switch or a late write gives these too, so they get a second try. */
+const MAYBE_A_RACE: StatusName[] = [
+  'PERMISSION_DENIED',
+  'FAILED_PRECONDITION',
+  'ALREADY_EXISTS',
+  'NOT_FOUND',
+];
 const WRONG_SERVER: StatusName[] = [
   'NOT_FOUND',
   'UNIMPLEMENTED',
@@ -33,10 +38,11 @@ export class Refusals {
 
   endsProgramming(error: unknown): boolean {
     if (!(error instanceof P4RuntimeError)) return error instanceof InputError;
-    const isRepeat = error.code === this.lastCode;
-    this.lastCode = error.code;
-    if (MAYBE_A_RACE.includes(error.code)) return isRepeat;
+    const { code } = error.failures.at(0) ?? error;
+    const isRepeat = code === this.lastCode;
+    this.lastCode = code;
+    if (MAYBE_A_RACE.includes(code)) return isRepeat;
     // grpc-js reports some broken connections as INTERNAL.
-    return !LINK_TROUBLE.includes(error.code) && !error.message.includes('RST_STREAM');
+    return !LINK_TROUBLE.includes(code) && !error.message.includes('RST_STREAM');
   }
 }

@@ -96,6 +96,11 @@ it.each([
   expect((await control(configFor(tofino))).outcome).toBe('primary');
 });
 
+it('tries again, with no second push, when a late write has got there first', async () => {
+  const tofino = await tofinoServer('stratum', 4, { onWrite: failing('ALREADY_EXISTS', '', 1) });
+  expect([(await control(configFor(tofino))).outcome, tofino.pushes]).toEqual(['primary', 1]);
+});
+
 it('gives up on a device that the switch does not have', async () => {
   const { outcome } = await control(configFor(await tofinoServer('stratum', 4), { deviceId: 7 }));
   expect(outcome).toMatch(/refused device 7: .*NOT_FOUND/);
