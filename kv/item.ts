@@ -4,30 +4,62 @@ export interface Item {
   flags: number;
   /** In Unix seconds; 0 for never. */
   expiresAt: number;
+  marks?: number;
 }
 
-/** Its first byte starts no UTF-8 text, and its last is the format's version. */
-const MARK = 0xf5535101;
-export const ITEM_HEAD_BYTES = 12;
+/** The meta protocol's defences against a stampede. */
+export const Mark = {
+  Stale: 1,
+  /** Some client has been told that it is the one to refresh the item. */
+  Claimed: 2,
+} as const;
 
-function isMarked(bytes: Buffer): boolean {
-  return bytes.length >= ITEM_HEAD_BYTES && bytes.readUInt32BE() === MARK;
+export const MAX_VALUE_BYTES = 2 ** 20;
+
+/** Its first byte starts no UTF-8 text, and its last is the format's version. */
+const MAGIC = 0xf5535101;
+export const ITEM_HEAD_BYTES = 12;
+/**
+ * Version 2 adds the marks. It stands behind an empty version 1 head, where version 1 itself can only
+ * have its own magic, so no stored value changes its meaning.
+ */
+const MARKED_MAGIC = Buffer.from('f5535101' + '00'.repeat(8) + 'f5535102', 'hex');
+export const MAX_HEAD_BYTES = MARKED_MAGIC.length + 9;
+export const MAX_ITEM_BYTES = MAX_HEAD_BYTES + MAX_VALUE_BYTES;
+
+/** The length of the head of the item in `bytes[start, end)`. */
+function headLength(bytes: Buffer, start = 0, end = bytes.length): number {
+  if (end - start < ITEM_HEAD_BYTES || bytes.readUInt32BE(start) !== MAGIC) return 0;
+  const hasMarks =
+    end - start >= MAX_HEAD_BYTES &&
+    bytes[start + 15] === 2 &&
+    MARKED_MAGIC.compare(bytes, start, start + MARKED_MAGIC.length) === 0;
+  return hasMarks ? MAX_HEAD_BYTES : ITEM_HEAD_BYTES;
+}
+
+function fieldsAt(head: number): number {
+  return head === MAX_HEAD_BYTES ? MARKED_MAGIC.length : 4;
 }
 
 /** A plain value is stored as it is, so that other programs can share the store. */
-export function encodeItem({ value, flags, expiresAt }: Item): Buffer {
-  if (flags === 0 && expiresAt === 0 && !isMarked(value)) return value;
-  const head = Buffer.allocUnsafe(ITEM_HEAD_BYTES);
-  [MARK, flags, expiresAt].forEach((word, at) => head.writeUInt32BE(word, 4 * at));
+export function encodeItem({ value, flags, expiresAt, marks = 0 }: Item): Buffer {
+  if (flags === 0 && expiresAt === 0 && marks === 0 && headLength(value) === 0) return value;
+  const head = Buffer.allocUnsafe(marks ? MAX_HEAD_BYTES : ITEM_HEAD_BYTES);
+  MARKED_MAGIC.copy(head);
+  head.writeUInt32BE(flags, fieldsAt(head.length));
+  head.writeUInt32BE(expiresAt, fieldsAt(head.length) + 4);
+  if (marks) head[MAX_HEAD_BYTES - 1] = marks;
   return Buffer.concat([head, value]);
 }
 
-export function decodeItem(bytes: Buffer): Item {
-  if (!isMarked(bytes)) return { value: bytes, flags: 0, expiresAt: 0 };
+export function decodeItem(bytes: Buffer): Required<Item> {
+  const head = headLength(bytes);
+  if (head === 0) return { value: bytes, flags: 0, expiresAt: 0, marks: 0 };
   return {
-    value: bytes.subarray(ITEM_HEAD_BYTES),
-    flags: bytes.readUInt32BE(4),
-    expiresAt: bytes.readUInt32BE(8),
+    value: bytes.subarray(head),
+    flags: bytes.readUInt32BE(fieldsAt(head)),
+    expiresAt: bytes.readUInt32BE(fieldsAt(head) + 4),
+    marks: head === MAX_HEAD_BYTES ? bytes[head - 1] : 0,
   };
 }
 
@@ -37,6 +69,6 @@ export function hasExpired({ expiresAt }: Pick<Item, 'expiresAt'>): boolean {
 
 /** Of the item in `bytes[start, end)`, without taking it apart. */
 export function expiryIn(bytes: Buffer, start = 0, end = bytes.length): number {
-  const hasHead = end - start >= ITEM_HEAD_BYTES && bytes.readUInt32BE(start) === MARK;
-  return hasHead ? bytes.readUInt32BE(start + 8) : 0;
+  const head = headLength(bytes, start, end);
+  return head === 0 ? 0 : bytes.readUInt32BE(start + fieldsAt(head) + 4);
 }

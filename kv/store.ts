@@ -1,4 +1,5 @@
 import { InputError } from '../common/errors.js';
+import { MAX_ITEM_BYTES } from './item.js';
 
 /** Hears of changes that did not come through this backend. */
 export interface ChangeListener {
@@ -20,9 +21,11 @@ export interface Store {
   set(key: Buffer, value: Buffer, expiresAt?: number): Promise<void>;
   /** Resolves to whether the key was there. */
   delete(key: Buffer): Promise<boolean>;
+  /** Deletes every key. */
+  clear?(): Promise<void>;
   /** For a store that keeps flags or expiries itself: as `get`, with those put in the item's header. */
   getItem?(key: Buffer): Promise<Buffer | undefined>;
-  /** For a store that can: changes an item, unless something else changes it first. */
+  /** For a store that can do better than a `getItem` and then a `set`. */
   update?(key: Buffer, decide: Decide): Promise<void>;
   /** For a store that other programs can write to, and that says when they do. */
   watch?(listener: ChangeListener): void;
@@ -34,10 +37,10 @@ export interface Store {
 /** Shorter than a client's patience, so that it hears the cause and not silence. */
 export const STORE_TIMEOUT_MS = 1000;
 
-/** Our own stores keep a key's length in one byte and a value's in two. */
+/** Our own stores keep a key's length in one byte. */
 export function checkSizes(key: Uint8Array, value: Uint8Array): void {
   if (key.length < 1 || key.length > 255)
     throw new InputError(`a key must have 1 to 255 bytes, not ${key.length}`);
-  if (value.length > 65534)
-    throw new InputError(`a value may have 65,534 bytes, not ${value.length}`);
+  if (value.length > MAX_ITEM_BYTES)
+    throw new InputError(`a value may have 1 MiB, not ${value.length} bytes`);
 }

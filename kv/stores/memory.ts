@@ -23,7 +23,8 @@ export function open(url: string): Promise<Store> {
       .filter(Boolean),
     'memory',
   );
-  const table = new MemC3(limit, { evict: evict === 'yes', expiryIn });
+  const newTable = (): MemC3 => new MemC3(limit, { evict: evict === 'yes', expiryIn });
+  let table = newTable();
   return Promise.resolve({
     get: (key) => Promise.resolve(table.get(key)),
     set: (key, value) =>
@@ -32,6 +33,7 @@ export function open(url: string): Promise<Store> {
           throw new StoreFullError('the memory store is full; raise its limit, or set evict=yes');
       }),
     delete: (key) => Promise.resolve(table.delete(key)),
+    clear: () => promised(() => void (table = newTable())),
     close: () => Promise.resolve(),
   });
 }

@@ -12,9 +12,10 @@ export function syntheticValue(key: Buffer, writes: number): Buffer {
 export function open(): Promise<Store> {
   const changed = new Map<string, Buffer | undefined>();
   changed.set(MEMBERSHIP_KEY.toString('latin1'), undefined);
+  let isCleared = false;
   const read = (key: Buffer): Buffer | undefined => {
     const name = key.toString('latin1');
-    return changed.has(name) ? changed.get(name) : syntheticValue(key, 0);
+    return changed.has(name) || isCleared ? changed.get(name) : syntheticValue(key, 0);
   };
   const change = (key: Buffer, value?: Buffer): boolean => {
     const existed = read(key) !== undefined;
@@ -25,6 +26,11 @@ export function open(): Promise<Store> {
     get: (key) => Promise.resolve(read(key)),
     set: (key, value) => Promise.resolve(void change(key, value)),
     delete: (key) => Promise.resolve(change(key)),
+    clear() {
+      changed.clear();
+      isCleared = true;
+      return Promise.resolve();
+    },
     close: () => Promise.resolve(),
   });
 }

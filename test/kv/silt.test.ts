@@ -120,6 +120,23 @@ describe('the store in format 1', () => {
     expect(await contents(copy().folder, KEYS)).toEqual(VALUES);
   });
 
+  it('stays in format 1 until it has a long value, and is then still whole', async () => {
+    const { folder, manifest } = copy();
+    const format = () => JSON.parse(readFileSync(manifest)).format;
+    const store = await Silt.open(folder, 20);
+    await store.set(bytes('short'), bytes('s'.repeat(65_534)));
+    expect(format()).toBe(1);
+    const long = Array.from({ length: 120 }, (_, at) =>
+      String(at % 10).repeat(at ? 65_534 + at : 2 ** 20),
+    );
+    await Promise.all(long.map((value, at) => store.set(bytes(`long ${at}`), bytes(value))));
+    await store.settle();
+    await store.close();
+    expect(format()).toBe(2);
+    const keys = [...KEYS, ...long.map((_, at) => `long ${at}`)];
+    expect((await contents(folder, keys)).join() === [...VALUES, ...long].join()).toBe(true);
+  });
+
   it.each([
     ['half a commit', (log) => appendFileSync(log, readFileSync(log).subarray(0, 20))],
     ['zeros', (log) => appendFileSync(log, Buffer.alloc(4096))],
@@ -150,7 +167,7 @@ describe('the store in format 1', () => {
   it.each([
     [({ hash }) => rmSync(hash), /\.run is missing/],
     [({ manifest }) => rmSync(manifest), /but no MANIFEST/],
-    [({ manifest }) => writeFileSync(manifest, '{"format":2}'), /format 2.*upgrade/],
+    [({ manifest }) => writeFileSync(manifest, '{"format":3}'), /format 3.*upgrade/],
   ])('names other damage, and deletes nothing (%#)', async (damage, message) => {
     const store = copy();
     damage(store);

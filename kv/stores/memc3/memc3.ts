@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { checkInteger } from '../../../common/numbers.js';
+import { MAX_HEAD_BYTES } from '../../item.js';
 import { checkSizes } from '../../store.js';
 import { NO_SLOT } from '../cuckoo-index.js';
 import { ExpirySweep } from './expiry-sweep.js';
@@ -13,7 +14,7 @@ const SLOTS_FREED = 8;
 export interface MemC3Options {
   /** A full table makes room by CLOCK. */
   evict?: boolean;
-  /** Reads an expiry, in Unix seconds or 0, from a value's first 12 bytes. Expired items go first. */
+  /** Reads an expiry, in Unix seconds or 0, from a value's head. Expired items go first. */
   expiryIn?: (bytes: Buffer, start: number, end: number) => number;
 }
 
@@ -54,7 +55,9 @@ export class MemC3 extends MemC3Reader {
     let slot = this.find(key, hash);
     const isNew = slot === NO_SLOT;
     const words = wordsOf(key.length, value.length);
-    const held = isNew ? 0 : blocksFor(wordsOf(key.length, this.words[0] >> 8));
+    const held = isNew ? 0 : blocksFor(wordsOf(key.length, this.words[0] >>> 8));
+    // Or everything would be evicted in vain.
+    if (blocksFor(words) >= this.blocks.length / BLOCK_WORDS) return false;
     while (this.freeBlocks + held < blocksFor(words)) if (!this.freeOne(slot)) return false;
     if (isNew) slot = this.makeRoom(hash);
     if (slot === NO_SLOT) return false;
@@ -103,7 +106,7 @@ export class MemC3 extends MemC3Reader {
 
   private expiryAt(slot: number): number {
     if (this.index.tags[slot] === 0) return 0;
-    const start = 4 + this.gather(this.index.references[slot], wordsOf(255, 12));
+    const start = 4 + this.gather(this.index.references[slot], wordsOf(255, MAX_HEAD_BYTES));
     return this.expiryIn(this.item, start, start + (this.words[0] >>> 8));
   }
 

@@ -1,11 +1,11 @@
 import { InputError } from '../../../common/errors.js';
 import { hashBytes } from '../../../sketches/hash.js';
 import { mix32 } from '../../../sketches/random.js';
+import { MAX_ITEM_BYTES } from '../../item.js';
 import { CuckooIndex, NO_SLOT } from '../cuckoo-index.js';
 
 /** A block is the number of the next block, then seven words of an item. Block 0 is never used. */
 export const BLOCK_WORDS = 8;
-export const MAX_ITEM_BYTES = 2 ** 17;
 const STRIPES = 2 ** 13;
 /** A slot's tag, reference and CLOCK mark, and the two blocks that a small item takes. */
 const BYTES_PER_SLOT = 1 + 4 + 1 + 2 * 4 * BLOCK_WORDS * 0.95;
@@ -24,7 +24,7 @@ export class MemC3Reader {
   /** CLOCK: set by a read, and cleared by the hand. */
   protected readonly marks: Uint8Array;
   /** An item, laid flat: a word of lengths, the key, the value. */
-  protected readonly words = new Int32Array(MAX_ITEM_BYTES / 4);
+  protected readonly words = new Int32Array(wordsOf(255, MAX_ITEM_BYTES) + BLOCK_WORDS);
   protected readonly item: Buffer = Buffer.from(this.words.buffer);
 
   /** @param memory A `MemC3`'s, which can be posted to a worker. */
@@ -54,13 +54,11 @@ export class MemC3Reader {
     for (;;) {
       const version = Atomics.load(versions, stripe);
       if (version & 1) continue;
-      const slot = this.find(key, hash);
+      const slot = this.find(key, hash, this.words.length);
       if (Atomics.load(versions, stripe) !== version) continue;
       if (slot === NO_SLOT) return undefined;
       if (this.marks[slot] === 0) this.marks[slot] = 1;
-      return Buffer.from(
-        item.subarray(4 + key.length, 4 + key.length + ((this.words[0] >> 8) & 0xffff)),
-      );
+      return Buffer.from(item.subarray(4 + key.length, 4 + key.length + (this.words[0] >>> 8)));
     }
   }
 
@@ -73,25 +71,24 @@ export class MemC3Reader {
     return mix32(Math.min(bucket, this.index.otherBucket(bucket, tag)) * 256 + tag) & (STRIPES - 1);
   }
 
-  /** Leaves the key's item in `item`. */
-  protected find(key: Uint8Array, hash: number): number {
+  /** Leaves the start of the key's item in `item`. */
+  protected find(key: Uint8Array, hash: number, maxWords = wordsOf(key.length, 0)): number {
     return this.index.find(
       hash,
       (block) =>
-        this.gather(block) === key.length &&
+        this.gather(block, maxWords) === key.length &&
         this.item.compare(key, 0, key.length, 4, 4 + key.length) === 0,
     );
   }
 
   /** Returns the key's length. The blocks may be changing, so nothing in them is trusted. */
-  protected gather(block: number, maxWords = Infinity): number {
+  protected gather(block: number, maxWords: number): number {
     const { blocks, words } = this;
     for (let at = 0, count = 1; at < count; block = Atomics.load(blocks, BLOCK_WORDS * block)) {
       if (block <= 0 || BLOCK_WORDS * block >= blocks.length) return -1;
       for (let word = 1; word < BLOCK_WORDS && at < count; word++) {
         words[at++] = Atomics.load(blocks, BLOCK_WORDS * block + word);
-        if (at === 1)
-          count = Math.min(maxWords, wordsOf(words[0] & 0xff, (words[0] >> 8) & 0xffff));
+        if (at === 1) count = Math.min(maxWords, wordsOf(words[0] & 0xff, words[0] >>> 8));
       }
     }
     return words[0] & 0xff;

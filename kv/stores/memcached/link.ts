@@ -16,7 +16,7 @@ export interface MetaReply {
 }
 
 interface Waiting {
-  opaque: string;
+  opaque: string | undefined;
   resolve(reply: MetaReply): void;
   reject(error: Error): void;
 }
@@ -53,22 +53,16 @@ export class MetaLink implements Link {
   }
 
   request(command: string, key: Buffer, flags: string, value?: Buffer): Promise<MetaReply> {
-    if (!this.isOpen) return Promise.reject(new Error('memcached: the link is closed'));
-    const { socket } = this;
     const opaque = String((this.lastOpaque = (this.lastOpaque + 1) >>> 0));
     const [token, keyFlag] = tokenOf(key);
-    if (this.waiting.size === 0) this.silence.refresh();
-    if (socket.writableCorked === 0) {
-      socket.cork();
-      process.nextTick(() => socket.uncork());
-    }
     const length = value ? ` ${value.length}` : '';
-    socket.write(`${command} ${token}${length} ${flags}${keyFlag} O${opaque}\r\n`, 'latin1');
-    if (value) {
-      socket.write(value);
-      socket.write('\r\n');
-    }
-    return new Promise((resolve, reject) => this.waiting.add({ opaque, resolve, reject }));
+    const line = `${command} ${token}${length} ${flags}${keyFlag} O${opaque}`;
+    return this.send(line, opaque, value);
+  }
+
+  /** Its reply has no place for a token. */
+  flushAll(): Promise<MetaReply> {
+    return this.send('flush_all', undefined);
   }
 
   close(cause = 'the link was closed'): void {
@@ -77,6 +71,22 @@ export class MetaLink implements Link {
     this.socket.destroy();
     for (const request of this.waiting) request.reject(new Error(`memcached: ${cause}`));
     this.waiting.clear();
+  }
+
+  private send(line: string, opaque: string | undefined, value?: Buffer): Promise<MetaReply> {
+    if (!this.isOpen) return Promise.reject(new Error('memcached: the link is closed'));
+    const { socket } = this;
+    if (this.waiting.size === 0) this.silence.refresh();
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    socket.write(`${line}\r\n`, 'latin1');
+    if (value) {
+      socket.write(value);
+      socket.write('\r\n');
+    }
+    return new Promise((resolve, reject) => this.waiting.add({ opaque, resolve, reject }));
   }
 
   private onSilence(): void {
@@ -103,13 +113,14 @@ export class MetaLink implements Link {
     if ((this.missing = end - bytes.length) > 0) return 0;
     const request = this.waiting.values().next().value;
     if (!request) return this.giveUp(bytes);
-    if (code === 'SERVER_ERROR') {
+    if (code === 'SERVER_ERROR' || (code === 'CLIENT_ERROR' && request.opaque === undefined)) {
       const isFull = /too large|out of memory/.test(line);
       request.reject(new (isFull ? StoreFullError : Error)(`memcached: ${words.join(' ')}`));
     } else {
       const flags = Object.fromEntries(words.map((word) => [word[0], word.slice(1)]));
       // Before 1.6.18, a miss echoes nothing.
-      const isOurs = flags.O === request.opaque || line === 'EN';
+      const isOurs =
+        request.opaque === undefined ? line === 'OK' : flags.O === request.opaque || line === 'EN';
       if (!isOurs || bytes.toString('latin1', end - 2, end) !== '\r\n') return this.giveUp(bytes);
       const value = code === 'VA' ? Buffer.from(bytes.subarray(valueAt, end - 2)) : undefined;
       request.resolve({ code, flags, value });

@@ -4,6 +4,7 @@ import { KeyQueue } from '../../key-queue.js';
 import type { Decide, Store } from '../../store.js';
 import { Redialer } from '../redialer.js';
 import { MetaLink, type MetaReply } from './link.js';
+import { joinTail, splitTail } from './tails.js';
 
 const DEFAULT_PORT = 11211;
 const PROBE_KEY = Buffer.from('p4squid:probe');
@@ -43,12 +44,12 @@ class Memcached implements Store {
   constructor(private readonly links: Redialer<MetaLink>) {}
 
   async get(key: Buffer): Promise<Buffer | undefined> {
-    const reply = await this.request('mg', key, 's v');
+    const reply = await this.read(key);
     return isPresent(reply) ? reply.value : undefined;
   }
 
   async getItem(key: Buffer): Promise<Buffer | undefined> {
-    return itemIn(await this.request('mg', key, 's f t v'));
+    return itemIn(await this.read(key));
   }
 
   set(key: Buffer, value: Buffer, expiresAt = 0): Promise<void> {
@@ -69,7 +70,7 @@ class Memcached implements Store {
 
   update(key: Buffer, decide: Decide): Promise<void> {
     return this.untilUnraced(key, async () => {
-      let found = await this.request('mg', key, 'c s f t v');
+      let found = await this.read(key);
       const change = decide(itemIn(found));
       if (change === undefined) return true;
       if (change && found.code === 'EN') {
@@ -78,6 +79,10 @@ class Memcached implements Store {
       }
       return this.replace(key, found, change, change ? expiryIn(change) : 0);
     });
+  }
+
+  clear(): Promise<void> {
+    return this.turns.runAlone(async () => void (await (await this.links.current()).flushAll()));
   }
 
   async takeOver(onWarning: (message: string) => void): Promise<void> {
@@ -94,6 +99,12 @@ class Memcached implements Store {
     return (await this.links.current()).request(...request);
   }
 
+  private async read(key: Buffer): Promise<MetaReply> {
+    return joinTail(await this.request('mg', key, 'c s f t v'), (tail) =>
+      this.request('mg', tail, 'v'),
+    );
+  }
+
   /** Returns false if the item is no longer the one that was found. */
   private async replace(
     key: Buffer,
@@ -106,10 +117,11 @@ class Memcached implements Store {
       return true;
     }
     const unchanged = found.flags.c === '0' ? '' : `C${found.flags.c ?? ''}`;
-    const { code } = await (value
-      ? this.request('ms', key, `${unchanged} ${expiryFlag(expiresAt)}`, value)
-      : this.request('md', key, unchanged));
-    return code === 'HD';
+    if (!value) return (await this.request('md', key, unchanged)).code === 'HD';
+    const expiry = expiryFlag(expiresAt);
+    const { head, flags, tail } = splitTail(value);
+    if (tail) await this.request('ms', tail.key, expiry, tail.bytes);
+    return (await this.request('ms', key, `${unchanged} ${expiry} F${flags}`, head)).code === 'HD';
   }
 
   private untilUnraced(key: Buffer, attempt: () => Promise<boolean>): Promise<void> {

@@ -1,13 +1,11 @@
 import type { Redis } from 'ioredis';
 import { InputError, quote } from '../../../common/errors.js';
-import { decodeItem, encodeItem, expiryIn } from '../../item.js';
 import type { Store } from '../../store.js';
 import { Redialer } from '../redialer.js';
 import { countSwaps, RedisFeed } from './feed.js';
 import { Fence } from './fence.js';
+import { getItem, readWithExpiry, replace, set } from './items.js';
 import { RedisLink } from './link.js';
-
-const NO_EXPIRY = -1;
 
 /** ioredis would take anything else for database 0. */
 function checkDatabase(url: string): void {
@@ -17,18 +15,6 @@ function checkDatabase(url: string): void {
     if (!/^\d*$/.test(given))
       throw new InputError(`a Redis database is a number, not ${quote(given)}; check --store`);
   }
-}
-
-/** PERSIST and EXPIRE change Redis's expiry and leave the header's, so Redis's is the one that counts. */
-async function getItem(redis: Redis, key: Buffer): Promise<Buffer | undefined> {
-  const first = await redis.getBuffer(key);
-  if (!first || expiryIn(first) === 0) return first ?? undefined;
-  const [stored, leftMs] = await Promise.all([redis.getBuffer(key), redis.pttl(key)]);
-  if (!stored || leftMs < NO_EXPIRY) return undefined;
-  const item = decodeItem(stored);
-  const expiresAt = leftMs === NO_EXPIRY ? 0 : (Date.now() + leftMs) / 1000;
-  if (Math.abs(expiresAt - item.expiresAt) < 1) return stored;
-  return encodeItem({ ...item, expiresAt: Math.min(2 ** 32 - 1, Math.ceil(expiresAt)) });
 }
 
 export async function open(url: string): Promise<Store> {
@@ -49,11 +35,14 @@ export async function open(url: string): Promise<Store> {
   return {
     get: async (key) => (await run((redis) => redis.getBuffer(key))) ?? undefined,
     getItem: (key) => run((redis) => getItem(redis, key)),
-    async set(key, value, expiresAt) {
-      await run((redis) =>
-        expiresAt ? redis.set(key, value, 'EXAT', expiresAt) : redis.set(key, value),
-      );
+    set: async (key, value, expiresAt) =>
+      void (await run((redis) => set(redis, key, value, expiresAt))),
+    async update(key, decide) {
+      const found = await run((redis) => readWithExpiry(redis, key));
+      const change = decide(found.item);
+      if (change !== undefined) await run((redis) => replace(redis, key, found, change));
     },
+    clear: async () => void (await run((redis) => redis.flushdb('ASYNC'))),
     delete: async (key) => (await run((redis) => redis.del(key))) > 0,
     watch(listener) {
       feed = new RedisFeed(url, () => links.current(), listener);

@@ -5,8 +5,10 @@ import { type Context, encodeRecord, isDead, keyOf, recordLength, recordOrder } 
 import { FOOTER, INDEX_ENTRY, type Run, runPath } from './run.js';
 
 const BLOCK_BYTES = 4096;
-/** So that the index stays under a byte a key, however long the values are. */
+/** So that the index stays under a byte a key, unless the values are very long. */
 const BLOCK_RECORDS = 16;
+/** A lookup reads a whole block, so a long record does not share one. */
+const MAX_BLOCK_BYTES = 2 ** 16;
 /** Each write also gives lookups and commits a turn. */
 const WRITE_BYTES = 2 ** 18;
 
@@ -31,14 +33,18 @@ class Packer {
   add({ bytes, at, order }: Cursor): Buffer | undefined {
     let due: Buffer | undefined;
     const { start, records, last } = this.block;
+    const length = recordLength(bytes, at);
+    const size = this.used - start;
+    const isFull =
+      (size >= BLOCK_BYTES && records >= BLOCK_RECORDS) ||
+      (records > 0 && size + length > MAX_BLOCK_BYTES);
     // Keys of one hash stay in one block, which is the only one that a lookup reads.
-    if (this.used - start >= BLOCK_BYTES && records >= BLOCK_RECORDS && order !== last) {
+    if (isFull && order !== last) {
       this.endBlock();
       if (this.used >= WRITE_BYTES) due = this.take();
     }
-    const length = recordLength(bytes, at);
     if (this.used + length > this.stretch.length)
-      this.stretch = Buffer.concat([this.stretch], 2 * this.stretch.length);
+      this.stretch = Buffer.concat([this.stretch], 2 * (this.used + length));
     this.used += bytes.copy(this.stretch, this.used, at, at + length);
     if (this.block.records++ === 0) this.block.first = order;
     this.block.last = order;

@@ -8,8 +8,8 @@ import {
   DamageError,
   hasKey,
   keyOf,
+  LONG_HEAD,
   readAt,
-  RECORD_HEAD,
   recordLength,
   recordOrder,
   valueOf,
@@ -151,7 +151,7 @@ export class Log {
   private recordAt(offset: number): Buffer {
     const ahead = Buffer.allocUnsafe(READ_AHEAD);
     const read = readSync(this.file.fd, ahead, 0, READ_AHEAD, offset);
-    const length = read < RECORD_HEAD ? RECORD_HEAD : recordLength(ahead, 0);
+    const length = recordLength(read < LONG_HEAD ? ahead.fill(0, read) : ahead, 0);
     return length <= read ? ahead : readAt(this.file.fd, this.path, offset, length);
   }
 

@@ -4,11 +4,13 @@ import { crc32 } from 'node:zlib';
 import { codeOf, InputError } from '../../../common/errors.js';
 import { DamageError } from './records.js';
 
-const FORMAT = 1;
+/** A store stays in format 1, which release 1 can open, until it has a long record. */
+export const FORMAT = 2;
 export const MANIFEST = 'MANIFEST';
 
 /** Which files make up the store. Any other is left over from a crash. */
 export interface Manifest {
+  format: number;
   seed: number;
   /** The files' numbers, oldest first. */
   sorted: number[];
@@ -21,12 +23,15 @@ export async function syncFolder(folder: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
-export async function writeManifest(folder: string, contents: Manifest): Promise<void> {
+export async function writeManifest(
+  folder: string,
+  { format, ...contents }: Manifest,
+): Promise<void> {
   const draft = join(folder, `${MANIFEST}.new`);
   const handle = await open(draft, 'w');
   try {
     await handle.writeFile(
-      `${JSON.stringify({ format: FORMAT, checksum: crc32(JSON.stringify(contents)), contents })}\n`,
+      `${JSON.stringify({ format, checksum: crc32(JSON.stringify(contents)), contents })}\n`,
     );
     await handle.sync();
   } finally {
@@ -40,7 +45,7 @@ export async function writeManifest(folder: string, contents: Manifest): Promise
 
 export async function readManifest(folder: string): Promise<Manifest | undefined> {
   const path = join(folder, MANIFEST);
-  let file: { format?: unknown; checksum?: unknown; contents?: Manifest } | null;
+  let file: { format?: unknown; checksum?: unknown; contents?: Omit<Manifest, 'format'> } | null;
   try {
     file = JSON.parse(await readFile(path, 'utf8')) as typeof file;
   } catch (error) {
@@ -49,15 +54,15 @@ export async function readManifest(folder: string): Promise<Manifest | undefined
   }
   if (typeof file?.format === 'number' && file.format > FORMAT) {
     throw new InputError(
-      `${folder} is in format ${file.format}, and this release reads format ${FORMAT}; upgrade p4squid`,
+      `${folder} is in format ${file.format}, and this release reads up to format ${FORMAT}; upgrade p4squid`,
     );
   }
   if (
-    file?.format !== FORMAT ||
+    (file?.format !== 1 && file?.format !== FORMAT) ||
     !file.contents ||
     file.checksum !== crc32(JSON.stringify(file.contents))
   ) {
     throw new DamageError(path, 'it fails its checksum');
   }
-  return file.contents;
+  return { ...file.contents, format: file.format };
 }

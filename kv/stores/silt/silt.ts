@@ -5,13 +5,14 @@ import { sum } from '../../../common/arrays.js';
 import { codeOf, fileError, InputError } from '../../../common/errors.js';
 import { checkSizes, type Store, StoreFullError } from '../../store.js';
 import { convertLog, mergeRuns } from './compaction.js';
-import { encodeRecord, isTombstone, keyOf, orderOf } from './records.js';
+import { encodeRecord, isLong, isTombstone, keyOf, orderOf } from './records.js';
 import { Run } from './run.js';
 import { everyPart, LOCK, Tiers } from './tiers.js';
 
 const LOG_KEYS = 2 ** 17;
 const LOG_BYTES = 2 ** 26;
 const COMMIT_RECORDS = 2 ** 12;
+const COMMIT_BYTES = 2 ** 23;
 /** Past this many full logs, writes wait for a conversion. */
 const MAX_FULL_LOGS = 2;
 /** A merge waits until the hash stores hold a third as much as the sorted one, within these bounds. */
@@ -51,6 +52,9 @@ class Chore {
 export class Silt implements Store {
   private waiting: Waiting[] = [];
   private readonly closing = new AbortController();
+  /** Stops conversions and merges, for good or while the store is cleared. */
+  private chores = new AbortController();
+  private clearing?: Promise<void>;
   private readonly commits = new Chore(() => this.commit());
   private readonly conversions = new Chore(() => this.convert());
   private readonly merges = new Chore(() => this.merge());
@@ -104,6 +108,15 @@ export class Silt implements Store {
     return this.append(encodeRecord(key, null));
   }
 
+  clear(): Promise<void> {
+    const clearing = (this.clearing ?? this.commits.poke()).then(() => this.wipe());
+    const leave = (): void => {
+      if (this.clearing === settled) this.clearing = undefined;
+    };
+    const settled = (this.clearing = clearing.then(leave, leave));
+    return clearing;
+  }
+
   /** Resolves when no conversion or merge is due. */
   async settle(): Promise<void> {
     await this.conversions.poke();
@@ -112,13 +125,22 @@ export class Silt implements Store {
 
   async close(): Promise<void> {
     if (this.closing.signal.aborted) return;
+    await this.clearing;
     await this.commits.poke();
     this.closing.abort(new Error('the store is closed'));
+    this.chores.abort();
     await Promise.allSettled([this.commits.poke(), this.conversions.poke(), this.merges.poke()]);
     // The seal only helps to tell damage from a torn tail, so a full disk may do without it.
     await this.tiers.newestLog.commit([]).catch(() => undefined);
     await this.tiers.close();
     await this.lock.close();
+  }
+
+  private async wipe(): Promise<void> {
+    this.closing.signal.throwIfAborted();
+    this.chores.abort();
+    await Promise.allSettled([this.conversions.poke(), this.merges.poke()]);
+    await this.tiers.clear().finally(() => (this.chores = new AbortController()));
   }
 
   private lookUp(key: Buffer): Buffer | undefined {
@@ -133,6 +155,7 @@ export class Silt implements Store {
 
   private append(record: Buffer): Promise<boolean> {
     this.closing.signal.throwIfAborted();
+    if (this.clearing) return this.clearing.then(() => this.append(record));
     return new Promise((resolve, reject) => {
       this.waiting.push({ record, resolve, reject });
       void this.commits.poke();
@@ -142,7 +165,10 @@ export class Silt implements Store {
   /** Group commit: all the writes that came in during one sync share the next. */
   private commit(): Promise<void> | undefined {
     if (this.waiting.length === 0) return undefined;
-    const group = this.waiting.splice(0, Math.min(COMMIT_RECORDS, this.tiers.logKeys));
+    const most = Math.min(COMMIT_RECORDS, this.tiers.logKeys, this.waiting.length);
+    let [count, bytes] = [0, 0];
+    while (count < most && bytes < COMMIT_BYTES) bytes += this.waiting[count++].record.length;
+    const group = this.waiting.splice(0, count);
     return this.writeGroup(group.map(({ record }) => record)).then(
       (existed) => group.forEach((write, at) => write.resolve(existed[at])),
       (error: unknown) => {
@@ -173,6 +199,7 @@ export class Silt implements Store {
   private async writeGroup(records: Buffer[]): Promise<boolean[]> {
     const { tiers } = this;
     const existed = this.findDeleted(records);
+    if (records.some((record) => isLong(record, 0))) await tiers.upgrade();
     if (
       tiers.newestLog.keys + records.length > tiers.logKeys ||
       tiers.newestLog.bytes > LOG_BYTES
@@ -187,12 +214,12 @@ export class Silt implements Store {
   }
 
   private convert(): Promise<void> | undefined {
-    const { tiers, closing } = this;
-    if (closing.signal.aborted) return undefined;
+    const { tiers, chores } = this;
+    if (chores.signal.aborted) return undefined;
     void this.merges.poke();
     if (tiers.parts.logs.length < 2) return undefined;
     const [log] = tiers.parts.logs;
-    return convertLog(tiers.context, log, closing.signal).then(() => {
+    return convertLog(tiers.context, log, chores.signal).then(() => {
       const run = new Run(tiers.context, log.id, true);
       return tiers.change(
         ({ hashed, logs }) => ({ hashed: [...hashed, run], logs: logs.slice(1) }),
@@ -202,14 +229,14 @@ export class Silt implements Store {
   }
 
   private merge(): Promise<void> | undefined {
-    const { tiers, closing } = this;
+    const { tiers, chores } = this;
     const { sorted, hashed: taken } = tiers.parts;
     const records = (runs: Run[]): number => sum(runs.map((run) => run.records));
     const isDue =
       taken.length >= (3 * records(taken) >= records(sorted) ? MERGE_AT.least : MERGE_AT.most);
-    if (!isDue || closing.signal.aborted) return undefined;
+    if (!isDue || chores.signal.aborted) return undefined;
     const id = tiers.newId();
-    return mergeRuns(tiers.context, [...sorted, ...taken], id, closing.signal).then(() => {
+    return mergeRuns(tiers.context, [...sorted, ...taken], id, chores.signal).then(() => {
       const run = new Run(tiers.context, id, false);
       return tiers.change(
         ({ hashed }) => ({ sorted: [run], hashed: hashed.slice(taken.length) }),

@@ -3,7 +3,7 @@ import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../../../common/errors.js';
 import { Log } from './log.js';
-import { MANIFEST, type Manifest, readManifest, writeManifest } from './manifest.js';
+import { FORMAT, MANIFEST, type Manifest, readManifest, writeManifest } from './manifest.js';
 import { type Context, DamageError } from './records.js';
 import { Run } from './run.js';
 
@@ -28,7 +28,7 @@ async function create(folder: string): Promise<Manifest> {
     if (DATA_FILE.test(file)) throw new DamageError(folder, `it has ${file} but no ${MANIFEST}`);
     throw new InputError(`${folder} has other files in it; give the store a folder of its own`);
   }
-  return { seed: randomInt(2 ** 31), sorted: [], hashed: [], logs: [] };
+  return { format: 1, seed: randomInt(2 ** 31), sorted: [], hashed: [], logs: [] };
 }
 
 /** The store's files, kept in step with its manifest. */
@@ -40,11 +40,12 @@ export class Tiers {
   private constructor(
     readonly context: Context,
     readonly logKeys: number,
+    private format: number,
   ) {}
 
   static async open(folder: string, logKeys: number): Promise<Tiers> {
     const manifest = (await readManifest(folder)) ?? (await create(folder));
-    const tiers = new Tiers({ folder, seed: manifest.seed, reads: 0 }, logKeys);
+    const tiers = new Tiers({ folder, seed: manifest.seed, reads: 0 }, logKeys, manifest.format);
     await tiers.load(manifest).catch(async (error: unknown) => {
       await tiers.close();
       throw error;
@@ -65,23 +66,35 @@ export class Tiers {
     await this.change(({ logs }) => ({ logs: [...logs, log] }), log);
   }
 
+  /** Call this before the first long record is written. */
+  async upgrade(): Promise<void> {
+    if (this.format < FORMAT) await this.change(() => ({}), undefined, FORMAT);
+  }
+
+  /** No conversion or merge may be under way. */
+  async clear(): Promise<void> {
+    const log = await Log.open(this.context, this.newId(), this.logKeys, 'new');
+    await this.change(() => ({ sorted: [], hashed: [], logs: [log] }), log);
+  }
+
   /** Writes the manifest, and only then uses the new part and deletes those that it replaces. */
-  change(edit: (parts: Parts) => Partial<Parts>, added: Run | Log): Promise<void> {
+  change(edit: (parts: Parts) => Partial<Parts>, added?: Run | Log, format = 1): Promise<void> {
     const changed = this.changing.then(async () => {
       const before = this.parts;
       const after = { ...before, ...edit(before) };
       const ids = (list: { id: number }[]): number[] => list.map(({ id }) => id);
       const manifest = {
+        format: Math.max(format, this.format),
         seed: this.context.seed,
         sorted: ids(after.sorted),
         hashed: ids(after.hashed),
         logs: ids(after.logs),
       };
       await writeManifest(this.context.folder, manifest).catch(async (error: unknown) => {
-        await added.close();
+        await added?.close();
         throw error;
       });
-      this.parts = after;
+      [this.parts, this.format] = [after, manifest.format];
       for (const part of everyPart(before).filter((old) => !everyPart(after).includes(old))) {
         await part.close();
         await rm(part.path);
