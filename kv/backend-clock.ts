@@ -19,6 +19,15 @@ export class BackendClock {
   private heard = 0;
   private heardAt = 0;
 
+  get isKnown(): boolean {
+    return this.heard !== 0;
+  }
+
+  /** By our clock, the latest that it can have been this long before the backend last spoke. */
+  before(milliseconds: number): number {
+    return this.heardAt - (1 - MAX_DRIFT) * milliseconds;
+  }
+
   hear(backendTime: number, now: number): void {
     this.heard = backendTime;
     this.heardAt = now;
@@ -26,7 +35,7 @@ export class BackendClock {
 
   /** A time that the backend's clock will have passed when ours shows `time`. */
   deadlineFor(time: number, now: number): number {
-    if (this.heard === 0) return 0;
+    if (!this.isKnown) return 0;
     const elapsed = Math.min(time, now + MAX_AHEAD_MS) - this.heardAt;
     return wireTime(this.heard + (1 - MAX_DRIFT) * elapsed - 1);
   }

@@ -7,7 +7,7 @@ import type { Store } from './store.js';
 /** Past this, requests are dropped and their clients retry, so a slow store cannot exhaust memory. */
 const MAX_IN_PROGRESS = 2 ** 14;
 
-export interface ServerOptions extends Omit<BackendOptions, 'mayCache'> {
+export interface ServerOptions extends Omit<BackendOptions, 'copies'> {
   /** Any address whose route crosses the switch. Invalidations go there, and the switch turns them back. */
   throughSwitch?: Address;
 }
@@ -27,7 +27,7 @@ export function serveBackend(
     throughSwitch &&
     new Invalidator((datagram) => send(datagram, throughSwitch), store.watch !== undefined);
   if (invalidator) store.watch?.(invalidator);
-  const backend = new Backend(store, { ...options, mayCache: () => invalidator?.mayCache ?? true });
+  const backend = new Backend(store, { ...options, copies: invalidator });
   socket.on('message', (datagram, { address: host, port }) => {
     invalidator?.receive(datagram);
     if (inProgress === MAX_IN_PROGRESS || port === 0) return;
@@ -40,6 +40,7 @@ export function serveBackend(
   return () => {
     stopped = true;
     invalidator?.close();
+    backend.close();
     socket.close();
   };
 }

@@ -1,40 +1,18 @@
-import { parseAddress } from '../common/address.js';
 import { InputError } from '../common/errors.js';
-import { checkInteger, checkNumber } from '../common/numbers.js';
-import {
-  bodyBytes,
-  Flag,
-  MAX_BODY_BYTES,
-  MAX_KEY_LENGTH,
-  type Message,
-  NO_BYTES,
-  Op,
-  Status,
-} from '../p4/wire.js';
-import { Connection } from './connection.js';
-import { CacheError, type CacheErrorCode } from './errors.js';
-import type { Request, Signal } from './exchange.js';
-import { decodeItem, encodeItem, hasExpired } from './item.js';
-import { multiGet } from './multi-get.js';
-import { parseCluster, type Placement } from './placement.js';
+import { checkInteger } from '../common/numbers.js';
+import { Status } from '../p4/wire.js';
+import { type CacheOptions, Cluster } from './cluster.js';
+import type { Edit } from './edit.js';
+import { CacheError } from './errors.js';
+import type { Signal } from './exchange.js';
+import { gather } from './gather.js';
+import { type Answer, whole } from './remote-backend.js';
 
-export interface CacheOptions {
-  /** How long an operation may take, retries included. The default is 5 s. */
-  timeoutMs?: number;
-  /** The first wait before a request is sent again. The default is 50 ms. */
-  retryMs?: number;
-  /** The secret that the backends place keys by, if they have one. */
-  secret?: Bytes;
-}
+export type { CacheOptions };
 
 export interface RequestOptions {
   /** Stops the retries. A write then rejects once no copy of it can be applied, within a second. */
   signal?: Signal;
-}
-
-export interface GetManyOptions extends RequestOptions {
-  /** Once some key is answered, how long a silence ends the wait for the others. */
-  patienceMs?: number;
 }
 
 export interface SetOptions extends RequestOptions {
@@ -43,6 +21,12 @@ export interface SetOptions extends RequestOptions {
   /** In Unix seconds. Each reader checks it against its own clock. */
   expiresAt?: number;
   only?: 'absent' | 'present';
+}
+
+export interface CountOptions extends RequestOptions {
+  /** An absent key is given this value, and `expiresAt`. */
+  initial?: number | bigint;
+  expiresAt?: number;
 }
 
 export interface Reading {
@@ -56,121 +40,153 @@ export interface Reading {
 export type Bytes = string | Uint8Array;
 
 const WORD = { min: 0, max: 2 ** 32 - 1 };
-const CONDITIONS = { absent: Flag.IfAbsent, present: Flag.IfPresent };
-const ANSWERS: number[] = [Status.Ok, Status.NotFound, Status.NotStored];
-const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
-  [Status.TooLarge]: ['too-large', 'too large'],
-  [Status.StoreError]: ['store', 'the store failed'],
-  [Status.BadVersion]: ['refused', 'the backend speaks another version of the protocol'],
-  [Status.WrongBackend]: [
-    'refused',
-    'the cache address must list every backend, in order, as deploy prints it',
-  ],
-};
+const VERBS = { absent: 'add', present: 'replace' } as const;
 
-function checkSize(key: Buffer, value: Buffer): void {
-  if (key.length === 0) throw new InputError('the key is empty');
-  if (key.length > MAX_KEY_LENGTH) {
-    throw new CacheError(
-      'too-large',
-      `the key has ${key.length} bytes, and the limit is ${MAX_KEY_LENGTH}`,
-    );
-  }
-  const room = MAX_BODY_BYTES - bodyBytes(key, NO_BYTES);
-  if (value.length > room) {
-    throw new CacheError(
-      'too-large',
-      `the value has ${value.length} bytes, and a datagram with this key holds ${room}`,
-    );
-  }
+/** A copy, since a retry must send what the first try did. */
+function bytesOf(given: Bytes): Buffer {
+  return Buffer.from(given);
+}
+
+function checkTime(time: number): number {
+  return checkInteger(time, 'the expiry, in Unix seconds,', WORD);
+}
+
+function checkLong(given: number | bigint, what: string): bigint {
+  const long = Number.isSafeInteger(given) ? BigInt(given) : given;
+  if (typeof long === 'bigint' && long === BigInt.asUintN(64, long)) return long;
+  throw new InputError(`${what} must be a whole number from 0 to 2^64 - 1, not ${String(given)}`);
+}
+
+function storing(value: Bytes, { flags = 0, expiresAt = 0, only }: SetOptions): Edit {
+  if (only && !Object.hasOwn(VERBS, only))
+    throw new InputError('`only` must be "absent" or "present"');
+  return {
+    verb: only ? VERBS[only] : 'set',
+    data: bytesOf(value),
+    flags: checkInteger(flags, 'the flags', WORD),
+    expiresAt: checkTime(expiresAt),
+  };
+}
+
+function readingOf({ item, fromSwitch }: Answer): Reading {
+  const servedBy = fromSwitch ? 'switch' : 'backend';
+  return { value: item?.value ?? null, flags: item?.flags ?? 0, servedBy };
 }
 
 /** Once a write has resolved, no later read by any client returns an older value. */
 export class CacheClient {
-  private constructor(
-    private readonly connections: readonly Connection[],
-    private readonly placement: Placement,
-  ) {}
+  private constructor(private readonly cluster: Cluster) {}
 
   /** @param address `host:port`, or a list of them for several backends, as `p4squid deploy` prints it. */
   static async connect(address: string, options: CacheOptions = {}): Promise<CacheClient> {
-    const { timeoutMs = 5000, retryMs = 50 } = options;
-    checkNumber(timeoutMs, 'the timeout', { min: 1, max: 2 ** 31 });
-    checkNumber(retryMs, 'the retry wait', { min: 1, max: 2 ** 31 });
-    const { addresses, placement } = parseCluster(address, options.secret);
-    const peers = addresses.map((text) => parseAddress(text, 'the cache address'));
-    if (peers.some(({ port }) => port === 0))
-      throw new InputError('the cache address needs a port other than 0');
-    const connections: Connection[] = [];
-    const client = new CacheClient(connections, placement);
-    try {
-      for (const peer of peers)
-        connections.push(await Connection.open(peer, { timeoutMs, retryMs }));
-    } catch (error) {
-      client.close();
-      throw error;
-    }
-    return client;
+    return new CacheClient(await Cluster.connect(address, options));
   }
 
   async get(key: Bytes, { signal }: RequestOptions = {}): Promise<Reading> {
-    const reply = await this.request({ op: Op.Get, key: Buffer.from(key), signal });
-    const servedBy = reply.flags & Flag.FromSwitch ? 'switch' : 'backend';
-    const item = decodeItem(reply.value);
-    // The switch has no clock to judge expiry by, so the reader does.
-    if (reply.status !== Status.Ok || hasExpired(item)) return { value: null, flags: 0, servedBy };
-    return { value: item.value, flags: item.flags, servedBy };
+    return readingOf(await this.cluster.read(bytesOf(key), { signal }).then(whole));
   }
 
   /** In the keys' order. A key that fails has its error in its place, and spoils no other. */
-  getMany(keys: readonly Bytes[], options: GetManyOptions = {}): Promise<(Reading | CacheError)[]> {
-    const names = keys.map((key) => Buffer.from(key));
-    if (names.some(({ length }) => length === 0))
-      return Promise.reject(new InputError('a key is empty'));
-    return multiGet({
-      ...options,
-      owners: names.map((key) => this.placement.ownerOf(key)),
-      read: (at, signal) => this.get(names[at], { signal }),
-    });
+  async getMany(
+    keys: readonly Bytes[],
+    { signal }: RequestOptions = {},
+  ): Promise<(Reading | CacheError)[]> {
+    return gather(keys.map(bytesOf), (key) => this.get(key, { signal }), {});
+  }
+
+  /** With the number that `cas` takes, or null if the key is absent. */
+  async gets(
+    key: Bytes,
+    { signal }: RequestOptions = {},
+  ): Promise<Reading & { cas: bigint | null }> {
+    const answer = await this.cluster.read(bytesOf(key), { signal, wantsCas: true }).then(whole);
+    return { ...readingOf(answer), cas: answer.item ? answer.cas : null };
+  }
+
+  /** Reads the key, and gives it a new expiry. */
+  async gat(key: Bytes, expiresAt: number, options: RequestOptions = {}): Promise<Reading> {
+    const edit = { verb: 'touch', expiresAt: checkTime(expiresAt), wantsValue: true } as const;
+    return readingOf(await this.edit(key, edit, options).then(whole));
   }
 
   /** Resolves to false only if `only` kept the value from being stored. */
-  async set(
+  async set(key: Bytes, value: Bytes, options: SetOptions = {}): Promise<boolean> {
+    return this.succeeds(key, storing(value, options), options);
+  }
+
+  /** Stores the value only if the key has not been written since `gets` gave this number. */
+  async cas(
     key: Bytes,
     value: Bytes,
-    { flags = 0, expiresAt = 0, only, signal }: SetOptions = {},
-  ): Promise<boolean> {
-    checkInteger(flags, 'the flags', WORD);
-    checkInteger(expiresAt, 'the expiry, in Unix seconds,', WORD);
-    // A copy, since a retry must send what the first try did.
-    const item = encodeItem({ value: Buffer.from(value), flags, expiresAt });
-    const request = { op: Op.Set, key: Buffer.from(key), value: item, signal };
-    const reply = await this.request({ ...request, flags: only && CONDITIONS[only] });
-    return reply.status === Status.Ok;
+    cas: bigint,
+    options: Omit<SetOptions, 'only'> = {},
+  ): Promise<'stored' | 'changed' | 'absent'> {
+    const edit = { ...storing(value, options), cas: checkLong(cas, 'the CAS number') };
+    const { status } = await this.edit(key, edit, options);
+    return status === Status.Ok ? 'stored' : status === Status.Changed ? 'changed' : 'absent';
+  }
+
+  /** Resolves to false if the key is absent, or its value would pass the limit. */
+  async append(key: Bytes, value: Bytes, options: RequestOptions = {}): Promise<boolean> {
+    return this.succeeds(key, { verb: 'append', data: bytesOf(value) }, options);
+  }
+
+  async prepend(key: Bytes, value: Bytes, options: RequestOptions = {}): Promise<boolean> {
+    return this.succeeds(key, { verb: 'prepend', data: bytesOf(value) }, options);
+  }
+
+  /** Adds to a decimal number, modulo 2^64. Resolves to the sum, or null if the key is absent. */
+  incr(key: Bytes, by: number | bigint = 1, options: CountOptions = {}): Promise<bigint | null> {
+    return this.count('increment', key, by, options);
+  }
+
+  /** As `incr`, and it stops at 0. */
+  decr(key: Bytes, by: number | bigint = 1, options: CountOptions = {}): Promise<bigint | null> {
+    return this.count('decrement', key, by, options);
+  }
+
+  /** Gives the key a new expiry, or none for 0. Resolves to whether it was there. */
+  async touch(key: Bytes, expiresAt: number, options: RequestOptions = {}): Promise<boolean> {
+    return this.succeeds(key, { verb: 'touch', expiresAt: checkTime(expiresAt) }, options);
   }
 
   /** Resolves to whether the key was there. */
-  async delete(key: Bytes, { signal }: RequestOptions = {}): Promise<boolean> {
-    const reply = await this.request({ op: Op.Delete, key: Buffer.from(key), signal });
-    return reply.status === Status.Ok;
+  async delete(key: Bytes, options: RequestOptions = {}): Promise<boolean> {
+    return this.succeeds(key, { verb: 'delete' }, options);
+  }
+
+  /** Deletes every key in every backend's store, those of other programs too. */
+  flushAll({ signal }: RequestOptions = {}): Promise<void> {
+    return this.cluster.clear(undefined, signal);
   }
 
   close(): void {
-    for (const connection of this.connections) connection.close();
+    this.cluster.close();
   }
 
-  private async request(request: Request): Promise<Message> {
-    checkSize(request.key, request.value ?? NO_BYTES);
-    const reply = await this.connections[this.placement.ownerOf(request.key)].request(request);
-    if (ANSWERS.includes(reply.status)) return reply;
-    const [code, summary] = FAILURES[reply.status] ?? [
-      'refused',
-      'the backend refused the request',
-    ];
-    throw new CacheError(
-      code,
-      reply.value.length > 0 ? `${summary}: ${reply.value.toString()}` : summary,
-      (reply.flags & Flag.StoreFull) !== 0,
-    );
+  private edit(key: Bytes, edit: Edit, { signal }: RequestOptions): Promise<Answer> {
+    return this.cluster.edit(bytesOf(key), edit, { signal });
+  }
+
+  private async succeeds(key: Bytes, edit: Edit, options: RequestOptions): Promise<boolean> {
+    return (await this.edit(key, edit, options)).status === Status.Ok;
+  }
+
+  private async count(
+    verb: 'increment' | 'decrement',
+    key: Bytes,
+    by: number | bigint,
+    options: CountOptions,
+  ): Promise<bigint | null> {
+    const { initial, expiresAt = 0 } = options;
+    const edit: Edit = { verb, delta: checkLong(by, 'the step'), wantsValue: true };
+    if (initial !== undefined) {
+      edit.initial = checkLong(initial, 'the initial value');
+      edit.createUntil = checkTime(expiresAt);
+    }
+    const { status, item } = await this.edit(key, edit, options).then(whole);
+    if (status === Status.NotANumber)
+      throw new CacheError('refused', 'the key’s value is not a decimal number under 2^64');
+    return item ? BigInt(item.value.toString()) : null;
   }
 }

@@ -30,9 +30,18 @@ export type Signal = Pick<AbortSignal, 'aborted'>;
 export interface Request {
   op: number;
   key: Buffer;
+  digest?: Buffer;
   value?: Buffer;
   flags?: number;
+  asks?: number;
   signal?: Signal;
+  /** When its time-out began, if not now. */
+  since?: number;
+  /**
+   * What to do with a write that a backend may have applied before it died. One that depends on the
+   * item is sent again but trusted only if it succeeds; one that would add up is not sent again.
+   */
+  ifRepeated?: 'distrust' | 'fail';
 }
 
 interface Pending {
@@ -41,15 +50,12 @@ interface Pending {
   retryAt: number;
   waitMs: number;
   giveUpAt: number;
-  /** A write's place among those to its key. Only the first is sent. */
-  line?: Set<Pending>;
-  /** The session that it was last sent under, and how many of those copies were not refused. */
+  /** The session that a write was last sent under, and when it first was. */
   session?: bigint;
-  copies: number;
+  firstSentAt: number;
   /** Until when a copy that is on its way may still be applied: by our clock, and by the backend's. */
   liveUntil: number;
   deadline: number;
-  /** A backend that has since died may have applied it. */
   mayBeApplied: boolean;
   resolve(reply: Message): void;
   reject(error: CacheError): void;
@@ -57,18 +63,28 @@ interface Pending {
 
 const MAX_RETRY_MS = 500;
 /** The lifetime of each copy of a write that can be aborted, and so how long an abort can take. */
-export const ABORT_MS = 1000;
+const ABORT_MS = 1000;
+/** The most requests in a burst: under the 64 packets that a BMv2 queue holds. */
+const WINDOW = 60;
+/** One that has waited this long is in no queue, and must not hold up keys that the switch has. */
+const WINDOW_MS = 10;
 
 /** The client's side of the protocol with one backend, with no socket or clock of its own. */
 export class Exchange {
   private readonly pending = new Map<number, Pending>();
   /** In order, so that the first is the settled mark. */
   private readonly writes = new Set<Pending>();
-  private readonly lines = new Map<string, Set<Pending>>();
+  /** With when each was sent. */
+  private readonly window = new Map<Pending, number>();
+  private waiting: Pending[] = [];
+  private admitted = 0;
   private readonly clock = new BackendClock();
   private nextId: number;
   private session?: bigint;
+  /** A write that was sent after this, by our clock, has met no backend but the session's. */
+  private rememberedFrom = Infinity;
   private opening = false;
+  private takesDigests = true;
 
   constructor(private readonly options: ExchangeOptions) {
     this.nextId = options.firstId;
@@ -79,28 +95,24 @@ export class Exchange {
   }
 
   request(request: Request): Promise<Message> {
-    if (request.signal?.aborted === true) return Promise.reject(this.silence(request, true));
-    const { retryMs, timeoutMs } = this.options;
-    const now = this.options.now();
     return new Promise((resolve, reject) => {
+      const now = this.options.now();
       const pending: Pending = {
         request,
         id: 0,
-        waitMs: retryMs,
-        retryAt: now + retryMs,
-        giveUpAt: now + timeoutMs,
-        line: undefined,
+        waitMs: this.options.retryMs,
+        retryAt: now,
+        giveUpAt: (request.since ?? now) + this.options.timeoutMs,
         session: undefined,
-        copies: 0,
+        firstSentAt: now,
         liveUntil: now,
         deadline: 0,
         mayBeApplied: false,
         resolve,
         reject,
       };
-      if (isWrite(request.op)) this.joinLine(pending);
-      this.enrol(pending);
-      this.transmit(pending);
+      if (this.window.size < WINDOW || request.op === Op.Open) this.start(pending, now);
+      else this.waiting.push(pending);
     });
   }
 
@@ -108,61 +120,67 @@ export class Exchange {
     const reply = decodeMessage(datagram);
     const pending = reply && this.pending.get(reply.id);
     if (!pending || reply.op !== (pending.request.op | REPLY)) return;
+    const { op, key, digest } = pending.request;
+    if (reply.status === Status.BadVersion && digest) {
+      // A release 1 backend. Its long keys are not cached.
+      this.takesDigests = false;
+      return this.transmit(pending);
+    }
     // A backend that cannot parse a request cannot echo its key.
     const wasParsed = reply.status !== Status.BadRequest && reply.status !== Status.BadVersion;
-    if (wasParsed && !reply.key.equals(pending.request.key)) return;
-    if (isWrite(pending.request.op)) return this.onWriteReply(pending, reply);
-    this.finish(pending, reply);
+    if (wasParsed && !(reply.digest ? digest?.equals(reply.digest) : reply.key.equals(key))) return;
+    if (isWrite(op)) this.onWriteReply(pending, reply);
+    else this.finish(pending, reply);
+    this.admit();
   }
 
   /** Call this every few milliseconds while `busy`. */
   onTimer(): void {
     const now = this.options.now();
+    for (const [pending, sentAt] of this.window)
+      if (now - sentAt >= WINDOW_MS) this.window.delete(pending);
     for (const pending of this.pending.values()) {
       const isAbandoned = pending.request.signal?.aborted === true && now >= pending.liveUntil;
-      if (isAbandoned || now >= pending.giveUpAt) {
-        this.finish(pending, this.silence(pending.request, isAbandoned));
-      } else if (now >= pending.retryAt && isFirstInLine(pending)) {
+      if (isAbandoned || now >= pending.giveUpAt) this.finish(pending, this.silence(pending));
+      else if (now >= pending.retryAt) {
         pending.waitMs = Math.max(pending.waitMs, Math.min(MAX_RETRY_MS, 2 * pending.waitMs));
-        this.transmit(pending);
+        this.transmit(pending, now);
       }
     }
+    this.admit();
   }
 
   close(): void {
-    for (const pending of this.pending.values())
-      pending.reject(new CacheError('closed', 'the client was closed'));
-    for (const collection of [this.pending, this.writes, this.lines]) collection.clear();
+    for (const pending of [...this.pending.values(), ...this.waiting.splice(0)])
+      this.finish(pending, new CacheError('closed', 'the client was closed'));
   }
 
-  private silence({ op }: Request, isAbandoned: boolean): CacheError {
+  private admit(): void {
+    if (this.waiting.length === 0) return;
+    const now = this.options.now();
+    while (this.window.size < WINDOW && this.admitted < this.waiting.length)
+      this.start(this.waiting[this.admitted++], now);
+    if (2 * this.admitted < this.waiting.length) return;
+    this.waiting = this.waiting.slice(this.admitted);
+    this.admitted = 0;
+  }
+
+  private start(pending: Pending, now: number): void {
+    if (pending.request.signal?.aborted === true || now >= pending.giveUpAt)
+      return pending.reject(this.silence(pending));
+    this.window.set(pending, now);
+    this.enrol(pending);
+    this.transmit(pending, now);
+  }
+
+  private silence({ request: { op, signal } }: Pending): CacheError {
     const { peer, timeoutMs } = this.options;
-    const when = isAbandoned ? 'before the request was abandoned' : `in ${timeoutMs} ms`;
+    const when = signal?.aborted ? 'before the request was abandoned' : `in ${timeoutMs} ms`;
     const doubt = isWrite(op) ? ', so the write may or may not be applied' : '';
     return new CacheError(
       'timeout',
       `no answer from ${peer} ${when}${doubt}; check that the cache is running`,
     );
-  }
-
-  private onWriteReply(write: Pending, reply: Message): void {
-    const isCurrent = write.session === this.session;
-    if (reply.status === Status.NoSession) {
-      if (isCurrent) this.session = undefined;
-      // The backend that refused a write's only copy is the only one that saw it.
-      if (write.copies === 1) write.copies = 0;
-      return this.transmit(write);
-    }
-    const now = this.options.now();
-    if (isCurrent && reply.generation !== 0) this.clock.hear(reply.generation, now);
-    if (reply.status === Status.Late) {
-      // Our idea of the backend's clock had fallen behind, unless this answers an older copy.
-      const isLatest = reply.stamp === write.deadline;
-      if (isLatest && precedes(reply.generation, this.deadlineOf(write, now))) this.transmit(write);
-      return;
-    }
-    const foundNothingToDo = reply.status === Status.NotStored || reply.status === Status.NotFound;
-    this.finish(write, write.mayBeApplied && foundNothingToDo ? this.doubt() : reply);
   }
 
   private doubt(): CacheError {
@@ -172,67 +190,82 @@ export class Exchange {
     );
   }
 
-  private joinLine(write: Pending): void {
-    const name = write.request.key.toString('latin1');
-    write.line = (this.lines.get(name) ?? new Set<Pending>()).add(write);
-    this.lines.set(name, write.line);
+  private onWriteReply(write: Pending, reply: Message): void {
+    const isCurrent = write.session === this.session;
+    if (reply.status === Status.NoSession) {
+      if (isCurrent) this.session = undefined;
+      return this.transmit(write);
+    }
+    const now = this.options.now();
+    if (isCurrent && reply.generation !== 0) this.clock.hear(reply.generation, now);
+    if (reply.status === Status.Late) {
+      // Our idea of the backend's clock had fallen behind, unless this answers an older copy.
+      const deadline = this.clock.deadlineFor(lifetimeOf(write, now), now);
+      if (reply.stamp === write.deadline && precedes(reply.generation, deadline))
+        this.transmit(write);
+      return;
+    }
+    const isTrusted = !write.mayBeApplied || !write.request.ifRepeated;
+    this.finish(write, isTrusted || reply.status === Status.Ok ? reply : this.doubt());
   }
 
   private enrol(pending: Pending): void {
     pending.id = this.nextId;
     this.nextId = (pending.id + 1) >>> 0;
     this.pending.set(pending.id, pending);
-    if (pending.line) this.writes.add(pending);
+    if (isWrite(pending.request.op)) this.writes.add(pending);
   }
 
   private forget(pending: Pending): void {
     this.pending.delete(pending.id);
-    this.writes.delete(pending);
+    if (this.writes.size > 0) this.writes.delete(pending);
   }
 
   private finish(pending: Pending, outcome: Message | CacheError): void {
     this.forget(pending);
+    this.window.delete(pending);
     if (outcome instanceof CacheError) pending.reject(outcome);
     else pending.resolve(outcome);
-    const { line } = pending;
-    if (!line) return;
-    const wasFirst = isFirstInLine(pending);
-    line.delete(pending);
-    if (line.size === 0) this.lines.delete(pending.request.key.toString('latin1'));
-    else if (wasFirst) this.transmit(line.values().next().value as Pending);
   }
 
-  private transmit(pending: Pending): void {
-    const { op, key, signal } = pending.request;
-    const now = this.options.now();
-    if (signal?.aborted === true || now >= pending.giveUpAt || !isFirstInLine(pending)) return;
+  private transmit(pending: Pending, now = this.options.now()): void {
+    const { op, key, value, flags, asks, signal } = pending.request;
+    if (signal?.aborted === true || now >= pending.giveUpAt) return;
     pending.retryAt = now + pending.waitMs;
-    if (!pending.line) this.options.send(encodeMessage({ op, id: pending.id, key }));
-    else if (this.session === undefined) void this.openSession();
-    else this.transmitWrite(pending, this.session, now);
+    const digest = this.takesDigests ? pending.request.digest : undefined;
+    if (!isWrite(op))
+      return this.options.send(encodeMessage({ op, id: pending.id, key, digest, value, asks }));
+    const { session } = this;
+    if (session === undefined) return void this.openSession();
+    const failure = this.joinSession(pending, session, now);
+    if (failure) return this.finish(pending, failure);
+    pending.liveUntil = lifetimeOf(pending, now);
+    const stamp = (pending.deadline = this.clock.deadlineFor(pending.liveUntil, now));
+    const [{ id: settled }] = this.writes;
+    const { id } = pending;
+    this.options.send(
+      encodeMessage({ op, id, key, digest, value, flags, asks, session, settled, stamp }),
+    );
   }
 
-  private transmitWrite(write: Pending, session: bigint, now: number): void {
-    if (write.session !== undefined && write.session !== session) {
-      write.mayBeApplied ||= write.copies > 0;
-      write.copies = 0;
+  private joinSession(write: Pending, session: bigint, now: number): CacheError | undefined {
+    if (write.session === session) return undefined;
+    // It would store the edit's own bytes as the value.
+    if (write.request.asks && !this.clock.isKnown)
+      return new CacheError(
+        'refused',
+        `the backend at ${this.options.peer} is too old; upgrade it`,
+      );
+    if (write.session !== undefined) {
+      write.mayBeApplied ||= write.firstSentAt <= this.rememberedFrom;
+      if (write.mayBeApplied && write.request.ifRepeated === 'fail') return this.doubt();
       // Under its old id, a late acknowledgement from the old session could finish the write
       // while this copy is still on its way to be applied.
       this.forget(write);
       this.enrol(write);
     }
-    write.session = session;
-    write.copies++;
-    write.liveUntil = lifetimeOf(write, now);
-    write.deadline = this.deadlineOf(write, now);
-    const { op, key, value, flags } = write.request;
-    const [{ id: settled }] = this.writes;
-    const { id, deadline: stamp } = write;
-    this.options.send(encodeMessage({ op, id, key, value, flags, session, settled, stamp }));
-  }
-
-  private deadlineOf(write: Pending, now: number): number {
-    return this.clock.deadlineFor(lifetimeOf(write, now), now);
+    [write.session, write.firstSentAt] = [session, now];
+    return undefined;
   }
 
   private async openSession(): Promise<void> {
@@ -242,14 +275,14 @@ export class Exchange {
     const reply = await this.request({ op: Op.Open, key: NO_BYTES }).catch(() => undefined);
     this.opening = false;
     if (reply?.status !== Status.Ok || reply.value.length !== 8) return;
+    const now = this.options.now();
     this.session = reply.value.readBigUInt64BE();
-    this.clock.hear(reply.generation, this.options.now());
+    this.clock.hear(reply.generation, now);
+    this.takesDigests = this.clock.isKnown;
+    this.rememberedFrom = this.clock.before(reply.stamp);
     for (const write of [...this.writes]) this.transmit(write);
+    this.admit();
   }
-}
-
-function isFirstInLine(pending: Pending): boolean {
-  return !pending.line || pending.line.values().next().value === pending;
 }
 
 /** Until when a copy that is sent now may be applied. */

@@ -3,7 +3,7 @@ export {
   type Bytes,
   CacheClient,
   type CacheOptions,
-  type GetManyOptions,
+  type CountOptions,
   type Reading,
   type RequestOptions,
   type SetOptions,

@@ -1,5 +1,6 @@
 import { expiryIn, hasExpired } from './item.js';
 import { KeyQueue } from './key-queue.js';
+import { MEMBERSHIP_KEY } from './membership.js';
 import type { Decide, Store } from './store.js';
 
 function ifLive(stored: Buffer | undefined): Buffer | undefined {
@@ -17,15 +18,22 @@ export class LiveItems {
     return ifLive(await (this.store.getItem?.(key) ?? this.store.get(key)));
   }
 
-  /** null deletes. */
-  async write(key: Buffer, stored: Buffer | null): Promise<void> {
-    if (stored && ifLive(stored)) await this.store.set(key, stored, expiryIn(stored) || undefined);
+  async write(key: Buffer, change: ReturnType<Decide>): Promise<void> {
+    if (change === undefined) return;
+    if (change && ifLive(change)) await this.store.set(key, change, expiryIn(change) || undefined);
     else await this.store.delete(key);
   }
 
   async update(key: Buffer, decide: Decide): Promise<void> {
     if (this.store.update) return this.store.update(key, (stored) => decide(ifLive(stored)));
-    const change = decide(await this.read(key));
-    if (change !== undefined) await this.write(key, change);
+    await this.write(key, decide(await this.read(key)));
+  }
+
+  async clear(): Promise<void> {
+    const { store } = this;
+    if (!store.clear) throw new Error('this kind of store cannot be emptied');
+    const mark = await store.get(MEMBERSHIP_KEY);
+    await store.clear();
+    if (mark) await store.set(MEMBERSHIP_KEY, mark);
   }
 }

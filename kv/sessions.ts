@@ -35,10 +35,22 @@ export class Session<Write> {
 export class Sessions<Write> {
   /** The longest idle comes first. */
   private readonly sessions = new Map<bigint, Session<Write>>();
+  private forgotAt: number;
+
+  constructor(private readonly now: () => number) {
+    this.forgotAt = now();
+  }
+
+  /** For how long no write has been forgotten. */
+  get rememberedMs(): number {
+    return this.now() - this.forgotAt;
+  }
 
   open(): bigint {
-    if (this.sessions.size === MAX_SESSIONS)
+    if (this.sessions.size === MAX_SESSIONS) {
       this.sessions.delete(this.sessions.keys().next().value as bigint);
+      this.forgotAt = this.now();
+    }
     const id = randomBytes(8).readBigUInt64BE();
     this.sessions.set(id, new Session());
     return id;

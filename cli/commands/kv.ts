@@ -1,8 +1,18 @@
+import { createReadStream } from 'node:fs';
 import type { Argv } from 'yargs';
 import type { CacheClient } from '../../kv/client.js';
 import { readCredential } from '../../common/credentials.js';
-import { InputError } from '../../common/errors.js';
-import { bytesOf, CACHE, countOption, HEX_OPTION, JSON_OPTION, SECRET_OPTION } from '../options.js';
+import { fileError, InputError } from '../../common/errors.js';
+import {
+  bytesOf,
+  CACHE,
+  countOption,
+  HEX_OPTION,
+  JSON_OPTION,
+  SECRET_OPTION,
+  textOption,
+} from '../options.js';
+import { MAX_VALUE_BYTES } from '../../kv/item.js';
 import { print, printable, printJson } from '../terminal.js';
 
 const WORD = { type: 'string', demandOption: true } as const;
@@ -33,39 +43,67 @@ async function withClient<T>(
   } catch (error) {
     if (!(error instanceof CacheError)) throw error;
     if (error.code === 'too-large') throw new InputError(error.message);
-    // Only among several backends does the secret decide anything.
-    if (error.code === 'refused' && cache.includes(','))
-      error.message +=
-        '; if the backends have a secret, give the same --secret-file or P4SQUID_SECRET';
     throw error;
   } finally {
     client.close();
   }
 }
 
+/** It stops reading at the limit, so that a wrong file costs no time or memory. */
+async function readValue(path: string): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let length = 0;
+  try {
+    for await (const part of path === '-' ? process.stdin : createReadStream(path)) {
+      if ((length += (part as Buffer).length) > MAX_VALUE_BYTES)
+        throw new InputError(`the value is over the limit of ${MAX_VALUE_BYTES} bytes`);
+      parts.push(part as Buffer);
+    }
+  } catch (error) {
+    throw fileError(error, 'read', path);
+  }
+  return Buffer.concat(parts);
+}
+
 export function kv(parser: Argv): void {
   parser.command(
     'get <key>',
     'Read a key through the cache',
-    (command) => command.positional('key', WORD).options(OPTIONS),
+    (command) =>
+      command
+        .positional('key', WORD)
+        .options({
+          ...OPTIONS,
+          raw: { type: 'boolean', describe: 'Print the value’s exact bytes, with no line ending' },
+        }),
     async (given) => {
       const { value: bytes, servedBy } = await withClient(given, (client) =>
         client.get(bytesOf(given.key, given)),
       );
       const value = bytes?.toString(given.hex ? 'hex' : 'utf8') ?? null;
       if (given.json) return printJson({ value, servedBy });
-      if (value !== null) print(process.stdout.isTTY ? printable(value) : value);
+      if (bytes && given.raw) process.stdout.write(bytes);
+      else if (value !== null) print(process.stdout.isTTY ? printable(value) : value);
       process.stderr.write(`(${value === null ? 'not found, says' : 'from'} the ${servedBy})\n`);
     },
   );
   parser.command(
-    'set <key> <value>',
+    'set <key> [value]',
     'Write a key. Put -- before a key or value that starts with a dash',
-    (command) => command.positional('key', WORD).positional('value', WORD).options(OPTIONS),
+    (command) =>
+      command
+        .positional('key', WORD)
+        .positional('value', { type: 'string' })
+        .options({
+          ...OPTIONS,
+          file: textOption('Take the value’s bytes from this file; - is standard input'),
+        }),
     async (given) => {
-      await withClient(given, (client) =>
-        client.set(bytesOf(given.key, given), bytesOf(given.value, given)),
-      );
+      if ((given.value === undefined) === (given.file === undefined))
+        throw new InputError('give either a value or --file');
+      const value =
+        given.file === undefined ? bytesOf(given.value ?? '', given) : await readValue(given.file);
+      await withClient(given, (client) => client.set(bytesOf(given.key, given), value));
       print(given.json ? JSON.stringify({ stored: true }) : 'stored');
     },
   );

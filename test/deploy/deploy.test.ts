@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { expect, it, onTestFinished } from 'vitest';
@@ -53,11 +54,14 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
         value: null,
         servedBy: 'backend',
       });
-      expect((await p4squid(['set', 'k', 'v'.repeat(1420), ...at])).status).toBe(0);
-      expect(await p4squid(['set', 'k', 'v'.repeat(1421), ...at])).toMatchObject({
+      const large = randomBytes(2 ** 20);
+      expect((await p4squid(['set', 'k', '--file', '-', ...at], { input: large })).status).toBe(0);
+      expect(await p4squid(['set', 'k', '--file', '/dev/zero', ...at])).toMatchObject({
         status: 2,
-        stderr: expect.stringContaining('holds 1420'),
+        stderr: expect.stringContaining('limit of 1048576'),
       });
+      const { stdout } = await p4squid(['get', 'k', '--raw', ...at], { encoding: 'buffer' });
+      expect(stdout.equals(large)).toBe(true);
       running.child.kill('SIGINT');
       expect(await running.exited).toEqual([0, null]);
       await expectNothingLeft(running);

@@ -116,6 +116,8 @@ it('a client that closes as soon as it has sent is still served through a loss',
 
 it.each([
   ['add', (client) => client.set('new', 'v', { only: 'absent' }), 'new', 'v'],
+  ['incr', (client) => client.incr('new', 1, { initial: 7 }), 'new', '7'],
+  ['append', (client) => client.append('session', '!'), 'session', 'open!'],
   ['delete', (client) => client.delete('session'), 'session', undefined],
 ])('a retried %s does not take its own work for another’s', async (_, write, key, after) => {
   const net = await network();
@@ -125,14 +127,19 @@ it.each([
   await eventually(async () => expect(await net.read(key)).toBe(after));
   net.restart();
   net.losesReplies = false;
-  expect(await outcome).toBe('in-doubt');
+  expect([await outcome, await net.read(key)]).toEqual(['in-doubt', after]);
 });
 
-it('an add that only the new backend has seen gets its plain answer', async () => {
+it('an edit that only the new backend has seen gets its plain answer', async () => {
   const net = await network();
-  const client = await net.client({ retryMs: 60_000 });
+  const client = await net.client();
   net.restart();
-  expect(await client.set('session', 'v', { only: 'absent' })).toBe(false);
+  await sleep(1000);
+  const edits = [
+    client.set('session', 'v', { only: 'absent' }),
+    client.incr('new', 1, { initial: 7 }),
+  ];
+  expect(await Promise.all(edits)).toEqual([false, 7n]);
 });
 
 it('an application that times out and reconnects loses no write when the switch is killed', async () => {

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
@@ -53,6 +54,49 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
       ]);
     });
 
+    it('holds values of up to 1 MiB, with the longest key, flags and an expiry', async () => {
+      const { client } = await clientOf(await url());
+      const options = { flags: 9, expiresAt: 2 ** 31 - 100 };
+      for (const key of ['k', 'k'.repeat(250)]) {
+        for (const length of [1158, 1175, 1408, 1409, 2800, 65_522, 65_523, 2 ** 20]) {
+          const value = randomBytes(length);
+          await client.set(key, value, options);
+          const read = await client.get(key);
+          expect([read.value.equals(value), read.flags], `${length} bytes`).toEqual([true, 9]);
+        }
+        await expect(client.set(key, Buffer.alloc(2 ** 20 + 1))).rejects.toMatchObject({
+          code: 'too-large',
+        });
+        expect(await client.append(key, 'x')).toBe(false);
+        expect((await client.gat(key, 0)).value.length).toBe(2 ** 20);
+      }
+    });
+
+    it('applies each edit whole, however many clients race', async () => {
+      const { client, port } = await clientOf(await url());
+      const rival = await CacheClient.connect(String(port));
+      onTestFinished(() => rival.close());
+      const both = (edit) =>
+        Promise.all(Array.from({ length: 40 }, (_, at) => edit(at % 2 ? client : rival)));
+      await client.set('log', '', { flags: 5 });
+      const sums = await both((one) => one.incr('count', 1, { initial: 1 }));
+      expect(sums.map(Number).sort((a, b) => a - b)).toEqual(sums.map((_, at) => at + 1));
+      await both((one) => one.append('log', 'x'));
+      const { cas, value, flags } = await client.gets('log');
+      expect([String(value), flags]).toEqual(['x'.repeat(40), 5]);
+      // The same bytes again, so only the count of writes tells the items apart.
+      const outcomes = await both((one) => one.cas('log', value, cas, { flags }));
+      expect(outcomes.filter((outcome) => outcome !== 'changed')).toEqual(['stored']);
+    });
+
+    it('can be emptied, and used again', async () => {
+      const store = await openStore(await url());
+      onTestFinished(() => store.close());
+      const [before, after] = [Buffer.from('before'), Buffer.from('after')];
+      await Promise.all([store.set(before, before), store.clear(), store.set(after, after)]);
+      expect([await store.get(before), await store.get(after)]).toEqual([undefined, after]);
+    });
+
     it('lets only one of many deletes say that it removed the key', async () => {
       const store = await openStore(await url());
       onTestFinished(() => store.close());
@@ -96,10 +140,10 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
       expect(String((await eventually(() => client.get('b'))).value)).toBe('B');
     });
 
-    it('refuses a value, stored by someone else, that no datagram holds', async () => {
+    it('reads a large value that someone else stored', async () => {
       const { client, store } = await clientOf(await url());
-      await store.set(Buffer.from('big'), Buffer.alloc(5000));
-      await expect(client.get('big')).rejects.toThrow('5000 bytes');
+      await store.set(Buffer.from('big'), Buffer.alloc(5000, 7));
+      expect((await client.get('big')).value).toEqual(Buffer.alloc(5000, 7));
     });
 
     it('says so at the start if nothing is there', async () => {
