@@ -81,6 +81,10 @@ export const KEYS_MOVED = {
   type: 'boolean',
   describe: 'The stores’ keys have been moved to suit new weights',
 } as const;
+export const FLUSH = {
+  type: 'boolean',
+  describe: 'Obey flush_all, which empties the stores (the default); --no-flush refuses it',
+} as const;
 export const STORE = textOption(
   'memory: (the default), silt:DIR, redis://HOST:PORT or memcached://HOST:PORT',
 );

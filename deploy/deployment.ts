@@ -26,6 +26,8 @@ export interface DeployOptions extends Partial<TargetOptions>, TofinoOptions {
   /** In place of equal `weights`. */
   backends?: number;
   gateway?: boolean;
+  /** False makes the gateway refuse `flush_all`. */
+  flush?: boolean;
   logLevel?: string;
   signal?: AbortSignal;
   onRestart?: (name: string, cause: string) => void;
@@ -125,10 +127,11 @@ async function startGateway(
   cache: string,
   options: Settled,
 ): Promise<string | undefined> {
+  const flags = options.flush === false ? ['--no-flush'] : [];
   const service = fleet.add(
     'gateway',
     ({ memcached = `${options.host}:${portAfter(options, Offset.Gateway)}` }) =>
-      ourCommand(['gateway', '--cache', cache, '--listen', memcached], undefined, {
+      ourCommand(['gateway', '--cache', cache, '--listen', memcached, ...flags], undefined, {
         secret: options.secret,
       }),
   );

@@ -9,6 +9,7 @@ import {
   choiceOption,
   countOption,
   credentialsOf,
+  FLUSH,
   JSON_OPTION,
   KEYS_MOVED,
   listOption,
@@ -43,6 +44,7 @@ const DEPLOY_OPTIONS = {
   target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2', 'tofino']),
   store: listOption(`${STORE.describe}. Give it once for each backend`, (url) => [url]),
   'keys-moved': KEYS_MOVED,
+  flush: FLUSH,
   port: countOption(
     '--port',
     'The first of the ports to use; 0 picks free ones (default 7300)',

@@ -10,6 +10,7 @@ import {
   CACHE,
   countOption,
   credentialsOf,
+  FLUSH,
   JSON_OPTION,
   KEYS_MOVED,
   SECRET_OPTION,
@@ -51,6 +52,7 @@ const SWITCH_OPTIONS = {
 const GATEWAY_OPTIONS = {
   listen: addressOption('--listen', 'The TCP address (default 127.0.0.1:11211)'),
   cache: CACHE,
+  flush: FLUSH,
   ...SECRET_OPTION,
   ...JSON_OPTION,
 } as const;
@@ -115,7 +117,10 @@ export function servers(parser: Argv): void {
     runUntilStopped(async (defer) => {
       const { serveGateway } = await import('../../kv/gateway/server.js');
       const secret = await readCredential('secret', given.secretFile);
-      const gateway = await serveGateway(given.listen ?? local(11211), given.cache, { secret });
+      const gateway = await serveGateway(given.listen ?? local(11211), given.cache, {
+        secret,
+        flush: given.flush,
+      });
       defer(() => gateway.close());
       announce({ memcached: formatAddress(gateway.address) }, given.json);
     }),

@@ -1,56 +1,52 @@
-import type { Socket } from 'node:net';
-
 /** A multi-get of thousands of keys fits. */
 const MAX_LINE_BYTES = 2 ** 20;
-/** Reading ahead is what shows that a client has closed while its command is stuck. */
-const READ_AHEAD_BYTES = 2 ** 18;
 
 /** Ends the conversation. Its message, if any, is the last reply. */
 export class HangUp extends Error {}
 
-/** Lines and counted bytes from a connection. */
+/** What a client has sent and no command has used yet, as Latin-1, in which a byte is a character. */
 export class Input {
-  private held: Buffer = Buffer.alloc(0);
-  private hasEnded = false;
-  private wake?: () => void;
+  private text = '';
+  private at = 0;
+  private toSkip = 0;
+  /** What must follow the bytes that are being skipped. */
+  private ending = '';
 
-  constructor(private readonly socket: Socket) {
-    const onEnd = (): void => {
-      this.hasEnded = true;
-      this.wake?.();
-    };
-    socket.on('end', onEnd).on('close', onEnd);
-    socket.on('data', (bytes: Buffer) => {
-      this.held = this.held.length > 0 ? Buffer.concat([this.held, bytes]) : bytes;
-      if (this.held.length > READ_AHEAD_BYTES) socket.pause();
-      this.wake?.();
-    });
+  get length(): number {
+    return this.text.length - this.at;
   }
 
-  /** As Latin-1, in which every byte is one character. */
-  async line(): Promise<string> {
-    let end: number;
-    while ((end = this.held.indexOf(0x0a)) < 0) {
-      if (this.held.length > MAX_LINE_BYTES) throw new HangUp();
-      await this.readMore();
+  add(bytes: Buffer): void {
+    const skipped = Math.min(this.toSkip, bytes.length);
+    this.toSkip -= skipped;
+    this.text = this.text.slice(this.at) + bytes.toString('latin1', skipped);
+    this.at = 0;
+  }
+
+  /** The next `count` bytes after `offset`, if they have all come. It does not use them up. */
+  peek(count: number, offset = 0): string | undefined {
+    const start = this.at + offset;
+    return start + count <= this.text.length ? this.text.slice(start, start + count) : undefined;
+  }
+
+  /** The next line, with its ending. It does not use it up. */
+  peekLine(): string | undefined {
+    if (this.ending) {
+      const found = this.peek(this.ending.length);
+      if (found === undefined) return undefined;
+      if (found !== this.ending) throw new HangUp('CLIENT_ERROR bad data chunk\r\n');
+      this.drop(found.length);
     }
-    return (await this.take(end + 1)).toString('latin1').replace(/\r?\n$/, '');
+    const end = this.text.indexOf('\n', this.at);
+    if (end < 0 && this.length > MAX_LINE_BYTES) throw new HangUp();
+    return end < 0 ? undefined : this.text.slice(this.at, end + 1);
   }
 
-  async take(count: number): Promise<Buffer> {
-    while (this.held.length < count) await this.readMore();
-    const taken = this.held.subarray(0, count);
-    this.held = this.held.subarray(count);
-    return taken;
-  }
-
-  async skip(count: number): Promise<void> {
-    while (count > 0) count -= (await this.take(Math.min(count, 2 ** 16))).length;
-  }
-
-  private readMore(): Promise<void> {
-    if (this.hasEnded) throw new HangUp();
-    this.socket.resume();
-    return new Promise((resolve) => (this.wake = resolve));
+  /** Uses bytes up. Those that have not come yet are never held. */
+  drop(count: number, ending = ''): void {
+    const dropped = Math.min(count, this.length);
+    this.at += dropped;
+    this.toSkip = count - dropped;
+    this.ending = ending;
   }
 }

@@ -15,7 +15,11 @@ export class Requester {
   private hasLeft = false;
   private timer: NodeJS.Timeout;
 
-  constructor(socket: Socket) {
+  /** @param isOwedReply One that has sent only quiet commands waits for nothing, so it cannot give up. */
+  constructor(
+    socket: Socket,
+    private readonly isOwedReply: () => boolean,
+  ) {
     // By way of an immediate, so that after a pause of our own, a close that is waiting is seen first.
     this.timer = setTimeout(() => setImmediate(() => (this.hasWaited = true)), WAITED_MS).unref();
     const onLeft = (): void => this.onLeft();
@@ -33,8 +37,9 @@ export class Requester {
   private onLeft(): void {
     if (this.hasLeft) return;
     this.hasLeft = true;
-    this.aborted = this.hasWaited;
+    const giveUp = (): void => void (this.aborted ||= this.isOwedReply());
+    if (this.hasWaited) giveUp();
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => (this.aborted = true), STALL_MS).unref();
+    this.timer = setTimeout(giveUp, STALL_MS).unref();
   }
 }

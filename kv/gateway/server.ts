@@ -1,44 +1,53 @@
 import { createServer, type Socket } from 'node:net';
 import type { Address } from '../../common/address.js';
 import { listenTcp } from '../../common/tcp.js';
-import { CacheClient, type CacheOptions } from '../client.js';
-import { answerNext } from './commands.js';
-import { HangUp, Input } from './input.js';
-import { Requester } from './requester.js';
+import { type CacheOptions, Cluster } from '../cluster.js';
+import { MAX_VALUE_BYTES } from '../item.js';
+import { REQUEST_MAGIC } from './binary-frames.js';
+import { binaryProtocol } from './binary.js';
+import { Conversation } from './conversation.js';
+import { Service } from './service.js';
+import { GatewayStatistics } from './statistics.js';
+import { textProtocol } from './text.js';
 
 export interface Gateway {
   address: Address;
   close(): void;
 }
 
-/** One command at a time, so that a connection's writes and reads keep their order. */
-async function converse(socket: Socket, client: CacheClient): Promise<void> {
-  const requester = new Requester(socket);
-  const context = { client, input: new Input(socket), signal: requester };
-  for (;;) {
-    const reply = await answerNext(context);
-    requester.onProgress();
-    if (reply) await new Promise((written) => socket.write(reply, 'latin1', written));
-  }
+export interface GatewayOptions extends Pick<CacheOptions, 'secret'> {
+  /** False refuses `flush_all`. */
+  flush?: boolean;
 }
 
 /** Lets an unchanged memcached client read through the switch. */
 export async function serveGateway(
   listen: Address,
   cache: string,
-  options: Pick<CacheOptions, 'secret'> = {},
+  { secret, flush = true }: GatewayOptions = {},
 ): Promise<Gateway> {
-  const client = await CacheClient.connect(cache, options);
+  const cluster = await Cluster.connect(cache, { secret });
+  const statistics = new GatewayStatistics({
+    item_size_max: MAX_VALUE_BYTES,
+    cas_enabled: 'yes',
+    flush_enabled: flush ? 'yes' : 'no',
+    binding_protocol: 'auto-negotiate',
+  });
+  const service = new Service(cluster, statistics, flush);
+  const [text, binary] = [textProtocol(service), binaryProtocol(service)];
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
-    sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
-    converse(socket, client).catch((error: unknown) => {
-      if (error instanceof HangUp) socket.write(error.message);
-      socket.destroySoon();
+    statistics.counts.total_connections++;
+    statistics.connections = sockets.add(socket).size;
+    socket.on('error', () => undefined);
+    socket.on('close', () => {
+      sockets.delete(socket);
+      statistics.connections = sockets.size;
     });
+    new Conversation(socket, (firstByte) => (firstByte === REQUEST_MAGIC ? binary : text));
   });
   const address = await listenTcp(server, listen).catch((error: unknown) => {
-    client.close();
+    cluster.close();
     throw error;
   });
   return {
@@ -46,7 +55,7 @@ export async function serveGateway(
     close() {
       server.close();
       for (const socket of sockets) socket.destroy();
-      client.close();
+      cluster.close();
     },
   };
 }

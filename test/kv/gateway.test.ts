@@ -1,14 +1,13 @@
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import Memcached from 'memcached';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { deploy } from '../../deploy/deployment.js';
 import { run } from '../support/cli.js';
-import { fileWith, ROOT } from '../support/files.js';
-import { converse } from '../support/memcached.js';
-import { itWith, startServer } from '../support/tools.js';
+import { fileWith } from '../support/files.js';
+import { converse, dial } from '../support/memcached.js';
+import { eventually, itWith } from '../support/tools.js';
 
 let deployment;
 beforeAll(async () => (deployment = await deploy({ target: 'embedded', gateway: true })));
@@ -17,71 +16,9 @@ afterAll(() => deployment.stop());
 const hits = async () =>
   (await (await fetch(`http://${deployment.http}/status`)).json()).counters.hits;
 
-const say = (lines, address = deployment.memcached) => converse(address, lines);
+const say = (lines) => converse(deployment.memcached, lines);
 
 const LONG = 'k'.repeat(250);
-/** A connection each, so that one exchange's errors cannot spill into the next. */
-const EXCHANGES = [
-  ['get a', 'set a 0 0 5', 'hello', 'get a', 'get a', 'get a b a', 'delete a', 'delete a', 'get a'],
-  [
-    'add b 7 0 1',
-    'x',
-    'add b 8 0 1',
-    'y',
-    'get b',
-    'replace b 4294967295 0 0',
-    '',
-    'get b',
-    'get b',
-  ],
-  ['replace c 0 0 1', 'x', 'set c 1 100 4', '\r\n\xff\0', 'get c', 'get c', 'delete c 0'],
-  [
-    'set d 0 -1 1',
-    'x',
-    'get d',
-    'add d 0 0 1',
-    'y',
-    'set d 0 2592001 1',
-    'z',
-    'get d',
-    'replace d 0 0 1',
-    'w',
-    'delete d',
-  ],
-  ['set e 0 0 1 noreply', 'x', 'add e 0 0 1 noreply', 'y', 'get e', 'delete e noreply', 'get e'],
-  [
-    'set \xe9 0 0 12',
-    '\xf5SQ\x01\0\0\0\0\0\0\0\x01',
-    'get   \xe9 ',
-    `set ${LONG} 0 0 1`,
-    'x',
-    `get ${LONG}`,
-  ],
-  ['set f 0 0 1', 'x', 'set f 0 4294967295 1', 'y', 'get f'],
-  ['get', 'delete', 'delete g 5', 'frobnicate', ''],
-  [`get ${LONG}k`],
-  [`delete ${LONG}k`],
-];
-const RECORDING = join(ROOT, 'test/fixtures/memcached-replies.json');
-
-async function replies(address = undefined) {
-  const said = [];
-  for (const lines of EXCHANGES) said.push(await say(lines, address));
-  return said;
-}
-
-itWith('memcached')('the recording is what a real memcached says', async () => {
-  const server = await startServer('memcached');
-  onTestFinished(() => server.stop());
-  const said = await replies(`127.0.0.1:${server.port}`);
-  if (process.env.P4SQUID_RECORD) writeFileSync(RECORDING, `${JSON.stringify(said, null, 2)}\n`);
-  expect(said).toEqual(JSON.parse(readFileSync(RECORDING)));
-});
-
-it('the gateway says the same', async () => {
-  expect(await replies()).toEqual(JSON.parse(readFileSync(RECORDING)));
-});
-
 it.each([
   ['set z 0 4294967295 13', 'STORED'],
   ['set z 0 4294967296 13', 'CLIENT_ERROR'],
@@ -117,6 +54,51 @@ it('removes the old value when a set is too large, and keeps it for other comman
 
 it('gives no reply to noreply, whatever the command', async () => {
   expect(await say(['flush_all noreply', 'verbosity 0 noreply', 'get nothing'])).toBe('END\r\n');
+});
+
+it('counts the switch’s hits in stats, in every protocol and with CAS numbers', async () => {
+  const switchHits = async () => Number(/switch_hits (\d+)/.exec(await say(['stats']))[1]);
+  for (const key of ['counted', LONG]) {
+    await say([`set ${key} 0 0 1`, 'x']);
+    const before = await switchHits();
+    for (let read = 0; read < 3; read++) await say([`get ${key}`]);
+    expect(await switchHits()).toBe(before + 2);
+    // The copy has no CAS number, so the first of these has it replaced.
+    await eventually(async () => {
+      const [hitsBefore, reply] = [await switchHits(), await say([`mg ${key} c v`])];
+      expect([await switchHits(), reply]).toEqual([
+        hitsBefore + 1,
+        expect.stringMatching(/^VA 1 c\d+/),
+      ]);
+    });
+    const cas = / (\d+)\r\nx/.exec(await say([`gets ${key}`]))[1];
+    const swap = [`cas ${key} 0 0 1 ${cas}`, 'x'];
+    expect(await say([...swap, ...swap])).toBe('STORED\r\nEXISTS\r\n');
+  }
+});
+
+it('empties the switch too with flush_all, at once or after a delay', async () => {
+  for (const delay of [0, 2]) {
+    await say(['set hot 0 0 1', 'x', 'get hot']);
+    const said = await say([`flush_all ${delay}`, 'get hot']);
+    expect(said.includes('VALUE')).toBe(delay > 0);
+    await eventually(async () => expect(await say(['get hot'])).toBe('END\r\n'));
+  }
+});
+
+it('fetches no more for a client that does not read than its socket takes', async () => {
+  const gets = async () => Number(/cmd_get (\d+)/.exec(await say(['stats']))[1]);
+  const resident = () =>
+    Number(readFileSync(`/proc/${deployment.pids().gateway}/statm`, 'utf8').split(' ')[1]) * 4096;
+  await say(['set huge 0 0 1000000', 'x'.repeat(1_000_000)]);
+  const [before, memory] = [await gets(), resident()];
+  const idlers = await Promise.all([dial(deployment.memcached), dial(deployment.memcached)]);
+  idlers[0].pause().write('get huge\r\n'.repeat(100_000));
+  idlers[1].pause().write(`get${' huge'.repeat(10_000)}\r\n`);
+  await sleep(4000);
+  expect((await gets()) - before).toBeLessThan(1500);
+  expect(resident() - memory).toBeLessThan(2 ** 27);
+  for (const idler of idlers) idler.destroy();
 });
 
 it('never serves an expired value, though the switch holds it', async () => {

@@ -1,0 +1,180 @@
+import type { Socket } from 'node:net';
+import { MAX_DATAGRAM_BYTES } from '../../p4/wire.js';
+import { HangUp, Input } from './input.js';
+import { type Job, type Protocol, replying, type Turn } from './job.js';
+import { Requester } from './requester.js';
+
+const MAX_JOBS = 128;
+/** Of data, and of replies at a datagram for each key. With the next two, it bounds a connection's memory. */
+const MAX_HELD_BYTES = 2 ** 21;
+const MAX_UNSENT_BYTES = 2 ** 18;
+/** Reading ahead is what shows that a client has closed while its commands are stuck. */
+const READ_AHEAD_BYTES = 2 ** 18;
+
+/** A command's place among the replies. */
+class Slot implements Turn {
+  said = '';
+  isDone = false;
+  onRoom?: () => void;
+
+  constructor(
+    readonly job: Job,
+    readonly signal: Requester,
+    private readonly onChange: () => void,
+  ) {}
+
+  get bytes(): number {
+    return (this.job.bytes ?? 0) + MAX_DATAGRAM_BYTES * (this.job.keys?.length ?? 0);
+  }
+
+  say(text: string): void {
+    this.said += text;
+  }
+
+  room(): Promise<void> {
+    return new Promise((resolve) => {
+      this.onRoom = resolve;
+      this.onChange();
+    });
+  }
+}
+
+function mustWait(job: Job, { job: earlier, isDone }: Slot): boolean {
+  if (isDone) return false;
+  if (job.isAlone === true || earlier.isAlone === true) return true;
+  const [writer, other] = job.writes ? [job, earlier] : [earlier, job];
+  return !!writer.writes && !!writer.keys?.some((key) => other.keys?.includes(key));
+}
+
+/** One connection: many commands run at once, each key's in order, and the replies go in order. */
+export class Conversation {
+  private readonly input = new Input();
+  private readonly requester: Requester;
+  private readonly slots: Slot[] = [];
+  private protocol?: Protocol;
+  /** Taken from the input, and waiting for an earlier one. */
+  private next?: Job;
+  private heldBytes = 0;
+  /** Running commands that others may have to wait for. */
+  private blockers = 0;
+  private hasInputEnded = false;
+  private hasHungUp = false;
+  private isAdvanceDue = false;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly protocolFor: (firstByte: number) => Protocol,
+  ) {
+    this.requester = new Requester(socket, () => this.isOwedReply);
+    const onEnd = (): void => {
+      this.hasInputEnded = true;
+      this.advance();
+    };
+    socket.on('end', onEnd).on('close', onEnd);
+    socket.on('drain', () => this.advance());
+    socket.on('data', (bytes: Buffer) => {
+      this.protocol ??= this.protocolFor(bytes[0]);
+      if (!this.hasHungUp) this.input.add(bytes);
+      this.advance();
+    });
+  }
+
+  private get isOwedReply(): boolean {
+    const jobs = [...this.slots.map(({ job }) => job), ...(this.next ? [this.next] : [])];
+    return jobs.some(({ isQuiet }) => !isQuiet);
+  }
+
+  private get isClogged(): boolean {
+    return this.socket.writable && this.socket.writableLength > MAX_UNSENT_BYTES;
+  }
+
+  private advance(): void {
+    const { socket } = this;
+    let isStarved: boolean;
+    do {
+      this.sendReplies();
+      isStarved = this.startJobs();
+    } while (this.slots[0]?.isDone);
+    if (isStarved && this.slots.length === 0 && (this.hasInputEnded || this.hasHungUp))
+      socket.destroySoon();
+    else if (!isStarved && this.input.length > READ_AHEAD_BYTES) socket.pause();
+    else if (socket.isPaused()) socket.resume();
+  }
+
+  /** Replies that come in together leave in one write. */
+  private readonly advanceSoon = (): void => {
+    if (this.slots.length === 1) return this.advance();
+    if (this.isAdvanceDue) return;
+    this.isAdvanceDue = true;
+    setImmediate(() => {
+      this.isAdvanceDue = false;
+      this.advance();
+    });
+  };
+
+  private sendReplies(): void {
+    const { slots, socket } = this;
+    let [text, finished] = ['', 0];
+    for (const slot of slots) {
+      text += slot.said;
+      slot.said = '';
+      if (!slot.isDone) break;
+      this.heldBytes -= slot.bytes;
+      finished++;
+    }
+    if (finished > 0) slots.splice(0, finished);
+    if (text && socket.writable) socket.write(text, 'latin1');
+    const first = slots.at(0);
+    if (!first?.onRoom || this.isClogged) return;
+    first.onRoom();
+    first.onRoom = undefined;
+  }
+
+  /** Returns true if it stopped for want of input. */
+  private startJobs(): boolean {
+    const { slots } = this;
+    while (slots.length < MAX_JOBS && this.heldBytes < MAX_HELD_BYTES && !this.isClogged) {
+      const job = (this.next ??= this.takeJob());
+      if (!job) return true;
+      const blocks = job.writes === true || job.isAlone === true;
+      if ((blocks || this.blockers > 0) && slots.some((slot) => mustWait(job, slot))) break;
+      this.next = undefined;
+      this.start(job, Number(blocks));
+    }
+    return false;
+  }
+
+  private takeJob(): Job | undefined {
+    if (this.hasHungUp) return undefined;
+    try {
+      return this.protocol?.(this.input);
+    } catch (error) {
+      this.hasHungUp = true;
+      return replying(error instanceof HangUp ? error.message : '');
+    }
+  }
+
+  private start(job: Job, blocks: number): void {
+    const slot = new Slot(job, this.requester, this.advanceSoon);
+    this.slots.push(slot);
+    this.heldBytes += slot.bytes;
+    this.blockers += blocks;
+    const finish = (reply: string): void => {
+      slot.say(reply);
+      slot.isDone = true;
+      this.blockers -= blocks;
+      this.requester.onProgress();
+    };
+    const reply = job.run(slot);
+    if (typeof reply === 'string') return finish(reply);
+    const finishLater = (text: string): void => {
+      finish(text);
+      this.advanceSoon();
+    };
+    reply.then(finishLater, () => {
+      // With a reply missing, the client would match the later ones to the wrong commands.
+      this.socket.destroy();
+      finishLater('');
+    });
+  }
+}

@@ -1,0 +1,189 @@
+import { Status } from '../../p4/wire.js';
+import { wantsRefresh } from '../apply-edit.js';
+import { CAS_LIMIT } from '../cas-numbers.js';
+import type { Edit, Verb } from '../edit.js';
+import { Mark } from '../item.js';
+import type { Answer } from '../remote-backend.js';
+import { type Job, replying, type Turn } from './job.js';
+import { type MetaRequest, parseMeta } from './meta-request.js';
+import { loaded, now, type Service } from './service.js';
+import { type Data, errorLine, NOT_A_NUMBER } from './words.js';
+
+/** memcached's meta commands. */
+
+const CODES: Partial<Record<number, string>> = {
+  [Status.Ok]: 'HD',
+  [Status.NotFound]: 'NF',
+  [Status.NotStored]: 'NS',
+  [Status.Changed]: 'EX',
+};
+const SET_MODES = new Map<string, Verb>([
+  ['S', 'set'],
+  ['E', 'add'],
+  ['R', 'replace'],
+  ['A', 'append'],
+  ['P', 'prepend'],
+]);
+
+function secondsLeft(expiresAt: number): number {
+  return expiresAt === 0 ? -1 : Math.max(0, expiresAt - now());
+}
+
+/** The flags that the request asks for and that `letters` allows, in its order. */
+function returnedFlags(
+  request: MetaRequest,
+  letters: string,
+  { item, cas, notes }: Answer,
+): string {
+  const { key, expiresAt = 0, createUntil = 0 } = request;
+  // memcached acts on each flag in turn, so a `t` before a `T` shows the expiry as it was.
+  let expiry = notes?.earlierExpiry ?? item?.expiresAt ?? 0;
+  let text = '';
+  for (const token of request.tokens) {
+    const [letter] = token;
+    if (letter === 'T') expiry = expiresAt;
+    if (letter === 'N' && notes?.wasCreated) expiry = createUntil;
+    if (letter === 'O') text += ` ${token}`;
+    if (letter === 'k')
+      text += request.has('b')
+        ? ` k${Buffer.from(key, 'latin1').toString('base64')} b`
+        : ` k${key}`;
+    if (!letters.includes(letter)) continue;
+    // The switch answers reads unseen, so `h` and `l` cannot be known.
+    const facts = {
+      c: cas,
+      t: secondsLeft(expiry),
+      f: item?.flags,
+      s: item?.value.length,
+      h: 1,
+      l: 0,
+    };
+    text += ` ${letter}${facts[letter as keyof typeof facts] ?? 0}`;
+  }
+  return text;
+}
+
+function found(request: MetaRequest, flags: string, value: string): string {
+  return request.has('v') ? `VA ${value.length}${flags}\r\n${value}\r\n` : `HD${flags}\r\n`;
+}
+
+/** An item that is made gets whichever of `N` and `T` comes last. */
+function creationExpiry({ tokens, createUntil, expiresAt }: MetaRequest): number | undefined {
+  const last = tokens.findLast(([letter]) => letter === 'N' || letter === 'T');
+  return createUntil !== undefined && last?.[0] === 'T' ? expiresAt : createUntil;
+}
+
+function job(request: MetaRequest, writes: boolean, run: (turn: Turn) => Promise<string>): Job {
+  const isQuiet = request.has('q');
+  return { keys: [request.key], writes, isQuiet, run: (turn) => run(turn).catch(errorLine) };
+}
+
+/** A plain read if that is enough, so that the switch can answer it. */
+async function readOrClaim(request: MetaRequest, service: Service, turn: Turn): Promise<Answer> {
+  const { key, expiresAt, refreshBefore } = request;
+  const [wantsCas, createUntil] = [request.has('c'), creationExpiry(request)];
+  if (expiresAt === undefined) {
+    const answer = await loaded(await service.read(key, wantsCas, turn.signal), turn);
+    const { item } = answer;
+    if (item ? !wantsRefresh(item, refreshBefore) : createUntil === undefined) return answer;
+  }
+  const edit: Edit = { verb: 'claim', expiresAt, createUntil, refreshBefore, wantsValue: true };
+  return loaded(await service.edit(key, edit, wantsCas, turn.signal), turn);
+}
+
+function get(request: MetaRequest, service: Service): Job {
+  return job(
+    request,
+    ['T', 'N', 'R'].some((letter) => request.has(letter)),
+    async (turn) => {
+      const answer = await readOrClaim(request, service, turn);
+      const { item, notes } = answer;
+      if (!item) return request.has('q') ? '' : `EN${returnedFlags(request, '', answer)}\r\n`;
+      const claimed = item.marks & Mark.Claimed && !notes?.hasWon ? ' Z' : '';
+      const marks = `${claimed}${item.marks & Mark.Stale ? ' X' : ''}${notes?.hasWon ? ' W' : ''}`;
+      const flags = returnedFlags(request, 'ctfshl', answer) + marks;
+      return found(request, flags, item.value.toString('latin1'));
+    },
+  );
+}
+
+function outcomeLine(request: MetaRequest, letters: string, answer: Answer): string {
+  if (answer.status === Status.Ok && request.has('q')) return '';
+  return `${CODES[answer.status] ?? 'NS'}${returnedFlags(request, letters, answer)}\r\n`;
+}
+
+export function metaSet(words: readonly string[], data: Data, service: Service): Job {
+  const request = parseMeta('ms', words);
+  if (typeof request === 'string') return replying(request);
+  const { key, mode = 'S', flags, expiresAt } = request;
+  const verb = SET_MODES.get(mode);
+  if (!verb) return replying('CLIENT_ERROR invalid mode for ms M token\r\n');
+  // Only a plain store takes 0 for a number that must match.
+  const cas = verb === 'set' || verb === 'replace' ? request.cas : request.cas || undefined;
+  // Our numbers have no order, so any that we could have given counts as an older one.
+  const orStale = request.has('I') && !!cas && cas < CAS_LIMIT;
+  const edit: Edit = { verb, flags, expiresAt, cas, orStale };
+  if (typeof data === 'number')
+    return job(request, true, ({ signal }) => service.refuse(key, edit, data, signal));
+  const run = async ({ signal }: Turn): Promise<string> =>
+    outcomeLine(request, 'c', await service.edit(key, { ...edit, data }, request.has('c'), signal));
+  return { ...job(request, true, run), bytes: data.length };
+}
+
+function remove(request: MetaRequest, service: Service): Job {
+  const { key, cas, expiresAt } = request;
+  const edit: Edit = request.has('I')
+    ? { verb: 'outdate', cas, expiresAt }
+    : { verb: 'delete', cas };
+  return job(request, true, async ({ signal }) =>
+    outcomeLine(request, '', await service.edit(key, edit, false, signal)),
+  );
+}
+
+function arithmetic(request: MetaRequest, service: Service): Job {
+  const { key, mode = 'I', delta, initial, expiresAt } = request;
+  if (!'I+D-'.includes(mode)) return replying('CLIENT_ERROR invalid mode for ma M token\r\n');
+  const edit: Edit = {
+    verb: 'I+'.includes(mode) ? 'increment' : 'decrement',
+    ...{ delta, initial, expiresAt, wantsValue: true },
+    cas: request.cas || undefined,
+    createUntil: creationExpiry(request),
+  };
+  return job(request, true, async (turn) => {
+    const answer = await loaded(await service.edit(key, edit, request.has('c'), turn.signal), turn);
+    if (answer.status === Status.NotANumber) return NOT_A_NUMBER;
+    if (!answer.item) return outcomeLine(request, '', answer);
+    if (request.has('q') && !answer.notes?.wasCreated) return '';
+    return found(
+      request,
+      returnedFlags(request, 'ct', answer),
+      String(answer.item.value).trimEnd(),
+    );
+  });
+}
+
+function debug(request: MetaRequest, service: Service): Job {
+  return job(request, false, async (turn) => {
+    const { item, cas } = await loaded(await service.read(request.key, true, turn.signal), turn);
+    if (!item) return 'EN\r\n';
+    const key = Buffer.from(request.key, 'latin1').toString(request.has('b') ? 'base64' : 'latin1');
+    return `ME ${key} exp=${secondsLeft(item.expiresAt)} cas=${cas} size=${item.value.length}\r\n`;
+  });
+}
+
+type Command = (words: string[], service: Service) => Job;
+
+function parsing(name: string, command: (request: MetaRequest, service: Service) => Job): Command {
+  return (words, service) => {
+    const request = parseMeta(name, words);
+    return typeof request === 'string' ? replying(request) : command(request, service);
+  };
+}
+
+export const META_COMMANDS: Record<string, Command> = {
+  mg: parsing('mg', get),
+  md: parsing('md', remove),
+  ma: parsing('ma', arithmetic),
+  me: parsing('me', debug),
+  mn: () => replying('MN\r\n'),
+};
