@@ -51,11 +51,15 @@ function loadTable(results: readonly Result[]): string[] {
 }
 
 function traceSection(results: readonly Result[]): string {
-  const { trace, requests, writes, compulsoryMisses, timing, warmup } = results[0];
+  const { trace, requests, writes, compulsoryMisses, timing, warmup, valueBytes, cacheable } =
+    results[0];
   const facts = [
     `${formatCount(requests)} reads`,
     ...(writes > 0 ? [`${formatCount(writes)} writes`] : []),
     `${percent(compulsoryMisses / requests)} compulsory misses`,
+    ...(valueBytes === undefined
+      ? []
+      : [`${percent(cacheable)} cacheable at up to ${valueBytes} bytes`]),
     `${timing} timing`,
     warmup > 0 ? `after a warm-up of ${formatCount(warmup)}` : 'cold start',
   ];

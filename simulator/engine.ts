@@ -5,6 +5,7 @@ import { RepliesInFlight } from './replies.js';
 import type { Measurement } from './results.js';
 import { Timeline, type Totals } from './timeline.js';
 import type { Timing } from './timing.js';
+import { isTooLarge, unmarked } from './value-limit.js';
 
 /** Streams requests through one cache, with the replies and control events that fall between. */
 export class Engine {
@@ -71,6 +72,10 @@ export class Engine {
       if (replies !== undefined) replies.advance(policy);
       const key = requests[at];
       if (key < 0) {
+        if (isTooLarge(key)) {
+          load?.count(unmarked(key), true);
+          continue;
+        }
         this.writes++;
         policy.remove(~key);
         replies?.overtake(~key);

@@ -1,4 +1,5 @@
 import { nextUses } from '../traces/next-use.js';
+import { isTooLarge } from './value-limit.js';
 
 /** The whole trace, for the policies that may see it coming. */
 export class Future {
@@ -6,9 +7,11 @@ export class Future {
   keyCount = 0;
   private next?: Int32Array;
 
-  /** Where each request's key is next read. */
+  /** For each request that reaches a policy, where among those its key is next read. */
   nextUse(): Int32Array {
-    return (this.next ??= nextUses(this.chunks, this.keyCount));
+    const reaching = (requests: Int32Array): Int32Array =>
+      requests.some(isTooLarge) ? requests.filter((request) => !isTooLarge(request)) : requests;
+    return (this.next ??= nextUses(this.chunks.map(reaching), this.keyCount));
   }
 
   readCounts(): Float64Array {

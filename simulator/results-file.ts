@@ -52,6 +52,8 @@ const RESULTS = z.looseObject({
       timing: z.string(),
       seed: count,
       warmup: count,
+      valueBytes: count.optional(),
+      cacheable: share.optional(),
     }),
   ),
 });

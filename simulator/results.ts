@@ -54,6 +54,9 @@ export interface Result extends Measurement {
   seed: number;
   /** Reads and writes at the start that are left out of the counts. */
   warmup: number;
+  /** With a limit on values: that limit, and the share of the reads that are within it. */
+  valueBytes?: number;
+  cacheable?: number;
 }
 
 export interface Shard {
@@ -71,8 +74,14 @@ export interface Results {
 }
 
 /** Results are comparable only under the same conditions. */
-export function conditionsOf({ trace, timing, seed, warmup }: Result): string {
-  return JSON.stringify([trace, timing, seed, warmup]);
+export function conditionsOf({ trace, timing, seed, warmup, valueBytes }: Result): string {
+  return JSON.stringify([
+    trace,
+    timing,
+    seed,
+    warmup,
+    ...(valueBytes === undefined ? [] : [valueBytes]),
+  ]);
 }
 
 const CSV_COLUMNS = [
@@ -96,10 +105,13 @@ export function resultsCsv(results: readonly Result[]): string {
   const loads = results.some(({ load }) => load)
     ? (['maxLoad', 'maxLoadUncached', 'throughput'] as const)
     : [];
+  const columns = results.some(({ valueBytes }) => valueBytes !== undefined)
+    ? ([...CSV_COLUMNS, 'valueBytes', 'cacheable'] as const)
+    : CSV_COLUMNS;
   return toCsv([
-    [...CSV_COLUMNS, ...loads],
+    [...columns, ...loads],
     ...results.map((row) => [
-      ...CSV_COLUMNS.map((column) => row[column]),
+      ...columns.map((column) => row[column]),
       ...loads.map((column) => row.load?.[column]),
     ]),
   ]);

@@ -17,6 +17,7 @@ export interface Conditions {
   seed: number;
   warmup: number;
   backends?: number;
+  valueBytes?: number;
 }
 
 /** The next stretch of the trace. */

@@ -19,6 +19,7 @@ import { type Result, type Results, RESULTS_VERSION, type Shard } from './result
 import type { Run } from './run-group.js';
 import { type TimingName, TIMINGS } from './timing.js';
 import { runTrace } from './trace-run.js';
+import { markTooLarge } from './value-limit.js';
 
 export const DEFAULT_POLICIES = ['squid', 'p4lru', 'lru', 'arc', 's3fifo'];
 
@@ -43,6 +44,8 @@ export interface SimulateOptions extends TraceOptions {
   each?: boolean;
   /** Also count the load on this many equal backends. */
   backends?: number;
+  /** Reads of larger values pass the cache by. The trace must have sizes. */
+  valueBytes?: number;
   /** Add each trace's popularity curve, for the dashboard. */
   popularity?: boolean;
   /** Threads. The default is one for each core. */
@@ -70,6 +73,7 @@ function settle(options: SimulateOptions): Settled {
   checkInteger(jobs, 'jobs', { min: 1, max: 1024 });
   checkInteger(seed, 'the seed', { min: 0, max: Number.MAX_SAFE_INTEGER });
   checkInteger(options.backends ?? 1, 'the number of backends', { min: 1, max: 100_000 });
+  checkInteger(options.valueBytes ?? 0, 'the value limit', { min: 0, max: 2 ** 32 });
   if (shard) {
     checkInteger(shard.count, 'the shard count', { min: 1, max: 2 ** 20 });
     checkInteger(shard.index, 'the shard index', { min: 0, max: shard.count - 1 });
@@ -90,9 +94,11 @@ async function sweep(
   const length = (): number => trace.requests + trace.writes;
   const needsTotals = !options.sizes || [...options.sizes, options.warmup].some(isShare);
   const spool = needsTotals ? new Spool(false) : undefined;
+  const { valueBytes } = options;
+  const chunks = valueBytes === undefined ? trace.chunks() : markTooLarge(trace, valueBytes);
   try {
     if (spool) {
-      for await (const chunk of trace.chunks()) {
+      for await (const chunk of chunks) {
         spool.append(chunk);
         report('reading', length(), trace.done);
       }
@@ -107,13 +113,14 @@ async function sweep(
     const warmup = resolveAmount(options.warmup, 'the warm-up', WARMUP_RANGE, length());
     return await runTrace({
       trace,
-      chunks: (spool ?? trace).chunks(),
+      chunks: spool?.chunks() ?? chunks,
       runs,
       conditions: {
         timing: options.timing,
         seed: options.seed,
         warmup,
         backends: options.backends,
+        valueBytes,
       },
       jobs: options.jobs,
       reads,

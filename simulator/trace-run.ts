@@ -10,6 +10,7 @@ import { parsePolicy } from './registry.js';
 import type { Result } from './results.js';
 import type { Conditions, Run } from './run-group.js';
 import { TraceTally } from './trace-tally.js';
+import { unmarked } from './value-limit.js';
 
 export interface TraceRun {
   trace: Trace;
@@ -25,7 +26,7 @@ export interface TraceRun {
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
   const { trace, runs, conditions } = job;
-  const { backends, ...reported } = conditions;
+  const { backends, valueBytes, ...reported } = conditions;
   const needsHashes =
     backends !== undefined || runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
   const tally = new TraceTally(conditions.warmup);
@@ -37,7 +38,7 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       keyCount = trace.keys.size;
       await pool.consume({ requests, keyCount, newHashes });
       tally.add(requests, keyCount);
-      job.reads?.add(requests, keyCount);
+      job.reads?.add(valueBytes === undefined ? requests : requests.map(unmarked), keyCount);
       job.onChunk(tally.position);
       await nextTurn();
     }
@@ -56,6 +57,10 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       writes,
       compulsoryMisses,
       ...reported,
+      ...(valueBytes !== undefined && {
+        valueBytes,
+        cacheable: 1 - tally.tooLarge / measured.requests,
+      }),
       timeline,
     }));
   } finally {

@@ -1,9 +1,11 @@
 import { grown } from '../common/arrays.js';
+import { isTooLarge, unmarked } from './value-limit.js';
 
 /** The counts that are the same for every policy, from the end of the warm-up. */
 export class TraceTally {
   position = 0;
   writes = 0;
+  tooLarge = 0;
   compulsoryMisses = 0;
   private everRead = new Uint8Array(1024);
 
@@ -13,7 +15,11 @@ export class TraceTally {
     const everRead = (this.everRead = grown(this.everRead, keyCount));
     const firstCounted = this.warmup - this.position;
     for (let at = 0; at < requests.length; at++) {
-      const key = requests[at];
+      let key = requests[at];
+      if (isTooLarge(key)) {
+        if (at >= firstCounted) this.tooLarge++;
+        key = unmarked(key);
+      }
       if (key < 0) {
         if (at >= firstCounted) this.writes++;
       } else if (everRead[key] === 0) {

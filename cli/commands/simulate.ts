@@ -1,5 +1,7 @@
 import type { Argv } from 'yargs';
-import { InputError, quote } from '../../common/errors.js';
+import { choose, InputError, quote } from '../../common/errors.js';
+import { MAX_CACHED_VALUE_BYTES } from '../../p4/wire.js';
+import { PROFILES } from '../../p4/profiles.js';
 import { splitPolicies } from '../../simulator/registry.js';
 import type { Shard } from '../../simulator/results.js';
 import { DEFAULT_POLICIES, simulate as run } from '../../simulator/simulate.js';
@@ -23,6 +25,14 @@ function parseShard(text: string): Shard {
   throw new InputError(`--shard must be I/N with I at most N, such as 2/8, not ${quote(text)}`);
 }
 
+/** A compact profile is left out, since it also needs keys and values of exactly four bytes. */
+const VALUE_LIMITS = Object.fromEntries([
+  ['bmv2', MAX_CACHED_VALUE_BYTES],
+  ...Object.entries(PROFILES)
+    .filter(([, { compact }]) => !compact)
+    .map(([name, { valueBytes }]) => [name, valueBytes] as const),
+]);
+
 const OPTIONS = {
   policy: listOption(
     `Policies, as name or name:parameter=value (default ${DEFAULT_POLICIES.join(',')})`,
@@ -33,6 +43,14 @@ const OPTIONS = {
   warmup: textOption('Requests to leave out of the counts: 1m, or 10% of the trace'),
   each: { type: 'boolean', describe: 'Treat each file as a trace of its own' },
   backends: countOption('--backends', 'Also report the load on this many backends', 1),
+  profile: valueOption(
+    `Cache only the values that this build holds: ${Object.keys(VALUE_LIMITS).join(', ')}`,
+    (name) => choose(VALUE_LIMITS, name, 'key-value profile'),
+  ),
+  'value-bytes': {
+    ...countOption('--value-bytes', 'Cache only values of up to this size'),
+    conflicts: 'profile',
+  },
   popularity: { type: 'boolean', describe: 'Add the keys’ popularity curve to the JSON' },
   jobs: countOption('--jobs', 'Threads (default: one for each core)', 1),
   shard: valueOption('Do part I/N of the sweep; join the parts with merge', parseShard),
@@ -52,6 +70,7 @@ export function simulate(parser: Argv): void {
         ...{ timing, warmup, each, jobs, shard, popularity, backends },
         policies: given.policy,
         sizes: given.size,
+        valueBytes: given.valueBytes ?? given.profile,
         onProgress: ({ phase, requests, done }) => showProgress(phase, requests, done),
       });
       printResults(results, given);
