@@ -1,6 +1,7 @@
 import {
   decodeMessage,
   encodeMessage,
+  Flag,
   isWrite,
   type Message,
   NO_BYTES,
@@ -66,7 +67,7 @@ const MAX_RETRY_MS = 500;
 const ABORT_MS = 1000;
 /** The most requests in a burst: under the 64 packets that a BMv2 queue holds. */
 const WINDOW = 60;
-/** One that has waited this long is in no queue, and must not hold up keys that the switch has. */
+/** One that has waited this long on a silent backend must not hold up keys that the switch has. */
 const WINDOW_MS = 10;
 
 /** The client's side of the protocol with one backend, with no socket or clock of its own. */
@@ -83,6 +84,9 @@ export class Exchange {
   private session?: bigint;
   /** A write that was sent after this, by our clock, has met no backend but the session's. */
   private rememberedFrom = Infinity;
+  /** The latest request that the backend itself answered, and when. */
+  private answeredId = 0;
+  private answeredAt = -Infinity;
   private opening = false;
   private takesDigests = true;
 
@@ -129,6 +133,8 @@ export class Exchange {
     // A backend that cannot parse a request cannot echo its key.
     const wasParsed = reply.status !== Status.BadRequest && reply.status !== Status.BadVersion;
     if (wasParsed && !(reply.digest ? digest?.equals(reply.digest) : reply.key.equals(key))) return;
+    if (!(reply.flags & Flag.FromSwitch))
+      [this.answeredId, this.answeredAt] = [reply.id, this.options.now()];
     if (isWrite(op)) this.onWriteReply(pending, reply);
     else this.finish(pending, reply);
     this.admit();
@@ -138,11 +144,11 @@ export class Exchange {
   onTimer(): void {
     const now = this.options.now();
     for (const [pending, sentAt] of this.window)
-      if (now - sentAt >= WINDOW_MS) this.window.delete(pending);
+      if (now - sentAt >= WINDOW_MS && !this.isQueued(pending, now)) this.window.delete(pending);
     for (const pending of this.pending.values()) {
       const isAbandoned = pending.request.signal?.aborted === true && now >= pending.liveUntil;
       if (isAbandoned || now >= pending.giveUpAt) this.finish(pending, this.silence(pending));
-      else if (now >= pending.retryAt) {
+      else if (now >= pending.retryAt && !this.isQueued(pending, now)) {
         pending.waitMs = Math.max(pending.waitMs, Math.min(MAX_RETRY_MS, 2 * pending.waitMs));
         this.transmit(pending, now);
       }
@@ -153,6 +159,11 @@ export class Exchange {
   close(): void {
     for (const pending of [...this.pending.values(), ...this.waiting.splice(0)])
       this.finish(pending, new CacheError('closed', 'the client was closed'));
+  }
+
+  /** The backend is still working through earlier requests, so more copies would only bury it. */
+  private isQueued({ id }: Pending, now: number): boolean {
+    return now - this.answeredAt < this.options.retryMs && precedes(this.answeredId, id);
   }
 
   private admit(): void {
