@@ -9,6 +9,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   policy: () => import('./policy.js'),
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),
+  gateway: () => import('./gateway.js'),
   shares: () => import('./shares.js'),
 };
 

@@ -43,7 +43,7 @@ export function portAfter({ port }: Pick<TargetOptions, 'port'>, steps: number):
 }
 
 /** Peers must know each other's ports before any of them starts. */
-async function freeTcpPorts(count: number): Promise<number[]> {
+export async function freeTcpPorts(count: number): Promise<number[]> {
   const servers = range(count).map(() => createServer());
   const bound = await Promise.all(
     servers.map((server) => listenTcp(server, { host: LOOPBACK, port: 0 })),
