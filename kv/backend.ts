@@ -28,6 +28,7 @@ import { LiveItems } from './live-items.js';
 import { type Membership, MEMBERSHIP_KEY } from './membership.js';
 import { type Outcome, refusal, storeError } from './outcome.js';
 import { type Session, Sessions } from './sessions.js';
+import { SharedReads } from './shared-reads.js';
 import type { Store } from './store.js';
 import { editIn, Writer } from './writer.js';
 
@@ -53,6 +54,7 @@ export class Backend {
   private readonly now: () => number;
   private readonly sessions: Sessions<Write>;
   private readonly casNumbers = new CasNumbers();
+  private readonly sharedReads = new SharedReads();
   private readonly items: LiveItems;
   private readonly large: LargeValues;
   private readonly writer: Writer;
@@ -101,7 +103,7 @@ export class Backend {
     if (op === Op.GetPart)
       return this.check(request) ?? this.large.getPart(request).catch(storeError);
     if (op === Op.Get || op === Op.Fetch)
-      return this.check(request) ?? this.read(request).catch(storeError);
+      return this.check(request) ?? this.serveRead(request).catch(storeError);
     return refusal(Status.BadRequest, `unknown operation ${op}`);
   }
 
@@ -128,10 +130,15 @@ export class Backend {
     );
   }
 
+  private serveRead(request: Message): Promise<Outcome> {
+    const { key, asks } = request;
+    this.options.onServed?.(key);
+    if (asks & Ask.Refill) this.options.copies?.onChange(key);
+    return this.sharedReads.read(key, asks, () => this.read(request));
+  }
+
   private async read({ key, digest, asks }: Message): Promise<Outcome> {
-    const { copies, onServed } = this.options;
-    onServed?.(key);
-    if (asks & Ask.Refill) copies?.onChange(key);
+    const { copies } = this.options;
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
     // And a value that is being replaced would stay in the switch if the acknowledgement were lost.
     const mayCache = (copies ? copies.mayCache : !digest) && !this.items.turns.isBusy(key);

@@ -122,6 +122,8 @@ export class Exchange {
 
   receive(datagram: Buffer): void {
     const reply = decodeMessage(datagram);
+    if (reply && !(reply.flags & Flag.FromSwitch))
+      [this.answeredId, this.answeredAt] = [reply.id, this.options.now()];
     const pending = reply && this.pending.get(reply.id);
     if (!pending || reply.op !== (pending.request.op | REPLY)) return;
     const { op, key, digest } = pending.request;
@@ -133,8 +135,6 @@ export class Exchange {
     // A backend that cannot parse a request cannot echo its key.
     const wasParsed = reply.status !== Status.BadRequest && reply.status !== Status.BadVersion;
     if (wasParsed && !(reply.digest ? digest?.equals(reply.digest) : reply.key.equals(key))) return;
-    if (!(reply.flags & Flag.FromSwitch))
-      [this.answeredId, this.answeredAt] = [reply.id, this.options.now()];
     if (isWrite(op)) this.onWriteReply(pending, reply);
     else this.finish(pending, reply);
     this.admit();

@@ -103,9 +103,8 @@ it('fetches no more for a client that does not read than its socket takes', asyn
 
 it('never serves an expired value, though the switch holds it', async () => {
   const before = await hits();
-  expect(await say(['set brief 0 2 1', 'x', 'get brief', 'get brief'])).toMatch(
-    /^STORED(\r\nVALUE brief 0 1\r\nx\r\nEND){2}/,
-  );
+  await say(['set brief 0 2 1', 'x', 'get brief']);
+  expect(await say(['get brief'])).toBe('VALUE brief 0 1\r\nx\r\nEND\r\n');
   expect(await hits()).toBe(before + 1);
   await sleep(2550);
   expect(await say(['get brief', 'add brief 0 0 1', 'y'])).toBe('END\r\nSTORED\r\n');
