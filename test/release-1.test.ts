@@ -43,7 +43,10 @@ it('its client reads its SILT store through todayâ€™s deployment, beside todayâ€
     for (const key of ['short', 'long'.repeat(20)]) {
       for (const flags of [1, 2]) {
         await writer.set(key, `value ${flags}`, { flags, expiresAt: 2 ** 32 - 1 });
-        for (let reads = 0; reads < 3; reads++)
+        expect([await read(client, key), await read(client, key)]).toEqual([
+          `backend value ${flags}`,
+          `switch value ${flags}`,
+        ]);
           expect(await reader.get(key)).toMatchObject({
             value: Buffer.from(`value ${flags}`),
             flags,
@@ -53,6 +56,15 @@ it('its client reads its SILT store through todayâ€™s deployment, beside todayâ€
       expect([await writer.delete(key), await read(reader, key)]).toEqual([true, 'backend null']);
     }
   }
+});
+
+it('its client gets an error for a large value, and can overwrite it', async () => {
+  const { deployment, client } = await deployed();
+  const early = await oldClientOf(deployment);
+  await client.set('k', Buffer.alloc(5000));
+  await expect(early.get('k')).rejects.toMatchObject({ code: 'too-large' });
+  await early.set('k', 'small');
+  expect(await read(client, 'k')).toBe('backend small');
 });
 
 it('its config is read as it was', async () => {

@@ -67,6 +67,19 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
       await expectNothingLeft(running);
     });
 
+    it('caches keys of every length, and tells apart those that start alike', async () => {
+      const { client } = await deployed({ target });
+      const keys = [16, 17, 18, 249, 250].flatMap((length) => ['a', 'b'].map((end) => end.padStart(length, 'k')));
+      for (const round of [1, 2]) {
+        for (const [at, key] of keys.entries()) await client.set(key, `${round}/${at}`);
+        for (const servedBy of ['backend', 'switch']) {
+          expect(await client.getMany(keys)).toEqual(
+            keys.map((_, at) => ({ value: Buffer.from(`${round}/${at}`), flags: 0, servedBy })),
+          );
+        }
+      }
+    });
+
     it('cleans up after a killed run', async () => {
       const killed = await deployCommand(target);
       killed.child.kill('SIGKILL');

@@ -4,6 +4,8 @@ import { run } from '../support/cli.js';
 import { deployed } from '../support/deployments.js';
 import { describeWith, eventually, startServer, TARGET_NEEDS } from '../support/tools.js';
 
+const LONG = 'a key of more than sixteen bytes';
+
 for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
   describeWith(
     'redis-server',
@@ -32,14 +34,16 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
       await Promise.all([
         cached('set'),
         cached('deleted'),
+        cached(LONG),
         cached('kept'),
         cached('brief', 'PX', 1500),
       ]);
       await run('redis-cli', ['-p', server.port, 'SET', 'set', 'new']);
-      await redis.del('deleted');
+      await redis.del('deleted', LONG);
       await Promise.all([
         becomes('set', 'switch new'),
         becomes('deleted', 'null'),
+        becomes(LONG, 'null'),
         becomes('brief', 'null'),
       ]);
       expect(await read('kept')).toBe('switch old');

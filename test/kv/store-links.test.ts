@@ -123,6 +123,16 @@ describeWith('redis-server')('Redis', () => {
     expect([(await client.get('kept')).flags, await redis.exists(keys)]).toEqual([7, 2]);
   });
 
+  it('keeps another program’s expiry on a counter, and adds no header to it', async () => {
+    const { url } = await server('redis-server');
+    const { client } = await clientOf(url);
+    const redis = new Redis(url);
+    onTestFinished(() => redis.disconnect());
+    await redis.set('theirs', 41, 'EX', 1000);
+    await client.incr('theirs');
+    expect([await redis.get('theirs'), await redis.ttl('theirs')]).toEqual(['42', expect.closeTo(1000, -2)]);
+  });
+
   it('works for a user who may not close links, and warns of the risk', async () => {
     const rights = ['--user', 'app', 'on', '>pw', '~*', '&*', '+@all', '-@dangerous'];
     const { url } = await server('redis-server', undefined, rights);
