@@ -2,10 +2,11 @@ import { range } from '../common/arrays.js';
 import { EVENTS } from '../controlplane/controller/entries.js';
 import type { BuildOptions } from '../p4/build-options.js';
 import { keyHash, MAX_KEY_BYTES } from '../p4/hash.js';
-import { EMPTY_LAG, type Geometry, type ScoreSettings } from '../p4/scores.js';
+import { EMPTY_LAG, type Geometry, RECALLED_TICKET, type ScoreSettings } from '../p4/scores.js';
 import { At, Flag, REPLY, Status } from '../p4/wire.js';
 import { KeyHashes } from '../simulator/key-hashes.js';
 import { HIT } from '../simulator/policy.js';
+import { GhostArray, RECALLED } from '../simulator/switch/ghost-array.js';
 import { PaperArray } from '../simulator/switch/paper-array.js';
 import { EMPTY, REFUSED, type ScoreArray } from '../simulator/switch/score-array.js';
 import { SquidArray } from '../simulator/switch/squid-array.js';
@@ -78,10 +79,9 @@ export class Reference {
     private readonly epoch: number,
   ) {
     const Paper = build.target === 'bmv2' ? PaperArray : TofinoPaperArray;
-    this.array =
-      build.rule === 'paper'
-        ? new Paper(geometry, settings, this.hashes)
-        : new SquidArray(geometry, settings, this.hashes, build.rule);
+    if (build.rule === 'paper') this.array = new Paper(geometry, settings, this.hashes);
+    else if (build.rule === 'ghost') this.array = new GhostArray(geometry, settings, this.hashes);
+    else this.array = new SquidArray(geometry, settings, this.hashes, build.rule);
     this.array.onRoundDue = () => this.rounds++;
   }
 
@@ -158,8 +158,8 @@ export class Reference {
     for (const slot of flushed) array.scores[slot] = array.now - EMPTY_LAG;
     const ticket = array.read(id);
     flushed.forEach((slot, at) => (array.scores[slot] = scores[at]));
-    if (flushed.includes(ticket - 1) && array.keys[ticket - 1] !== EMPTY)
-      this.reached.flushedVictims++;
+    const victim = (ticket % RECALLED) - 1;
+    if (flushed.includes(victim) && array.keys[victim] !== EMPTY) this.reached.flushedVictims++;
     return ticket;
   }
 
@@ -171,7 +171,9 @@ export class Reference {
     const ticket = this.lookUp(id);
     if (ticket !== HIT) {
       this.count('misses');
-      header[At.Ticket] = ticket === REFUSED ? 0 : ((ticket - 1) % this.array.ways) + 1;
+      const way = ((ticket % RECALLED) - 1) % this.array.ways;
+      header[At.Ticket] =
+        ticket === REFUSED ? 0 : way + 1 + (ticket > RECALLED ? RECALLED_TICKET : 0);
       return { frame: mendChecksums(frame, BODY_AT) };
     }
     this.count('hits');
@@ -191,7 +193,8 @@ export class Reference {
     const header = headerOf(frame);
     const generation = header.readUInt32BE(At.Generation);
     const id = this.idOf(frame, generation);
-    const ticket = header[At.Ticket];
+    const recalled = this.build.rule === 'ghost' ? header[At.Ticket] & RECALLED_TICKET : 0;
+    const ticket = header[At.Ticket] - recalled;
     const overtaken = header.readUInt32BE(At.Stamp) !== this.stampOf(frame);
     if (overtaken || ticket < 1 || ticket > array.ways) {
       this.count(overtaken ? 'overtaken' : 'refusals');
@@ -199,7 +202,7 @@ export class Reference {
     } else {
       this.count('fills');
       const slot = array.slotIn(id, ticket - 1);
-      array.fill(id, slot + 1);
+      array.fill(id, slot + 1 + (recalled && RECALLED));
       this.contents.set(slot, {
         key: keyIn(frame).field,
         tag: generation + keyIn(frame).length,
@@ -224,7 +227,7 @@ export class Reference {
 
   /** The switch leaves a probe's lengths and checksums as they came. */
   private probe(frame: Buffer): Buffer {
-    const { now, returns, ways, buckets } = this.array;
+    const { now, returns, history, ways, buckets } = this.array;
     const header = headerOf(frame);
     const bucket = header.readUInt32BE(At.Stamp);
     if (bucket >= buckets || header[At.Ticket] > ways) {
@@ -237,6 +240,11 @@ export class Reference {
       { now, generation: this.generation, returns, slots },
       this.build,
     );
-    return Buffer.concat([turnBack(frame, Flag.FromSwitch), body]);
+    const counts = Uint32Array.from(history ? [history.misses, history.recalls] : []);
+    return Buffer.concat([
+      turnBack(frame, Flag.FromSwitch),
+      body,
+      Buffer.from(counts.buffer).swap32(),
+    ]);
   }
 }

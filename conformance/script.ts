@@ -1,6 +1,7 @@
 import { BACKEND, CLIENT, frameOf, Port } from '../bench/lab.js';
 import { range } from '../common/arrays.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
+import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { PAPER_TUNING, paperPlan } from '../controlplane/maintenance/paper-plan.js';
 import type { Plan } from '../controlplane/maintenance/plan.js';
 import { SquidPlan } from '../controlplane/maintenance/squid-plan.js';
@@ -74,7 +75,7 @@ class ScriptWriter implements Script {
     this.plan =
       build.rule === 'paper'
         ? paperPlan(geometry, { ...PAPER_TUNING, c })
-        : new SquidPlan(geometry);
+        : new (build.rule === 'ghost' ? GhostPlan : SquidPlan)(geometry);
     this.reference = new Reference(build, geometry, this.plan.initial, EPOCH);
     this.headStart = headStart;
     this.reference.array.now += headStart;
@@ -238,7 +239,12 @@ class ScriptWriter implements Script {
       () => array.agesIn(this.random.below(array.buckets))[0],
     );
     this.configure(
-      this.plan.next({ now: array.now - this.headStart, returns: array.returns, ages }),
+      this.plan.next({
+        now: array.now - this.headStart,
+        returns: array.returns,
+        ...array.history,
+        ages,
+      }),
     );
   }
 }

@@ -1,3 +1,5 @@
+import type { Geometry } from './scores.js';
+
 /** The switch's hashes. See "Hashes" in docs/policy.md. */
 
 export const MAX_KEY_BYTES = 16;
@@ -55,4 +57,14 @@ export function nextWayHash(hash: number): number {
 
 export function bucketOf(hash: number, buckets: number): number {
   return (buckets & (buckets - 1)) === 0 ? hash & (buckets - 1) : (hash >>> 0) % buckets;
+}
+
+/** Two for each slot. */
+export function ghostCells({ ways, buckets }: Geometry): number {
+  return 2 * ways * buckets;
+}
+
+/** Among those of the key's first bucket, by bits that are in neither that number nor the fingerprint. */
+export function ghostCellOf(hash: number, { ways, buckets }: Geometry): number {
+  return 2 * ways * bucketOf(hash, buckets) + (((nextWayHash(hash) >>> 24) * 2 * ways) >> 8);
 }

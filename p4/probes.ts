@@ -38,6 +38,8 @@ export interface ProbeReply {
   id: number;
   now: number;
   returns: number;
+  misses?: number;
+  recalls?: number;
   ages: number[];
   slot?: ProbedSlot;
 }
@@ -51,7 +53,7 @@ export function encodeProbe({ id, bucket, way, secondHalf }: ProbeRequest): Buff
 
 type Build = Pick<BuildOptions, 'target' | 'ways' | 'valueBytes' | 'compact' | 'rule'>;
 
-/** After the header and any value: the clock, the generation, the returns, then a word for each way. */
+/** After the header and any value: the clock, the generation, the returns, then a word for each way. The ghost rule adds its misses and recalls. */
 const Sampled = { Now: 0, Generation: 1, Returns: 2, Ways: 3 } as const;
 
 function slotIn(bytes: Buffer, word: (at: number) => number, build: Build): ProbedSlot {
@@ -83,8 +85,10 @@ export function decodePacketIn(frame: Buffer, build: Build): ProbeReply | 'round
   if (!hasHeader(bytes) || bytes[At.Op] !== (Op.Probe | REPLY)) return 'round due';
   const hasSlot = bytes[At.Ticket] !== 0;
   const sampleAt = HEADER_BYTES + (hasSlot ? build.valueBytes : 0);
+  const [historyAt, hasHistory] = [Sampled.Ways + build.ways, build.rule === 'ghost'];
   const isWhole =
-    bytes.length >= sampleAt + 4 * (Sampled.Ways + build.ways) && bytes[At.Ticket] <= build.ways;
+    bytes.length >= sampleAt + 4 * (historyAt + (hasHistory ? 2 : 0)) &&
+    bytes[At.Ticket] <= build.ways;
   if (bytes[At.Status] !== Status.Ok || !isWhole) return 'refused';
   const word = (at: number): number => bytes.readUInt32BE(sampleAt + 4 * at);
   const now = word(Sampled.Now);
@@ -92,6 +96,7 @@ export function decodePacketIn(frame: Buffer, build: Build): ProbeReply | 'round
     id: bytes.readUInt32BE(At.Id),
     now,
     returns: word(Sampled.Returns),
+    ...(hasHistory && { misses: word(historyAt), recalls: word(historyAt + 1) }),
     ages: Array.from({ length: build.ways }, (_, way) =>
       ageIn(word(Sampled.Ways + way), now, build),
     ),

@@ -13,7 +13,12 @@ export const HEADROOM = 2 ** 30;
 /** How far behind the clock an emptied slot's score is put. */
 export const EMPTY_LAG = 2 ** 30;
 
-export const SCORE_RULES = ['flat', 'capped', 'paper'] as const;
+/** The ghost rule's bonus never changes. The controller sets the tick instead. */
+export const GHOST_BONUS = 2 ** 27;
+/** Set in a ticket if the ghost table knew the key. */
+export const RECALLED_TICKET = 0x10;
+
+export const SCORE_RULES = ['flat', 'capped', 'paper', 'ghost'] as const;
 export type ScoreRule = (typeof SCORE_RULES)[number];
 
 export interface Geometry {
@@ -29,6 +34,8 @@ export interface ScoreSettings {
   bonus: number;
   /** The furthest ahead of the clock that hits can carry a score. */
   cap: number;
+  /** Only for the ghost rule: what a miss moves the clock on by, a multiple of TICK. */
+  tick?: number;
   /** The least age that is under water; for the paper's rule, the highest score that is. */
   level: number;
   /** Misses between the switch's calls for a round. */

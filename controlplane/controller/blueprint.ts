@@ -6,6 +6,7 @@ import { readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
 import { readProgram } from '../../p4/program.js';
 import type { Geometry } from '../../p4/scores.js';
+import { GhostPlan } from '../maintenance/ghost-plan.js';
 import { PAPER_TUNING, paperPlan } from '../maintenance/paper-plan.js';
 import type { Plan } from '../maintenance/plan.js';
 import { SquidPlan } from '../maintenance/squid-plan.js';
@@ -54,6 +55,7 @@ export function checkRuleTakes({ rule }: BuildOptions, c: number | undefined): v
 }
 
 export function planFor({ build, geometry, config: { c = PAPER_TUNING.c } }: Blueprint): Plan {
+  if (build.rule === 'ghost') return new GhostPlan(geometry);
   return build.rule === 'paper'
     ? paperPlan(geometry, { ...PAPER_TUNING, c })
     : new SquidPlan(geometry);

@@ -137,9 +137,9 @@ export class Controller extends EventEmitter<Events> {
     const report = {
       finishedAt: Date.now(),
       milliseconds: performance.now() - startedAt,
-      waterLevel: ticksBehind(levelAge, this.blueprint),
+      waterLevel: ticksBehind(levelAge, this.blueprint, settings.tick),
       protectedShare,
-      ages: Array.from(inUse, (age) => ticksBehind(age, this.blueprint)),
+      ages: Array.from(inUse, (age) => ticksBehind(age, this.blueprint, settings.tick)),
       emptySlots: ages.length - inUse.length,
     };
     this.known.rounds++;

@@ -25,7 +25,7 @@ export function settingsEntry(
   { buckets }: Geometry,
   epoch: number,
 ): TableEntry {
-  const { bonus, cap, level, roundMisses } = settings;
+  const { bonus, cap, tick, level, roundMisses } = settings;
   return {
     table: SETTINGS_TABLE,
     isDefault: true,
@@ -33,8 +33,7 @@ export function settingsEntry(
     params: {
       last_bucket: buckets - 1,
       epoch,
-      bonus,
-      cap,
+      ...(tick === undefined ? { bonus, cap } : { tick }),
       level: level >>> 0,
       round_misses: roundMisses,
     },
@@ -50,6 +49,7 @@ export function settingsIn(
   const settings = {
     bonus: param('bonus'),
     cap: param('cap'),
+    tick: param('tick') || undefined,
     level: param('level'),
     roundMisses: param('round_misses'),
   };

@@ -28,12 +28,16 @@ export interface Slot {
   value: string;
 }
 
-export function ticksBehind(age: number, { build }: Blueprint): number {
-  return (age - HEADROOM) / (build.rule === 'paper' ? PAPER_TICK : TICK);
+export function ticksBehind(age: number, { build }: Blueprint, tick = TICK): number {
+  return build.rule === 'paper'
+    ? (age - HEADROOM) / PAPER_TICK
+    : Math.round((age - HEADROOM) / tick);
 }
 
 /** Reads keys and values out of the switch, a few probes for each slot. */
 export class SlotReader {
+  /** As the switch now has it, if it varies. */
+  tick?: number;
   private readonly waiting = new Map<number, (reply: ProbeReply) => void>();
   private probes = 0;
 
@@ -90,7 +94,7 @@ export class SlotReader {
     return {
       bucket,
       way,
-      age: ticksBehind(ages[way], this.blueprint),
+      age: ticksBehind(ages[way], this.blueprint, this.tick),
       key,
       ...(slot.keyLength > MAX_KEY_BYTES && { keyLength: slot.keyLength }),
       value: slot.value.toString('hex'),

@@ -55,6 +55,7 @@ export class Term {
     this.loading = `the table ${SETTINGS_TABLE}`;
     const found = pushed ? undefined : settingsIn(await client.readDefaultAction(SETTINGS_TABLE));
     this.roundMisses = (found?.settings ?? plan.initial).roundMisses;
+    this.slots.tick = found?.settings.tick;
     if (found) this.epoch = found.epoch;
     else await this.write(plan.initial);
     for (const [collection, wanted] of contentsOf(blueprint.config))
@@ -141,6 +142,7 @@ export class Term {
 
   private async write(settings: ScoreSettings): Promise<void> {
     this.checkRunning();
+    this.slots.tick = settings.tick;
     const entity = settingsEntry(settings, this.blueprint.geometry, this.epoch);
     await this.client.write([{ type: 'MODIFY', entity }]);
   }

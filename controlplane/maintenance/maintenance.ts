@@ -67,7 +67,7 @@ export class Maintenance {
     this.sampler.resend();
   }
 
-  private finish({ now, returns }: ProbeAnswer): void {
+  private finish({ now, returns, misses, recalls }: ProbeAnswer): void {
     const { levelStandsStill } = this.plan;
     const ages = Float64Array.from(
       this.answers.flatMap((answer) => {
@@ -76,7 +76,7 @@ export class Maintenance {
       }),
     );
     this.answers = [];
-    const settings = this.plan.next({ now, returns, ages });
+    const settings = this.plan.next({ now, returns, misses, recalls, ages });
     const { protectedShare } = this.plan;
     this.link.finishRound({ settings, protectedShare, ages, now, startedAt: this.startedAt });
   }

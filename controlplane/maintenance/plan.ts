@@ -7,6 +7,9 @@ export interface Sample {
   /** The clock and the count of returns at the last answer. Both wrap at 2^32. */
   now: number;
   returns: number;
+  /** Only the ghost rule counts these, which wrap too. */
+  misses?: number;
+  recalls?: number;
   ages: Float64Array;
 }
 

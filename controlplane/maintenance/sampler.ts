@@ -15,6 +15,9 @@ export interface ProbeAnswer {
   now: number;
   /** Keys so far that were read again soon after a miss. */
   returns: number;
+  /** With the ghost rule: all misses so far, and those that the ghost table knew. */
+  misses?: number;
+  recalls?: number;
   /** Of the bucket's slot in each way. */
   ages: readonly number[];
 }

@@ -41,12 +41,16 @@ const bit<16> HIT_LENGTH = BARE_LENGTH + VALUE_BYTES;
 
 #ifdef RULE_PAPER
 const bit<32> TICK = 2;
-#else
+#elif !defined(RULE_GHOST)
 const bit<32> TICK = 16;
 #endif
 const bit<32> CLOCK_START = 1 << 30;
 const bit<32> HEADROOM = 1 << 30;
 const bit<32> EMPTY_LAG = 1 << 30;
+#define GHOST_BONUS 32w0x8000000
+#define GHOSTS_PER_BUCKET (2 * WAYS)
+// Set in a ticket if the ghost table knew the key.
+#define RECALLED_TICKET 0x10
 
 // A slot's tag is the generation plus the key's length, so generations leave the low byte free.
 const bit<32> GENERATION_STEP = 256;

@@ -60,6 +60,10 @@ header sample_h {
     bit<32> generation;
     bit<32> returns;
     EACH_WAY(SCORE_FIELD)
+#ifdef RULE_GHOST
+    bit<32> misses;
+    bit<32> recalls;
+#endif
 }
 
 struct headers_t {

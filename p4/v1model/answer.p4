@@ -19,6 +19,9 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
         } else if (meta.job == JOB_READ) {
             count(EVENT_MISS);
             hdr.squid.ticket = (bit<8>)meta.oldest & 0x0f;
+            if (meta.recalled && hdr.squid.ticket != NO_TICKET) {
+                hdr.squid.ticket = hdr.squid.ticket + RECALLED_TICKET;
+            }
             meta.mend_bare = true;
         } else if (meta.job == JOB_FILL) {
             count(meta.visits_ways ? EVENT_FILL : (meta.overtaken ? EVENT_OVERTAKEN : EVENT_REFUSAL));

@@ -11,7 +11,11 @@ control Clock(inout metadata_t meta) {
 #else
         if (meta.job == JOB_FILL) {
 #endif
+#ifdef RULE_GHOST
+            ticks = ticks + meta.settings.tick;
+#else
             ticks = ticks + TICK;
+#endif
             clock.write(0, ticks);
         }
         meta.now = ticks + CLOCK_START;

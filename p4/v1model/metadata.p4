@@ -13,6 +13,10 @@ struct metadata_t {
     // A write to the key's stripe has passed since this reply's miss did.
     bool overtaken;
     bool visits_ways;
+    // The way that a fill or a probe is for.
+    bit<8> target;
+    // The ghost table knows the key, or knew it when this reply's miss passed.
+    bool recalled;
 
     // Some way holds the key.
     bool found;

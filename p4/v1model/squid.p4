@@ -16,6 +16,9 @@
 #ifndef RULE_PAPER
 #include "returns.p4"
 #endif
+#ifdef RULE_GHOST
+#include "ghosts.p4"
+#endif
 #include "values.p4"
 #include "answer.p4"
 
@@ -38,6 +41,9 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta, inout standard_
             StartLookup.apply(hdr, meta);
 #ifndef RULE_PAPER
             Returns.apply(hdr.sample, meta);
+#endif
+#ifdef RULE_GHOST
+            Ghosts.apply(hdr, meta);
 #endif
             if (meta.visits_ways) {
                 EACH_WAY(APPLY_WAY)

@@ -1,13 +1,23 @@
+// The same as running the key's CRC on over four more zero bytes.
+#define NEXT_WAY_HASH(next, last) \
+    hash(next, HashAlgorithm.crc32, 32w0, { last[7:0], last[15:8], last[23:16], last[31:24] }, 64w1 << 32)
+
 control StartLookup(inout headers_t hdr, inout metadata_t meta) {
     apply {
+        meta.target = hdr.squid.ticket;
+#ifdef RULE_GHOST
+        if (meta.job == JOB_FILL && meta.target & RECALLED_TICKET != 0) {
+            meta.target = meta.target - RECALLED_TICKET;
+            meta.recalled = true;
+        }
+#endif
         if (meta.job == JOB_PROBE) {
             // A release build of BMv2 does not check register indices.
             meta.visits_ways = hdr.squid.stamp <= meta.settings.last_bucket
                 && hdr.squid.ticket <= WAYS;
             if (meta.visits_ways) { hdr.sample.setValid(); }
         } else if (meta.job == JOB_FILL) {
-            meta.visits_ways = !meta.overtaken && hdr.squid.ticket != NO_TICKET
-                && hdr.squid.ticket <= WAYS;
+            meta.visits_ways = !meta.overtaken && meta.target != NO_TICKET && meta.target <= WAYS;
         } else {
             meta.visits_ways = meta.job != JOB_FLUSH;
         }
@@ -19,6 +29,10 @@ control StartLookup(inout headers_t hdr, inout metadata_t meta) {
 
 control ScoreHit(in metadata_t meta, in bit<32> age, inout bit<32> score) {
     apply {
+#ifdef RULE_GHOST
+        bit<32> lead = HEADROOM |-| age;
+        if (lead < 2 * GHOST_BONUS) { score = meta.now + lead + GHOST_BONUS; }
+#else
 #if defined(RULE_FLAT)
         bit<32> lead = meta.settings.bonus;
 #elif defined(RULE_CAPPED)
@@ -27,6 +41,7 @@ control ScoreHit(in metadata_t meta, in bit<32> age, inout bit<32> score) {
         bit<32> lead = (HEADROOM + meta.settings.bonus) |-| age;
 #endif
         score = meta.now + (lead < meta.settings.cap ? lead : meta.settings.cap);
+#endif
     }
 }
 
@@ -42,9 +57,7 @@ control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(
             hash(bucket, HashAlgorithm.identity, 32w0, { meta.hash }, meta.settings.last_bucket + 1);
         }
 #ifndef RULE_PAPER
-        // The same as running the key's CRC on over four more zero bytes.
-        hash(meta.hash, HashAlgorithm.crc32, 32w0,
-             { meta.hash[7:0], meta.hash[15:8], meta.hash[23:16], meta.hash[31:24] }, 64w1 << 32);
+        NEXT_WAY_HASH(meta.hash, meta.hash);
 #endif
 
         bit<128> key;
@@ -64,10 +77,10 @@ control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(
                 meta.probed_tag = tag;
                 meta.slot = slot;
             }
-        } else if (meta.job == JOB_FILL && squid.ticket == ticket) {
+        } else if (meta.job == JOB_FILL && meta.target == ticket) {
             keys.write(bucket, squid.key);
             tags.write(bucket, meta.tag);
-            scores.write(bucket, meta.now);
+            scores.write(bucket, meta.recalled ? meta.now + GHOST_BONUS : meta.now);
             meta.slot = slot;
         } else if (key == squid.key && tag == meta.tag) {
             meta.found = true;

@@ -1,15 +1,20 @@
 import { count, oneOf, optional, real } from '../../common/parameters.js';
+import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { SQUID_TUNING, SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';
 import { geometryOf, samplesParameter, waysParameter } from '../switch/geometry.js';
+import { GhostArray } from '../switch/ghost-array.js';
 import { SquidArray } from '../switch/squid-array.js';
 
 export const squid = policyType({
   summary: 'switch cache: what p4squid deploys',
   parameters: {
     ways: waysParameter(4),
-    rule: oneOf(['flat', 'capped'], 'a hit sets the score, or adds to it'),
+    rule: oneOf(
+      ['flat', 'capped', 'ghost'],
+      'a hit sets the score, or adds to it; ghost also remembers misses',
+    ),
     protectedShare: optional(real(0, 0, 1, 'share of the slots above water (tuned unless given)')),
     bonus: optional(real(0, 0, 1000, 'a hit’s worth, in misses per slot (tuned unless given)')),
     cap: count(
@@ -23,8 +28,17 @@ export const squid = policyType({
   },
   needs: 'hashes',
   create(context, { ways, rule, ...tuning }) {
-    const plan = new SquidPlan(geometryOf(context.size, ways), tuning);
-    const array = new SquidArray(plan.geometry, plan.initial, context.hashes, rule);
+    const geometry = geometryOf(context.size, ways);
+    if (rule === 'ghost') {
+      const plan = new GhostPlan(geometry, tuning);
+      return attachController(
+        new GhostArray(geometry, plan.initial, context.hashes),
+        plan,
+        context,
+      );
+    }
+    const plan = new SquidPlan(geometry, tuning);
+    const array = new SquidArray(geometry, plan.initial, context.hashes, rule);
     return attachController(array, plan, context);
   },
 });

@@ -40,6 +40,7 @@ class ControlLoop implements SwitchLink {
         id,
         now: this.array.now,
         returns: this.array.returns,
+        ...this.array.history,
         ages: this.array.agesIn(bucket),
       };
       this.toController((time) => this.maintenance.onAnswer(answer, time));

@@ -16,6 +16,8 @@ export abstract class ScoreArray implements Policy, WaterLevelReport {
   readonly keys: Int32Array;
   abstract readonly scores: Int32Array | Float64Array;
   abstract now: number;
+  /** Only the ghost rule counts these. */
+  readonly history?: { misses: number; recalls: number };
   onRoundDue?: () => void;
   /** The slot that each key was last put in. It saves hashing on a hit. */
   private places = new Int32Array(0);

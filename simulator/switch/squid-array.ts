@@ -19,7 +19,7 @@ const TOP_BIT = 1 << 31;
 export class SquidArray extends ScoreArray {
   readonly scores: Int32Array;
   now = CLOCK_START;
-  private readonly watch: ReturnWatch;
+  protected readonly watch: ReturnWatch;
   private readonly isFlat: boolean;
   private readonly tickets = new Int32Array(TICK).fill(REFUSED);
 
@@ -36,7 +36,7 @@ export class SquidArray extends ScoreArray {
   }
 
   get depth(): number {
-    return (this.settings.level - HEADROOM) / TICK;
+    return (this.settings.level - HEADROOM) / (this.settings.tick ?? TICK);
   }
 
   override get returns(): number {
@@ -50,7 +50,7 @@ export class SquidArray extends ScoreArray {
   read(key: number): number {
     this.watch.onRead(this.hashes.values[key]);
     const slot = this.slotOf(key);
-    if (slot === EMPTY) return this.pickVictim(key);
+    if (slot === EMPTY) return this.pickVictim(key, this.settings.level);
     const { bonus, cap } = this.settings;
     const lead = this.isFlat ? 0 : Math.max(0, HEADROOM - this.age(this.scores[slot]));
     this.scores[slot] = this.now + Math.min(lead + bonus, cap);
@@ -58,7 +58,7 @@ export class SquidArray extends ScoreArray {
   }
 
   override fill(key: number, ticket: number): void {
-    this.now = (this.now + TICK) | 0;
+    this.now = (this.now + (this.settings.tick ?? TICK)) | 0;
     this.watch.onReply(this.hashes.values[key]);
     super.fill(key, ticket);
     this.countMiss();
@@ -75,10 +75,10 @@ export class SquidArray extends ScoreArray {
   }
 
   /** Each age carries its way plus one in its low bits, and the level carries 0. The oldest wins. */
-  private pickVictim(key: number): number {
+  protected pickVictim(key: number, level: number): number {
     const { scores, ways, buckets, tickets } = this;
     const top = (this.now + HEADROOM) ^ TOP_BIT;
-    let oldest = this.settings.level ^ TOP_BIT;
+    let oldest = level ^ TOP_BIT;
     let hash = this.hashes.values[key];
     for (let way = 0; way < ways; way++) {
       const slot = bucketOf(hash, buckets) * ways + way;

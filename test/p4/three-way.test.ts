@@ -31,6 +31,8 @@ async function checkEmbedded({ steps, reference }, pipeline, prepare = undefined
     );
     expect(registers.get(`SquidIngress.way${way}.scores`).slice(0, buckets)).toEqual(modelled);
   }
+  const { ghosts } = reference.array;
+  if (ghosts) expect([...registers.get('ghosts')]).toEqual([...ghosts]);
   expect(registers.get('stripes')).toEqual(reference.stripes);
   expect(registers.get('clock')[0]).toBe((now - CLOCK_START) >>> 0);
   expect([...counters.get('events').packets]).toEqual(reference.events);
@@ -73,6 +75,7 @@ for (const options of [
   { rule: 'paper', ways: 3, valueBytes: 32 },
   { rule: 'flat', ways: 12, compact: true },
   { rule: 'capped', ways: 2 },
+  { rule: 'ghost', ways: 3 },
 ]) {
   itWith('p4c-bm2-ss', 'simple_switch_grpc')(
     `agrees three ways when built with ${JSON.stringify(options)}`,
