@@ -1,24 +1,21 @@
-import {
-  type Answer,
-  Breach,
-  type Read,
-  type Unanswered,
-  type Write,
-  type WriteOutcome,
-} from './operations.js';
-import { originOf } from './values.js';
+import { CasHistory } from './cas-history.js';
+import { type Answer, Breach, type Read, type Write, type WriteOutcome } from './operations.js';
+import { type Origin, originOf } from './values.js';
 
 const WRITE_LIFETIME_MS = 1200;
-const NOREPLY_TRIES_MS = 5000;
 const MARGIN_MS = 300;
 /** Kept for longer than any read needs them, so that a failure can show them. */
 const KEPT_AS_EVIDENCE = 128;
 
 function isOverBefore(write: Write, later: Write): boolean {
   if (write.overAt < later.start) return true;
-  return (
-    write.outcome === 'abandoned' && write.gateway === later.gateway && write.end < later.start
-  );
+  // A gateway may still be reading a large value when a later write comes by another connection.
+  if (write.outcome !== 'abandoned' || write.isLarge) return false;
+  return write.gateway === later.gateway && write.end < later.start;
+}
+
+function wasRefused({ outcome }: Write): boolean {
+  return outcome === 'not stored' || outcome === 'changed';
 }
 
 function removes({ kind }: Write): boolean {
@@ -44,6 +41,10 @@ export class KeyHistory {
   private lastRemoval: Write;
   private lastAcknowledged?: Write;
   private serials = 0;
+  private readonly casHistory = new CasHistory();
+  /** Most reads find what the last did, which then need not be taken apart again. */
+  private lastValue?: string;
+  private lastOrigin?: Origin;
 
   constructor(private readonly key: string) {
     this.lastRemoval = this.beginWrite('loss', 'the start', 0);
@@ -55,28 +56,39 @@ export class KeyHistory {
   }
 
   beginWrite(kind: Write['kind'], client: string, start: number, gateway?: string): Write {
-    const { key } = this;
-    const serial = this.serials++;
-    const write = { kind, key, serial, client, gateway, start, end: Infinity, overAt: Infinity };
-    this.current.push(write);
+    return this.begin(kind, this.serials++, client, start, gateway);
+  }
+
+  /** A `set` of the bytes that the read found. */
+  beginRewrite(read: Read, client: string, start: number, gateway?: string): Write {
+    const { serial } = this.originOf(read.answer?.value as string) as Origin;
+    return this.begin('set', serial, client, start, gateway);
+  }
+
+  beginCas(read: Read, client: string, start: number, gateway?: string): Write {
+    const write = this.beginWrite('cas', client, start, gateway);
+    this.casHistory.begin(write, read);
     return write;
   }
 
   endWrite(write: Write, outcome: WriteOutcome, end: number): void {
     write.outcome = outcome;
     write.end = end;
-    if (outcome === 'acknowledged' || outcome === 'failed') write.overAt = end;
-    if (outcome === 'acknowledged') this.supersedeWith(write);
-    if (outcome !== 'not stored') return;
+    if (outcome === 'acknowledged' || outcome === 'failed' || outcome === 'noreply')
+      write.overAt = end;
+    if (outcome === 'acknowledged') {
+      this.casHistory.acknowledge(write);
+      this.supersedeWith(write);
+    }
+    if (!wasRefused(write)) return;
     this.current = this.current.filter((other) => other !== write);
     this.retire(write);
-    if (write.firstSeenBy) throw notStored(write, write.firstSeenBy);
+    if (write.firstSeenBy) throw refused(write, write.firstSeenBy);
   }
 
-  /** By `time`, the gateway had died, or had read all that the write's connection held. */
-  gatewayCaughtUp(write: Write, outcome: Unanswered, time: number): void {
-    const triesMs = outcome === 'noreply' ? NOREPLY_TRIES_MS : 0;
-    write.overAt = time + triesMs + WRITE_LIFETIME_MS + MARGIN_MS;
+  /** No copy of an unanswered write was sent after `time`. */
+  senderGaveUp(write: Write, time: number): void {
+    write.overAt = time + WRITE_LIFETIME_MS + MARGIN_MS;
   }
 
   beginRead(client: string, start: number): Read {
@@ -93,8 +105,26 @@ export class KeyHistory {
     else if (answer.outcome === 'absent') this.checkAbsence(read);
   }
 
+  private begin(
+    kind: Write['kind'],
+    serial: number,
+    client: string,
+    start: number,
+    gateway?: string,
+  ): Write {
+    const { key } = this;
+    const write = { kind, key, serial, client, gateway, start, end: Infinity, overAt: Infinity };
+    this.current.push(write);
+    return write;
+  }
+
+  private originOf(value: string): Origin | undefined {
+    if (value !== this.lastValue) [this.lastValue, this.lastOrigin] = [value, originOf(value)];
+    return this.lastOrigin;
+  }
+
   private checkValue(read: Read, value: string): void {
-    const origin = originOf(value);
+    const origin = this.originOf(value);
     if (!origin) throw new Breach('a read returned a torn or invented value', [read]);
     if (origin.key !== this.key) throw new Breach('a read returned another key’s value', [read]);
     const write =
@@ -106,7 +136,7 @@ export class KeyHistory {
       const evidence = this.lastAcknowledged ? [this.lastAcknowledged, read] : [read];
       throw new Breach('a read returned a value that was superseded or refused long ago', evidence);
     }
-    if (write.outcome === 'not stored') throw notStored(write, read);
+    if (wasRefused(write)) throw refused(write, read);
     if (isStaleFor(write, read)) throw stale('an older value', write, read);
     write.firstSeenBy ??= read;
   }
@@ -128,6 +158,8 @@ export class KeyHistory {
   }
 
   private retire(write: Write): void {
+    // Of two writes of the same bytes, the later to retire is the one that a read may still return.
+    this.retired.delete(write.serial);
     this.retired.set(write.serial, write);
     if (this.retired.size < 2 * KEPT_AS_EVIDENCE) return;
     const oldestRead = this.reading.values().next().value;
@@ -144,6 +176,6 @@ function stale(what: string, write: Write, read: Read): Breach {
   return new Breach(`a read returned ${what} after an acknowledged write`, evidence);
 }
 
-function notStored(write: Write, read: Read): Breach {
-  return new Breach('a read returned a value that was answered NOT_STORED', [write, read]);
+function refused(write: Write, read: Read): Breach {
+  return new Breach('a read returned a value whose write was refused', [write, read]);
 }

@@ -1,12 +1,20 @@
 import { type CacheClient, CacheError } from '../kv/index.js';
-import type { Client, Fate } from './client.js';
+import type { Reading } from '../kv/client.js';
+import type { Client, Count, Fate } from './client.js';
 import type { Answer, WriteKind } from './operations.js';
 
 const CONDITIONS = { set: undefined, add: 'absent', replace: 'present' } as const;
+const CAS_OUTCOMES = { stored: 'acknowledged', changed: 'changed', absent: 'not stored' } as const;
 
 function failure(error: unknown): { outcome: 'failed' } {
   if (error instanceof CacheError) return { outcome: 'failed' };
   throw error;
+}
+
+function answerOf({ value, servedBy, cas }: Reading & { cas?: bigint | null }): Answer {
+  if (!value) return { outcome: 'absent' };
+  const isHit = servedBy === 'switch';
+  return { outcome: 'found', value: value.toString('latin1'), isHit, cas: cas ?? undefined };
 }
 
 export class LibraryClient implements Client {
@@ -20,7 +28,11 @@ export class LibraryClient implements Client {
   }
 
   get(keys: readonly string[]): Promise<Answer[]> {
-    return Promise.all(keys.map((key) => this.getOne(key)));
+    return Promise.all(keys.map((key) => this.cache.get(key).then(answerOf, failure)));
+  }
+
+  gets(key: string): Promise<Answer> {
+    return this.cache.gets(key).then(answerOf, failure);
   }
 
   async write(kind: WriteKind, key: string, value: string): Promise<Fate> {
@@ -34,14 +46,19 @@ export class LibraryClient implements Client {
     }
   }
 
-  close(): void {
-    this.cache.close();
+  cas(key: string, value: string, number: bigint): Promise<Fate> {
+    return this.cache
+      .cas(key, value, number)
+      .then((result) => ({ outcome: CAS_OUTCOMES[result] }), failure);
   }
 
-  private getOne(key: string): Promise<Answer> {
-    return this.cache.get(key).then(({ value, servedBy }): Answer => {
-      if (!value) return { outcome: 'absent' };
-      return { outcome: 'found', value: value.toString('latin1'), isHit: servedBy === 'switch' };
-    }, failure);
+  incr(key: string, step: bigint): Promise<Count> {
+    const countOf = (sum: bigint | null): Count =>
+      sum === null ? { outcome: 'not stored' } : { outcome: 'acknowledged', sum };
+    return this.cache.incr(key, step).then(countOf, failure);
+  }
+
+  close(): void {
+    this.cache.close();
   }
 }

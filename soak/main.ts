@@ -11,6 +11,7 @@ const OPTIONS = {
   seed: { type: 'string', default: String(randomInt(2 ** 32)) },
   operations: { type: 'string', default: '1e6' },
   stores: { type: 'string', default: Object.keys(STORES).join() },
+  'store-faults-only': { type: 'boolean', default: false },
 } as const;
 
 /** Resolves to whether every store passed. */
@@ -22,6 +23,7 @@ async function soak(): Promise<boolean> {
     values.stores.split(',').map((name) => [name, choose(STORES, name, 'store')]),
   );
   const share = Math.ceil(total / stores.size);
+  const isStoreOnly = values['store-faults-only'];
   const runs = new Map<string, Run>();
   let interruption: Error | undefined;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
@@ -34,7 +36,7 @@ async function soak(): Promise<boolean> {
   console.log(`seed ${seed}, at least ${formatCount(share)} operations a store`);
   for (const [name, store] of stores) {
     if (interruption) throw interruption;
-    const run = new Run(store, seed, share);
+    const run = new Run(store, seed, { operations: share, isStoreOnly });
     runs.set(name, run);
     const progress = (): string =>
       `${formatCount(run.recorder.operations)} operations and ${run.faults.length} faults ` +
@@ -47,7 +49,10 @@ async function soak(): Promise<boolean> {
       if (!(error instanceof Breach)) throw error;
       console.log(`${name}: FAILED after ${progress()}: ${error.message}\n`);
       console.log(formatEvidence(error, run.faults));
-      console.log(`\nThe same faults: make soak SEED=${seed} OPERATIONS=${share} STORES=${name}`);
+      const again = isStoreOnly
+        ? `node dist/soak/main.js --seed ${seed} --operations ${share} --stores ${name} --store-faults-only`
+        : `make soak SEED=${seed} OPERATIONS=${share} STORES=${name}`;
+      console.log(`\nThe same faults: ${again}`);
       return false;
     } finally {
       clearInterval(ticker);

@@ -21,6 +21,11 @@ function describe(operation: Operation): string[] {
     const found = value === undefined ? outcome : `${quote(value)}, ${value.length} bytes`;
     return [client, `get ${key}`, isHit ? `${found}, from the switch` : found];
   }
+  if (operation.kind === 'incr') {
+    const { step, sum: total, outcome = 'pending' } = operation;
+    const result = total === undefined ? outcome : `${total}, or ${total.toString(4)} in base 4`;
+    return [client, `incr ${key} by 4^${step.toString(4).length - 1}`, result];
+  }
   if (kind === 'loss') return [client, `no ${key}`, ''];
   const { serial, outcome = 'pending', overAt, end } = operation;
   const over = Number.isFinite(overAt) && overAt > end ? `, over at ${seconds(overAt)}` : '';
@@ -49,8 +54,8 @@ function countsOf({ recorder, faults, refusals }: Run): Map<string, number>[] {
   return [
     new Map([['operations', recorder.operations]]),
     section('reads', recorder.reads),
-    new Map([['switch hits (library)', recorder.hits]]),
     section('writes', recorder.writes),
+    new Map([...recorder.feats.counts].sort()),
     section('faults', kinds),
     section('failed restarts', refusals),
   ];

@@ -3,16 +3,19 @@ import { withScratchFolder } from '../common/files.js';
 import { Random } from '../sketches/random.js';
 import { connectApplications } from './applications.js';
 import type { Client } from './client.js';
+import { Counters } from './counters.js';
 import type { FaultRecord } from './faults/fault.js';
-import { inflictFaults } from './faults/schedule.js';
+import { type Extent, inflictFaults } from './faults/schedule.js';
+import { KEYS } from './keys.js';
 import { Breach } from './operations.js';
 import { Recorder } from './recorder.js';
 import { proveRecovery } from './recovery.js';
 import type { StoreSetup } from './stores.js';
 import { System } from './system.js';
 import { Tally } from './tally.js';
-import { checkNotVacuous } from './vacuity.js';
-import { KEYS, work } from './workload.js';
+import { checkNotVacuous, missingFeats } from './vacuity.js';
+import { PATIENCE_MS, within } from './waiting.js';
+import { Workload } from './workload.js';
 
 /** The soak of one store. */
 export class Run {
@@ -26,7 +29,7 @@ export class Run {
   constructor(
     private readonly store: StoreSetup,
     private readonly seed: number,
-    private readonly operations: number,
+    private readonly extent: Extent,
   ) {
     setMaxListeners(0, this.ending.signal);
   }
@@ -58,23 +61,24 @@ export class Run {
     const { signal } = this.ending;
     const random = new Random(this.seed);
     const load = new AbortController();
+    const counters = new Counters(recorder);
+    const shared = { recorder, counters, quota: this.extent.operations };
     const workers = clients.map((client) =>
-      work(client, recorder, new Random(random.bits()), load.signal).catch((error: unknown) =>
-        this.abort(error),
-      ),
+      new Workload(client, new Random(random.bits()), shared)
+        .run(load.signal)
+        .catch((error: unknown) => this.abort(error)),
     );
     try {
-      await inflictFaults({ system, recorder, random, signal }, this.operations, this.faults);
+      await inflictFaults({ system, recorder, counters, random, signal }, this.extent, this.faults);
+      // A short run may not yet have drawn the rarest operations.
+      await within(PATIENCE_MS, () => missingFeats(recorder.feats.counts).length === 0, signal);
     } finally {
       load.abort();
     }
     await Promise.all(workers);
-    checkNotVacuous({
-      operations: recorder.operations,
-      acknowledged: recorder.writes.of('acknowledged'),
-      hits: recorder.hits,
-      faults: this.faults.length,
-    });
+    const acknowledged = recorder.writes.of('acknowledged');
+    const counts = { operations: recorder.operations, acknowledged, faults: this.faults.length };
+    checkNotVacuous(counts, recorder.feats.counts);
     await proveRecovery(clients, KEYS, recorder, signal);
   }
 

@@ -25,7 +25,8 @@ export const STORES: Record<string, StoreSetup> = {
     url: (_, port) => `memcached://${LOOPBACK}:${port}`,
     server: {
       program: 'memcached',
-      args: (port) => ['-l', LOOPBACK, '-p', port, '-u', 'nobody', '-t', '2'],
+      // With room for a page of every size, so that nothing is evicted.
+      args: (port) => ['-l', LOOPBACK, '-p', port, '-u', 'nobody', '-t', '2', '-m', '512'],
     },
     volatilePart: 'store',
   },

@@ -15,7 +15,7 @@ import { TextConnection } from './text-connection.js';
 import { demand } from './waiting.js';
 
 /** Fewer than there are keys, so that the switch evicts. */
-const SLOTS = 192;
+const SLOTS = 256;
 
 /** A deployment with a second gateway, and the store's server behind a relay. What dies restarts. */
 export class System {

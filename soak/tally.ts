@@ -1,12 +1,7 @@
-import { sum } from '../common/arrays.js';
-
 /** Counts by name. */
 export class Tally<Name extends string = string> {
   readonly counts = new Map<Name, number>();
-
-  get total(): number {
-    return sum(this.counts.values());
-  }
+  total = 0;
 
   of(name: Name): number {
     return this.counts.get(name) ?? 0;
@@ -14,5 +9,6 @@ export class Tally<Name extends string = string> {
 
   add(name: Name): void {
     this.counts.set(name, this.of(name) + 1);
+    this.total++;
   }
 }

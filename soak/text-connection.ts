@@ -4,7 +4,7 @@ import type { Address } from '../common/address.js';
 
 export interface TextReply {
   /** What came before the last line, by key. */
-  values: Map<string, string>;
+  values: Map<string, { value: string; cas?: bigint }>;
   lastLine: string;
 }
 
@@ -13,7 +13,7 @@ export type Silence = 'timed out' | 'closed';
 /** A connection that speaks memcached's text protocol, one request at a time. */
 export class TextConnection {
   private unread = '';
-  private values = new Map<string, string>();
+  private values: TextReply['values'] = new Map();
   private settle?: (reply: TextReply | Silence) => void;
 
   private constructor(private readonly socket: Socket) {
@@ -60,11 +60,13 @@ export class TextConnection {
     this.unread += text;
     for (let end: number; this.settle && (end = this.unread.indexOf('\r\n')) >= 0;) {
       const line = this.unread.slice(0, end);
-      const header = /^VALUE (\S+) \d+ (\d+)$/.exec(line);
+      const header = /^VALUE (\S+) \d+ (\d+)(?: (\d+))?$/.exec(line);
       const next = end + 2 + (header ? Number(header[2]) + 2 : 0);
       if (this.unread.length < next) return;
-      if (header) this.values.set(header[1], this.unread.slice(end + 2, next - 2));
-      else {
+      if (header) {
+        const cas = header[3] ? BigInt(header[3]) : undefined;
+        this.values.set(header[1], { value: this.unread.slice(end + 2, next - 2), cas });
+      } else {
         this.settle({ values: this.values, lastLine: line });
         this.values = new Map();
       }

@@ -1,13 +1,26 @@
 import { Breach } from './operations.js';
+import type { Feat } from './recorder.js';
 
 const LEAST_ACKNOWLEDGED_SHARE = 0.01;
+const NEEDED: readonly Feat[] = [
+  'switch hits on short keys',
+  'switch hits on long keys',
+  'large values read',
+  'acknowledged incr',
+  'acknowledged cas',
+];
 
-type Counts = Record<'operations' | 'acknowledged' | 'hits' | 'faults', number>;
+type Counts = Record<'operations' | 'acknowledged' | 'faults', number>;
+type Feats = ReadonlyMap<Feat, number>;
+
+export function missingFeats(feats: Feats): Feat[] {
+  return NEEDED.filter((feat) => !feats.get(feat));
+}
 
 /** A cache that does nothing breaks no promise, and must not pass for that. */
-export function checkNotVacuous({ operations, acknowledged, hits, faults }: Counts): void {
+export function checkNotVacuous({ operations, acknowledged, faults }: Counts, feats: Feats): void {
   const lacks = [
-    hits === 0 && 'no switch hits',
+    ...missingFeats(feats).map((feat) => `no ${feat}`),
     faults === 0 && 'no faults',
     acknowledged <= LEAST_ACKNOWLEDGED_SHARE * operations && 'hardly any acknowledged writes',
   ].filter(Boolean);

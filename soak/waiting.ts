@@ -3,7 +3,7 @@ import { Breach } from './operations.js';
 
 const POLL_MS = 5;
 /** Far more than any recovery takes, even on a loaded machine. */
-const PATIENCE_MS = 60_000;
+export const PATIENCE_MS = 60_000;
 
 type Condition = () => boolean | Promise<boolean>;
 

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Random } from '../../sketches/random.js';
+import type { Counters } from '../counters.js';
 import type { Recorder } from '../recorder.js';
 import type { System } from '../system.js';
 
 export interface Scene {
   system: System;
   recorder: Recorder;
+  counters: Counters;
   random: Random;
   signal: AbortSignal;
 }

@@ -11,12 +11,20 @@ const MAX_STAGGER_MS = 200;
 /** Between two rounds of faults, as proof that the system came back. */
 const WRITES_BETWEEN_ROUNDS = 100;
 
+const STORE_PARTS = ['backend', 'store'];
+
+export interface Extent {
+  operations: number;
+  /** Leaves out the faults of parts that are the same for every store. */
+  isStoreOnly: boolean;
+}
+
 /** Every kind once; after that fewer kills, since a restart takes the cores from the load. */
 function deal(kinds: readonly string[], count: number, random: Random): string[] {
   const cheap = kinds.filter((kind) => !kind.includes('kill'));
   const dealt: string[] = [];
   for (let left = [...kinds]; dealt.length < count;) {
-    if (left.length === 0) left = [...kinds, ...cheap, ...cheap];
+    if (left.length === 0) left = [...kinds, ...cheap, ...cheap, ...cheap, ...cheap];
     dealt.push(...left.splice(random.below(left.length), 1));
   }
   return dealt;
@@ -25,12 +33,13 @@ function deal(kinds: readonly string[], count: number, random: Random): string[]
 /** Spreads faults over that many operations. The seed fixes their kinds, order and overlaps. */
 export async function inflictFaults(
   scene: Scene,
-  operations: number,
+  { operations, isStoreOnly }: Extent,
   log: FaultRecord[],
 ): Promise<void> {
   const { system, recorder, random, signal } = scene;
+  const parts = Object.keys(system.pids());
   const faults = {
-    ...processFaults(Object.keys(system.pids())),
+    ...processFaults(parts.filter((part) => !isStoreOnly || STORE_PARTS.includes(part))),
     ...(system.relay && linkFaults(system.relay)),
   };
   const kinds = Object.keys(faults);

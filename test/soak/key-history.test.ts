@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { KeyHistory } from '../../soak/key-history.js';
-import { valueOf } from '../../soak/values.js';
+import { originOf, valueOf } from '../../soak/values.js';
 
 const OLDER = /an older value/;
 const NOTHING = /nothing after an acknowledged write/;
@@ -91,9 +91,9 @@ describe('absence', () => {
 });
 
 describe('writes that went wrong', () => {
-  it('a failed one may appear late, or never, but not over a later write', () => {
+  it.each(['failed', 'noreply'])('%s: may appear late, but not over a later write', (outcome) => {
     const { write, read } = story();
-    const [before, failed] = [write(1, 2), write(3, 4, 'failed')];
+    const [before, failed] = [write(1, 2), write(3, 4, outcome)];
     expect(read(5)(before)).not.toThrow();
     expect(read(9000)(failed)).not.toThrow();
     write(9002, 9003);
@@ -110,28 +110,99 @@ describe('writes that went wrong', () => {
     expect(read(60_008)(abandoned)).toThrow(OLDER);
   });
 
+  it('an abandoned large one may overtake a later write through its own gateway', () => {
+    const { write, read } = story();
+    const abandoned = write(1, 200, 'abandoned', { gateway: 'a' });
+    abandoned.isLarge = true;
+    write(201, 202, 'acknowledged', { gateway: 'a' });
+    expect(read(203)(abandoned)).not.toThrow();
+  });
+
   it.each([
     ['abandoned', 1200, 'b'],
     ['cut off', 1200, 'a'],
-    ['noreply', 6200, 'a'],
-  ])('one that is %s lasts %d ms from when its gateway caught up', (outcome, lasts, gateway) => {
+    ['failed in release 1', 1200, 'a'],
+  ])('one that is %s lasts %d ms from when its sender gave up', (outcome, lasts, gateway) => {
     const { history, write, read } = story();
     const unanswered = write(1, 200, outcome, { gateway: 'a' });
-    history.gatewayCaughtUp(unanswered, outcome, 3000);
+    history.senderGaveUp(unanswered, 3000);
     write(3000 + lasts, 3001 + lasts, 'acknowledged', { gateway });
     expect(read(3002 + lasts)(unanswered)).not.toThrow();
     write(3500 + lasts, 3501 + lasts, 'acknowledged', { gateway });
     expect(read(3502 + lasts)(unanswered)).toThrow(OLDER);
   });
 
-  it('one answered NOT_STORED must not be read, before or after the answer', () => {
+  it.each(['not stored', 'changed'])('%s: must not be read, even before the answer', (outcome) => {
     const { history, write, read } = story();
-    const refused = write(1, 2, 'not stored', { kind: 'add' });
-    expect(read(3)(refused)).toThrow(/NOT_STORED/);
+    const refused = write(1, 2, outcome);
+    expect(read(3)(refused)).toThrow(/was refused/);
     const pending = history.beginWrite('add', 'writer', 5);
     read(6)(pending)();
-    expect(() => history.endWrite(pending, 'not stored', 8)).toThrow(/NOT_STORED/);
+    expect(() => history.endWrite(pending, outcome, 8)).toThrow(/was refused/);
   });
+});
+
+describe('cas', () => {
+  /** A key that was set by time 2, and read from 3 to 4. */
+  function afterRead() {
+    const told = story();
+    const { history } = told;
+    const first = told.write(1, 2);
+    const gets = (start, cas) => {
+      const read = history.beginRead('reader', start);
+      history.endRead(read, { outcome: 'found', value: valueOf('k', 1), cas }, start + 1);
+      return read;
+    };
+    const cas = (read, start) => {
+      const call = history.beginCas(read, 'swapper', start);
+      return (outcome) => () => history.endWrite(call, outcome, start + 1);
+    };
+    return { ...told, first, gets, cas, seen: gets(3, 7n) };
+  }
+
+  it('succeeds once on a version, even for calls that overlap', () => {
+    const { gets, cas, seen } = afterRead();
+    const calls = [seen, seen, seen, gets(3, 7n)].map((read) => cas(read, 5));
+    expect(calls[0]('acknowledged')).not.toThrow();
+    expect(calls[1]('changed')).not.toThrow();
+    expect(calls[2]('acknowledged')).toThrow(/two cas calls/);
+    expect(calls[3]('acknowledged')).toThrow(/two cas calls/);
+  });
+
+  it('must fail after a write that followed its read, even of the same bytes', () => {
+    const { history, cas, seen } = afterRead();
+    history.endWrite(history.beginRewrite(seen, 'writer', 5), 'acknowledged', 6);
+    expect(cas(seen, 7)('changed')).not.toThrow();
+    expect(cas(seen, 9)('acknowledged')).toThrow(/after a write that followed/);
+  });
+
+  it('may succeed beside writes that failed, or overlapped it or its read', () => {
+    const { history, write, cas, seen } = afterRead();
+    write(3.5, 5);
+    write(6, 7, 'failed');
+    const slow = history.beginWrite('set', 'writer', 8);
+    const call = cas(seen, 9);
+    history.endWrite(slow, 'acknowledged', 9.5);
+    expect(call('acknowledged')).not.toThrow();
+  });
+
+  it('a value that is stored again may be read until that write is superseded', () => {
+    const { history, write, read, first, seen } = afterRead();
+    write(5, 6);
+    history.endWrite(history.beginRewrite(seen, 'writer', 7), 'acknowledged', 8);
+    const slow = read(9);
+    write(9.2, 9.4);
+    expect(slow(first)).not.toThrow();
+    expect(read(11)(first)).toThrow(OLDER);
+  });
+});
+
+it('a large value with two parts exchanged is torn', () => {
+  const value = valueOf('large0', 5);
+  const part = (number) => value.slice(9000 * number, 9000 * (number + 1));
+  expect(value).toHaveLength(2 ** 20);
+  expect(originOf(value)).toEqual({ key: 'large0', serial: 5 });
+  expect(originOf(part(0) + part(2) + part(1) + value.slice(27_000))).toBeUndefined();
 });
 
 describe('values', () => {
