@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { type Address, formatAddress, LOOPBACK } from '../common/address.js';
 import { bindUdp, resolveIpv4 } from '../common/udp.js';
 import type { Message } from '../p4/wire.js';
+import { Bundler } from './bundler.js';
 import { CacheError } from './errors.js';
 import { Exchange, type ExchangeOptions, type Request } from './exchange.js';
 
@@ -22,15 +23,20 @@ export class Connection {
     peer: string,
     patience: Patience,
   ) {
+    const bundler = new Bundler(
+      (datagram) => this.closed || socket.send(datagram),
+      (datagram) => this.exchange.receive(datagram),
+    );
     this.exchange = new Exchange({
       ...patience,
       peer,
-      send: (datagram) => socket.send(datagram),
+      send: (datagram) => bundler.send(datagram),
+      isBundling: () => bundler.isBundling,
       now: () => performance.now(),
       firstId: randomInt(2 ** 32),
     });
     socket.unref().on('message', (datagram) => {
-      this.exchange.receive(datagram);
+      bundler.receive(datagram);
       if (!this.exchange.busy) this.timer?.unref();
     });
   }

@@ -11,11 +11,13 @@ import {
 } from '../p4/wire.js';
 import { BackendClock, precedes } from './backend-clock.js';
 import { CacheError } from './errors.js';
+import { IdTable } from './id-table.js';
 
 export interface ExchangeOptions {
   /** Names the other side in errors. */
   peer: string;
   send(datagram: Buffer): void;
+  isBundling?(): boolean;
   /** Milliseconds. */
   now(): number;
   /** Random, so that a reply meant for an earlier user of the port matches nothing. */
@@ -47,10 +49,13 @@ export interface Request {
 
 interface Pending {
   request: Request;
+  /** Signed, since V8 holds such a number without a box. */
   id: number;
   retryAt: number;
   waitMs: number;
   giveUpAt: number;
+  /** When it leaves the window; Infinity if it is not in it. */
+  windowUntil: number;
   /** The session that a write was last sent under, and when it first was. */
   session?: bigint;
   firstSentAt: number;
@@ -67,16 +72,17 @@ const MAX_RETRY_MS = 500;
 const ABORT_MS = 1000;
 /** The most requests in a burst: under the 64 packets that a BMv2 queue holds. */
 const WINDOW = 60;
+/** The embedded switch has no such queue. */
+const BUNDLED_WINDOW = 128;
 /** One that has waited this long on a silent backend must not hold up keys that the switch has. */
 const WINDOW_MS = 10;
 
 /** The client's side of the protocol with one backend, with no socket or clock of its own. */
 export class Exchange {
-  private readonly pending = new Map<number, Pending>();
+  private readonly pending = new IdTable<Pending>();
   /** In order, so that the first is the settled mark. */
   private readonly writes = new Set<Pending>();
-  /** With when each was sent. */
-  private readonly window = new Map<Pending, number>();
+  private inWindow = 0;
   private waiting: Pending[] = [];
   private admitted = 0;
   private readonly clock = new BackendClock();
@@ -91,7 +97,7 @@ export class Exchange {
   private takesDigests = true;
 
   constructor(private readonly options: ExchangeOptions) {
-    this.nextId = options.firstId;
+    this.nextId = options.firstId | 0;
   }
 
   get busy(): boolean {
@@ -107,6 +113,7 @@ export class Exchange {
         waitMs: this.options.retryMs,
         retryAt: now,
         giveUpAt: (request.since ?? now) + this.options.timeoutMs,
+        windowUntil: Infinity,
         session: undefined,
         firstSentAt: now,
         liveUntil: now,
@@ -115,7 +122,7 @@ export class Exchange {
         resolve,
         reject,
       };
-      if (this.window.size < WINDOW || request.op === Op.Open) this.start(pending, now);
+      if (this.hasRoom || request.op === Op.Open) this.start(pending, now);
       else this.waiting.push(pending);
     });
   }
@@ -124,7 +131,7 @@ export class Exchange {
     const reply = decodeMessage(datagram);
     if (reply && !(reply.flags & Flag.FromSwitch))
       [this.answeredId, this.answeredAt] = [reply.id, this.options.now()];
-    const pending = reply && this.pending.get(reply.id);
+    const pending = reply && this.pending.get(reply.id | 0);
     if (!pending || reply.op !== (pending.request.op | REPLY)) return;
     const { op, key, digest } = pending.request;
     if (reply.status === Status.BadVersion && digest) {
@@ -143,9 +150,8 @@ export class Exchange {
   /** Call this every few milliseconds while `busy`. */
   onTimer(): void {
     const now = this.options.now();
-    for (const [pending, sentAt] of this.window)
-      if (now - sentAt >= WINDOW_MS && !this.isQueued(pending, now)) this.window.delete(pending);
-    for (const pending of this.pending.values()) {
+    for (const pending of this.pending.all()) {
+      if (now >= pending.windowUntil && !this.isQueued(pending, now)) this.leaveWindow(pending);
       const isAbandoned = pending.request.signal?.aborted === true && now >= pending.liveUntil;
       if (isAbandoned || now >= pending.giveUpAt) this.finish(pending, this.silence(pending));
       else if (now >= pending.retryAt && !this.isQueued(pending, now)) {
@@ -157,7 +163,7 @@ export class Exchange {
   }
 
   close(): void {
-    for (const pending of [...this.pending.values(), ...this.waiting.splice(0)])
+    for (const pending of [...this.pending.all(), ...this.waiting.splice(0)])
       this.finish(pending, new CacheError('closed', 'the client was closed'));
   }
 
@@ -166,10 +172,19 @@ export class Exchange {
     return now - this.answeredAt < this.options.retryMs && precedes(this.answeredId, id);
   }
 
+  private get hasRoom(): boolean {
+    return this.inWindow < (this.options.isBundling?.() ? BUNDLED_WINDOW : WINDOW);
+  }
+
+  private leaveWindow(pending: Pending): void {
+    if (pending.windowUntil !== Infinity) this.inWindow--;
+    pending.windowUntil = Infinity;
+  }
+
   private admit(): void {
     if (this.waiting.length === 0) return;
     const now = this.options.now();
-    while (this.window.size < WINDOW && this.admitted < this.waiting.length)
+    while (this.hasRoom && this.admitted < this.waiting.length)
       this.start(this.waiting[this.admitted++], now);
     if (2 * this.admitted < this.waiting.length) return;
     this.waiting = this.waiting.slice(this.admitted);
@@ -179,7 +194,8 @@ export class Exchange {
   private start(pending: Pending, now: number): void {
     if (pending.request.signal?.aborted === true || now >= pending.giveUpAt)
       return pending.reject(this.silence(pending));
-    this.window.set(pending, now);
+    pending.windowUntil = now + WINDOW_MS;
+    this.inWindow++;
     this.enrol(pending);
     this.transmit(pending, now);
   }
@@ -222,19 +238,19 @@ export class Exchange {
 
   private enrol(pending: Pending): void {
     pending.id = this.nextId;
-    this.nextId = (pending.id + 1) >>> 0;
-    this.pending.set(pending.id, pending);
+    this.nextId = (pending.id + 1) | 0;
+    this.pending.add(pending);
     if (isWrite(pending.request.op)) this.writes.add(pending);
   }
 
   private forget(pending: Pending): void {
-    this.pending.delete(pending.id);
+    this.pending.delete(pending);
     if (this.writes.size > 0) this.writes.delete(pending);
   }
 
   private finish(pending: Pending, outcome: Message | CacheError): void {
     this.forget(pending);
-    this.window.delete(pending);
+    this.leaveWindow(pending);
     if (outcome instanceof CacheError) pending.reject(outcome);
     else pending.resolve(outcome);
   }
@@ -245,15 +261,17 @@ export class Exchange {
     pending.retryAt = now + pending.waitMs;
     const digest = this.takesDigests ? pending.request.digest : undefined;
     if (!isWrite(op))
-      return this.options.send(encodeMessage({ op, id: pending.id, key, digest, value, asks }));
+      return this.options.send(
+        encodeMessage({ op, id: pending.id >>> 0, key, digest, value, asks }),
+      );
     const { session } = this;
     if (session === undefined) return void this.openSession();
     const failure = this.joinSession(pending, session, now);
     if (failure) return this.finish(pending, failure);
     pending.liveUntil = lifetimeOf(pending, now);
     const stamp = (pending.deadline = this.clock.deadlineFor(pending.liveUntil, now));
-    const [{ id: settled }] = this.writes;
-    const { id } = pending;
+    const [first] = this.writes;
+    const [id, settled] = [pending.id >>> 0, first.id >>> 0];
     this.options.send(
       encodeMessage({ op, id, key, digest, value, flags, asks, session, settled, stamp }),
     );

@@ -1,7 +1,9 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { type Address, ipNumber, LOOPBACK } from '../common/address.js';
 import { addressOf, bindUdp, ignoreSendErrors, resolveIpv4, udpSocket } from '../common/udp.js';
+import { EMPTY_BUNDLE, isBundle, sendBundled, unbundle } from '../p4/bundle.js';
 import { decodeFrame, encodeFrame, type Host } from '../p4/frames.js';
+import { MAX_DATAGRAM_BYTES } from '../p4/wire.js';
 import type { Transmit } from './pipeline.js';
 import { CLIENT_PORT, FIRST_BACKEND_PORT, innerBackendAddress } from './ports.js';
 
@@ -46,6 +48,8 @@ export class UdpPorts {
   private readonly byIp = new Map<number, Client>();
   private arrivals = 0;
   private uses = 0;
+  /** While a client's bundle is being processed, what the switch turns back to it. */
+  private turnedBack?: { client: Client; payloads: Buffer[] };
 
   private constructor(
     private readonly links: readonly BoundLink[],
@@ -55,11 +59,7 @@ export class UdpPorts {
       link.front.on('message', (payload, sender) => {
         if (isFrom(sender, link))
           receive(FIRST_BACKEND_PORT + at, encodeFrame({ from: link.inner, to: SWITCH, payload }));
-        else if (sender.port > 0)
-          receive(
-            CLIENT_PORT,
-            encodeFrame({ from: this.clientAt(sender).inner, to: link.inner, payload }),
-          );
+        else if (sender.port > 0) this.onClientDatagram(link, this.clientAt(sender), payload);
       });
     }
   }
@@ -91,11 +91,14 @@ export class UdpPorts {
     if (!datagram) return;
     const { from, to, payload } = datagram;
     if (port === CLIENT_PORT) {
-      const real = this.byIp.get(to.ip)?.real;
-      if (real)
+      const client = this.byIp.get(to.ip);
+      if (!client) return;
+      if (client === this.turnedBack?.client && payload.length + 4 <= MAX_DATAGRAM_BYTES)
+        this.turnedBack.payloads.push(payload);
+      else
         this.links
           .find(({ inner }) => inner.ip === from.ip)
-          ?.front.send(payload, real.port, real.address);
+          ?.front.send(payload, client.real.port, client.real.address);
       return;
     }
     const link = this.links.at(port - FIRST_BACKEND_PORT);
@@ -107,6 +110,19 @@ export class UdpPorts {
   close(): void {
     for (const { front } of this.links) front.close();
     for (const { socket } of this.byIp.values()) socket.close();
+  }
+
+  private onClientDatagram(link: BoundLink, client: Client, datagram: Buffer): void {
+    const enter = (payload: Buffer): void =>
+      this.receive(CLIENT_PORT, encodeFrame({ from: client.inner, to: link.inner, payload }));
+    if (!isBundle(datagram)) return enter(datagram);
+    const reply = (bundle: Buffer): void =>
+      link.front.send(bundle, client.real.port, client.real.address);
+    if (datagram.length === EMPTY_BUNDLE.length) return reply(EMPTY_BUNDLE);
+    const { payloads } = (this.turnedBack = { client, payloads: [] });
+    unbundle(datagram, enter);
+    this.turnedBack = undefined;
+    sendBundled(payloads, reply);
   }
 
   private clientAt(real: RemoteInfo): Client {

@@ -130,7 +130,10 @@ describeWith('redis-server')('Redis', () => {
     onTestFinished(() => redis.disconnect());
     await redis.set('theirs', 41, 'EX', 1000);
     await client.incr('theirs');
-    expect([await redis.get('theirs'), await redis.ttl('theirs')]).toEqual(['42', expect.closeTo(1000, -2)]);
+    expect([await redis.get('theirs'), await redis.ttl('theirs')]).toEqual([
+      '42',
+      expect.closeTo(1000, -2),
+    ]);
   });
 
   it('works for a user who may not close links, and warns of the risk', async () => {

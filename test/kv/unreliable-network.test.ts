@@ -24,7 +24,8 @@ async function unreliable(restartsOn = () => false) {
       if (reply) carry(() => socket.send(reply, port, address));
     }),
   );
-  const connect = () => CacheClient.connect(String(addressOf(socket).port), { retryMs: 10, timeoutMs: 60_000 });
+  const connect = () =>
+    CacheClient.connect(String(addressOf(socket).port), { retryMs: 10, timeoutMs: 60_000 });
   const clients = [await connect(), await connect()];
   onTestFinished(() => {
     for (const client of clients) client.close();
@@ -64,7 +65,13 @@ it('no increment is applied twice, whatever is repeated or restarted', async () 
   const outcomes = [];
   for (let first = 0; first < keys.length; first += 6) {
     const batch = keys.slice(first, first + 6);
-    outcomes.push(...(await Promise.all(batch.map((key, at) => clients[at % 2].incr(key, 1, { initial: 1 }).catch(({ code }) => code)))));
+    outcomes.push(
+      ...(await Promise.all(
+        batch.map((key, at) =>
+          clients[at % 2].incr(key, 1, { initial: 1 }).catch(({ code }) => code),
+        ),
+      )),
+    );
   }
   expect(new Set(outcomes)).toEqual(new Set([1n, 'in-doubt']));
   const counts = (await clients[0].getMany(keys)).map(({ value }) => value?.toString());
@@ -79,11 +86,15 @@ it('a write of a long key without its digest is acknowledged only when the switc
   const ask = async (request) => decodeMessage(await backend.handle(encodeMessage(request)));
   const session = (await ask({ op: Op.Open, id: 0 })).value.readBigUInt64BE();
   let status;
-  ask({ op: Op.Set, id: 1, key: Buffer.alloc(17), session }).then((reply) => (status = reply.status));
+  ask({ op: Op.Set, id: 1, key: Buffer.alloc(17), session }).then(
+    (reply) => (status = reply.status),
+  );
   const confirm = async (hasDigest) => {
     await new Promise(setImmediate);
     const notice = sent.find(({ op, digest }) => op === Op.Invalidate && !!digest === hasDigest);
-    copies.receive(encodeMessage({ ...notice, op: notice.op | REPLY, flags: Flag.FromSwitch | Flag.LongKeys }));
+    copies.receive(
+      encodeMessage({ ...notice, op: notice.op | REPLY, flags: Flag.FromSwitch | Flag.LongKeys }),
+    );
     await new Promise(setImmediate);
     return status;
   };
