@@ -121,7 +121,10 @@ async function race(servers: Map<string, Address>): Promise<void> {
     gains.push(median(turns.map(([ours, earlier]) => ours / earlier)));
   }
   printTable(rows);
-  if (!servers.has('last release')) return skip('the last release', 'a clone with its history');
+  if (!servers.has('last release')) {
+    skip('the last release', 'a clone with its history');
+    return;
+  }
   [1, 4, 1.5].forEach((atLeast, at) =>
     target(`${rows[at + 1][0]}, times the last release`, gains[at], { atLeast }),
   );

@@ -82,7 +82,9 @@ class Memcached implements Store {
   }
 
   clear(): Promise<void> {
-    return this.turns.runAlone(async () => void (await (await this.links.current()).flushAll()));
+    return this.turns.runAlone(async () => {
+      await (await this.links.current()).flushAll();
+    });
   }
 
   async takeOver(onWarning: (message: string) => void): Promise<void> {

@@ -35,14 +35,17 @@ export async function open(url: string): Promise<Store> {
   return {
     get: async (key) => (await run((redis) => redis.getBuffer(key))) ?? undefined,
     getItem: (key) => run((redis) => getItem(redis, key)),
-    set: async (key, value, expiresAt) =>
-      void (await run((redis) => set(redis, key, value, expiresAt))),
+    async set(key, value, expiresAt) {
+      await run((redis) => set(redis, key, value, expiresAt));
+    },
     async update(key, decide) {
       const found = await run((redis) => readWithExpiry(redis, key));
       const change = decide(found.item);
       if (change !== undefined) await run((redis) => replace(redis, key, found, change));
     },
-    clear: async () => void (await run((redis) => redis.flushdb('ASYNC'))),
+    async clear() {
+      await run((redis) => redis.flushdb('ASYNC'));
+    },
     delete: async (key) => (await run((redis) => redis.del(key))) > 0,
     watch(listener) {
       feed = new RedisFeed(url, () => links.current(), listener);
