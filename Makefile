@@ -8,7 +8,7 @@ PROFILE ?= kv
 PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
 CONFIG ?= docs/tofino.yaml
 
-.PHONY: build test lint format demo p4 tofino deploy reproduce dashboard bench soak clean
+.PHONY: build test lint format demo p4 tofino tofino-test deploy reproduce dashboard bench soak clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -43,6 +43,10 @@ tofino: $(PROFILES:%=build/tofino/%/build.json)
 		cp build/tofino/$$profile/build.json build/tofino/$$profile/squid.p4info.bin p4/compiled/tofino/$$profile; \
 	done
 	@cd build/tofino && node ../../bin/p4squid.js resources $(PROFILES) > resources.txt && cat resources.txt
+
+# See docs/tofino.md. It needs the harness of Intel's model on PATH.
+tofino-test: build tofino
+	@node dist/conformance/main.js $(PROFILES:%=build/tofino/%)
 
 build/tofino/%/build.json: $(wildcard p4/shared/* p4/tna/*) p4/profiles.ts | build
 	@$(P4SQUID) compile --profile $* --out $(@D)

@@ -21,10 +21,11 @@ export const BUILD_OPTIONS = z
     error: 'a compact build holds 4-byte values',
     path: ['valueBytes'],
   })
-  .refine(({ target, rule }) => target === 'bmv2' || rule === 'flat', {
-    error: 'a Tofino stateful ALU can compute only the flat rule',
-    path: ['rule'],
-  })
+  .refine(
+    ({ target, rule, compact }) =>
+      target === 'bmv2' || rule === 'flat' || (rule === 'paper' && compact),
+    { error: 'Tofino has the flat rule, and in a compact build the paper’s', path: ['rule'] },
+  )
   .refine(
     ({ target, buckets }) =>
       target === 'bmv2' || (buckets <= 2 ** 16 && Number.isInteger(Math.log2(buckets))),

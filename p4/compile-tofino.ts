@@ -31,6 +31,22 @@ export function checkParser(assembly: string): void {
   );
 }
 
+/**
+ * p4c gives an unmirrored packet session 0, from a field of its own that nothing writes. If another
+ * field has used that container, what it left there picks the session.
+ */
+export function checkIdleMirror(assembly: string): void {
+  const idle = /^ {2}mirror:\n.*\n {4}0:\n +- (\w+).*::(\S+)/m.exec(assembly);
+  if (!idle) return;
+  const [, container, field] = idle;
+  const tenants =
+    assembly.match(new RegExp(`^ {2}\\S+: \\{ +stage .*\\b${container}\\b`, 'gm')) ?? [];
+  if (tenants.length <= 1) return;
+  throw new Error(
+    `p4c let another field share ${container} with the idle mirror session, so stray packets would reach the controller; add @pa_no_overlay("ingress", "${field}") to p4/tna/squid.p4`,
+  );
+}
+
 /** Compiles and assembles. Only the assembler proves a fit: the compiler accepts too many stages. */
 export async function compileForTofino(options: BuildOptions, folder: string): Promise<Resources> {
   const compiler = requireTool('p4c-barefoot', ADVICE);
@@ -53,7 +69,9 @@ export async function compileForTofino(options: BuildOptions, folder: string): P
       [...CHIPS[chip], '-g', '--Wdisable', ...definesOf(options), ...outputs, 'tna/squid.p4'],
       { cwd: P4_ROOT },
     );
-    checkParser(await readFile(join(pipe, 'squid.bfa'), 'utf8'));
+    const assembly = await readFile(join(pipe, 'squid.bfa'), 'utf8');
+    checkParser(assembly);
+    checkIdleMirror(assembly);
     const target = chip.replace('t', 'T');
     await runTool(assembler, [
       '--no-warn',

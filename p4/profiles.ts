@@ -17,4 +17,6 @@ export const PROFILES: Readonly<Record<string, BuildOptions>> = {
   'compact-4x64k': compact('tofino', 4, 2 ** 16),
   'compact-8x64k': compact('tofino2', 8, 2 ** 16),
   'compact-12x64k': compact('tofino2', 12, 2 ** 16),
+  'paper-4x32k': { ...compact('tofino', 4, 2 ** 15), rule: 'paper' },
+  'paper-4x64k': { ...compact('tofino', 4, 2 ** 16), rule: 'paper' },
 };

@@ -9,6 +9,8 @@ const bit<8> REPLY_TTL = 64;
 // "SQ".
 const bit<16> MAGIC = 0x5351;
 const bit<8> VERSION = 1;
+// The key field holds a long key's digest. The switch takes it for the key.
+#define DIGEST_VERSION 2
 
 const bit<8> OP_GET = 1;
 const bit<8> OP_SET = 2;
@@ -19,11 +21,12 @@ const bit<8> OP_PROBE = 7;
 const bit<8> REPLY = 0x80;
 
 const bit<8> STATUS_OK = 0;
-#define STATUS_BAD_REQUEST 8w5
+const bit<8> STATUS_BAD_REQUEST = 5;
 
 const bit<8> FLAG_FROM_SWITCH = 1;
 const bit<8> FLAG_NO_CACHE = 2;
 #define FLAG_SECOND_HALF 4
+#define FLAG_LONG_KEYS 64
 
 const bit<16> IPV4_BYTES = 20;
 // The UDP length of a datagram that is our header alone, and of one with a cached value after it.
@@ -34,9 +37,12 @@ const bit<16> HIT_LENGTH = BARE_LENGTH + VALUE_BYTES;
 #ifdef COMPACT
 #define KEY_LENGTHS 4 .. 4
 #define VALUE_LENGTHS 4 .. 4
+#define CONFIRMATION_FLAGS FLAG_FROM_SWITCH
 #else
 #define KEY_LENGTHS 1 .. 16
+#define LONG_KEY_LENGTHS 17 .. 250
 #define VALUE_LENGTHS 0 .. VALUE_BYTES
+#define CONFIRMATION_FLAGS (FLAG_FROM_SWITCH | FLAG_LONG_KEYS)
 #endif
 
 #ifdef RULE_PAPER

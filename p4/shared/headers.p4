@@ -53,6 +53,13 @@ header value_h {
     value_t bytes;
 }
 
+#if MARGIN_BYTES
+// What follows a value, on a target that must parse it.
+header margin_h {
+    bit<(8 * MARGIN_BYTES)> bytes;
+}
+#endif
+
 // The end of a probe's answer.
 #define SCORE_FIELD(way) bit<32> score##way;
 header sample_h {
@@ -73,18 +80,21 @@ struct headers_t {
     udp_h udp;
     squid_h squid;
     value_h value;
+#if MARGIN_BYTES
+    margin_h margin;
+#endif
     sample_h sample;
 }
 
-// Makes a request into its own reply. Both targets have it in an action of their own.
+// Makes a request into its own reply.
 #define SWAP(type, left, right) { type held = left; left = right; right = held; }
-#define TURN_BACK(hdr) \
+#define TURN_BACK(hdr, reply_flags) \
     SWAP(bit<48>, hdr.ethernet.source, hdr.ethernet.destination) \
     SWAP(bit<32>, hdr.ipv4.source, hdr.ipv4.destination) \
     SWAP(bit<16>, hdr.udp.source, hdr.udp.destination) \
     hdr.ipv4.ttl = REPLY_TTL; \
     hdr.squid.op = hdr.squid.op | REPLY; \
-    hdr.squid.flags = FLAG_FROM_SWITCH;
+    hdr.squid.flags = reply_flags;
 
 // What the checksums cover.
 #define IPV4_FIELDS \

@@ -1,4 +1,5 @@
 // The parser's states from Ethernet on. Fragments and packets with IP options stop at IPv4.
+// SUM_IPV4 and SUM_UDP are empty, unless the target works out checksums as it parses.
 
 state ethernet {
     packet.extract(hdr.ethernet);
@@ -19,6 +20,7 @@ state vlan {
 
 state ipv4 {
     packet.extract(hdr.ipv4);
+    SUM_IPV4
     transition select(hdr.ipv4.version_and_length, hdr.ipv4.fragment, hdr.ipv4.protocol) {
         (0x45, 0 &&& 0x3fff, PROTOCOL_UDP): udp;
         default: accept;
@@ -27,6 +29,7 @@ state ipv4 {
 
 state udp {
     packet.extract(hdr.udp);
+    SUM_UDP
     transition select(hdr.udp.length) {
         0 .. BARE_LENGTH - 1: accept;
         default: magic;
@@ -50,12 +53,15 @@ state squid {
 
 state reply {
     transition select(hdr.udp.length) {
-        0 .. HIT_LENGTH - 1: accept;
+        0 .. HIT_LENGTH + MARGIN_BYTES - 1: accept;
         default: value;
     }
 }
 
 state value {
     packet.extract(hdr.value);
+#if MARGIN_BYTES
+    packet.extract(hdr.margin);
+#endif
     transition accept;
 }

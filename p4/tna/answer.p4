@@ -8,21 +8,21 @@ control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_por
     }
 
     @hidden table tally {
-        key = { meta.job: ternary; meta.found: ternary; meta.overtaken: ternary; meta.target: range; }
+        key = { meta.job: ternary; meta.found: ternary; meta.overtaken: ternary; meta.target: ternary; }
         actions = { count; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
             (JOB_READ, true, _, _): count(EVENT_HIT);
             (JOB_READ, false, _, _): count(EVENT_MISS);
             (JOB_FILL, _, true, _): count(EVENT_OVERTAKEN);
-            (JOB_FILL, _, _, 1 .. WAYS): count(EVENT_FILL);
-            (JOB_FILL, _, _, _): count(EVENT_REFUSAL);
+            (JOB_FILL, _, _, NO_TICKET): count(EVENT_REFUSAL);
+            (JOB_FILL, _, _, _): count(EVENT_FILL);
             (JOB_DROP, true, _, _): count(EVENT_INVALIDATION);
         }
     }
 
-    @hidden action turn_back() {
-        TURN_BACK(hdr)
+    @hidden action turn_back(bit<8> flags) {
+        TURN_BACK(hdr, flags)
         for_queues.ucast_egress_port = ingress_port;
         for_queues.mcast_grp_a = 0;
         meta.turned_back = true;
@@ -34,7 +34,7 @@ control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_por
     }
 
     @hidden action hit() {
-        turn_back();
+        turn_back(FLAG_FROM_SWITCH);
         stamp();
         hdr.squid.status = STATUS_OK;
         hdr.udp.length = HIT_LENGTH;
@@ -51,33 +51,42 @@ control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_por
 #ifdef COMPACT
         hdr.value.setInvalid();
 #endif
-        meta.udp_length = BARE_LENGTH;
+        meta.udp_length = hdr.udp.length;
         meta.mend_bare = true;
     }
 
     @hidden action confirm() {
-        turn_back();
+        turn_back(CONFIRMATION_FLAGS);
         meta.udp_length = BARE_LENGTH;
         meta.mend_bare = true;
     }
 
     @hidden action answer_probe() {
-        turn_back();
+        turn_back(FLAG_FROM_SWITCH);
         hdr.sample.setValid();
         hdr.sample.now = meta.now;
         hdr.sample.generation = meta.generation;
+#ifdef RULE_PAPER
+        hdr.sample.returns = 0;
+#endif
+    }
+
+    @hidden action refuse_probe() {
+        turn_back(FLAG_FROM_SWITCH);
+        hdr.squid.status = STATUS_BAD_REQUEST;
     }
 
     @hidden table rewrite {
-        key = { hdr.squid.op: ternary; meta.found: ternary; }
-        actions = { hit; miss; confirm; answer_probe; @defaultonly NoAction; }
+        key = { hdr.squid.op: ternary; meta.found: ternary; meta.target: ternary; }
+        actions = { hit; miss; confirm; answer_probe; refuse_probe; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
-            (OP_GET, true): hit();
-            (OP_GET, false): miss();
-            (OP_INVALIDATE, _): confirm();
-            (OP_FLUSH, _): confirm();
-            (OP_PROBE, _): answer_probe();
+            (OP_GET, true, _): hit();
+            (OP_GET, false, _): miss();
+            (OP_INVALIDATE, _, _): confirm();
+            (OP_FLUSH, _, _): confirm();
+            (OP_PROBE, _, OUT_OF_RANGE): refuse_probe();
+            (OP_PROBE, _, _): answer_probe();
         }
     }
 

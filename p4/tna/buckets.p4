@@ -13,6 +13,8 @@
 #define ZEROS_11 ZEROS_10, 32w0
 
 // An ALU reaches twelve containers, so the ways past the eighth work from copies of these two.
+// Under the paper's rule, all ways share one bucket.
+#define HAS_FAR_WAYS (WAYS > 8 && RULE_FLAT)
 #define PROBED_BUCKET(n) (n < 8 ? meta.probed_bucket : meta.far_probed_bucket)
 #define BUCKET_MASK(n) (n < 8 ? meta.settings.last_bucket[15:0] : meta.far_bucket_mask)
 
@@ -20,7 +22,7 @@
 control CopyForBuckets(in squid_h squid, inout metadata_t meta) {
     Hash<bucket_t>(HashAlgorithm_t.IDENTITY) near;
     @hidden action copy_near() { meta.probed_bucket = near.get({ squid.stamp[15:0] }); }
-#if WAYS > 8
+#if HAS_FAR_WAYS
     Hash<bucket_t>(HashAlgorithm_t.IDENTITY) far;
     Hash<bucket_t>(HashAlgorithm_t.IDENTITY) mask;
     @hidden action copy_far() { meta.far_probed_bucket = far.get({ squid.stamp[15:0] }); }
@@ -29,14 +31,14 @@ control CopyForBuckets(in squid_h squid, inout metadata_t meta) {
 
     apply {
         copy_near();
-#if WAYS > 8
+#if HAS_FAR_WAYS
         copy_far();
         copy_mask();
 #endif
     }
 }
 
-// The bucket count is a power of two here, so the mask also keeps a probe in range.
+// The bucket count is a power of two here, so a mask takes the place of a remainder.
 #define DECLARE_BUCKET(n, bucket) \
     Hash<bucket_t>(HashAlgorithm_t.CRC32) crc##n; \
     @hidden action take_bucket##n() { \

@@ -12,6 +12,16 @@ control Clock(inout metadata_t meta, inout MirrorType_t mirror_type) {
     };
     @hidden action read() { meta.now = read_clock.execute(0); }
     @hidden action tick() { meta.now = advance_clock.execute(0); }
+
+#ifdef RULE_PAPER
+    BY_JOB(clock_access, JOB_READ, tick, read)
+
+    @hidden action score_hit() {
+        meta.floor = meta.now - meta.settings.bonus;
+        meta.surface = meta.settings.level + 1;
+    }
+    @hidden action score_now() { meta.floor = meta.now; }
+#else
     BY_JOB(clock_access, JOB_FILL, tick, read)
 
     @hidden action score_hit() {
@@ -20,6 +30,7 @@ control Clock(inout metadata_t meta, inout MirrorType_t mirror_type) {
         meta.oldest = meta.settings.level;
     }
     @hidden action score_now() { meta.new_score = meta.now; }
+#endif
     BY_JOB(scoring, JOB_READ, score_hit, score_now)
 
     Register<int<32>, bit<1>>(1) round_progress;

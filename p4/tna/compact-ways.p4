@@ -1,137 +1,16 @@
-// The paper's shape. A key and its score share a register, since a stage holds only one that large.
-struct entry_t {
-    bit<32> key;
-    bit<32> score;
-}
-
-// ORed into a way's stored scores, so that subtraction leaves its ticket in an age.
-#define SCORE_MARK(ticket) (TICK - (bit<32>)ticket)
-
-// A Tofino 2 register must fit in half of a stage's memory, so the largest ways come in two parts.
-#if __TARGET_TOFINO__ == 2 && BUCKET_BITS == 16
-#define PART_BITS 15
-#else
-#define PART_BITS BUCKET_BITS
-#endif
-typedef bit<PART_BITS> entry_index_t;
-
-// A lookup gives 0 for a match, and otherwise the score, which its mark keeps from being 0.
-control Entries(in bit<32> wanted, in metadata_t meta, in entry_index_t bucket, inout bit<32> score,
-                inout bit<32> sampled)(bit<8> ticket) {
-    Register<entry_t, entry_index_t>(1 << PART_BITS) slots;
-    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) look_up = {
-        void apply(inout entry_t held, out bit<32> result) {
-            result = 0;
-            if (held.key == wanted) {
-                held.score = meta.new_score;
-            } else {
-                held.score = held.score | SCORE_MARK(ticket);
-                result = held.score;
-            }
-        }
-    };
-    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) clear = {
-        void apply(inout entry_t held, out bit<32> result) {
-            result = 0;
-            if (held.key == wanted) {
-                held.key = 0;
-                held.score = meta.new_score - EMPTY_LAG;
-            } else {
-                held.score = held.score | SCORE_MARK(ticket);
-                result = held.score;
-            }
-        }
-    };
-    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) write = {
-        void apply(inout entry_t held) {
-            held.key = wanted;
-            held.score = meta.new_score;
-        }
-    };
-    RegisterAction<entry_t, entry_index_t, bit<32>>(slots) read_key = {
-        void apply(inout entry_t held, out bit<32> result) { result = held.key; }
-    };
-
-    @hidden action read() { score = look_up.execute(bucket); }
-    @hidden action drop() { score = clear.execute(bucket); }
-    @hidden action install() { write.execute(bucket); }
-    // A register has only four actions. A probe's key is 0, so this clears only what is empty.
-    @hidden action sample() { sampled = clear.execute(bucket); }
-    @hidden action show_key() { sampled = read_key.execute(bucket); }
-
-    @hidden table access {
-        key = { meta.job: ternary; meta.target: ternary; }
-        actions = { read; drop; install; sample; show_key; NoAction; }
-        const default_action = NoAction();
-        const entries = {
-            (JOB_READ, _): read();
-            (JOB_PROBE, NO_TICKET): sample();
-            (JOB_PROBE, _): show_key();
-            (JOB_FILL, ticket): install();
-            (JOB_FILL, NO_TICKET): NoAction();
-            // A write, or a fill of another way: a key never has two copies.
-            (_, _): drop();
-        }
-    }
-
-    apply {
-        access.apply();
-    }
-}
-
-// One of a key's WAYS possible slots. `ticket` is its number, from 1.
-control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit<32> score,
-            inout bit<32> sampled)(bit<8> ticket) {
-    Entries(ticket) lower;
-#if PART_BITS == BUCKET_BITS
-    apply {
-        lower.apply(wanted, meta, bucket[PART_BITS - 1:0], score, sampled);
-    }
-#else
-    Entries(ticket) upper;
-    apply {
-        if (bucket[PART_BITS:PART_BITS] == 0) {
-            lower.apply(wanted, meta, bucket[PART_BITS - 1:0], score, sampled);
-        } else {
-            upper.apply(wanted, meta, bucket[PART_BITS - 1:0], score, sampled);
-        }
-    }
-#endif
-}
-
-// Makes a way's result into an age, in place, and keeps the oldest.
-control Rank(inout bit<32> score, inout bool matched, inout bool found, in bit<32> top,
-             inout bit<32> oldest) {
-    @hidden action find_age() { score = top - score; }
-    @hidden action keep_oldest() { oldest = max(oldest, score); }
-
-    apply {
-        if (score[3:0] == 0) {
-            matched = true;
-            found = true;
-        }
-        find_age();
-        keep_oldest();
-    }
-}
-
-#define DECLARE_WAY(n) \
-    Way(n + 1) way##n; \
-    Rank() rank##n; \
-    DECLARE_VALUES(n) \
-    bucket_t bucket##n; \
-    DECLARE_BUCKET(n, bucket##n)
-#define LOOK_UP(n, result) \
-    way##n.apply(hdr.squid.key[127:96], meta, bucket##n, result, hdr.sample.score##n); \
-    rank##n.apply(result, meta.matched##n, meta.found, meta.top, meta.oldest);
+// The paper's shape: keys and values of four bytes. The rule's own file defines LOOK_UP.
+#define DECLARE_WAY(n) DECLARE_LOOKUP(n) DECLARE_VALUES(n)
 #define APPLY_WAY(n) \
-    FIND_BUCKET(n) \
     if (n % 3 == 0) { LOOK_UP(n, first_score) } \
     if (n % 3 == 1) { LOOK_UP(n, second_score) } \
     if (n % 3 == 2) { LOOK_UP(n, third_score) } \
-    APPLY_VALUES(n, given, hdr.value.bytes, meta, bucket##n, meta.matched##n)
+    APPLY_VALUES(n, given, hdr.value.bytes, meta, BUCKET(n), meta.matched##n)
 
 control Ways(inout headers_t hdr, inout metadata_t meta) {
+#ifdef RULE_PAPER
+    bucket_t bucket;
+    DECLARE_BUCKET(0, bucket)
+#endif
     EACH_WAY(DECLARE_WAY)
     // The ways take turns with these, since an ALU reaches only a small group of containers.
     bit<32> first_score = 0;
@@ -150,19 +29,25 @@ control Ways(inout headers_t hdr, inout metadata_t meta) {
         hdr.squid.value_length = VALUE_BYTES;
     }
     @hidden table value_room {
-        key = { meta.job: ternary; hdr.squid.ticket: ternary; }
+        key = { meta.job: ternary; meta.target: ternary; }
         actions = { add_value; show_value; NoAction; }
         const default_action = NoAction();
         const entries = {
             (JOB_READ, _): add_value();
             (JOB_PROBE, NO_TICKET): NoAction();
+            (JOB_PROBE, OUT_OF_RANGE): NoAction();
             (JOB_PROBE, _): show_value();
         }
     }
 
     apply {
         value_room.apply();
+#ifdef RULE_PAPER
+        FIND_BUCKET(0)
+        EACH_WAY(APPLY_WAY)
+#else
         EACH_WAY(APPLY_WAY)
         Returns.apply(hdr, meta, bucket0);
+#endif
     }
 }

@@ -10,7 +10,9 @@ control HashKey(in squid_h squid, inout metadata_t meta) {
 
     apply {
         find_stripe();
+#ifndef RULE_PAPER
         find_fingerprint();
+#endif
     }
 }
 
@@ -47,7 +49,29 @@ control Guard(in squid_h squid, inout metadata_t meta) {
     @hidden action add_length() { meta.tag[7:0] = squid.key_length; }
 #endif
 
+    @hidden action find_overshoot() {
+        meta.overshoot = meta.probed_bucket |-| meta.settings.last_bucket[15:0];
+    }
+    @hidden action follow_ticket() { meta.target = squid.ticket; }
+    @hidden action refuse_probe() { meta.target = OUT_OF_RANGE; }
+    @hidden table targets {
+        key = {
+            meta.job: ternary;
+            squid.ticket: range;
+            squid.stamp[31:16]: ternary @name("high_bucket");
+            meta.overshoot: ternary;
+        }
+        actions = { follow_ticket; refuse_probe; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (JOB_FILL, 1 .. WAYS, _, _): follow_ticket();
+            (JOB_PROBE, 0 .. WAYS, 0, 0): follow_ticket();
+            (JOB_PROBE, _, _, _): refuse_probe();
+        }
+    }
+
     apply {
+        find_overshoot();
         stripe_access.apply();
 #ifndef COMPACT
         generation_access.apply();
@@ -55,7 +79,7 @@ control Guard(in squid_h squid, inout metadata_t meta) {
         add_length();
 #endif
         if (meta.job == JOB_PROBE || squid.stamp == meta.stamp) {
-            meta.target = squid.ticket;
+            targets.apply();
         } else {
             meta.overtaken = true;
         }

@@ -2,14 +2,21 @@ typedef bit<16> bucket_t;
 
 // No packet has this role, so one that needs it gets no job.
 const bit<8> ROLE_NOBODY = 0xff;
+// The target of a probe for a bucket or a way that is out of range.
+const bit<8> OUT_OF_RANGE = 0xff;
 
 struct metadata_t {
+    bool bad_ipv4;
+    bit<16> udp_residue;
+    bool damaged;
     bit<8> role;
     bit<8> role_needed;
     bit<8> job;
     settings_t settings;
 
     bucket_t probed_bucket;
+    // How far that is past the last bucket.
+    bucket_t overshoot;
     bucket_t far_probed_bucket;
     bucket_t far_bucket_mask;
     bit<16> stripe;
@@ -24,11 +31,18 @@ struct metadata_t {
     bool overtaken;
 
     bit<32> now;
+#ifdef RULE_PAPER
+    // A hit raises a score to this, and then adds the bonus. For a fill or a write, it is the clock.
+    bit<32> floor;
+    // The lowest score that is above water.
+    bit<32> surface;
+#else
     // What a score is subtracted from, to give its age.
     bit<32> top;
     // What the slot that this packet touches is scored. A stateful ALU has room for one such input.
     bit<32> new_score;
-    // The best victim so far.
+#endif
+    // The best victim so far, with its ticket in the low four bits.
     bit<32> oldest;
     bool found;
 #ifdef COMPACT

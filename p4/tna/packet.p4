@@ -1,7 +1,21 @@
 const MirrorType_t MIRROR_ROUND_DUE = 1;
 
+// The parser can add no constant, and no field twice. So the IP length stands in for the UDP length
+// and the protocol, and a sound datagram sums to their difference. That checks the two lengths too.
+const bit<16> SOUND_UDP_RESIDUE = ~(IPV4_BYTES - (bit<16>)PROTOCOL_UDP);
+#define SUM_IPV4 \
+    ipv4_sum.add(hdr.ipv4); \
+    meta.bad_ipv4 = ipv4_sum.verify(); \
+    udp_sum.subtract({ hdr.ipv4.total_length, hdr.ipv4.source, hdr.ipv4.destination });
+#define SUM_UDP \
+    udp_sum.subtract({ hdr.udp.source, hdr.udp.destination, hdr.udp.length, hdr.udp.checksum }); \
+    udp_sum.subtract_all_and_deposit(meta.udp_residue);
+
 parser SquidParser(packet_in packet, out headers_t hdr, out metadata_t meta,
                    out ingress_intrinsic_metadata_t intrinsic) {
+    Checksum() ipv4_sum;
+    Checksum() udp_sum;
+
     state start {
         packet.extract(intrinsic);
         packet.advance(PORT_METADATA_SIZE);
@@ -12,7 +26,7 @@ parser SquidParser(packet_in packet, out headers_t hdr, out metadata_t meta,
 #include "../shared/parser-states.p4"
 }
 
-// Every datagram that the switch changes lies wholly in its headers.
+// Only a long key lies past the headers of a datagram that the switch changes, and it sums to 0.
 control SquidDeparser(packet_out packet, inout headers_t hdr, in metadata_t meta,
                       in ingress_intrinsic_metadata_for_deparser_t for_deparser) {
     Checksum() ipv4_checksum;

@@ -5,6 +5,10 @@
 #include <t2na.p4>
 #endif
 
+// The parser cannot tell a frame's last four bytes from its FCS, and sums only what it parses. So it
+// reads this far past a value: enough to know that the value is whole, and to cover a CAS number.
+#define MARGIN_BYTES 8
+
 #include "../shared/constants.p4"
 #include "../shared/repeat.p4"
 #include "../shared/headers.p4"
@@ -17,8 +21,15 @@
 #include "clock.p4"
 #include "guard.p4"
 #include "buckets.p4"
+#ifndef RULE_PAPER
 #include "returns.p4"
+#endif
 #ifdef COMPACT
+#ifdef RULE_PAPER
+#include "paper-way.p4"
+#else
+#include "flat-way.p4"
+#endif
 #include "compact-values.p4"
 #include "compact-ways.p4"
 #else
@@ -38,6 +49,16 @@
 #define NO_OVERLAY(field) @pa_no_overlay("ingress", #field)
 #define KEEP_MATCHED(n) NO_OVERLAY(meta.matched##n)
 EACH_WAY(KEEP_MATCHED)
+#if __TARGET_TOFINO__ == 1
+// p4c's own name for the idle mirror session. See checkIdleMirror in compile-tofino.ts.
+@pa_no_overlay("ingress", "$tmp2")
+#endif
+#endif
+#ifdef RULE_PAPER
+// p4c garbles the word from a stateful ALU whose other result goes to a byte's container.
+#define IN_A_WORD(field) @pa_container_size("ingress", #field, 32)
+#define WIDEN_MATCHED(n) IN_A_WORD(meta.matched##n)
+EACH_WAY(WIDEN_MATCHED)
 #endif
 // In one container, the two checksums' flags would take a stage each.
 #define APART_FROM_IPV4(udp_flag) \
@@ -57,12 +78,13 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta,
     apply {
         Roles.apply(hdr, intrinsic.ingress_port, meta.role);
         Classify.apply(hdr, meta);
+        FindDamage.apply(hdr, meta);
         Settings.apply(meta.settings);
         HashKey.apply(hdr.squid, meta);
         CopyForBuckets.apply(hdr.squid, meta);
         Forwarding.apply(hdr, intrinsic.ingress_port, for_queues.ucast_egress_port,
                          for_queues.mcast_grp_a);
-        if (meta.role == meta.role_needed) {
+        if (meta.role == meta.role_needed && !meta.damaged) {
             Clock.apply(meta, for_deparser.mirror_type);
             Guard.apply(hdr.squid, meta);
             Ways.apply(hdr, meta);

@@ -9,6 +9,12 @@ struct way_t {
     bit<32> top;
 }
 
+// For table entries: the results of a way's front, back and tag.
+#define MATCHED 1, 1, 1
+#define ANY_WAY _, _, _
+// What a tag gives when it is from before the last flush.
+#define FLUSHED 2
+
 struct words_t {
     bit<32> first;
     bit<32> second;
@@ -67,9 +73,13 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
 
     Register<bit<32>, bucket_t>(BUCKETS) tags;
     RegisterAction<bit<32>, bucket_t, bit<32>>(tags) compare_tag = {
-        void apply(inout bit<32> tag, out bit<32> equal) {
-            equal = 0;
-            if (tag == meta.tag) { equal = 1; }
+        void apply(inout bit<32> tag, out bit<32> verdict) {
+            verdict = 0;
+            if (tag == meta.tag) {
+                verdict = 1;
+            } else if (tag < meta.generation) {
+                verdict = FLUSHED;
+            }
         }
     };
     RegisterAction<bit<32>, bucket_t, bit<32>>(tags) clear_tag = {
@@ -105,7 +115,7 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
         const entries = {
             (JOB_PROBE, _, _, _): show_tag();
             (JOB_FILL, ticket, _, _): install();
-            (JOB_READ, _, 1, 1): confirm();
+            (JOB_READ, _, _, _): confirm();
             (JOB_DROP, _, 1, 1): drop();
             // A fill of another way: a key never has two copies.
             (JOB_FILL, _, 1, 1): drop();
@@ -127,20 +137,28 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
     };
 
     @hidden action rank() { way.age = read_age.execute(way.bucket); }
+    @hidden action rank_as_empty() { way.age = HEADROOM + EMPTY_LAG + (bit<32>)ticket; }
     @hidden action sample() { sampled = read_score.execute(way.bucket); }
     @hidden action rescore() { write_score.execute(way.bucket); }
     @hidden action sink() { sink_score.execute(way.bucket); }
 
     @hidden table score_access {
-        key = { meta.job: ternary; meta.target: ternary; way.tag[0:0]: ternary @name("tag_matched"); }
-        actions = { rank; sample; rescore; sink; @defaultonly NoAction; }
+        key = {
+            meta.job: ternary;
+            meta.target: ternary;
+            way.front[0:0]: ternary @name("front_matched");
+            way.back[0:0]: ternary @name("back_matched");
+            way.tag[1:0]: ternary @name("tag_verdict");
+        }
+        actions = { rank; rank_as_empty; sample; rescore; sink; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
-            (JOB_PROBE, _, _): sample();
-            (JOB_FILL, ticket, _): rescore();
-            (JOB_READ, _, 1): rescore();
-            (JOB_READ, _, 0): rank();
-            (_, _, 1): sink();
+            (JOB_PROBE, _, _, _, _): sample();
+            (JOB_FILL, ticket, _, _, _): rescore();
+            (JOB_READ, _, MATCHED): rescore();
+            (JOB_READ, _, _, _, FLUSHED): rank_as_empty();
+            (JOB_READ, _, _, _, _): rank();
+            (_, _, MATCHED): sink();
         }
     }
 
@@ -180,11 +198,16 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
 #define LIST_PICK(n) pick##n;
 #define LIST_SHOW(n) show_first##n; show_second##n;
 #define PICK_TARGET(n) \
-    (JOB_FILL, n + 1, _, _, _, _): pick##n(JOB_FILL, false); \
-    (JOB_PROBE, n + 1, _, _, _, _): pick##n(JOB_READ, false);
-#define PICK_MATCH(n, first, second, third, fourth) \
-    (JOB_READ, _, first, second, third, fourth): pick##n(JOB_READ, true); \
-    (JOB_DROP, _, first, second, third, fourth): pick##n(JOB_NONE, true);
+    (JOB_FILL, n + 1, ANY_WAY, ANY_WAY, ANY_WAY, ANY_WAY): pick##n(JOB_FILL, false); \
+    (JOB_PROBE, n + 1, ANY_WAY, ANY_WAY, ANY_WAY, ANY_WAY): pick##n(JOB_READ, false);
+#define PICK_MATCH(n, ...) \
+    (JOB_READ, _, __VA_ARGS__): pick##n(JOB_READ, true); \
+    (JOB_DROP, _, __VA_ARGS__): pick##n(JOB_NONE, true);
+#define RESULT_KEY(field, name) field[0:0]: ternary @name(#name);
+#define RESULT_KEYS(n) \
+    RESULT_KEY(seen##n.front, front##n) \
+    RESULT_KEY(seen##n.back, back##n) \
+    RESULT_KEY(seen##n.tag, tag##n)
 #define SHOW_TARGET(n) \
     (JOB_PROBE, n + 1, 0 &&& FLAG_SECOND_HALF): show_first##n(); \
     (JOB_PROBE, n + 1, _): show_second##n();
@@ -196,19 +219,16 @@ control Ways(inout headers_t hdr, inout metadata_t meta) {
         key = {
             meta.job: ternary;
             meta.target: ternary;
-            seen0.tag[0:0]: ternary @name("way0_matched");
-            seen1.tag[0:0]: ternary @name("way1_matched");
-            seen2.tag[0:0]: ternary @name("way2_matched");
-            seen3.tag[0:0]: ternary @name("way3_matched");
+            EACH_WAY(RESULT_KEYS)
         }
         actions = { EACH_WAY(LIST_PICK) @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
             EACH_WAY(PICK_TARGET)
-            PICK_MATCH(0, 1, _, _, _)
-            PICK_MATCH(1, _, 1, _, _)
-            PICK_MATCH(2, _, _, 1, _)
-            PICK_MATCH(3, _, _, _, 1)
+            PICK_MATCH(0, MATCHED, ANY_WAY, ANY_WAY, ANY_WAY)
+            PICK_MATCH(1, ANY_WAY, MATCHED, ANY_WAY, ANY_WAY)
+            PICK_MATCH(2, ANY_WAY, ANY_WAY, MATCHED, ANY_WAY)
+            PICK_MATCH(3, ANY_WAY, ANY_WAY, ANY_WAY, MATCHED)
         }
     }
 

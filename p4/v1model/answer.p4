@@ -1,5 +1,3 @@
-#define FLAG_LONG_KEYS 64
-
 // Counts what happened, and rewrites the packets that the switch answers or stamps.
 control Answer(inout headers_t hdr, inout metadata_t meta) {
     @name(".events") counter(EVENTS, CounterType.packets) events;
@@ -35,13 +33,10 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
             if (meta.found) { count(EVENT_INVALIDATION); }
             // The backend waits for these two to be confirmed.
             meta.mend_bare = hdr.squid.op == OP_INVALIDATE || hdr.squid.op == OP_FLUSH;
-#ifndef COMPACT
-            flags = flags | FLAG_LONG_KEYS;
-#endif
+            flags = CONFIRMATION_FLAGS;
         }
         if (meta.job == JOB_PROBE || meta.mend_hit || meta.mend_bare && meta.job != JOB_READ) {
-            TURN_BACK(hdr)
-            hdr.squid.flags = flags;
+            TURN_BACK(hdr, flags)
             meta.turned_back = true;
         }
     }

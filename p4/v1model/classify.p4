@@ -1,6 +1,3 @@
-// The key field holds a long key's digest. The switch takes it for the key.
-#define DIGEST_VERSION 2
-
 // Picks the packet's job. Anything odd gets none, and is only forwarded.
 control Classify(in headers_t hdr, in standard_metadata_t standard, inout metadata_t meta) {
     apply {

@@ -1,3 +1,6 @@
+#define SUM_IPV4
+#define SUM_UDP
+
 parser SquidParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
                    inout standard_metadata_t standard) {
     state start {

@@ -1,6 +1,8 @@
 #include <core.p4>
 #include <v1model.p4>
 
+#define MARGIN_BYTES 0
+
 #include "../shared/constants.p4"
 #include "../shared/repeat.p4"
 #include "../shared/headers.p4"

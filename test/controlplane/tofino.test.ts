@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { EVENTS } from '../../controlplane/controller/entries.js';
 import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { deploy } from '../../deploy/deployment.js';
-import { checkParser, compileForTofino } from '../../p4/compile-tofino.js';
+import { checkIdleMirror, checkParser, compileForTofino } from '../../p4/compile-tofino.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { readProgram, sourceDigest } from '../../p4/program.js';
@@ -116,6 +116,14 @@ it('refuses assembly whose parser has lost its matches', () => {
   const state = (match) => `    magic:\n      ${match}:\n        next: squid\n`;
   expect(() => checkParser(state('0x5351'))).not.toThrow();
   expect(() => checkParser(state('*'))).toThrow('without its matches');
+});
+
+it('refuses assembly in which another field would pick the mirror session', () => {
+  const assembly = (container) =>
+    `  meta.tag: {  stage 1: ${container} }\n  $tmp2: {  stage 12: H3(0..9) }\n` +
+    '  mirror:\n    select: B0\n    0:\n      - H3(0..9)  # ingress::$tmp2\n';
+  expect(() => checkIdleMirror(assembly('H31'))).not.toThrow();
+  expect(() => checkIdleMirror(assembly('H3'))).toThrow('@pa_no_overlay("ingress", "$tmp2")');
 });
 
 itWith('p4c-barefoot', 'bfas', 'P4SQUID_SLOW')(

@@ -1,0 +1,37 @@
+import { describe, expect, it } from 'vitest';
+import { differences, expectedOutputs } from '../../conformance/outputs.js';
+import { readRecording } from '../../conformance/recording.js';
+import { RECORDED_RUN, runsFor } from '../../conformance/runs.js';
+import { writeScript } from '../../conformance/script.js';
+import { PROFILES } from '../../p4/profiles.js';
+import { sourceDigest } from '../../p4/program.js';
+
+describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build) => {
+  it('was last run with the current source', async () => {
+    const { options, sourceDigest: ran } = await readRecording(profile);
+    expect({ options, ran }, 'run make tofino-test').toEqual({
+      options: build,
+      ran: sourceDigest(build.target),
+    });
+  });
+
+  it('gave the reference’s frames and counts, across the clock’s wrap', async () => {
+    const { outputs, events } = await readRecording(profile);
+    const { steps, reference } = writeScript(build, runsFor(build)[RECORDED_RUN]);
+    expect(differences(outputs, expectedOutputs(steps)).slice(0, 1)).toEqual([]);
+    expect(events).toEqual(reference.events);
+    expect(reference.array.now | 0).toBeGreaterThan(0);
+    if (!build.compact) expect(Math.min(...Object.values(reference.reached))).toBeGreaterThan(0);
+  });
+});
+
+it('counts a frame that is wrong, missing or from another port', () => {
+  const expected = { 1: ['aa', 'bb', 'cc'], 2: ['dd'] };
+  expect(differences(expected, expected)).toEqual([]);
+  const found = differences({ 1: ['aa', 'ee'], 2: ['dd'], 3: ['cc'] }, expected);
+  expect(found.map((text) => text.split('\n')[0])).toEqual([
+    'frame 1 of port 1',
+    'frame 2 of port 1',
+    'frame 0 of port 3',
+  ]);
+});
