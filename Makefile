@@ -4,7 +4,7 @@ INSTALLED := node_modules/.package-lock.json
 TARGET ?= embedded
 MODE ?= quick
 P4SQUID_TRACES ?= ../shared/traces
-PROFILE ?= kv
+PROFILE ?= kv-ghost
 PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
 CONFIG ?= docs/tofino.yaml
 

@@ -3,7 +3,7 @@ import { range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
-import { SquidPlan } from '../controlplane/maintenance/squid-plan.js';
+import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { deploy } from '../deploy/deployment.js';
 import type { Notice } from '../deploy/service.js';
 import { CacheClient } from '../kv/client.js';
@@ -17,7 +17,7 @@ import { BACKEND, CLIENT, EmbeddedLab, type LabSwitch, pipelineIn, Port } from '
 
 const GEOMETRY = { ways: 4, buckets: 1024 };
 const SETTINGS = settingsEntry(
-  { ...new SquidPlan(GEOMETRY).initial, roundMisses: 2 ** 31 },
+  { ...new GhostPlan(GEOMETRY).initial, roundMisses: 2 ** 31 },
   GEOMETRY,
   1,
 );

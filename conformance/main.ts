@@ -3,7 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { choose, InputError, messageOf } from '../common/errors.js';
 import { EVENTS } from '../controlplane/controller/entries.js';
 import { PROFILES } from '../p4/profiles.js';
-import { type Program, readProgram, sourceDigest } from '../p4/program.js';
+import { type Program, readProgram } from '../p4/program.js';
+import { sourceDigest } from '../p4/source.js';
 import { harnessFor, type Observed, runOnModel } from './harness.js';
 import { differences, expectedOutputs } from './outputs.js';
 import { writeRecording } from './recording.js';
@@ -19,7 +20,7 @@ async function readBuild(folder: string): Promise<Program> {
   const profile = choose(PROFILES, basename(folder), 'profile');
   const program = await readProgram(folder);
   if (
-    program.sourceDigest !== sourceDigest(profile.target) ||
+    program.sourceDigest !== sourceDigest(profile) ||
     !isDeepStrictEqual(program.options, profile)
   )
     throw new InputError(`${folder} is not a build of today’s source and profile; run make tofino`);

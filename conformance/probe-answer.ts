@@ -1,7 +1,7 @@
 import { range } from '../common/arrays.js';
 import type { BuildOptions } from '../p4/build-options.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
-import { TICK } from '../p4/scores.js';
+import { ageOf, TICK } from '../p4/scores.js';
 import { At, Flag, NO_BYTES } from '../p4/wire.js';
 
 /** What a slot's registers hold. */
@@ -48,7 +48,10 @@ export function answerProbe(header: Buffer, bucket: Bucket, build: BuildOptions)
   const { now, generation, returns, slots } = bucket;
   const shown = header[At.Ticket] ? slots[header[At.Ticket] - 1] : undefined;
   if (shown) showSlot(header, shown, build);
-  const words = slots.map((slot, way) => wordOf(slot, way, shown !== undefined, build));
+  const givesAges = build.target !== 'bmv2' && build.rule === 'ghost';
+  const words = slots.map((slot, way) =>
+    givesAges ? ageOf(slot.score, now) + way + 1 : wordOf(slot, way, shown !== undefined, build),
+  );
   const sample = Buffer.from(Uint32Array.of(now, generation, returns, ...words).buffer).swap32();
   return Buffer.concat([shown?.value ?? NO_BYTES, sample]);
 }

@@ -1,11 +1,12 @@
 import type { BuildOptions } from '../p4/build-options.js';
-import { PAPER_TICK, TICK } from '../p4/scores.js';
+import { GHOST_BONUS, PAPER_TICK, TICK } from '../p4/scores.js';
 import { type ScriptOptions, shortOf } from './script.js';
 
 /** The scripts that a Tofino build is put through, by name. */
 
 function passing(edge: number, { rule }: BuildOptions): ScriptOptions {
-  const headStart = shortOf(edge, 100 * (rule === 'paper' ? PAPER_TICK : TICK));
+  const ticks = rule === 'ghost' ? 5 * GHOST_BONUS : 100 * (rule === 'paper' ? PAPER_TICK : TICK);
+  const headStart = shortOf(edge, ticks);
   return { packets: 600, buckets: 2, headStart, flushEvery: 150 };
 }
 

@@ -23,8 +23,12 @@ export const BUILD_OPTIONS = z
   })
   .refine(
     ({ target, rule, compact }) =>
-      target === 'bmv2' || rule === 'flat' || (rule === 'paper' && compact),
-    { error: 'Tofino has the flat rule, and in a compact build the paper’s', path: ['rule'] },
+      target === 'bmv2' || rule === 'flat' || rule === (compact ? 'paper' : 'ghost'),
+    {
+      error:
+        'Tofino has the flat rule, the ghost rule in a key-value build, and the paper’s in a compact one',
+      path: ['rule'],
+    },
   )
   .refine(
     ({ target, buckets }) =>
@@ -42,7 +46,7 @@ export const DEFAULT_BUILD: BuildOptions = {
   ways: 4,
   buckets: 2 ** 16,
   valueBytes: MAX_CACHED_VALUE_BYTES,
-  rule: 'flat',
+  rule: 'ghost',
   compact: false,
 };
 

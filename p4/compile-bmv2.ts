@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { replaceFile, withScratchFolder } from '../common/files.js';
 import { requireTool, runTool } from '../common/tools.js';
 import { type BuildOptions, definesOf } from './build-options.js';
-import { BMV2_FILE, P4_ROOT, P4INFO_FILE, writeManifest } from './program.js';
+import { BMV2_FILE, P4INFO_FILE, writeManifest } from './program.js';
+import { P4_ROOT } from './source.js';
 
 export const P4C_ADVICE = 'install p4c from github.com/p4lang/p4c';
 

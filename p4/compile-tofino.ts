@@ -5,7 +5,8 @@ import { readJsonFile, withScratchFolder } from '../common/files.js';
 import { requireTool, runTool } from '../common/tools.js';
 import { type BuildOptions, definesOf } from './build-options.js';
 import { compilerVersion } from './compile-bmv2.js';
-import { P4_ROOT, P4INFO_FILE, TOFINO_FILES, writeManifest } from './program.js';
+import { P4INFO_FILE, TOFINO_FILES, writeManifest } from './program.js';
+import { P4_ROOT } from './source.js';
 import { type Resources, resourcesIn } from './tofino-resources.js';
 import { MAGIC } from './wire.js';
 

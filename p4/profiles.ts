@@ -11,6 +11,9 @@ function compact(target: BuildOptions['target'], ways: number, buckets: number):
 
 /** The Tofino builds. The compact ones have the sizes of the paper's Table 1. */
 export const PROFILES: Readonly<Record<string, BuildOptions>> = {
+  // The ghost table takes the place of one word of the value.
+  'kv-ghost': { ...keyValue('tofino', 36), rule: 'ghost' },
+  'kv2-ghost': { ...keyValue('tofino2', 100), rule: 'ghost' },
   kv: keyValue('tofino', 40),
   kv2: keyValue('tofino2', 104),
   'compact-4x32k': compact('tofino', 4, 2 ** 15),

@@ -1,3 +1,4 @@
+import { InputError } from '../../common/errors.js';
 import {
   EMPTY_LAG,
   type Geometry,
@@ -17,6 +18,11 @@ const OPEN = { recency: 0.1, underWater: 0.6, bonus: 2.5 };
 const GUARDED = { recency: 0.04, underWater: 0.005 };
 /** When guarded, a bonus lasts for this many recalls a slot, since those are what compete for the slots. */
 const GUARDED_BONUS = { recalls: 0.8, least: 2, most: 20 };
+/**
+ * In a loop or a scan, next to nothing returns. A loop's keys are all recalled, and would push each
+ * other out before their turn came, so there even they may take only a slot that is behind the clock.
+ */
+const LOOPING = { from: 0.012, recency: 0.003, bonus: 6, level: HEADROOM + GHOST_BONUS };
 /** The latest round's weight in the rates. */
 const SMOOTHING = 0.5;
 /** No score is as young as this, so every newcomer gets in. */
@@ -25,6 +31,10 @@ const LEAST_RATE = 1e-6;
 
 function clamp(value: number, least: number, most: number): number {
   return Math.min(most, Math.max(least, value));
+}
+
+function between(from: number, to: number, progress: number): number {
+  return from * (to / from) ** progress;
 }
 
 export class GhostPlan implements Plan {
@@ -39,6 +49,9 @@ export class GhostPlan implements Plan {
     readonly geometry: Geometry,
     private readonly tuning: SquidTuning = SQUID_TUNING,
   ) {
+    // Or scores would wrap while their slots are still in use.
+    if ((tuning.bonus ?? 1) < 1)
+      throw new InputError('the ghost rule’s bonus must be at least 1; use rule=flat');
     this.samples = tuning.samples;
     // The first round comes no later than when the array could be full.
     this.initial = this.settings(OPEN_LEVEL, Math.min(1, tuning.period));
@@ -52,7 +65,10 @@ export class GhostPlan implements Plan {
     this.observe(sample);
     const pivot = pivotAge(sample.ages, this.protectedShare);
     // A level at an empty slot's age would shut newcomers out once those slots were taken.
-    return this.settings(pivot < HEADROOM + EMPTY_LAG ? pivot : HEADROOM, this.tuning.period);
+    const level = pivot < HEADROOM + EMPTY_LAG ? pivot : HEADROOM;
+    const deeper =
+      this.progress(LOOPING.from, LOOPING.recency) * Math.max(0, LOOPING.level - level);
+    return this.settings(level + TICK * Math.round(deeper / TICK), this.tuning.period);
   }
 
   private observe({ misses = 0, returns, recalls = 0 }: Sample): void {
@@ -68,21 +84,24 @@ export class GhostPlan implements Plan {
     this.last = counts;
   }
 
-  /** Between the two ends, on a logarithmic scale. */
-  private blend(open: number, guarded: number): number {
+  /** How far the recency has fallen from one value to a lower one: 0 to 1, on a logarithmic scale. */
+  private progress(from: number, to: number): number {
     const { returns = 1, recalls = 1 } = this.rates ?? {};
-    const recency = clamp(returns / Math.sqrt(recalls), GUARDED.recency, OPEN.recency);
-    const guard = Math.log(recency / OPEN.recency) / Math.log(GUARDED.recency / OPEN.recency);
-    return open * (guarded / open) ** guard;
+    return Math.log(clamp(returns / Math.sqrt(recalls), to, from) / from) / Math.log(to / from);
+  }
+
+  private blend(open: number, guarded: number): number {
+    return between(open, guarded, this.progress(OPEN.recency, GUARDED.recency));
   }
 
   private settings(level: number, period: number): ScoreSettings {
     const { geometry, tuning } = this;
     const { recalls, least, most } = GUARDED_BONUS;
-    const guarded = clamp(recalls / (this.rates?.recalls ?? 1), least, most);
+    const byRecalls = clamp(recalls / (this.rates?.recalls ?? 1), least, most);
+    const guarded = between(byRecalls, LOOPING.bonus, this.progress(LOOPING.from, LOOPING.recency));
     const misses =
       (tuning.bonus ?? this.blend(OPEN.bonus, guarded)) * geometry.ways * geometry.buckets;
-    const tick = TICK * Math.max(1, Math.round(GHOST_BONUS / TICK / Math.max(1, misses)));
+    const tick = TICK * Math.max(1, Math.round(GHOST_BONUS / TICK / misses));
     return {
       bonus: GHOST_BONUS,
       cap: 2 * GHOST_BONUS,

@@ -94,14 +94,33 @@ control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_por
         hdr.squid.ticket = ticket;
     }
 
+#ifdef RULE_GHOST
+#define ISSUE_TICKET(n) \
+    (JOB_READ, false, n + 1, 0): issue(n + 1); \
+    (JOB_READ, false, n + 1, 1): issue(RECALLED_TICKET + n + 1);
+#else
 #define ISSUE_TICKET(n) (JOB_READ, false, n + 1): issue(n + 1);
+#endif
     @hidden table tickets {
+#ifdef RULE_GHOST
+        key = {
+            meta.job: ternary;
+            meta.found: ternary;
+            meta.oldest[3:0]: ternary @name("oldest_ticket");
+            meta.recalled: ternary;
+        }
+#else
         key = { meta.job: ternary; meta.found: ternary; meta.oldest[3:0]: ternary @name("oldest_ticket"); }
+#endif
         actions = { issue; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
             EACH_WAY(ISSUE_TICKET)
+#ifdef RULE_GHOST
+            (JOB_READ, false, _, _): issue(NO_TICKET);
+#else
             (JOB_READ, false, _): issue(NO_TICKET);
+#endif
         }
     }
 

@@ -6,7 +6,11 @@ control Clock(inout metadata_t meta, inout MirrorType_t mirror_type) {
     };
     RegisterAction<bit<32>, bit<1>, bit<32>>(clock) advance_clock = {
         void apply(inout bit<32> now, out bit<32> result) {
+#ifdef RULE_GHOST
+            now = now + meta.settings.tick;
+#else
             now = now + TICK;
+#endif
             result = now;
         }
     };
@@ -24,6 +28,7 @@ control Clock(inout metadata_t meta, inout MirrorType_t mirror_type) {
 #else
     BY_JOB(clock_access, JOB_FILL, tick, read)
 
+#ifndef RULE_GHOST
     @hidden action score_hit() {
         meta.new_score = meta.now + meta.settings.bonus;
         meta.top = meta.now + TOP_LEAD;
@@ -31,7 +36,10 @@ control Clock(inout metadata_t meta, inout MirrorType_t mirror_type) {
     }
     @hidden action score_now() { meta.new_score = meta.now; }
 #endif
+#endif
+#ifndef RULE_GHOST
     BY_JOB(scoring, JOB_READ, score_hit, score_now)
+#endif
 
     Register<int<32>, bit<1>>(1) round_progress;
     RegisterAction<int<32>, bit<1>, bit<1>>(round_progress) add_miss = {
@@ -50,7 +58,9 @@ control Clock(inout metadata_t meta, inout MirrorType_t mirror_type) {
 
     apply {
         clock_access.apply();
+#ifndef RULE_GHOST
         scoring.apply();
+#endif
         round_access.apply();
         if (meta.round_due == 1) {
             mirror_type = MIRROR_ROUND_DUE;

@@ -52,7 +52,11 @@ control Guard(in squid_h squid, inout metadata_t meta) {
     @hidden action find_overshoot() {
         meta.overshoot = meta.probed_bucket |-| meta.settings.last_bucket[15:0];
     }
+#ifdef RULE_GHOST
+    @hidden action follow_ticket() { meta.target = squid.ticket & (RECALLED_TICKET - 1); }
+#else
     @hidden action follow_ticket() { meta.target = squid.ticket; }
+#endif
     @hidden action refuse_probe() { meta.target = OUT_OF_RANGE; }
     @hidden table targets {
         key = {
@@ -65,6 +69,9 @@ control Guard(in squid_h squid, inout metadata_t meta) {
         const default_action = NoAction();
         const entries = {
             (JOB_FILL, 1 .. WAYS, _, _): follow_ticket();
+#ifdef RULE_GHOST
+            (JOB_FILL, RECALLED_TICKET + 1 .. RECALLED_TICKET + WAYS, _, _): follow_ticket();
+#endif
             (JOB_PROBE, 0 .. WAYS, 0, 0): follow_ticket();
             (JOB_PROBE, _, _, _): refuse_probe();
         }

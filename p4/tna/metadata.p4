@@ -22,6 +22,12 @@ struct metadata_t {
     bit<16> stripe;
     bit<16> fingerprint;
     bit<1> returned;
+#ifdef RULE_GHOST
+    bit<3> ghost_cell;
+    // The ghost table knows this read's key; it knew this reply's.
+    bit<1> recalled;
+    bit<1> was_recall;
+#endif
     bit<1> round_due;
     bit<32> stamp;
     bit<32> generation;

@@ -24,6 +24,9 @@
 #ifndef RULE_PAPER
 #include "returns.p4"
 #endif
+#ifdef RULE_GHOST
+#include "ghosts.p4"
+#endif
 #ifdef COMPACT
 #ifdef RULE_PAPER
 #include "paper-way.p4"
@@ -86,6 +89,9 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta,
                          for_queues.mcast_grp_a);
         if (meta.role == meta.role_needed && !meta.damaged) {
             Clock.apply(meta, for_deparser.mirror_type);
+#ifdef RULE_GHOST
+            StartScores.apply(hdr.squid, meta);
+#endif
             Guard.apply(hdr.squid, meta);
             Ways.apply(hdr, meta);
 #ifndef COMPACT

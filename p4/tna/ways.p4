@@ -123,9 +123,21 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
     }
 
     Register<bit<32>, bucket_t>(BUCKETS) scores;
+#ifdef RULE_GHOST
+    RegisterAction<bit<32>, bucket_t, bit<32>>(scores) add_bonus = {
+        void apply(inout bit<32> score) {
+            if ((int<32>)score - (int<32>)meta.new_score < 0) {
+                score = meta.new_score + GHOST_BONUS;
+            } else if ((int<32>)score - (int<32>)meta.new_score < (int<32>)(2 * GHOST_BONUS)) {
+                score = score + GHOST_BONUS;
+            }
+        }
+    };
+#else
     RegisterAction<bit<32>, bucket_t, bit<32>>(scores) read_score = {
         void apply(inout bit<32> score, out bit<32> result) { result = score; }
     };
+#endif
     RegisterAction<bit<32>, bucket_t, bit<32>>(scores) read_age = {
         void apply(inout bit<32> score, out bit<32> age) { age = way.top - score; }
     };
@@ -133,12 +145,23 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
         void apply(inout bit<32> score) { score = meta.new_score; }
     };
     RegisterAction<bit<32>, bucket_t, bit<32>>(scores) sink_score = {
+#ifdef RULE_GHOST
+        // From the top, since a fill's new score may include a bonus.
+        void apply(inout bit<32> score) { score = way.top - (HEADROOM + EMPTY_LAG + (bit<32>)ticket); }
+#else
         void apply(inout bit<32> score) { score = meta.new_score - EMPTY_LAG; }
+#endif
     };
 
     @hidden action rank() { way.age = read_age.execute(way.bucket); }
     @hidden action rank_as_empty() { way.age = HEADROOM + EMPTY_LAG + (bit<32>)ticket; }
+#ifdef RULE_GHOST
+    @hidden action hit() { add_bonus.execute(way.bucket); }
+    // A register has only four actions, so a probe gets ages in place of scores.
+    @hidden action sample() { sampled = read_age.execute(way.bucket); }
+#else
     @hidden action sample() { sampled = read_score.execute(way.bucket); }
+#endif
     @hidden action rescore() { write_score.execute(way.bucket); }
     @hidden action sink() { sink_score.execute(way.bucket); }
 
@@ -150,12 +173,20 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
             way.back[0:0]: ternary @name("back_matched");
             way.tag[1:0]: ternary @name("tag_verdict");
         }
+#ifdef RULE_GHOST
+        actions = { rank; rank_as_empty; sample; hit; rescore; sink; @defaultonly NoAction; }
+#else
         actions = { rank; rank_as_empty; sample; rescore; sink; @defaultonly NoAction; }
+#endif
         const default_action = NoAction();
         const entries = {
             (JOB_PROBE, _, _, _, _): sample();
             (JOB_FILL, ticket, _, _, _): rescore();
+#ifdef RULE_GHOST
+            (JOB_READ, _, MATCHED): hit();
+#else
             (JOB_READ, _, MATCHED): rescore();
+#endif
             (JOB_READ, _, _, _, FLUSHED): rank_as_empty();
             (JOB_READ, _, _, _, _): rank();
             (_, _, MATCHED): sink();
@@ -249,9 +280,15 @@ control Ways(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         EACH_WAY(FIND_BUCKET)
+#ifdef RULE_GHOST
+        FindGhost.apply(hdr.squid, meta);
+#endif
         find_tops();
         EACH_WAY(APPLY_WAY)
         slots.apply();
+#ifdef RULE_GHOST
+        Ghosts.apply(hdr, meta, seen0.bucket);
+#endif
         probed_slot.apply();
         Returns.apply(hdr, meta, seen0.bucket);
         compare_pairs();

@@ -11,9 +11,8 @@ export const squid = policyType({
   summary: 'switch cache: what p4squid deploys',
   parameters: {
     ways: waysParameter(4),
-    rule: oneOf(
-      ['flat', 'capped', 'ghost'],
-      'a hit sets the score, or adds to it; ghost also remembers misses',
+    rule: optional(
+      oneOf(['ghost', 'flat', 'capped'], 'how hits score (ghost, or flat if a bonus is given)'),
     ),
     protectedShare: optional(real(0, 0, 1, 'share of the slots above water (tuned unless given)')),
     bonus: optional(real(0, 0, 1000, 'a hit’s worth, in misses per slot (tuned unless given)')),
@@ -27,7 +26,9 @@ export const squid = policyType({
     samples: samplesParameter(SQUID_TUNING.samples),
   },
   needs: 'hashes',
-  create(context, { ways, rule, ...tuning }) {
+  create(context, { ways, rule: given, ...tuning }) {
+    // A bonus with no rule has always meant the flat one's.
+    const rule = given ?? (tuning.bonus === undefined ? 'ghost' : 'flat');
     const geometry = geometryOf(context.size, ways);
     if (rule === 'ghost') {
       const plan = new GhostPlan(geometry, tuning);

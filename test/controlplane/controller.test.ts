@@ -90,7 +90,7 @@ it.each([
   [{ sise: 4 }, 'sise'],
   [{ size: '1m' }, 'holds 4 to 262144 slots'],
   [{ c: 1 }, 'c: it must be from 0.5 to'],
-  [{ c: 0.9 }, 'this build has the flat rule; compile one with --rule paper'],
+  [{ c: 0.9 }, 'this build has the ghost rule; compile one with --rule paper'],
   [{ ports: [1, 255] }, 'ports.1: is the CPU port'],
   [{ routes: [{ prefix: '10.0.0.1/8', port: 1 }] }, 'routes.0.prefix: 10.0.0.1/8 has bits set'],
   [

@@ -91,7 +91,7 @@ export async function tofinoServer(kind, ways, hooks = {}) {
     return { config, read, write };
   }
   const packetOut = (probe) =>
-    server.packetIn(answerTo(probe, [2 ** 30, 0, 0, ...Array(ways).fill(0)]));
+    server.packetIn(answerTo(probe, [2 ** 30, 0, 0, ...Array(ways + 2).fill(0)]));
   const server = new P4RuntimeServer({ load, packetOut }, deviceId);
   onTestFinished(() => server.close());
   const { port } = await server.listen({ host: '127.0.0.1', port: 0 });

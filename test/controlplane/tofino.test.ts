@@ -6,8 +6,10 @@ import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { deploy } from '../../deploy/deployment.js';
 import { checkIdleMirror, checkParser, compileForTofino } from '../../p4/compile-tofino.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
+import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { PROFILES } from '../../p4/profiles.js';
-import { readProgram, sourceDigest } from '../../p4/program.js';
+import { readProgram } from '../../p4/program.js';
+import { sourceDigest } from '../../p4/source.js';
 import { EMPTY_LAG, HEADROOM } from '../../p4/scores.js';
 import { p4squid } from '../support/cli.js';
 import { fileWith, scratch } from '../support/files.js';
@@ -33,7 +35,7 @@ describe.each(Object.keys(PROFILES))('%s', (profile) => {
     const { options, sourceDigest: built, resources } = await readProgram(join(KEPT, profile));
     expect({ options, built }, 'run make tofino').toEqual({
       options: PROFILES[profile],
-      built: sourceDigest('tofino'),
+      built: sourceDigest(options),
     });
     expect(resources.stages).toBeLessThanOrEqual(options.target === 'tofino' ? 12 : 20);
   });
@@ -48,6 +50,9 @@ describe.each(Object.keys(PROFILES))('%s', (profile) => {
       for (const { preamble, params } of table.actionRefs.map(({ id }) =>
         bundled.action(table, id),
       )) {
+        // Each rule has its own settings, which the next test writes.
+        if (preamble.name === 'configure' && PROFILES[profile].rule !== DEFAULT_BUILD.rule)
+          continue;
         expect(widths(info.action(twin, preamble.name).params)).toEqual(widths(params));
       }
     }

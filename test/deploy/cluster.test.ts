@@ -18,7 +18,7 @@ describe('plan', () => {
   it('gives the thesis’s figures for 85 backends', async () => {
     const plan = await p4squidJson(['plan', '--backends', 85]);
     expect(plan.cacheSize).toBe(3022);
-    expect(plan).toMatchObject({ maxLoad: expect.closeTo(1.21, 2), profile: 'kv' });
+    expect(plan).toMatchObject({ maxLoad: expect.closeTo(1.21, 2), profile: 'kv-ghost' });
   });
 
   it('finds the size for a load, and counts a stronger backend as several', () => {

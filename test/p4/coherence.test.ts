@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { BACKEND, CLIENT, EmbeddedLab, pipelineIn, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
-import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
+import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { Backend } from '../../kv/backend.js';
 import { Exchange } from '../../kv/exchange.js';
 import { decodeFrame, encodeFrame } from '../../p4/frames.js';
@@ -75,7 +75,7 @@ async function stress(pipeline, operations) {
   }
 
   const lab = new EmbeddedLab(pipeline);
-  await lab.configure(settingsEntry(new SquidPlan(GEOMETRY).initial, GEOMETRY, 1));
+  await lab.configure(settingsEntry(new GhostPlan(GEOMETRY).initial, GEOMETRY, 1));
   const enter = (port, from, to, payload) =>
     carry(() => lab.send(port, encodeFrame({ from, to, payload })));
   const clients = Array.from({ length: CLIENTS }, (_, port) => {

@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { BACKEND, CLIENT, EmbeddedLab, frameOf, pipelineIn, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
-import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
+import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { Backend } from '../../kv/backend.js';
 import { openStore } from '../../kv/stores/open.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
@@ -27,7 +27,7 @@ let lab, store, backend, session, nextId;
 function startSwitch(epoch) {
   lab = new EmbeddedLab(pipeline);
   lab.configure(
-    settingsEntry({ ...new SquidPlan(GEOMETRY).initial, roundMisses: 2 ** 31 }, GEOMETRY, epoch),
+    settingsEntry({ ...new GhostPlan(GEOMETRY).initial, roundMisses: 2 ** 31 }, GEOMETRY, epoch),
   );
 }
 

@@ -8,8 +8,9 @@ import { differences, expectedOutputs } from '../../conformance/outputs.js';
 import { shortOf, writeScript } from '../../conformance/script.js';
 import { buildOptions, DEFAULT_BUILD } from '../../p4/build-options.js';
 import { compileForBmv2 } from '../../p4/compile-bmv2.js';
-import { BUNDLED_BUILD, readProgram, sourceDigest } from '../../p4/program.js';
-import { CLOCK_START, TICK } from '../../p4/scores.js';
+import { BUNDLED_BUILD, readProgram } from '../../p4/program.js';
+import { sourceDigest } from '../../p4/source.js';
+import { CLOCK_START, GHOST_BONUS } from '../../p4/scores.js';
 import { ROOT, scratch } from '../support/files.js';
 import { itWith } from '../support/tools.js';
 import { play } from './play.js';
@@ -60,9 +61,10 @@ itWith('simple_switch_grpc')('gives the same on BMv2', async () => {
 });
 
 it.each([2 ** 31, 2 ** 32])('goes on as before when the clock passes %d', async (edge) => {
-  const headStart = shortOf(edge, 2000 * TICK);
+  const headStart = shortOf(edge, GHOST_BONUS);
   const script = writeScript(DEFAULT_BUILD, { packets: 20_000, headStart });
-  expect((script.reference.array.now - edge) | 0).toBeGreaterThan(0);
+  const { history, settings } = script.reference.array;
+  expect(history.misses * settings.tick).toBeGreaterThan(GHOST_BONUS);
   await checkEmbedded(script, await pipelineIn(), (registers) => {
     registers.get('clock')[0] = headStart;
     for (const [name, cells] of registers) if (name.endsWith('.scores')) cells.fill(headStart);
@@ -75,7 +77,7 @@ for (const options of [
   { rule: 'paper', ways: 3, valueBytes: 32 },
   { rule: 'flat', ways: 12, compact: true },
   { rule: 'capped', ways: 2 },
-  { rule: 'ghost', ways: 3 },
+  { rule: 'ghost', ways: 3, compact: true },
 ]) {
   itWith('p4c-bm2-ss', 'simple_switch_grpc')(
     `agrees three ways when built with ${JSON.stringify(options)}`,
@@ -108,7 +110,7 @@ it('ships a build of the current source, with no local path in it', async () => 
   const { options, sourceDigest: built } = await readProgram();
   expect({ options, built }, 'run make p4').toEqual({
     options: DEFAULT_BUILD,
-    built: sourceDigest('bmv2'),
+    built: sourceDigest(DEFAULT_BUILD),
   });
   expect(readFileSync(join(BUNDLED_BUILD, 'squid.json'), 'utf8')).not.toMatch(/"\/\w|source_info/);
 });

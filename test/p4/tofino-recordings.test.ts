@@ -4,14 +4,14 @@ import { readRecording } from '../../conformance/recording.js';
 import { RECORDED_RUN, runsFor } from '../../conformance/runs.js';
 import { writeScript } from '../../conformance/script.js';
 import { PROFILES } from '../../p4/profiles.js';
-import { sourceDigest } from '../../p4/program.js';
+import { sourceDigest } from '../../p4/source.js';
 
 describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build) => {
   it('was last run with the current source', async () => {
     const { options, sourceDigest: ran } = await readRecording(profile);
     expect({ options, ran }, 'run make tofino-test').toEqual({
       options: build,
-      ran: sourceDigest(build.target),
+      ran: sourceDigest(build),
     });
   });
 

@@ -41,7 +41,7 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
       expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 1);
       mean += measured.squid / expected.suite.length;
     }
-    expect(mean).toBeGreaterThanOrEqual(43.5);
+    expect(mean).toBeGreaterThanOrEqual(45);
   }, 300_000);
 
   it('matches the ARC paper’s tables', async () => {

@@ -8,7 +8,7 @@ import { p4squidJson } from '../support/cli.js';
 import { SWITCHING_TRACE } from '../../bench/policy.js';
 
 it('follows each switch between a loop and a recency-heavy phase', async () => {
-  const fixed = (share) => `squid:protectedShare=${share}`;
+  const fixed = (share) => `squid:rule=flat:protectedShare=${share}`;
   const { results } = await simulate(SWITCHING_TRACE, {
     policies: ['squid', fixed(0.1), fixed(0.96)],
     sizes: [4096],
