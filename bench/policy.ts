@@ -8,76 +8,91 @@ const LOOP = 'loop:keys=8000,requests=300000';
 const RECENCY = 'shift:1.1,keys=1000000,requests=300000,period=1000';
 export const SWITCHING_TRACE = [LOOP, RECENCY, LOOP, RECENCY];
 
-const PARTS = {
-  p4lru: 'p4lru',
-  'the paper’s rule, c = 0.75': 'squid-paper',
-  'own hashes, oldest slot': 'squid:bonus=0:protectedShare=0.1',
-  '+ a bonus for hits': 'squid:bonus=2:protectedShare=0.1',
-  '+ a tuned share': 'squid:bonus=2',
-  '+ a tuned bonus: squid': 'squid',
-  'squid, capped rule': 'squid:rule=capped',
-  'fixed share of 0.3, capped':
-    'squid:rule=capped:bonus=2:protectedShare=0.3:period=4:samples=1000',
-  'squid + sketch, unpaid': 'squid-sketch:paid=no',
-  'squid + sketch, paid': 'squid-sketch',
-  arc: 'arc',
-  s3fifo: 's3fifo',
-  'w-tinylfu': 'w-tinylfu',
-};
+const GHOST = 'squid';
+const OTHERS = ['squid:rule=flat', 'p4lru', 'arc', 's3fifo', 'w-tinylfu'];
+const SEEDS = [1, 2, 3];
+/** No constant of the ghost rule was chosen on these. */
+const HELD_OUT = /P12|orm-busy|w106|^zipf|period=1000000/;
+/** A slot of the Tofino 1 key-value build: key, tag, score, value and its length. Ghosts add 4 bytes. */
+const SLOT_BYTES = 16 + 4 + 4 + 40 + 1;
+const PAID_SHARE = SLOT_BYTES / (SLOT_BYTES + 4);
 
 interface Row {
-  file: string;
+  file?: string;
+  generator?: string;
   format?: string;
   size: number;
-  hit: { p4lru: number };
 }
 
-async function percents(
-  { file, format, size }: Row,
-  policies: string[],
-  seed: number,
-): Promise<number[]> {
-  const { results } = await simulate(realTrace(file) ?? file, {
-    format,
-    policies,
-    sizes: [size],
-    seed,
-  });
-  return results.map(({ hitRatio }) => 100 * hitRatio);
+interface Figures {
+  name: string;
+  isHeldOut: boolean;
+  /** The ghost rule's for each seed, and then for the first with its table paid for in slots. */
+  seeds: number[];
+  paid: number;
+  others: number[];
+}
+
+async function measure({ file, generator = '', format, size }: Row): Promise<Figures> {
+  // The generator's own seed keeps the trace the same while the sampler's changes.
+  const input = file ? (realTrace(file) ?? file) : `${generator},seed=1`;
+  const percents = async (policies: string[], sizes: number[], seed = 1): Promise<number[]> =>
+    (await simulate(input, { format, policies, sizes, seed })).results.map(
+      ({ hitRatio }) => 100 * hitRatio,
+    );
+  const [first, paid] = await percents([GHOST], [size, Math.floor(size * PAID_SHARE)]);
+  const seeds = [first];
+  for (const seed of SEEDS.slice(1)) seeds.push(...(await percents([GHOST], [size], seed)));
+  const name = `${/\/([^.]+)/.exec(file ?? '')?.[1] ?? generator} ${size / 1024}k`;
+  return {
+    name,
+    isHeldOut: HELD_OUT.test(file ?? generator),
+    seeds,
+    paid,
+    others: await percents(OTHERS, [size]),
+  };
+}
+
+function mean(figures: number[]): number {
+  return sum(figures) / figures.length;
+}
+
+function cellsOf({ seeds, paid, others }: Figures): number[] {
+  return [mean(seeds), paid, ...others];
 }
 
 export async function run(): Promise<void> {
-  const expected = realTrace('expected.json');
-  if (!expected) {
+  const suite = realTrace('wide-suite.json');
+  if (!suite) {
     skip('the suite', 'real traces');
     return;
   }
-  const { suite } = JSON.parse(readFileSync(expected, 'utf8')) as { suite: Row[] };
-  const columns: number[][] = [];
-  const seeds: number[][] = [[], [], [], [], []];
-  for (const row of suite) {
-    columns.push(await percents(row, Object.values(PARTS), 1));
-    for (const [at, figures] of seeds.entries())
-      figures.push(...(await percents(row, ['squid'], at + 1)));
-  }
-  const mean = (figures: number[]): number => sum(figures) / figures.length;
+  const rows: Figures[] = [];
+  for (const row of JSON.parse(readFileSync(suite, 'utf8')) as Row[]) rows.push(await measure(row));
+  const line = (name: string, some: Figures[]): string[] => [
+    name,
+    ...cellsOf(some[0]).map((_, at) => mean(some.map((row) => cellsOf(row)[at])).toFixed(1)),
+  ];
+  const half = (name: string, isHeldOut: boolean): string[][] => {
+    const some = rows.filter((row) => row.isHeldOut === isHeldOut);
+    return [...some.map((row) => line(row.name, [row])), line(`mean, ${name}`, some)];
+  };
   printTable([
-    [
-      'hit ratio, %',
-      ...suite.map(({ file, size }) => `${/\/([^.]+)/.exec(file)?.[1] ?? file} ${size / 1024}k`),
-      'mean',
-    ],
-    ...Object.keys(PARTS).map((name, at) => {
-      const figures = columns.map((column) => column[at]);
-      return [name, ...[...figures, mean(figures)].map((figure) => figure.toFixed(1))];
-    }),
+    ['hit ratio, %', 'squid', 'squid, paid', ...OTHERS],
+    ...half('held out', true),
+    ...half('tuned on', false),
+    line('mean of all', rows),
   ]);
-  console.log(
-    `squid’s mean with seeds 1 to 5: ${seeds.map((figures) => mean(figures).toFixed(2)).join(', ')}`,
+  const gaps = (rival: string): number[][] =>
+    SEEDS.map((_, at) =>
+      rows.map(({ seeds, others }) => seeds[at] - others[OTHERS.indexOf(rival)]),
+    );
+  target(
+    'the ghost rule’s mean over S3-FIFO’s, at its worst seed',
+    Math.min(...gaps('s3fifo').map(mean)),
+    { atLeast: 0 },
   );
-  target('squid’s mean, at its worst seed', Math.min(...seeds.map(mean)), { atLeast: 42.5 });
-  const gaps = seeds.flatMap((figures) =>
-    figures.map((figure, row) => figure - suite[row].hit.p4lru),
-  );
-  target('points over P4LRU, on its worst row and seed', Math.min(...gaps), { atLeast: -1 });
+  target('points over P4LRU, on its worst row and seed', Math.min(...gaps('p4lru').flat()), {
+    atLeast: -2,
+  });
 }

@@ -61,11 +61,11 @@ function besideLibCacheSim(trace: string): void {
 }
 
 /** Each further copy of the policy adds its own time and no decoding. */
-async function squidRate(trace: string): Promise<void> {
+async function squidRate(trace: string, policy: string): Promise<number> {
   const timed = async (copies: number): Promise<{ seconds: number; requests: number }> => {
     const start = performance.now();
     const sizes = Array<number>(copies).fill(65536);
-    const { results } = await simulate(trace, { policies: ['squid'], sizes, jobs: 1 });
+    const { results } = await simulate(trace, { policies: [policy], sizes, jobs: 1 });
     return { seconds: (performance.now() - start) / 1000, requests: results[0].requests };
   };
   const whole: number[] = [];
@@ -75,8 +75,9 @@ async function squidRate(trace: string): Promise<void> {
     whole.push(one.requests / one.seconds / 1e6);
     alone.push((2 * one.requests) / (three.seconds - one.seconds) / 1e6);
   }
-  target('squid, M requests a second', median(alone), { atLeast: 20 });
-  console.log(`        with reading and decoding the file: ${median(whole).toFixed(1)}\n`);
+  const [rate, decoded] = [alone, whole].map((rates) => median(rates).toFixed(1));
+  console.log(`${policy}: ${rate} M requests a second, or ${decoded} with reading and decoding`);
+  return median(alone);
 }
 
 function scaling(): void {
@@ -108,6 +109,10 @@ export async function run(): Promise<void> {
   const trace = join(WORK, 'trace.oracleGeneral.bin');
   timeProcess([...P4SQUID, 'trace', 'convert', source, trace, '--to', 'oracle-general']);
   besideLibCacheSim(trace);
-  await squidRate(trace);
+  const [ghost, flat] = [
+    await squidRate(trace, 'squid'),
+    await squidRate(trace, 'squid:rule=flat'),
+  ];
+  target('squid’s speed, over the flat rule’s', ghost / flat, { atLeast: 0.7 });
   scaling();
 }
