@@ -47,10 +47,10 @@ it('its client reads its SILT store through todayâ€™s deployment, beside todayâ€
           `backend value ${flags}`,
           `switch value ${flags}`,
         ]);
-          expect(await reader.get(key)).toMatchObject({
-            value: Buffer.from(`value ${flags}`),
-            flags,
-          });
+        expect(await reader.get(key)).toMatchObject({
+          value: Buffer.from(`value ${flags}`),
+          flags,
+        });
       }
       expect(await writer.set(key, 'other', { only: 'absent' })).toBe(false);
       expect([await writer.delete(key), await read(reader, key)]).toEqual([true, 'backend null']);

@@ -70,12 +70,10 @@ export function kv(parser: Argv): void {
     'get <key>',
     'Read a key through the cache',
     (command) =>
-      command
-        .positional('key', WORD)
-        .options({
-          ...OPTIONS,
-          raw: { type: 'boolean', describe: 'Print the value’s exact bytes, with no line ending' },
-        }),
+      command.positional('key', WORD).options({
+        ...OPTIONS,
+        raw: { type: 'boolean', describe: 'Print the value’s exact bytes, with no line ending' },
+      }),
     async (given) => {
       const { value: bytes, servedBy } = await withClient(given, (client) =>
         client.get(bytesOf(given.key, given)),

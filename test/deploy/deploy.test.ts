@@ -69,7 +69,9 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
 
     it('caches keys of every length, and tells apart those that start alike', async () => {
       const { client } = await deployed({ target });
-      const keys = [16, 17, 18, 249, 250].flatMap((length) => ['a', 'b'].map((end) => end.padStart(length, 'k')));
+      const keys = [16, 17, 18, 249, 250].flatMap((length) =>
+        ['a', 'b'].map((end) => end.padStart(length, 'k')),
+      );
       for (const round of [1, 2]) {
         for (const [at, key] of keys.entries()) await client.set(key, `${round}/${at}`);
         for (const servedBy of ['backend', 'switch']) {
