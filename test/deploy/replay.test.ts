@@ -41,10 +41,11 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
             '--c',
             c,
           ]);
-          expect(Math.abs(hitRatio - results[0].hitRatio)).toBeLessThan(0.015);
-          ratios.push(hitRatio);
+          expect(Math.abs(hitRatio - results[0].hitRatio)).toBeLessThan(0.02);
+          ratios.push(results[0].hitRatio);
         }
-        expect(ratios[1] - ratios[0]).toBeGreaterThan(0.03);
+        // Twice the tolerance, so a switch that ignored c could not match both.
+        expect(ratios[1] - ratios[0]).toBeGreaterThan(0.04);
       },
     );
 

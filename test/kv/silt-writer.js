@@ -1,6 +1,7 @@
 // Writes until it is killed. It prints each write before it begins and after it is acknowledged.
+// Importing node:process would make standard output non-blocking, and a slow reader would crash us.
+/* global process */
 import { writeSync } from 'node:fs';
-import process from 'node:process';
 import { Buffer } from 'node:buffer';
 import { Silt } from '../../dist/kv/stores/silt/silt.js';
 
