@@ -5,7 +5,7 @@ import { type ScriptOptions, shortOf } from './script.js';
 /** The scripts that a Tofino build is put through, by name. */
 
 function passing(edge: number, { rule }: BuildOptions): ScriptOptions {
-  const ticks = rule === 'ghost' ? 5 * GHOST_BONUS : 100 * (rule === 'paper' ? PAPER_TICK : TICK);
+  const ticks = rule === 'ghost' ? 2 * GHOST_BONUS : 100 * (rule === 'paper' ? PAPER_TICK : TICK);
   const headStart = shortOf(edge, ticks);
   return { packets: 600, buckets: 2, headStart, flushEvery: 150 };
 }

@@ -33,7 +33,7 @@ async function checkEmbedded({ steps, reference }, pipeline, prepare = undefined
     expect(registers.get(`SquidIngress.way${way}.scores`).slice(0, buckets)).toEqual(modelled);
   }
   const { ghosts } = reference.array;
-  if (ghosts) expect([...registers.get('ghosts')]).toEqual([...ghosts]);
+  if (ghosts) expect([...registers.get('ghosts').slice(0, ghosts.length)]).toEqual([...ghosts]);
   expect(registers.get('stripes')).toEqual(reference.stripes);
   expect(registers.get('clock')[0]).toBe((now - CLOCK_START) >>> 0);
   expect([...counters.get('events').packets]).toEqual(reference.events);

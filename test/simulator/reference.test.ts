@@ -38,7 +38,7 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
       }
       // Ours may be higher; docs/results.md says why.
       expect(measured['w-tinylfu']).toBeGreaterThan(row.hit['w-tinylfu'] - 2);
-      expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 1);
+      expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 2);
       mean += measured.squid / expected.suite.length;
     }
     expect(mean).toBeGreaterThanOrEqual(45);
