@@ -77,7 +77,8 @@ async function squidRate(trace: string, policy: string): Promise<number> {
   }
   const [rate, decoded] = [alone, whole].map((rates) => median(rates).toFixed(1));
   console.log(`${policy}: ${rate} M requests a second, or ${decoded} with reading and decoding`);
-  return median(alone);
+  // The other rate is a difference of two times, and too noisy for a target.
+  return median(whole);
 }
 
 function scaling(): void {
