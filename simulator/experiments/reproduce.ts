@@ -22,6 +22,8 @@ import {
 
 const TUNED = ['squid-paper', 'squid-paper-exact', 'lrfu'];
 const UNTUNED = ['p4lru', 'lru', 'arc', 's3fifo', 'belady'];
+/** Raise this when a policy's results change, so that no earlier step is resumed. */
+const POLICIES_REVISION = 2;
 
 export interface ReproduceOptions extends Setup {
   /** Each finished step is kept here, and a later run goes on from there. */
@@ -115,7 +117,7 @@ class Experiment {
       existsSync(part) ? [part, statSync(part).size, statSync(part).mtimeMs] : part,
     );
     const digest = createHash('sha256')
-      .update(JSON.stringify([RESULTS_VERSION, files, inputs]))
+      .update(JSON.stringify([RESULTS_VERSION, POLICIES_REVISION, files, inputs]))
       .digest('hex');
     const path = join(this.options.folder, 'steps', `${name}-${digest.slice(0, 16)}.json`);
     const kept = await readJsonFile(path).catch(() => undefined);
