@@ -1,13 +1,7 @@
 import { InputError } from '../../common/errors.js';
-import {
-  EMPTY_LAG,
-  type Geometry,
-  GHOST_BONUS,
-  HEADROOM,
-  type ScoreSettings,
-  TICK,
-} from '../../p4/scores.js';
-import { pivotAge, type Plan, roundMisses, type Sample } from './plan.js';
+import { type Geometry, GHOST_BONUS, HEADROOM, type ScoreSettings, TICK } from '../../p4/scores.js';
+import { between, clamp, fallOf, levelFor, smooth } from './adaptation.js';
+import { type Plan, roundMisses, type Sample } from './plan.js';
 import { SQUID_TUNING, type SquidTuning } from './squid-plan.js';
 
 /**
@@ -23,19 +17,9 @@ const GUARDED_BONUS = { recalls: 0.8, least: 2, most: 20 };
  * other out before their turn came, so there even they may take only a slot that is behind the clock.
  */
 const LOOPING = { from: 0.012, recency: 0.003, bonus: 6, level: HEADROOM + GHOST_BONUS };
-/** The latest round's weight in the rates. */
-const SMOOTHING = 0.5;
 /** No score is as young as this, so every newcomer gets in. */
 const OPEN_LEVEL = HEADROOM - 3 * GHOST_BONUS;
 const LEAST_RATE = 1e-6;
-
-function clamp(value: number, least: number, most: number): number {
-  return Math.min(most, Math.max(least, value));
-}
-
-function between(from: number, to: number, progress: number): number {
-  return from * (to / from) ** progress;
-}
 
 export class GhostPlan implements Plan {
   readonly levelStandsStill = false;
@@ -63,9 +47,7 @@ export class GhostPlan implements Plan {
 
   next(sample: Sample): ScoreSettings {
     this.observe(sample);
-    const pivot = pivotAge(sample.ages, this.protectedShare);
-    // A level at an empty slot's age would shut newcomers out once those slots were taken.
-    const level = pivot < HEADROOM + EMPTY_LAG ? pivot : HEADROOM;
+    const level = levelFor(sample.ages, this.protectedShare);
     const deeper =
       this.progress(LOOPING.from, LOOPING.recency) * Math.max(0, LOOPING.level - level);
     return this.settings(level + TICK * Math.round(deeper / TICK), this.tuning.period);
@@ -76,18 +58,16 @@ export class GhostPlan implements Plan {
     const since = (name: keyof typeof counts): number => (counts[name] - this.last[name]) >>> 0;
     // A round that the timer began may have too little traffic behind it to tell anything.
     if (2 * since('misses') < this.initial.roundMisses) return;
-    const smoothed = (name: 'returns' | 'recalls'): number => {
-      const rate = clamp(since(name) / since('misses'), LEAST_RATE, 1);
-      return SMOOTHING * rate + (1 - SMOOTHING) * (this.rates?.[name] ?? rate);
-    };
+    const smoothed = (name: 'returns' | 'recalls'): number =>
+      smooth(clamp(since(name) / since('misses'), LEAST_RATE, 1), this.rates?.[name]);
     this.rates = { returns: smoothed('returns'), recalls: smoothed('recalls') };
     this.last = counts;
   }
 
-  /** How far the recency has fallen from one value to a lower one: 0 to 1, on a logarithmic scale. */
+  /** How far the recency has fallen. */
   private progress(from: number, to: number): number {
     const { returns = 1, recalls = 1 } = this.rates ?? {};
-    return Math.log(clamp(returns / Math.sqrt(recalls), to, from) / from) / Math.log(to / from);
+    return fallOf(returns / Math.sqrt(recalls), from, to);
   }
 
   private blend(open: number, guarded: number): number {

@@ -1,12 +1,6 @@
-import {
-  CLOCK_START,
-  EMPTY_LAG,
-  type Geometry,
-  HEADROOM,
-  type ScoreSettings,
-  TICK,
-} from '../../p4/scores.js';
-import { pivotAge, type Plan, roundMisses, type Sample } from './plan.js';
+import { CLOCK_START, type Geometry, HEADROOM, type ScoreSettings, TICK } from '../../p4/scores.js';
+import { between, fallOf, levelFor, smooth } from './adaptation.js';
+import { type Plan, roundMisses, type Sample } from './plan.js';
 
 export interface SquidTuning {
   /** The controller sets these two by itself, unless they are given. */
@@ -28,8 +22,6 @@ export const SQUID_TUNING: SquidTuning = { cap: 3, period: 1, samples: 256 };
  */
 const OPEN = { returnRate: 0.15, underWater: 0.9, bonus: 2 };
 const GUARDED = { returnRate: 0.0125, underWater: 0.04, bonus: 4 };
-/** The latest round's weight in the return rate. */
-const SMOOTHING = 0.5;
 
 export class SquidPlan implements Plan {
   readonly levelStandsStill = false;
@@ -54,9 +46,7 @@ export class SquidPlan implements Plan {
 
   next({ now, returns, ages }: Sample): ScoreSettings {
     this.observe(now, returns);
-    const pivot = pivotAge(ages, this.protectedShare);
-    // A level at an empty slot's age would shut newcomers out once those slots were taken.
-    return this.settings(pivot < HEADROOM + EMPTY_LAG ? pivot : HEADROOM, this.tuning.period);
+    return this.settings(levelFor(ages, this.protectedShare), this.tuning.period);
   }
 
   private observe(now: number, returns: number): void {
@@ -64,15 +54,14 @@ export class SquidPlan implements Plan {
     // A round that the timer began may have too little traffic behind it to tell anything.
     if (2 * misses < this.initial.roundMisses) return;
     const rate = Math.min(1, ((returns - this.last.returns) >>> 0) / misses);
-    this.returnRate = SMOOTHING * rate + (1 - SMOOTHING) * (this.returnRate ?? rate);
+    this.returnRate = smooth(rate, this.returnRate);
     this.last = { now, returns };
   }
 
   /** Between the two ends, on a logarithmic scale. */
   private blend(setting: 'underWater' | 'bonus'): number {
-    const rate = Math.min(OPEN.returnRate, Math.max(GUARDED.returnRate, this.returnRate ?? 1));
-    const guard = Math.log(rate / OPEN.returnRate) / Math.log(GUARDED.returnRate / OPEN.returnRate);
-    return OPEN[setting] * (GUARDED[setting] / OPEN[setting]) ** guard;
+    const guard = fallOf(this.returnRate ?? 1, OPEN.returnRate, GUARDED.returnRate);
+    return between(OPEN[setting], GUARDED[setting], guard);
   }
 
   private settings(level: number, period: number): ScoreSettings {
