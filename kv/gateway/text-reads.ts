@@ -4,7 +4,7 @@ import { gather } from '../gather.js';
 import type { Answer } from '../remote-backend.js';
 import { type Job, replying, type Turn } from './job.js';
 import { expiryOf, loaded, type Service } from './service.js';
-import { BAD_FORMAT, errorLine, isKey, parseTime, UNKNOWN } from './words.js';
+import { BAD_FORMAT, BAD_TIME, errorLine, isKey, parseTime, UNKNOWN } from './words.js';
 
 /** `get`, `gets`, `gat` and `gats`. */
 
@@ -65,7 +65,7 @@ export function get(keys: readonly string[], service: Service, wantsCas: boolean
 export function getAndTouch(words: readonly string[], service: Service, wantsCas: boolean): Job {
   const time = parseTime(words[0]);
   if (words.length === 0) return replying(UNKNOWN);
-  if (time === undefined) return replying('CLIENT_ERROR invalid exptime argument\r\n');
+  if (time === undefined) return replying(BAD_TIME);
   const edit = { verb: 'touch', expiresAt: expiryOf(time), wantsValue: true } as const;
   return retrieval(
     words.slice(1),

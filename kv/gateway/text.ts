@@ -10,6 +10,7 @@ import { VERSION } from './statistics.js';
 import { get, getAndTouch } from './text-reads.js';
 import {
   BAD_FORMAT,
+  BAD_TIME,
   type Data,
   errorLine,
   isKey,
@@ -25,7 +26,6 @@ import {
 type Command = (words: string[], service: Service) => Job;
 
 const OK = 'OK\r\n';
-const BAD_TIME = 'CLIENT_ERROR invalid exptime argument\r\n';
 const STORAGE = ['set', 'add', 'replace', 'append', 'prepend', 'cas'] as const;
 const REFUSALS: Partial<Record<number, string>> = {
   [Status.NotFound]: 'NOT_FOUND\r\n',

@@ -8,6 +8,7 @@ import { HangUp, type Input } from './input.js';
 
 export const UNKNOWN = 'ERROR\r\n';
 export const BAD_FORMAT = 'CLIENT_ERROR bad command line format\r\n';
+export const BAD_TIME = 'CLIENT_ERROR invalid exptime argument\r\n';
 export const NOT_A_NUMBER = 'CLIENT_ERROR cannot increment or decrement non-numeric value\r\n';
 
 export function isKey(word: string): boolean {
