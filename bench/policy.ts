@@ -27,8 +27,9 @@ interface Row {
 interface Figures {
   name: string;
   isHeldOut: boolean;
-  /** The ghost rule's for each seed, and then for the first with its table paid for in slots. */
+  /** The ghost rule's for each seed. */
   seeds: number[];
+  /** The same for the first seed, with its table paid for in slots. */
   paid: number;
   others: number[];
 }
