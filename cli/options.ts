@@ -2,10 +2,10 @@ import type { InferredOptionTypes } from 'yargs';
 import { type Address, parseAddress } from '../common/address.js';
 import { type Credentials, readCredential } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
-import { parseCount } from '../common/numbers.js';
+import { parseCount, parseNumber } from '../common/numbers.js';
 import { parseWeight } from '../kv/placement.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
-import { warn } from './terminal.js';
+import { inform, warn } from './terminal.js';
 
 interface ValueOption<T> {
   type: 'string';
@@ -138,25 +138,37 @@ export const TRACES_ARGUMENT = {
 export const TRACE_OPTIONS = {
   format: textOption('The trace format, if it is not found from the content'),
   key: choiceOption('--key', 'What identifies a packet', CAPTURE_KEYS),
-  'key-column': listOption('The CSV columns that form the key: names, or numbers from 1'),
+  'key-column': listOption('The columns that form the key: names, or numbers from 1'),
+  'op-column': textOption('The column that tells reads from writes, or none'),
+  'size-column': textOption('The column of sizes in bytes, or none'),
+  'block-size': valueOption(
+    'The bytes in a block, for rows with an offset and a size (default 4096)',
+    (text) =>
+      parseCount(text.replace(/(?<=[kmg])iB$/i, ''), '--block-size', { min: 1, max: 2 ** 30 }),
+  ),
   delimiter: textOption('The CSV delimiter: a character, tab or space'),
   header: { type: 'boolean', describe: 'The first row is a header (--no-header: it is data)' },
   'skip-lines': countOption('--skip-lines', 'Lines to pass over at the top'),
+  member: textOption('The files to read in a tar archive, such as "hm_*"'),
+  limit: countOption('--limit', 'Stop after this many reads and writes', 1),
+  sample: valueOption('Keep this share of the keys, such as 0.01', (text) =>
+    parseNumber(text, '--sample', { min: 0, max: 1 }),
+  ),
   'allow-truncated': { type: 'boolean', describe: 'Use what comes before a cut-off tail' },
   seed: countOption('--seed', 'Seeds generators and sampling (default 1)'),
 } as const;
 
 export function traceOptions(given: InferredOptionTypes<typeof TRACE_OPTIONS>): TraceOptions {
-  const { format, key, delimiter, header, seed } = given;
+  const { format, key, delimiter, header, member, limit, sample, seed } = given;
   return {
-    format,
-    key,
-    delimiter,
-    header,
-    seed,
+    ...{ format, key, delimiter, header, member, limit, sample, seed },
     keyColumns: given['key-column'],
+    opColumn: given['op-column'],
+    sizeColumn: given['size-column'],
+    blockSize: given['block-size'],
     skipLines: given['skip-lines'],
     allowTruncated: given['allow-truncated'],
     onWarning: warn,
+    onReading: inform,
   };
 }

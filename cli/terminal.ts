@@ -27,9 +27,13 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value));
 }
 
-export function warn(message: string): void {
+export function inform(message: string): void {
   clearProgress();
-  process.stderr.write(`warning: ${printable(message)}\n`);
+  process.stderr.write(`${printable(message)}\n`);
+}
+
+export function warn(message: string): void {
+  inform(`warning: ${message}`);
 }
 
 /** Draws only on a terminal. */

@@ -1,6 +1,6 @@
 import type { KeyTable } from './key-table.js';
 import { KeyKind } from './keys.js';
-import { KIND_MASK, type RecordBatch, RUN, WRITE } from './record-batch.js';
+import { DELETE, KIND_MASK, type RecordBatch, RUN, WRITE } from './record-batch.js';
 
 export const CHUNK_REQUESTS = 2 ** 18;
 
@@ -10,6 +10,10 @@ export interface RequestChunk {
   keys: Int32Array;
   /** Bytes, where the format records them, and otherwise 1. */
   weights: Uint32Array;
+  /** At a write, 1 if it deletes the key and 0 if it stores a value. Elsewhere it means nothing. */
+  deletes: Uint8Array;
+  /** Only with the `expiry` option: each request's time, and its TTL or 0, in seconds. */
+  lifetimes?: { times: Float64Array; ttls: Uint32Array };
 }
 
 /** Expands records into requests, and gives their keys ids. */
@@ -17,9 +21,19 @@ export class Chunker {
   writes = 0;
   private readonly keys = new Int32Array(CHUNK_REQUESTS);
   private readonly weights = new Uint32Array(CHUNK_REQUESTS);
+  private readonly deletes = new Uint8Array(CHUNK_REQUESTS);
+  private readonly lifetimes: RequestChunk['lifetimes'];
   private length = 0;
 
-  constructor(private readonly table: KeyTable) {}
+  constructor(
+    private readonly table: KeyTable,
+    expiry = false,
+  ) {
+    if (expiry) {
+      const times = new Float64Array(CHUNK_REQUESTS);
+      this.lifetimes = { times, ttls: new Uint32Array(CHUNK_REQUESTS) };
+    }
+  }
 
   /** Uses the batch up, and yields each chunk that it completes. */
   *add(batch: RecordBatch): Generator<RequestChunk> {
@@ -33,12 +47,17 @@ export class Chunker {
     const length = this.length;
     this.length = 0;
     if (length === 0) return;
-    yield { keys: this.keys.subarray(0, length), weights: this.weights.subarray(0, length) };
+    yield {
+      keys: this.keys.subarray(0, length),
+      weights: this.weights.subarray(0, length),
+      deletes: this.deletes.subarray(0, length),
+      lifetimes: this.lifetimes,
+    };
   }
 
   /** Returns the first record that has requests left. */
   private fill(batch: RecordBatch, first: number): number {
-    const { keys, weights, table } = this;
+    const { keys, weights, table, lifetimes } = this;
     const { tags, low, high, counts } = batch;
     let length = this.length;
     let record = first;
@@ -52,6 +71,11 @@ export class Chunker {
       if (tag & WRITE) {
         id = ~id;
         this.writes++;
+        this.deletes[length] = tag & DELETE ? 1 : 0;
+      }
+      if (lifetimes) {
+        lifetimes.times[length] = batch.times[record];
+        lifetimes.ttls[length] = batch.ttls[record];
       }
       keys[length] = id;
       weights[length++] = batch.weights[record];

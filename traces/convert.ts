@@ -51,9 +51,10 @@ function writableKeys(keys: KeyTable, range: KeyRange, options: ConvertOptions):
 }
 
 function* readsOnly(chunks: Iterable<RequestChunk>): Generator<RequestChunk> {
-  for (const { keys, weights } of chunks) {
+  for (const { keys, weights, deletes } of chunks) {
     const reads = keys.filter((key) => key >= 0);
-    if (reads.length > 0) yield { keys: reads, weights: weights.filter((_, at) => keys[at] >= 0) };
+    if (reads.length > 0)
+      yield { keys: reads, weights: weights.filter((_, at) => keys[at] >= 0), deletes };
   }
 }
 

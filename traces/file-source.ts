@@ -1,40 +1,13 @@
 import { stat } from 'node:fs/promises';
 import { fileError, InputError } from '../common/errors.js';
 import { readBlocks } from './bytes.js';
+import { decodeAll } from './decode.js';
 import { decompress } from './decompress.js';
-import { type Detected, detectFormat } from './detect.js';
+import { detectFormat } from './detect.js';
 import { LineError, TruncatedError } from './errors.js';
 import type { TraceOptions } from './options.js';
-import { RecordBatch } from './record-batch.js';
+import type { RecordBatch } from './record-batch.js';
 import type { Source } from './source.js';
-
-/** Small enough that a batch stays in the processor's cache until its keys are numbered. */
-const SLICE_BYTES = 2 ** 17;
-
-async function* decodeAll({ decoder, blocks }: Detected): AsyncGenerator<RecordBatch> {
-  const batch = new RecordBatch();
-  let pending = Buffer.allocUnsafe(2 * SLICE_BYTES);
-  let held = 0;
-  const decode = (atEnd: boolean): RecordBatch => {
-    batch.clear();
-    const used = decoder.decode(pending.subarray(0, held), batch, atEnd);
-    pending.copyWithin(0, used, held);
-    held -= used;
-    return batch;
-  };
-  for await (const block of blocks) {
-    for (let at = 0; at < block.length; at += SLICE_BYTES) {
-      const slice = block.subarray(at, at + SLICE_BYTES);
-      if (held + slice.length > pending.length)
-        pending = Buffer.concat([pending], 2 * pending.length);
-      pending.set(slice, held);
-      held += slice.length;
-      yield decode(false);
-    }
-  }
-  yield decode(true);
-  if (held > 0) throw new TruncatedError(`the last record is cut off after ${held} bytes`);
-}
 
 /** A trace file, or standard input for `-`. */
 export class FileSource implements Source {
@@ -68,7 +41,7 @@ export class FileSource implements Source {
     try {
       const detected = await detectFormat(blocks, this.options);
       this.format = detected.format;
-      yield* decodeAll(detected);
+      yield* decodeAll(detected.decoder, detected.blocks);
     } catch (error) {
       if (!(error instanceof TruncatedError && this.options.allowTruncated))
         throw this.located(error);

@@ -13,6 +13,8 @@ export const KeyKind = {
   AddressPair: 4,
   /** Source, destination, their two ports, and the protocol. */
   FiveTuple: 5,
+  /** The text that names a disk or a file, then an 8-byte block number, big-endian. */
+  NamedBlock: 6,
 } as const;
 export type KeyKind = (typeof KeyKind)[keyof typeof KeyKind];
 
@@ -42,6 +44,8 @@ export function keyText(kind: KeyKind, bytes: Buffer): string {
       return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
     case KeyKind.Block:
       return `${bytes.readUInt32BE()}:${bytes.readBigUInt64BE(4)}`;
+    case KeyKind.NamedBlock:
+      return `${keyText(KeyKind.Text, bytes.subarray(0, -8))}:${bytes.readBigUInt64BE(bytes.length - 8)}`;
     case KeyKind.Address:
       return addressText(bytes);
     case KeyKind.AddressPair:

@@ -6,17 +6,33 @@ export interface TraceOptions {
   format?: string;
   /** What identifies a packet's request. The default is the outermost source address. */
   key?: CaptureKey;
-  /** CSV columns that together form the key: header names, or numbers from 1. */
+  /** A table's columns that together form the key: header names, or numbers from 1. */
   keyColumns?: readonly string[];
+  /** The column that tells reads from writes, or `none`. */
+  opColumn?: string;
+  /** The column of sizes in bytes, or `none`. */
+  sizeColumn?: string;
+  /** A row with an offset and a size is a request for each block that it touches. The default is 4,096. */
+  blockSize?: number;
   /** One character, or `tab` or `space`. */
   delimiter?: string;
   /** Whether a text or CSV trace starts with a header row. */
   header?: boolean;
   /** Lines to pass over at the top of a text trace. */
   skipLines?: number;
+  /** The files to read in a tar archive: a name or a path, in which `*` matches anything. */
+  member?: string;
+  /** Stop after this many reads and writes. */
+  limit?: number;
+  /** Keep this share of the keys, with all their requests. */
+  sample?: number;
+  /** Also read each request's time and TTL. A trace without them is refused. */
+  expiry?: boolean;
   /** Keep what comes before a cut-off tail, with a warning, instead of failing. */
   allowTruncated?: boolean;
-  /** Seeds generators that name no seed of their own. */
+  /** Seeds `sample`, and generators that name no seed of their own. */
   seed?: number;
   onWarning?: (message: string) => void;
+  /** Gets a line that says how the trace is read: its format, and where the key, operation and size are. */
+  onReading?: (line: string) => void;
 }

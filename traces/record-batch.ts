@@ -5,13 +5,15 @@ export const KIND_MASK = 0x0f;
 export const WRITE = 0x10;
 /** The record's requests are for consecutive blocks, rather than the same key again. */
 export const RUN = 0x20;
+/** A write that leaves no value. It comes with WRITE. */
+export const DELETE = 0x40;
 
 /** Decoded records, column by column. Readers fill one batch over and over. */
 export class RecordBatch {
   length = 0;
-  /** Packets that were no request. */
+  /** Packets and rows that were no request. */
   skipped = 0;
-  /** A KeyKind with the WRITE and RUN flags. */
+  /** A KeyKind with the WRITE, DELETE and RUN flags. */
   tags = new Uint8Array(1024);
   /** An integer key's halves; for other kinds, the key's start (`low`) and end in `bytes`. */
   low = new Int32Array(1024);
@@ -20,6 +22,9 @@ export class RecordBatch {
   /** The number of requests that each record stands for. */
   counts = new Int32Array(1024);
   bytes = new Uint8Array(1024);
+  /** Only with the `expiry` option: each record's time, and its TTL or 0, in seconds. */
+  times = new Float64Array(0);
+  ttls = new Uint32Array(0);
   private bytesUsed = 0;
   private keyStart = 0;
 
@@ -48,6 +53,12 @@ export class RecordBatch {
   qualify(flags: number, count: number): void {
     this.tags[this.length - 1] |= flags;
     this.counts[this.length - 1] = count;
+  }
+
+  /** Sets the time and the TTL of the newest record. */
+  setLifetime(time: number, ttl: number): void {
+    (this.times = grown(this.times, this.length))[this.length - 1] = time;
+    (this.ttls = grown(this.ttls, this.length))[this.length - 1] = ttl;
   }
 
   /** Moves a RUN record's key on to the next block. */

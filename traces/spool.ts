@@ -10,17 +10,18 @@ export class Spool {
   private readonly file: number;
   private readonly lengths: number[] = [];
 
-  constructor(private readonly keepWeights: boolean) {
+  /** @param keepAll Whether to keep weights and deletes, as well as keys. */
+  constructor(private readonly keepAll: boolean) {
     const path = join(tmpdir(), `p4squid-${randomUUID()}`);
     this.file = openSync(path, 'wx+', 0o600);
     // Nameless from the start, so even a killed run leaves nothing behind.
     unlinkSync(path);
   }
 
-  append({ keys, weights }: RequestChunk): void {
+  append({ keys, weights, deletes }: RequestChunk): void {
     try {
-      writeFileSync(this.file, keys);
-      if (this.keepWeights) writeFileSync(this.file, weights);
+      for (const column of this.keepAll ? [keys, weights, deletes] : [keys])
+        writeFileSync(this.file, column);
     } catch (error) {
       if (codeOf(error) !== 'ENOSPC') throw error;
       throw new Error(`${tmpdir()} is full; point TMPDIR at a larger disk`, { cause: error });
@@ -31,11 +32,17 @@ export class Spool {
   *chunks(): Generator<RequestChunk> {
     const keys = new Int32Array(CHUNK_REQUESTS);
     const weights = new Uint32Array(CHUNK_REQUESTS);
+    const deletes = new Uint8Array(CHUNK_REQUESTS);
     let position = 0;
     for (const length of this.lengths) {
-      position += readSync(this.file, keys, 0, 4 * length, position);
-      if (this.keepWeights) position += readSync(this.file, weights, 0, 4 * length, position);
-      yield { keys: keys.subarray(0, length), weights: weights.subarray(0, length) };
+      const chunk = {
+        keys: keys.subarray(0, length),
+        weights: weights.subarray(0, length),
+        deletes: deletes.subarray(0, length),
+      };
+      for (const column of this.keepAll ? Object.values(chunk) : [chunk.keys])
+        position += readSync(this.file, column, 0, column.byteLength, position);
+      yield chunk;
     }
   }
 

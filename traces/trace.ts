@@ -24,7 +24,10 @@ export class Trace {
   writes = 0;
   skipped = 0;
 
-  private constructor(private readonly sources: readonly Source[]) {}
+  private constructor(
+    private readonly sources: readonly Source[],
+    private readonly options: TraceOptions,
+  ) {}
 
   static async open(input: TraceInput, options: TraceOptions = {}): Promise<Trace> {
     const specs = typeof input === 'string' ? [input] : input;
@@ -40,7 +43,7 @@ export class Trace {
         isGenerator ? new GeneratorSource(spec, seed) : await FileSource.open(spec, options),
       );
     }
-    return new Trace(sources);
+    return new Trace(sources, options);
   }
 
   get name(): string {
@@ -82,7 +85,7 @@ export class Trace {
 
   /** The requests, with keys numbered in `keys`. */
   async *chunks(): AsyncGenerator<RequestChunk> {
-    const chunker = new Chunker(this.keys);
+    const chunker = new Chunker(this.keys, this.options.expiry);
     const counted = (chunk: RequestChunk): RequestChunk => {
       this.requests += chunk.keys.length - (chunker.writes - this.writes);
       this.writes = chunker.writes;

@@ -40,9 +40,9 @@ function spec(name: string, { ways }: PaperSize, c: number): string {
 }
 
 async function* firstRequests(trace: Trace, count: number): AsyncGenerator<RequestChunk> {
-  for await (const { keys, weights } of trace.chunks()) {
-    yield { keys: keys.subarray(0, count), weights };
-    if ((count -= keys.length) <= 0) return;
+  for await (const chunk of trace.chunks()) {
+    yield { ...chunk, keys: chunk.keys.subarray(0, count) };
+    if ((count -= chunk.keys.length) <= 0) return;
   }
 }
 

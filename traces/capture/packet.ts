@@ -10,6 +10,7 @@ const HAS_PORTS = [6, 17, 33, 132, 136];
 const IPV6_OPTIONS = [0, 43, 60];
 const IPV6_FRAGMENT = 44;
 const IPV6_AUTHENTICATION = 51;
+const IPV6_NO_NEXT_HEADER = 59;
 
 /** Turns captured frames into requests. */
 export class PacketReader {
@@ -27,7 +28,15 @@ export class PacketReader {
     return () => NOT_IP;
   }
 
-  add(link: LinkLayer, bytes: Buffer, start: number, end: number, batch: RecordBatch): void {
+  /** `wireBytes` is the frame's length before the capture cut it short. */
+  add(
+    link: LinkLayer,
+    bytes: Buffer,
+    start: number,
+    end: number,
+    wireBytes: number,
+    batch: RecordBatch,
+  ): void {
     const ip = link(bytes, start, end);
     const version = ip === NOT_IP || ip >= end ? 0 : bytes[ip] >> 4;
     const isV4 = version === 4 && (bytes[ip] & 0x0f) >= 5;
@@ -39,10 +48,12 @@ export class PacketReader {
       batch.skipped++;
       return;
     }
-    // Segmentation offload leaves an IPv4 length of 0.
-    const weight = isV4
-      ? bytes.readUInt16BE(ip + 2) || end - ip
-      : bytes.readUInt16BE(ip + 4) + IPV6_BYTES;
+    const stated = bytes.readUInt16BE(ip + (isV4 ? 2 : 4));
+    // Segmentation offload and jumbograms leave a length of 0. So does an empty IPv6 packet.
+    const isUnstated = stated === 0 && (isV4 || bytes[ip + 6] !== IPV6_NO_NEXT_HEADER);
+    const weight = isUnstated
+      ? Math.max(end, start + wireBytes) - ip
+      : stated + (isV4 ? 0 : IPV6_BYTES);
     batch.appendKey(bytes, keyStart, keyEnd);
     if (this.key !== 'five-tuple') {
       batch.finishKey(this.key === 'pair' ? KeyKind.AddressPair : KeyKind.Address, weight);

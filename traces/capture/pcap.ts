@@ -49,7 +49,7 @@ export class PcapDecoder implements Decoder {
       if (start + captured > bytes.length) break;
       at = start + captured;
       this.packets++;
-      this.reader.add(this.link, bytes, start, at, batch);
+      this.reader.add(this.link, bytes, start, at, view.getUint32(start - 4, this.little), batch);
     }
     return at;
   }

@@ -67,15 +67,23 @@ export class PcapngDecoder implements Decoder {
     } else if (type === SIMPLE_PACKET) {
       if (body + 4 > end) throw this.damaged('is too short');
       const { link, snapLength } = this.interface(0);
-      const captured = Math.min(view.getUint32(body, little), snapLength, end - body - 4);
-      this.reader.add(link, bytes, body + 4, body + 4 + captured, batch);
+      const wireBytes = view.getUint32(body, little);
+      const captured = Math.min(wireBytes, snapLength, end - body - 4);
+      this.reader.add(link, bytes, body + 4, body + 4 + captured, wireBytes, batch);
     } else if (type === ENHANCED_PACKET || type === OBSOLETE_PACKET) {
       const start = body + 20;
       const stop = start > end ? Infinity : start + view.getUint32(body + 12, little);
       if (stop > end) throw this.damaged('is shorter than its packet');
       const id =
         type === ENHANCED_PACKET ? view.getUint32(body, little) : view.getUint16(body, little);
-      this.reader.add(this.interface(id).link, bytes, start, stop, batch);
+      this.reader.add(
+        this.interface(id).link,
+        bytes,
+        start,
+        stop,
+        view.getUint32(body + 16, little),
+        batch,
+      );
     }
   }
 
