@@ -140,6 +140,10 @@ export const TRACE_OPTIONS = {
   key: choiceOption('--key', 'What identifies a packet', CAPTURE_KEYS),
   'key-column': listOption('The columns that form the key: names, or numbers from 1'),
   'op-column': textOption('The column that tells reads from writes, or none'),
+  'write-op': listOption(
+    'The values of that column that are writes, if they are not the usual words',
+  ),
+  'offset-column': textOption('The column of byte offsets, if its name does not say so'),
   'size-column': textOption('The column of sizes in bytes, or none'),
   'block-size': valueOption(
     'The bytes in a block, for rows with an offset and a size (default 4096)',
@@ -148,6 +152,10 @@ export const TRACE_OPTIONS = {
   ),
   delimiter: textOption('The CSV delimiter: a character, tab or space'),
   header: { type: 'boolean', describe: 'The first row is a header (--no-header: it is data)' },
+  comments: {
+    type: 'boolean',
+    describe: 'Lines that start with # are comments (--no-comments: data)',
+  },
   'skip-lines': countOption('--skip-lines', 'Lines to pass over at the top'),
   member: textOption('The files to read in a tar archive, such as "hm_*"'),
   limit: countOption('--limit', 'Stop after this many reads and writes', 1),
@@ -159,11 +167,13 @@ export const TRACE_OPTIONS = {
 } as const;
 
 export function traceOptions(given: InferredOptionTypes<typeof TRACE_OPTIONS>): TraceOptions {
-  const { format, key, delimiter, header, member, limit, sample, seed } = given;
+  const { format, key, delimiter, header, comments, member, limit, sample, seed } = given;
   return {
-    ...{ format, key, delimiter, header, member, limit, sample, seed },
+    ...{ format, key, delimiter, header, comments, member, limit, sample, seed },
     keyColumns: given['key-column'],
     opColumn: given['op-column'],
+    writeOps: given['write-op'],
+    offsetColumn: given['offset-column'],
     sizeColumn: given['size-column'],
     blockSize: given['block-size'],
     skipLines: given['skip-lines'],

@@ -4,10 +4,17 @@ export function quoteCsv(text: string): string {
   return `"${text.replaceAll('"', '""')}"`;
 }
 
+/**
+ * Spreadsheets run a cell that starts with one of these as a formula, even inside quotes. Text that
+ * already looks escaped is escaped again, so that no two texts become one.
+ */
+export function spreadsheetText(text: string): string {
+  return /^'*(\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text;
+}
+
 function csvCell(cell: Cell): string {
   if (typeof cell !== 'string') return String(cell ?? '');
-  // Spreadsheets run a cell that starts with one of these as a formula, even inside quotes.
-  const inert = /^\s*[=+\-@]|^[\t\r]/.test(cell) ? `'${cell}` : cell;
+  const inert = spreadsheetText(cell);
   return /[",;\t\r\n]/.test(inert) ? quoteCsv(inert) : inert;
 }
 

@@ -1,52 +1,96 @@
 import { choose, InputError } from '../common/errors.js';
 import { type Blocks, peek, type Peeked } from './bytes.js';
-import type { Decoder } from './format.js';
-import type { TraceOptions } from './options.js';
+import { refuseForeign } from './foreign-files.js';
+import type { Decoder, Format, TextFormat } from './format.js';
+import { COLUMN_FLAGS, type ColumnOption, type TraceOptions } from './options.js';
+import type { Reading } from './reading.js';
 import { FORMATS } from './registry.js';
 import { asBytes, detectEncoding } from './text/encoding.js';
-import { sampleText } from './text/sample.js';
+import { sampleText, type TextSample } from './text/sample.js';
 
 const HEAD_BYTES = 2 ** 16;
 
 export interface Detected {
   format: string;
+  reading: Reading;
   decoder: Decoder;
   blocks: Blocks;
+}
+
+function formatsOf<Type extends Format['type']>(
+  type: Type,
+): [name: string, format: Format & { type: Type }][] {
+  return Object.entries(FORMATS).filter(
+    (entry): entry is [string, Format & { type: Type }] => entry[1].type === type,
+  );
+}
+
+/** The options about columns that were given, and that the format has no use for. */
+function unusedOptions(format: Format, options: TraceOptions): ColumnOption[] {
+  return (Object.keys(COLUMN_FLAGS) as ColumnOption[]).filter(
+    (name) => options[name] !== undefined && !format.hasColumns && !format.takes?.includes(name),
+  );
+}
+
+function recogniseText(sample: TextSample, options: TraceOptions): string {
+  const able = formatsOf('text').filter(
+    ([, format]) => unusedOptions(format, options).length === 0,
+  );
+  const namesOf = (test: (format: TextFormat) => boolean | undefined): string[] =>
+    able.filter(([, format]) => test(format)).map(([name]) => name);
+  const found = namesOf((format) => format.detect(sample)).at(0) ?? 'csv';
+  const suspects = namesOf((format) => format.resembles?.(sample));
+  if (found !== 'csv' || suspects.length === 0 || options.keyColumns) return found;
+  throw new InputError(
+    `this may be ${suspects.join(' or ')}, or another table; ` +
+      `pass --format ${suspects.join('|')}, or number the key's column with --key-column`,
+  );
 }
 
 async function detectText(source: Peeked, options: TraceOptions): Promise<Detected> {
   const encoding = detectEncoding(source.head);
   if (!encoding && !options.format) {
-    const unmarked = Object.keys(FORMATS).filter((name) => !FORMATS[name].detect);
-    throw new InputError(`cannot tell this binary format; pass --format ${unmarked.join('|')}`);
+    refuseForeign(source.head, false);
+    const unmarked = formatsOf('binary').filter(([, { detect }]) => !detect);
+    throw new InputError(
+      'this is binary data in no known format; convert it to CSV with the tool that wrote it. ' +
+        `Any bytes would pass as --format ${unmarked.map(([name]) => name).join('|')}, ` +
+        'so use one only if the publisher describes such records',
+    );
   }
-  const { head, whole, blocks } = await peek(
-    asBytes(source.blocks, encoding ?? 'bytes'),
-    HEAD_BYTES,
-  );
+  const text = asBytes(source.blocks, encoding ?? 'bytes');
+  const { head, whole, blocks } = await peek(text, HEAD_BYTES);
+  if (!options.format) refuseForeign(head, true);
   const sample = sampleText(head, whole, options);
-  const wanted = options.format ?? (options.keyColumns ? 'csv' : undefined);
-  for (const [name, format] of Object.entries(FORMATS)) {
-    if (format.type === 'text' && (wanted ? name === wanted : format.detect(sample))) {
-      return { format: name, decoder: format.decoder(sample, options), blocks };
-    }
-  }
-  throw new Error('the text format accepts every sample');
+  const format = options.format ?? recogniseText(sample, options);
+  const decoder = (FORMATS[format] as TextFormat).decoder(sample, options);
+  return { format, reading: decoder.reading, decoder, blocks };
+}
+
+function detectBinary({ head, blocks }: Peeked, options: TraceOptions): Detected | undefined {
+  const binary = formatsOf('binary');
+  const recognised = binary.find(([, { detect }]) => detect?.(head));
+  const found = options.format ? binary.find(([name]) => name === options.format) : recognised;
+  if (!found) return undefined;
+  const [name, format] = found;
+  const isText = head.length >= 64 && detectEncoding(head) === 'bytes';
+  const rival = recognised?.[0] ?? (isText ? 'text' : name);
+  if (rival !== name)
+    options.onWarning?.(`the file looks like ${rival}, not ${name}; check --format`);
+  const reading = format.reading(options, head);
+  return { format: name, reading, decoder: format.decoder(options, head), blocks };
 }
 
 /** Finds the format of an uncompressed stream, or takes the one that the options name. */
 export async function detectFormat(source: Blocks, options: TraceOptions): Promise<Detected> {
   if (options.format !== undefined) choose(FORMATS, options.format, 'format');
   const peeked = await peek(source, HEAD_BYTES);
-  const { head, cutOff, blocks } = peeked;
+  const { head, cutOff } = peeked;
   if (cutOff && (!options.allowTruncated || head.length === 0)) throw cutOff;
-  for (const [name, format] of Object.entries(FORMATS)) {
-    if (
-      format.type === 'binary' &&
-      (options.format ? name === options.format : format.detect?.(head))
-    ) {
-      return { format: name, decoder: format.decoder(options, head), blocks };
-    }
-  }
-  return detectText(peeked, options);
+  const detected = detectBinary(peeked, options) ?? (await detectText(peeked, options));
+  for (const name of unusedOptions(FORMATS[detected.format], options))
+    options.onWarning?.(`${COLUMN_FLAGS[name]} does nothing for the format ${detected.format}`);
+  if (options.expiry && !detected.reading.lifetime)
+    throw new InputError('the trace has no times and TTLs; leave --expiry out');
+  return detected;
 }

@@ -1,6 +1,7 @@
 import type { KeyTable } from './key-table.js';
 import type { RequestChunk } from './chunker.js';
-import type { TraceOptions } from './options.js';
+import type { ColumnOption, TraceOptions } from './options.js';
+import type { Reading } from './reading.js';
 import type { RecordBatch } from './record-batch.js';
 import type { TextSample } from './text/sample.js';
 
@@ -10,6 +11,10 @@ export interface Decoder {
    * The rest comes again with more behind it; `atEnd` says that there is no more.
    */
   decode(bytes: Buffer, batch: RecordBatch, atEnd: boolean): number;
+}
+
+export interface DescribedDecoder extends Decoder {
+  reading: Reading;
 }
 
 /** The keys that a format can hold as they are. */
@@ -27,19 +32,28 @@ export interface Writer {
   encode(trace: DecodedTrace): Iterable<Uint8Array>;
 }
 
-export interface BinaryFormat {
-  type: 'binary';
-  /** Absent where the content cannot tell. */
-  detect?(head: Buffer): boolean;
-  decoder(options: TraceOptions, head: Buffer): Decoder;
+interface CommonFormat {
+  /** Whether it takes all the options about columns. If not, `takes` lists those that it does. */
+  hasColumns?: boolean;
+  takes?: readonly ColumnOption[];
   writer?: Writer;
 }
 
-export interface TextFormat {
+export interface BinaryFormat extends CommonFormat {
+  type: 'binary';
+  /** True only on evidence that rules the other formats out. Absent where the content cannot tell. */
+  detect?: (head: Buffer) => boolean;
+  reading(options: TraceOptions, head: Buffer): Reading;
+  decoder(options: TraceOptions, head: Buffer): Decoder;
+}
+
+export interface TextFormat extends CommonFormat {
   type: 'text';
+  /** True only on evidence that rules the other formats out. */
   detect(sample: TextSample): boolean;
-  decoder(sample: TextSample, options: TraceOptions): Decoder;
-  writer?: Writer;
+  /** The rows have this format's shape, which is worth a hint but proves nothing. */
+  resembles?(sample: TextSample): boolean;
+  decoder(sample: TextSample, options: TraceOptions): DescribedDecoder;
 }
 
 export type Format = BinaryFormat | TextFormat;

@@ -11,6 +11,7 @@ import {
 import { cacheSizeFor, worstKeyCount } from '../sketches/load-bound.js';
 import { mix32, Random } from '../sketches/random.js';
 import { LIMITS } from './limits.js';
+import type { Reading } from './reading.js';
 import { RecordBatch, WRITE } from './record-batch.js';
 import type { Source } from './source.js';
 import { ZipfSampler } from './zipf.js';
@@ -90,6 +91,7 @@ export function isGeneratorSpec(spec: string): boolean {
 /** A synthetic trace, such as `zipf:0.99,keys=1600000,requests=50000000`. */
 export class GeneratorSource implements Source {
   readonly format = 'generator';
+  readonly reading: Reading;
   done = 0;
   private readonly generator: Generator;
   private readonly values: Values<Generator['parameters']>;
@@ -101,6 +103,10 @@ export class GeneratorSource implements Source {
     const [kind, ...settings] = name.split(/[:,]/).filter(Boolean);
     this.generator = choose(GENERATORS, kind, 'generator');
     this.values = parseParameters(this.generator.parameters, settings, kind);
+    this.reading = {
+      key: `drawn by ${kind}`,
+      operation: this.values.writes > 0 ? 'drawn at random' : undefined,
+    };
   }
 
   async *batches(): AsyncGenerator<RecordBatch> {

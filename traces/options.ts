@@ -1,3 +1,6 @@
+import { InputError } from '../common/errors.js';
+import { checkInteger, checkNumber } from '../common/numbers.js';
+
 export const CAPTURE_KEYS = ['source', 'destination', 'pair', 'five-tuple'] as const;
 export type CaptureKey = (typeof CAPTURE_KEYS)[number];
 
@@ -10,6 +13,10 @@ export interface TraceOptions {
   keyColumns?: readonly string[];
   /** The column that tells reads from writes, or `none`. */
   opColumn?: string;
+  /** The values of that column that are writes. All others are then reads. */
+  writeOps?: readonly string[];
+  /** The column of byte offsets, where its name does not say so. */
+  offsetColumn?: string;
   /** The column of sizes in bytes, or `none`. */
   sizeColumn?: string;
   /** A row with an offset and a size is a request for each block that it touches. The default is 4,096. */
@@ -18,6 +25,8 @@ export interface TraceOptions {
   delimiter?: string;
   /** Whether a text or CSV trace starts with a header row. */
   header?: boolean;
+  /** Whether lines that start with `#` are comments. By default, a doubtful one is an error. */
+  comments?: boolean;
   /** Lines to pass over at the top of a text trace. */
   skipLines?: number;
   /** The files to read in a tar archive: a name or a path, in which `*` matches anything. */
@@ -35,4 +44,30 @@ export interface TraceOptions {
   onWarning?: (message: string) => void;
   /** Gets a line that says how the trace is read: its format, and where the key, operation and size are. */
   onReading?: (line: string) => void;
+}
+
+/** The options that only some formats have a use for. */
+export const COLUMN_FLAGS = {
+  keyColumns: '--key-column',
+  opColumn: '--op-column',
+  writeOps: '--write-op',
+  offsetColumn: '--offset-column',
+  sizeColumn: '--size-column',
+  blockSize: '--block-size',
+} as const;
+export type ColumnOption = keyof typeof COLUMN_FLAGS;
+
+export function checkTraceOptions({
+  key,
+  keyColumns,
+  limit,
+  sample,
+  blockSize,
+}: TraceOptions): void {
+  checkInteger(limit ?? 1, 'the limit', { min: 1, max: Number.MAX_SAFE_INTEGER });
+  checkNumber(sample ?? 1, 'the sample', { min: 1e-9, max: 1 });
+  checkInteger(blockSize ?? 1, 'the block size', { min: 1, max: 2 ** 30 });
+  if (keyColumns?.length === 0) throw new InputError('the list of key columns is empty');
+  if (key !== undefined && !CAPTURE_KEYS.includes(key))
+    throw new InputError(`the key must be one of ${CAPTURE_KEYS.join(', ')}`);
 }

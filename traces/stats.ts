@@ -9,7 +9,7 @@ export interface TraceStats extends Popularity {
   writes: number;
   /** Keys that are read or written. */
   distinctKeys: number;
-  /** Packets with no IP header. */
+  /** Packets with no IP header, and rows that neither read nor write. */
   skipped: number;
   /** The sum of the reads' weights: bytes where the format records them. */
   weight: number;

@@ -7,11 +7,32 @@ import { Chunker, type RequestChunk } from './chunker.js';
 import { FileSource } from './file-source.js';
 import { GeneratorSource, isGeneratorSpec } from './generators.js';
 import { KeyTable } from './key-table.js';
-import type { TraceOptions } from './options.js';
+import { checkTraceOptions, type TraceOptions } from './options.js';
+import { describeReading } from './reading.js';
 import type { RecordBatch } from './record-batch.js';
+import { cutBatch, KeySampler } from './selection.js';
 import type { Source } from './source.js';
 
 export const DEFAULT_SEED = 1;
+/** A fault in a file's first batches is reported alone, without the line on how it is read. */
+const BATCHES_BEFORE_ANNOUNCING = 4;
+
+/** Every file of a stream would otherwise repeat its warnings. */
+function onceEach(listener?: (message: string) => void): (message: string) => void {
+  const said = new Set<string>();
+  return (message) => {
+    if (!said.has(message)) listener?.(message);
+    said.add(message);
+  };
+}
+
+function emptyError({ name }: Source, skipped: number): InputError {
+  return new InputError(
+    skipped > 0
+      ? `${name}: none of its ${formatCount(skipped)} records has an IP header, or reads or writes a key; use another trace`
+      : `${name}: the trace is empty; check that it is the right file`,
+  );
+}
 
 /** Files, `-` or generators, read one after another. */
 export type TraceInput = string | readonly string[];
@@ -23,13 +44,16 @@ export class Trace {
   requests = 0;
   writes = 0;
   skipped = 0;
+  private announced?: string;
 
   private constructor(
     private readonly sources: readonly Source[],
     private readonly options: TraceOptions,
   ) {}
 
-  static async open(input: TraceInput, options: TraceOptions = {}): Promise<Trace> {
+  static async open(input: TraceInput, given: TraceOptions = {}): Promise<Trace> {
+    checkTraceOptions(given);
+    const options = { ...given, onWarning: onceEach(given.onWarning) };
     const specs = typeof input === 'string' ? [input] : input;
     if (specs.length === 0) throw new InputError('no trace given; name a file, - or a generator');
     if (specs.filter((spec) => spec === '-').length > 1) {
@@ -39,6 +63,8 @@ export class Trace {
     for (const [position, spec] of specs.entries()) {
       const seed = (options.seed ?? DEFAULT_SEED) + position;
       const isGenerator = isGeneratorSpec(spec) && !existsSync(spec);
+      if (isGenerator && options.expiry)
+        throw new InputError('a generator has no times and TTLs; leave --expiry out');
       sources.push(
         isGenerator ? new GeneratorSource(spec, seed) : await FileSource.open(spec, options),
       );
@@ -53,7 +79,7 @@ export class Trace {
   }
 
   get format(): string {
-    return [...new Set(this.sources.map((source) => source.format))].join('+');
+    return [...new Set(this.sources.map((source) => source.format).filter(Boolean))].join('+');
   }
 
   /** The share read so far, where the length is known. */
@@ -65,22 +91,17 @@ export class Trace {
 
   /** The records as decoded. This keeps nothing per key, so it runs in fixed memory. */
   async *batches(): AsyncGenerator<RecordBatch> {
-    for (const source of this.sources) {
-      let records = 0;
-      const skippedBefore = this.skipped;
-      for await (const batch of source.batches()) {
-        records += batch.length;
-        this.skipped += batch.skipped;
-        yield batch;
-      }
-      if (records > 0) continue;
-      const packets = this.skipped - skippedBefore;
-      throw new InputError(
-        packets > 0
-          ? `${source.name}: none of its ${formatCount(packets)} packets has an IP header; use another capture`
-          : `${source.name}: the trace is empty; check that it is the right file`,
-      );
+    const { sample = 1, seed = DEFAULT_SEED, expiry } = this.options;
+    if (sample === 1) return yield* this.limitedBatches();
+    const sampler = new KeySampler(sample, seed, expiry);
+    let records = 0;
+    for await (const batch of this.limitedBatches()) {
+      const kept = sampler.filter(batch);
+      records += kept.length;
+      yield kept;
     }
+    if (records === 0)
+      throw new InputError(`the sample has no key of ${this.name}; raise --sample`);
   }
 
   /** The requests, with keys numbered in `keys`. */
@@ -95,5 +116,31 @@ export class Trace {
       for (const chunk of chunker.add(batch)) yield counted(chunk);
     }
     for (const chunk of chunker.flush()) yield counted(chunk);
+  }
+
+  private async *limitedBatches(): AsyncGenerator<RecordBatch> {
+    let left = this.options.limit ?? Infinity;
+    for (const source of this.sources) {
+      let records = 0;
+      let batches = 0;
+      const skippedBefore = this.skipped;
+      for await (const batch of source.batches()) {
+        if (left < Infinity) left -= cutBatch(batch, left);
+        if (++batches === BATCHES_BEFORE_ANNOUNCING) this.announce(source);
+        records += batch.length;
+        this.skipped += batch.skipped;
+        yield batch;
+        if (left === 0) return this.announce(source);
+      }
+      if (records === 0) throw emptyError(source, this.skipped - skippedBefore);
+      this.announce(source);
+    }
+  }
+
+  /** Files that are read alike share one line. */
+  private announce({ name, format, reading }: Source): void {
+    const how = `${format}; ${reading ? describeReading(reading) : 'cut off'}`;
+    if (how !== this.announced) this.options.onReading?.(`reading ${name} as ${how}`);
+    this.announced = how;
   }
 }

@@ -30,7 +30,7 @@ function stats(parser: Argv): void {
         ['distinct keys', formatCount(counted.distinctKeys)],
         ['keys read once', percent(counted.seenOnce, 1)],
         ['Zipf skew', counted.skew.toFixed(2)],
-        ['skipped packets', formatCount(counted.skipped)],
+        ['skipped', formatCount(counted.skipped)],
         ['weight of reads', formatCount(counted.weight)],
       ];
       print(formatTable(rows));

@@ -60,3 +60,12 @@ export function pcapng(link, frames, { little = true } = {}) {
     ...frames.map((frame) => block(6, words(little, 0, 0, 0, frame.length, 1500), frame)),
   ]);
 }
+
+/** What a trace gives, with what the reader said about it. */
+export async function outcomeOf(content, options = {}) {
+  const [warnings, readings] = [[], []];
+  const onWarning = (text) => warnings.push(text);
+  const onReading = (text) => readings.push(text);
+  const keys = await keysIn(content, { ...options, onWarning, onReading });
+  return { keys, warnings, readings };
+}

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../sketches/random.js';
 import { convertTrace, InputError, traceStats } from '../../traces/index.js';
-import { fileWith } from '../support/files.js';
+import { fileWith, ROOT } from '../support/files.js';
 import { ipv4, ipv6, keysIn, pcap, pcapng } from '../support/traces.js';
 
 const PLAIN = ['arc', 'text', 'csv', 'twitter', 'meta-kv', 'oracle-general'];
@@ -49,6 +50,18 @@ describe('trace convert', () => {
     expect(warnings).toHaveLength(1);
   });
 
+  it.each(['csv', 'meta-kv', 'twitter'])(
+    'writes no formula, and merges no keys, as %s',
+    async (to) => {
+      const content = await converted(
+        fileWith("key,op\n=1+1,get\n'=1+1,get\n@a,del\n-5,set\n"),
+        to,
+      );
+      expect(await keysIn(content)).toEqual(["'=1+1", "''=1+1", "!'@a", '!-5']);
+      expect(String(content)).toMatch(/delete/i);
+    },
+  );
+
   it('keeps the old output when writes would be lost', async () => {
     const output = fileWith('precious');
     const input = fileWith('key,op\na,get\na,set\n');
@@ -63,6 +76,17 @@ describe('a mutated file', () => {
     ...Object.fromEntries([...PLAIN, 'spc', 'u64le'].map((to) => [to, () => generated(to)])),
     pcap: () => pcap(101, [ipv4(), ipv6(), ipv4(2)]),
     pcapng: () => pcapng(101, [ipv4(), ipv6(), ipv4(2)]),
+    ...Object.fromEntries(
+      [
+        'msr.csv',
+        'alibaba.csv',
+        'lines.jsonl',
+        'access.log',
+        'redis-monitor.txt',
+        'hash-header.csv',
+        'op-key.txt',
+      ].map((name) => [name, () => readFileSync(join(ROOT, 'test/fixtures/odd', name))]),
+    ),
     gzip: async () => gzipSync(await generated('csv')),
     'UTF-16': async () => Buffer.from(`\uFEFF${await generated('csv')}`, 'utf16le'),
   };

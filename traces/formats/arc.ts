@@ -5,27 +5,52 @@ import { rowDecoder } from '../text/row-decoder.js';
 import { HIGH, LOW, parseFirstBlock, u64 } from '../text/row-key.js';
 import { writeRows } from '../text/row-writer.js';
 import { NO_DELIMITER, SPACE } from '../text/row.js';
-import { belowTitle, mostly } from '../text/sample.js';
+import { belowTitle, mostly, type TextSample } from '../text/sample.js';
 
 const PAGE_BYTES = 512;
+const MIN_EXCERPT_ROWS = 20;
+
+const READING = {
+  key: 'each page of the run in columns 1 and 2',
+  size: `${PAGE_BYTES} bytes a page`,
+};
+
+function runsIn(sample: TextSample): number[][] | undefined {
+  const { rows, header } = belowTitle(sample, 4);
+  const isRun = (cells: string[]): boolean => /^\d+( \d+){3}$/.test(cells.join(' '));
+  return !header && mostly(rows, isRun)
+    ? rows.filter(({ cells }) => isRun(cells)).map(({ cells }) => cells.map(Number))
+    : undefined;
+}
+
+/** In ARC's files the third number is a clock that starts at 0, and the last counts the lines or is 0. */
+function hasArcsCounters(rows: number[][]): boolean {
+  if (rows.every(([, , clock, line]) => clock === 0 && line === 0)) return true;
+  const [, , firstClock, firstLine] = rows[0];
+  const isExcerpt = firstLine > 1 && rows.length >= MIN_EXCERPT_ROWS;
+  const advances = ([, , clock, line]: number[], at: number): boolean =>
+    clock >= rows[at][2] && line > rows[at][3];
+  return (firstClock === 0 || isExcerpt) && rows.slice(1).every(advances);
+}
+
+/** A time and then a key would read as runs that start in order, each inside the one before. */
+function startsWithTime(rows: number[][]): boolean {
+  const steps = rows.slice(1).map(([start], at) => start - rows[at][0]);
+  const inside = steps.filter((step, at) => step < rows[at][1]);
+  return steps.length > 1 && steps.every((step) => step >= 0) && 2 * inside.length > steps.length;
+}
 
 /** Megiddo and Modha's traces: `start count ignored number` asks for `count` consecutive pages. */
 export const arc: TextFormat = {
   type: 'text',
   detect(sample) {
-    const { rows } = belowTitle(sample);
-    // Other files have four numbers a line too. In ARC's, the last is 0 or counts the lines.
-    const first = Number(rows.at(0)?.cells[3]);
-    const numbered = rows.filter(({ cells }, at) => [0, first + at].includes(Number(cells[3])));
-    const spaced = sample.delimiter === SPACE;
-    const fourNumbers = (cells: string[]): boolean => /^\d+( \d+){3}$/.test(cells.join(' '));
-    return (
-      mostly(rows, fourNumbers) && (spaced || (first === 0 && numbered.length === rows.length))
-    );
+    const runs = runsIn(sample);
+    return runs !== undefined && hasArcsCounters(runs) && !startsWithTime(runs);
   },
+  resembles: (sample) => runsIn(sample) !== undefined,
   decoder(sample) {
     const split = sample.delimiter === NO_DELIMITER ? sample.resplit(SPACE) : sample;
-    return rowDecoder(belowTitle(split), (row, batch) => {
+    return rowDecoder(belowTitle(split, 4), READING, (row, batch) => {
       if (row.width !== 4) {
         throw row.error(`expected "start count ignored number" but found ${row.width} fields`);
       }

@@ -1,12 +1,14 @@
 import type { TextFormat } from '../format.js';
-import { LIMITS } from '../limits.js';
-import { normalName, resolveColumns } from '../text/columns.js';
-import { operationFlags } from '../text/operations.js';
+import { normalName } from '../text/column-names.js';
+import { readingOf, resolveColumns } from '../text/columns.js';
+import { findHeader, usualWidth } from '../text/header.js';
+import { READ } from '../text/operations.js';
 import { rowDecoder } from '../text/row-decoder.js';
-import { addFieldKey, addJoinedKey } from '../text/row-key.js';
-import { keyCell, writeRows } from '../text/row-writer.js';
-import { NO_DELIMITER, type Row } from '../text/row.js';
-import type { SampleRow } from '../text/sample.js';
+import { operationCell, tableCell, writeRows } from '../text/row-writer.js';
+import { NO_DELIMITER, type Row, SPACE } from '../text/row.js';
+import { layoutOf, type SampleRow } from '../text/sample.js';
+import { Table } from '../text/table.js';
+import { TableParser } from '../text/table-parser.js';
 
 /** Exports that were joined with cat repeat their header. */
 function repeatsHeader(row: Row, header: SampleRow, keyField: number): boolean {
@@ -15,40 +17,47 @@ function repeatsHeader(row: Row, header: SampleRow, keyField: number): boolean {
   return header.cells.every((cell, field) => normalName(row.text(field)) === normalName(cell));
 }
 
+/** In a list of commands such as `get a` and `set a 1`, the shortest rows show the layout. */
+function headerlessWidth(rows: readonly SampleRow[], delimiter: number): number {
+  const isPair = delimiter === SPACE && rows.some(({ cells }) => cells.length === 2);
+  return isPair ? 2 : usualWidth(rows);
+}
+
 /** Any delimited table. The header says which columns hold the key, the operation and the size. */
 export const csv: TextFormat = {
   type: 'text',
+  hasColumns: true,
   detect: (sample) => sample.delimiter !== NO_DELIMITER,
   decoder(sample, options) {
-    const { header, width, key, operation, weight, repeat } = resolveColumns(sample, options);
-    const layout = { delimiter: sample.delimiter, skipLines: header?.line ?? sample.skipLines };
+    const header = findHeader(sample, options);
+    const rows = sample.rows.filter(({ line }) => line > (header?.line ?? 0));
+    const width =
+      header?.cells.length ??
+      (options.keyColumns ? usualWidth(rows) : headerlessWidth(rows, sample.delimiter));
+    const table = new Table(header?.cells ?? [], rows, width);
+    const columns = resolveColumns(table, options);
+    const parser = new TableParser(table, columns, options);
     // Some programs leave out empty fields at the end of a row.
-    const needed = 1 + Math.max(...key, operation, weight, repeat);
-    return rowDecoder(layout, (row, batch) => {
-      if (row.width > width || row.fields < needed) {
+    const needed = 1 + Math.max(...parser.used.filter((at) => !columns.doubtful.includes(at)));
+    const isCommandList = !header && sample.delimiter === SPACE && columns.operation !== undefined;
+    const layout = { ...layoutOf(sample, rows, header?.line), width };
+    return rowDecoder(layout, readingOf(table, columns), (row, batch) => {
+      const hasExtra = row.width > width && !(isCommandList && parser.flagsOf(row) !== READ);
+      if (hasExtra || row.fields < needed) {
         throw row.error(
           `expected ${width} fields but found ${row.width}; check quotes and --delimiter`,
         );
       }
-      if (header && width > 1 && repeatsHeader(row, header, key[0])) return;
-      const bytes =
-        weight < 0 || row.isEmpty(weight) ? 1 : row.count(weight, 'the size', 2 ** 32 - 1);
-      const count = repeat < 0 ? 1 : row.count(repeat, 'op_count', LIMITS.runLength);
-      const flags = operation < 0 ? 0 : operationFlags(row, operation);
-      if (count === 0) return;
-      if (key.length === 1) addFieldKey(row, key[0], bytes, batch);
-      else addJoinedKey(row, key, bytes, batch);
-      batch.qualify(flags, count);
+      if (header && width > 1 && repeatsHeader(row, header, columns.key[0])) return;
+      parser.parse(row, batch);
     });
   },
   writer: {
     keyRange: 'any',
     holdsWrites: true,
     encode: (trace) =>
-      writeRows(
-        trace,
-        'key,op,size\n',
-        ({ key, write, weight }) => `${keyCell(key)},${write ? 'set' : 'get'},${weight}`,
+      writeRows(trace, 'key,op,size\n', ({ key, flags, weight }) =>
+        [tableCell(key), operationCell(flags), weight].join(),
       ),
   },
 };

@@ -1,3 +1,4 @@
+import { KEY_DESCRIPTIONS } from '../capture/reading.js';
 import type { BinaryFormat } from '../format.js';
 import { KeyKind } from '../keys.js';
 import type { CaptureKey } from '../options.js';
@@ -16,6 +17,7 @@ const KEY_PARTS: Record<CaptureKey, [kind: KeyKind, start: number, end: number]>
 /** The sketch literature's 13-byte flow records: two IPv4 addresses, two ports, the protocol. */
 export const fiveTuple: BinaryFormat = {
   type: 'binary',
+  reading: ({ key = 'five-tuple' }) => ({ key: KEY_DESCRIPTIONS[key] }),
   decoder(options) {
     const [kind, start, end] = KEY_PARTS[options.key ?? 'five-tuple'];
     return fixedDecoder(FIVE_TUPLE_BYTES, (records, batch) => {

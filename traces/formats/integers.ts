@@ -10,6 +10,7 @@ export function integers(bits: 32 | 64, order: 'be' | 'le'): BinaryFormat {
   const writeWord = little ? 'writeInt32LE' : 'writeInt32BE';
   return {
     type: 'binary',
+    reading: () => ({ key: `each ${bits}-bit integer` }),
     decoder: () =>
       fixedDecoder(width, (records, batch) => {
         const view = viewOf(records);

@@ -1,7 +1,8 @@
 import { InputError } from '../../common/errors.js';
 import type { TextFormat } from '../format.js';
-import { findHeader, normalName } from '../text/columns.js';
-import { keyCell, writeRows } from '../text/row-writer.js';
+import { normalName } from '../text/column-names.js';
+import { findHeader } from '../text/header.js';
+import { operationCell, tableCell, writeRows } from '../text/row-writer.js';
 import type { TextSample } from '../text/sample.js';
 import { csv } from './csv.js';
 
@@ -13,6 +14,7 @@ function hasMetaHeader(sample: TextSample): boolean {
 /** Meta's CacheLib traces: CSV in which a row stands for `op_count` requests. */
 export const metaKv: TextFormat = {
   type: 'text',
+  hasColumns: true,
   detect: hasMetaHeader,
   decoder(sample, options) {
     if (hasMetaHeader(sample)) return csv.decoder(sample, options);
@@ -24,11 +26,8 @@ export const metaKv: TextFormat = {
     keyRange: 'any',
     holdsWrites: true,
     encode: (trace) =>
-      writeRows(
-        trace,
-        'key,op,size,op_count,key_size\n',
-        ({ key, write, weight }) =>
-          `${keyCell(key)},${write ? 'SET' : 'GET'},${weight},1,${key.length}`,
+      writeRows(trace, 'key,op,size,op_count,key_size\n', ({ key, flags, weight }) =>
+        [tableCell(key), operationCell(flags).toUpperCase(), weight, 1, key.length].join(),
       ),
   },
 };

@@ -51,6 +51,7 @@ function encode(trace: DecodedTrace): Iterable<Uint8Array> {
 /** libCacheSim's binary format, little-endian: u32 time, u64 id, u32 size, i64 next access. */
 export const oracleGeneral: BinaryFormat = {
   type: 'binary',
+  reading: () => ({ key: 'obj_id', size: 'obj_size' }),
   detect,
   decoder: () =>
     fixedDecoder(RECORD_BYTES, (records, batch) => {

@@ -3,12 +3,12 @@ import { LineError } from '../errors.js';
 import type { TextFormat } from '../format.js';
 import { KeyKind } from '../keys.js';
 import type { TraceOptions } from '../options.js';
-import { isKeyName } from '../text/columns.js';
+import { hasRole, KEY_ROLES } from '../text/column-names.js';
 import { rowDecoder } from '../text/row-decoder.js';
 import { addFieldKey } from '../text/row-key.js';
 import { keyCell, writeRows } from '../text/row-writer.js';
 import { NO_DELIMITER, type Row } from '../text/row.js';
-import { MAX_TITLE_ROWS, type SampleRow, type TextSample } from '../text/sample.js';
+import { layoutOf, MAX_TITLE_ROWS, type SampleRow, type TextSample } from '../text/sample.js';
 
 const STAR = 0x2a;
 const NUMBER = /^(\d+|0x[\da-f]+|\*)$/i;
@@ -28,7 +28,7 @@ function linesToSkip({ rows, skipLines }: TextSample, options: TraceOptions): nu
   if (options.header === false || rows.length === 0) return skipLines;
   const isProse = ({ cells }: SampleRow): boolean => /\s/.test(cells[0]);
   const top = rows.slice(0, MAX_TITLE_ROWS);
-  const named = top.findIndex(({ cells }) => isKeyName(cells[0]));
+  const named = top.findIndex(({ cells }) => hasRole(cells[0], KEY_ROLES));
   if (named >= 0 && top.slice(0, named).every(isProse)) {
     const recurs = rows.slice(named + 1).some(({ cells }) => cells[0] === top[named].cells[0]);
     if (!recurs || options.header) return top[named].line;
@@ -62,8 +62,14 @@ export const text: TextFormat = {
     const skipLines = linesToSkip(lines, options);
     const rows = lines.rows.filter(({ line }) => line > skipLines);
     const numbersOnly = !options.format && 2 * rows.filter(isNumber).length > rows.length;
-    return rowDecoder({ delimiter: NO_DELIMITER, skipLines }, (row, batch) => {
+    const layout = { ...layoutOf(lines, rows, skipLines), width: 1 };
+    const reading = { key: skipLines > 0 ? `each line after line ${skipLines}` : 'each line' };
+    return rowDecoder(layout, reading, (row, batch) => {
       if (isCheckpoint(row)) return;
+      if (row.quotedLines > 0 && !options.format)
+        throw row.error(
+          'a quoted key runs over several lines; remove the quote, or pass --format text',
+        );
       addFieldKey(row, 0, 1, batch);
       const isText = batch.tags[batch.length - 1] === KeyKind.Text;
       if (isText && numbersOnly && /[\s,;]/.test(row.text(0))) {

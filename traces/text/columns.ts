@@ -1,128 +1,102 @@
-import { InputError, quote } from '../../common/errors.js';
+import { InputError } from '../../common/errors.js';
+import { formatCount } from '../../common/numbers.js';
+import { DEFAULT_BLOCK_BYTES } from '../blocks.js';
 import type { TraceOptions } from '../options.js';
-import { isOperation } from './operations.js';
-import { isNumeric, MAX_TITLE_ROWS, mostly, type SampleRow, type TextSample } from './sample.js';
+import type { Reading } from '../reading.js';
+import { guessKey } from './key-columns.js';
+import { findLifetime, type LifetimeColumns } from './lifetime-columns.js';
+import { findOperation, type OperationColumn } from './operation-column.js';
+import { NO_COLUMN, type Table } from './table.js';
 
-/** Header names, as `normalName` leaves them. A key name in an earlier group wins. */
-const KEY_NAMES = [
-  ['key', 'keys', 'cachekey'],
-  [
-    'objid',
-    'objectid',
-    'object',
-    'itemid',
-    'item',
-    'lbn',
-    'lba',
-    'block',
-    'blockid',
-    'page',
-    'url',
-  ],
-  ['id', 'offset', 'address'],
-];
-const VOLUME_NAMES = [
-  'volume',
-  'volumeid',
-  'vol',
-  'disk',
-  'disknumber',
-  'device',
-  'deviceid',
-  'asu',
-];
-const OPERATION_NAMES = ['op', 'operation', 'opcode', 'command', 'cmd', 'type', 'rw'];
-const WEIGHT_NAMES = ['size', 'objsize', 'objectsize', 'valuesize', 'bytes', 'length', 'weight'];
+/** A row is a request for each block that it touches. The key's last column says where it starts. */
+export interface Extent {
+  /** Bytes for each unit of that column. */
+  startUnit: number;
+  blockBytes: number;
+}
 
-/** What each column of a CSV trace means. -1 stands for a column that is not there. */
+/** What each column of a table means. */
 export interface Columns {
-  header?: SampleRow;
-  /** The fields that a row has. */
-  width: number;
   key: number[];
-  operation: number;
-  weight: number;
+  doubtful: number[];
+  extent?: Extent;
+  operation?: OperationColumn;
+  size: number;
   repeat: number;
+  lifetime?: LifetimeColumns;
 }
 
-export function normalName(cell: string): string {
-  return cell.toLowerCase().replace(/[\s_-]/g, '');
+function findSize(table: Table, options: TraceOptions): number {
+  if (options.sizeColumn === 'none') return NO_COLUMN;
+  if (options.sizeColumn !== undefined) return table.chosen(options.sizeColumn, '--size-column');
+  const named = [...table.named('size'), ...table.named('otherSize')];
+  const found = named.find((column) => table.holds(column, (cell) => /^[+-]?\d/.test(cell)));
+  if (found === undefined && named.length > 0 && table.rows.length > 0)
+    options.onWarning?.(`${table.label(named[0])} holds no numbers, so it is not used as the size`);
+  return found ?? NO_COLUMN;
 }
 
-export function isKeyName(cell: string): boolean {
-  return KEY_NAMES.some((group) => group.includes(normalName(cell)));
-}
-
-function usualWidth(rows: readonly SampleRow[]): number {
-  return rows.map((row) => row.fields).sort((a, b) => a - b)[rows.length >> 1];
-}
-
-/** The header row. Whatever stands above it is a title. */
-export function findHeader(sample: TextSample, options: TraceOptions): SampleRow | undefined {
-  if (options.header === false) return undefined;
-  const named = (options.keyColumns ?? [])
-    .filter((column) => !/^\d+$/.test(column))
-    .map(normalName);
-  const top = sample.rows.slice(0, MAX_TITLE_ROWS);
-  const dataStart = top.findIndex(({ cells }) => cells.some(isNumeric));
-  const wordy = dataStart < 0 ? top : top.slice(0, dataStart);
-  const namesKey = ({ cells }: SampleRow): boolean =>
-    cells.some((cell) => (named.length > 0 ? named.includes(normalName(cell)) : isKeyName(cell)));
-  const header = top.find((row) => namesKey(row) && !isNumeric(row.cells[0]));
-  if (header && !top.slice(0, top.indexOf(header)).some((row) => isNumeric(row.cells[0])))
-    return header;
-  if (dataStart > 0) return wordy.at(-1);
-  return options.header ? top.at(0) : undefined;
-}
-
-function chosenColumn(column: string, names: string[], width: number): number {
-  const index = /^\d+$/.test(column) ? Number(column) - 1 : names.indexOf(normalName(column));
-  if (index >= 0 && index < width) return index;
-  const choices = names.length > 0 ? `${quote(names.join(', '))} or ` : '';
-  throw new InputError(`no column ${quote(column)}; --key-column takes ${choices}1 to ${width}`);
-}
-
-function guessKeyColumns(names: string[], rows: SampleRow[]): number[] {
-  const matching = (group: string[]): number[] =>
-    names.flatMap((name, index) => (group.includes(name) ? [index] : []));
-  const candidates = KEY_NAMES.map(matching).find((found) => found.length > 0) ?? [];
-  if (candidates.length === 1) {
-    const isWholeKey = KEY_NAMES[0].includes(names[candidates[0]]);
-    return isWholeKey ? candidates : [...matching(VOLUME_NAMES), ...candidates];
-  }
-  if (names.length <= 1 && rows.every(({ cells }) => cells.length === 1)) return [0];
-  const problem = names.length > 0 ? `among ${quote(names.join(', '))}` : 'without a header';
-  throw new InputError(
-    `cannot tell the key column ${problem}; name or number it with --key-column`,
+/** The column of byte offsets that the key should end with. */
+function findOffset(table: Table, key: number[], options: TraceOptions): number | undefined {
+  if (options.offsetColumn) return table.chosen(options.offsetColumn, '--offset-column');
+  const offsets = table.named('offset');
+  const inKey = offsets.find((column) => key.includes(column));
+  if (inKey !== undefined || offsets.length === 0 || options.keyColumns) return inKey;
+  if (options.blockSize !== undefined) return offsets[0];
+  options.onWarning?.(
+    `${table.label(offsets[0])} is not used, so a row is one request for its whole key; --block-size splits it`,
   );
+  return undefined;
 }
 
-export function resolveColumns(sample: TextSample, options: TraceOptions): Columns {
-  const header = findHeader(sample, options);
-  const names = header?.cells.map(normalName) ?? [];
-  const rows = sample.rows.filter(({ line }) => line > (header?.line ?? 0));
-  if (!header && rows.length === 0)
-    return { width: 1, key: [0], operation: -1, weight: -1, repeat: -1 };
-  const width = header ? names.length : usualWidth(rows);
-  const key = options.keyColumns?.map((column) => chosenColumn(column, names, width));
-  const firstNamed = (group: string[], holds: (cell: string) => boolean): number =>
-    names.findIndex(
-      (name, at) => group.includes(name) && mostly(rows, (cells) => holds(cells[at] ?? '')),
-    );
-  // Codes such as SCSI's 2a differ from one tracer to the next, so only words mark a write.
-  const operation = firstNamed(OPERATION_NAMES, isOperation);
-  const unread = names.find((name) => OPERATION_NAMES.includes(name));
-  if (operation < 0 && unread && rows.length > 0) {
-    options.onWarning?.(
-      `column ${quote(unread)} has no words such as get or set, so every row is a read`,
-    );
+function findExtent(
+  table: Table,
+  key: number[],
+  size: number,
+  options: TraceOptions,
+): Pick<Columns, 'key' | 'extent'> {
+  const { blockSize } = options;
+  if (size === NO_COLUMN) {
+    if (blockSize === undefined && options.offsetColumn === undefined) return { key };
+    throw new InputError('a row needs a size to be split into blocks; name it with --size-column');
   }
+  const offset = findOffset(table, key, options);
+  if (offset !== undefined) {
+    const extent = { startUnit: table.unitBytes, blockBytes: blockSize ?? DEFAULT_BLOCK_BYTES };
+    return { key: [...key.filter((column) => column !== offset), offset], extent };
+  }
+  if (blockSize === undefined) return { key };
+  return { key, extent: { startUnit: blockSize, blockBytes: blockSize } };
+}
+
+export function resolveColumns(table: Table, options: TraceOptions): Columns {
+  const chosen = options.keyColumns?.map((column) => table.chosen(column, '--key-column'));
+  const operation = findOperation(table, chosen ?? table.named('key'), options);
+  const size = findSize(table, options);
+  const used = [operation?.column ?? NO_COLUMN, size];
+  const { key, doubtful } = chosen ? { key: chosen, doubtful: [] } : guessKey(table, used, options);
   return {
-    header,
-    width,
-    key: key ?? guessKeyColumns(names, rows),
+    ...findExtent(table, key, size, options),
+    doubtful,
     operation,
-    weight: firstNamed(WEIGHT_NAMES, (cell) => /^\d+(\.0+)?$/.test(cell)),
-    repeat: names.indexOf('opcount'),
+    size,
+    repeat: table.named('repeat').at(0) ?? NO_COLUMN,
+    lifetime: options.expiry ? findLifetime(table) : undefined,
+  };
+}
+
+export function readingOf(table: Table, columns: Columns): Reading {
+  const { key, extent, operation, size, repeat, lifetime } = columns;
+  const unit = (bytes: number): string =>
+    bytes === 1 ? 'in bytes' : `in units of ${formatCount(bytes)} bytes`;
+  const blocks = extent
+    ? ` ${unit(extent.startUnit)}, a request for each ${formatCount(extent.blockBytes)}-byte block`
+    : '';
+  const repeats = repeat === NO_COLUMN ? '' : `, ${table.label(repeat)} times`;
+  return {
+    key: key.map((column) => table.label(column)).join(' + ') + blocks + repeats,
+    operation: operation?.label,
+    size: size === NO_COLUMN ? undefined : `${table.label(size)} ${unit(table.unitBytes)}`,
+    lifetime: lifetime?.label,
   };
 }

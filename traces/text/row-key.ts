@@ -7,6 +7,7 @@ const ZERO = 0x30;
 const DOT = 0x2e;
 const ROUNDED = /^\d[.,]\d+E\+\d+$/i;
 const SEPARATOR = Buffer.from(':');
+const BLOCK = Buffer.alloc(8);
 const ESCAPE = Buffer.from('\\');
 
 /** The halves of the last number that `parseU64` accepted. */
@@ -70,22 +71,53 @@ export function addFieldKey(row: Row, field: number, weight: number, batch: Reco
   }
 }
 
-/** Adds a request for `a:b:c`. Colons inside a field are escaped, so no two keys meet. */
+/** Adds a request for a key that has one character a byte. */
+export function addTextKey(key: string, weight: number, batch: RecordBatch): void {
+  batch.appendKey(Buffer.from(key, 'latin1'), 0, key.length);
+  batch.finishKey(KeyKind.Text, weight);
+}
+
+/** Appends `a:b:c`. Colons inside a field are escaped, so no two keys meet. */
+function appendJoined(row: Row, fields: readonly number[], batch: RecordBatch): void {
+  const { bytes } = row;
+  for (let part = 0; part < fields.length; part++) {
+    const field = fields[part];
+    checkKeyField(row, field);
+    if (part > 0) batch.appendKey(SEPARATOR, 0, 1);
+    let start = row.starts[field];
+    for (let at = start; at < row.ends[field]; at++) {
+      if (bytes[at] !== SEPARATOR[0] && bytes[at] !== ESCAPE[0]) continue;
+      batch.appendKey(bytes, start, at);
+      batch.appendKey(ESCAPE, 0, 1);
+      start = at;
+    }
+    batch.appendKey(bytes, start, row.ends[field]);
+  }
+}
+
 export function addJoinedKey(
   row: Row,
   fields: readonly number[],
   weight: number,
   batch: RecordBatch,
 ): void {
-  for (let part = 0; part < fields.length; part++) {
-    const field = fields[part];
-    checkKeyField(row, field);
-    if (part > 0) batch.appendKey(SEPARATOR, 0, 1);
-    for (let at = row.starts[field]; at < row.ends[field]; at++) {
-      const byte = row.bytes[at];
-      if (byte === SEPARATOR[0] || byte === ESCAPE[0]) batch.appendKey(ESCAPE, 0, 1);
-      batch.appendKey(row.bytes, at, at + 1);
-    }
-  }
+  appendJoined(row, fields, batch);
   batch.finishKey(KeyKind.Text, weight);
+}
+
+/** Adds a request for a block of the disk or file that `containers` name, if there are any. */
+export function addBlockKey(
+  row: Row,
+  containers: readonly number[],
+  block: number,
+  weight: number,
+  batch: RecordBatch,
+): void {
+  const high = Math.floor(block / 2 ** 32);
+  if (containers.length === 0) return batch.addInteger(high, block | 0, weight);
+  appendJoined(row, containers, batch);
+  BLOCK.writeUInt32BE(high, 0);
+  BLOCK.writeUInt32BE(block >>> 0, 4);
+  batch.appendKey(BLOCK, 0, BLOCK.length);
+  batch.finishKey(KeyKind.NamedBlock, weight);
 }

@@ -3,22 +3,16 @@ import { quote } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
 import { LineError } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import { wholeNumber } from './numbers.js';
 
 const TAB = 0x09;
 const LF = 0x0a;
 const CR = 0x0d;
 const QUOTE = 0x22;
 const HASH = 0x23;
+const SEMICOLON = 0x3b;
 /** What a spreadsheet saves in place of a value that it failed to compute. */
 export const ERROR_CELL = /^#(N\/A|(DIV\/0|VALUE|REF|NUM|NULL)!|NAME\?)/;
-
-function opensComment(bytes: Buffer, at: number): boolean {
-  return (
-    at < bytes.length &&
-    bytes[at] === HASH &&
-    !ERROR_CELL.test(bytes.toString('latin1', at, at + 8))
-  );
-}
 /** Old DOS tools end a file with it. */
 const CTRL_Z = 0x1a;
 
@@ -28,6 +22,15 @@ export const SPACE = 0x20;
 export const NO_DELIMITER = -1;
 /** What `scan` returns when the row goes on past the bytes at hand. */
 export const INCOMPLETE = -1;
+
+/** Where a file's data starts, and how its rows are split. */
+export interface RowLayout {
+  delimiter: number;
+  /** Lines at the top that are passed over, whatever they hold. */
+  skipLines: number;
+  /** Which lines that start with `#` are comments. `spaced` leaves out `#word`. The default is all. */
+  comments?: 'all' | 'spaced' | 'none';
+}
 
 /** One row of delimited text, split in place: fields are ranges of the input, not strings. */
 export class Row {
@@ -40,15 +43,16 @@ export class Row {
   bytes: Buffer = Buffer.alloc(0);
   starts = new Int32Array(16);
   ends = new Int32Array(16);
+  /** Line breaks inside quotes. */
+  quotedLines = 0;
+  opensWithHash = false;
+  readonly delimiter: number;
   private nextLine = 1;
-  private quotedLines = 0;
   private readonly escapedFields: number[] = [];
 
-  /** @param skipLines Lines at the top that count as comments, whatever they hold. */
-  constructor(
-    readonly delimiter: number,
-    private readonly skipLines = 0,
-  ) {}
+  constructor(private readonly layout: RowLayout) {
+    this.delimiter = layout.delimiter;
+  }
 
   /** Splits the row at `start`, and returns where the next one starts. */
   scan(bytes: Buffer, start: number, atEnd: boolean): number {
@@ -59,7 +63,11 @@ export class Row {
     // A byte-order mark can open any line of files that were joined with cat.
     const marked = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf;
     let at = this.skipBlanks(marked ? start + 3 : start);
-    if (this.line <= this.skipLines || opensComment(bytes, at)) {
+    this.opensWithHash =
+      at < bytes.length &&
+      bytes[at] === HASH &&
+      !ERROR_CELL.test(bytes.toString('latin1', at, at + 8));
+    if (this.line <= this.layout.skipLines || (this.opensWithHash && this.isComment(at))) {
       while (at < bytes.length && bytes[at] !== LF && bytes[at] !== CR) at++;
     } else {
       at = this.scanFields(at, atEnd);
@@ -75,9 +83,40 @@ export class Row {
     return bytes[at] === CR && bytes[at + 1] === LF ? at + 2 : at + 1;
   }
 
-  text(field: number): string {
+  /** Counts a line that `scan` failed on. */
+  passLine(): void {
+    this.nextLine++;
+  }
+
+  /** Takes fields that were split some other way. */
+  assign(line: number, cells: readonly string[]): void {
+    this.line = line;
+    this.bytes = Buffer.from(cells.join(''));
+    this.width = this.fields = 0;
+    let start = 0;
+    for (const cell of cells) this.addField(start, (start += Buffer.byteLength(cell)));
+  }
+
+  /** Makes one field of those from `first` to `last`, with the delimiters between them. */
+  join(first: number, last: number): void {
+    this.starts.copyWithin(first + 1, last + 1);
+    this.ends.copyWithin(first, last);
+    this.width -= last - first;
+    this.fields -= last - first;
+  }
+
+  text(field: number, encoding: 'utf8' | 'latin1' = 'utf8'): string {
     if (field >= this.fields) return '';
-    return this.bytes.toString('utf8', this.starts[field], this.ends[field]);
+    return this.bytes.toString(encoding, this.starts[field], this.ends[field]);
+  }
+
+  spells(field: number, spelling: Uint8Array): boolean {
+    if (field >= this.fields) return spelling.length === 0;
+    const start = this.starts[field];
+    if (this.ends[field] - start !== spelling.length) return false;
+    for (let at = 0; at < spelling.length; at++)
+      if (this.bytes[start + at] !== spelling[at]) return false;
+    return true;
   }
 
   isEmpty(field: number): boolean {
@@ -93,15 +132,21 @@ export class Row {
     }
     if (value <= max) return value;
     const text = this.text(field);
-    // Spreadsheets and data frames write whole numbers as 512.0.
-    if (/^\d+\.0+$/.test(text) && Number(text) <= max) return Number(text);
+    value = wholeNumber(text, this.delimiter === SEMICOLON);
+    if (value <= max) return value;
     throw this.error(
-      `${what} must be a whole number up to ${formatCount(max)}, not ${quote(text)}`,
+      `${what} must be a whole number up to ${formatCount(max)}, in plain digits, not ${quote(text)}`,
     );
   }
 
   error(message: string): LineError {
     return new LineError(this.line, message);
+  }
+
+  private isComment(hash: number): boolean {
+    const { comments = 'all' } = this.layout;
+    if (comments !== 'spaced') return comments === 'all';
+    return !(this.bytes[hash + 1] > SPACE) || this.bytes[hash + 1] === HASH;
   }
 
   private isBlank(byte: number): boolean {

@@ -1,8 +1,9 @@
 import { InputError, quote } from '../../common/errors.js';
 import { LineError } from '../errors.js';
 import type { TraceOptions } from '../options.js';
-import type { RowLayout } from './row-decoder.js';
-import { INCOMPLETE, NO_DELIMITER, Row, SPACE } from './row.js';
+import { hasRole } from './column-names.js';
+import { isNumeric } from './numbers.js';
+import { INCOMPLETE, NO_DELIMITER, Row, type RowLayout, SPACE } from './row.js';
 
 export interface SampleRow {
   line: number;
@@ -15,6 +16,10 @@ export interface SampleRow {
 /** The first rows of a text trace, from which its format and layout are worked out. */
 export interface TextSample extends RowLayout {
   rows: SampleRow[];
+  /** The lines that start with `#`, unless the options make them data. */
+  commentRows: SampleRow[];
+  /** The rows, each as one cell. */
+  lines: SampleRow[];
   /** The same text, split another way. */
   resplit(delimiter: number): TextSample;
 }
@@ -29,32 +34,57 @@ const NAMED_DELIMITERS = new Map([
   ['space', ' '],
 ]);
 
-export function isNumeric(cell: string): boolean {
-  return /^[+-]?\d[\d.,]*(e[+-]?\d+)?$/i.test(cell);
-}
-
 /** Whether the test holds for most rows, so that one bad line cannot change the format. */
 export function mostly(rows: readonly SampleRow[], test: (cells: string[]) => boolean): boolean {
   const passing = rows.filter((row) => test(row.cells)).length;
   return passing > 0 && 2 * passing >= rows.length;
 }
 
-function split(head: Buffer, whole: boolean, layout: RowLayout): TextSample {
+function scanRows(
+  head: Buffer,
+  whole: boolean,
+  layout: RowLayout,
+): Pick<TextSample, 'rows' | 'commentRows'> {
   const bytes = Buffer.from(head);
-  const row = new Row(layout.delimiter, layout.skipLines);
-  const rows: SampleRow[] = [];
-  try {
-    for (let at = 0; at < bytes.length && rows.length < SAMPLE_ROWS;) {
-      at = row.scan(bytes, at, whole);
-      if (at === INCOMPLETE) break;
-      const cells = Array.from({ length: row.width }, (_, field) => row.text(field));
-      if (cells.length > 0) rows.push({ line: row.line, cells, fields: row.fields });
+  const row = new Row({ ...layout, comments: 'none' });
+  const [rows, commentRows]: SampleRow[][] = [[], []];
+  for (let at = 0; at < bytes.length && rows.length < SAMPLE_ROWS;) {
+    try {
+      const next = row.scan(bytes, at, whole);
+      // A quote that is still open at the end of the head is more likely stray than long.
+      if (next === INCOMPLETE) throw row.error('unfinished');
+      at = next;
+    } catch (error) {
+      if (!(error instanceof LineError)) throw error;
+      // One bad line must not change the format. The decoder reports it.
+      at = bytes.indexOf('\n', at) + 1 || bytes.length;
+      row.passLine();
+      continue;
     }
-  } catch (error) {
-    // A wrong delimiter trips on quotes. If it is the right one, the decoder reports the line.
-    if (!(error instanceof LineError)) throw error;
+    const cells = Array.from({ length: row.width }, (_, field) => row.text(field));
+    const kind = row.opensWithHash && layout.comments !== 'none' ? commentRows : rows;
+    if (cells.length > 0) kind.push({ line: row.line, cells, fields: row.fields });
   }
-  return { ...layout, rows, resplit: (delimiter) => split(head, whole, { ...layout, delimiter }) };
+  return { rows, commentRows };
+}
+
+function split(head: Buffer, whole: boolean, layout: RowLayout, lines?: SampleRow[]): TextSample {
+  const scanned = scanRows(head, whole, layout);
+  lines ??= scanned.rows;
+  const resplit = (delimiter: number): TextSample =>
+    split(head, whole, { ...layout, delimiter }, lines);
+  return { ...layout, ...scanned, lines, resplit };
+}
+
+/** Where a file's first column is numbers, a line that starts with `#` can only be a comment. */
+export function layoutOf(
+  sample: TextSample,
+  rows: readonly SampleRow[],
+  skipLines = sample.skipLines,
+): RowLayout {
+  const isNumbered = mostly(rows, ([first]) => isNumeric(first));
+  const comments = sample.comments ?? (isNumbered ? 'all' : 'spaced');
+  return { delimiter: sample.delimiter, skipLines, comments };
 }
 
 function parseDelimiter(name: string): number {
@@ -74,7 +104,8 @@ export function sampleText(head: Buffer, whole: boolean, options: TraceOptions):
   // Excel's way of naming the delimiter, on the first line.
   const declared = /^\uFEFF?"?sep=(.)"?[\r\n]/i.exec(head.toString('utf8', 0, 16))?.[1];
   const skipLines = options.skipLines ?? (declared ? 1 : 0);
-  const lines = split(head, whole, { delimiter: NO_DELIMITER, skipLines });
+  const comments = options.comments === undefined ? undefined : options.comments ? 'all' : 'none';
+  const lines = split(head, whole, { delimiter: NO_DELIMITER, skipLines, comments });
   const named = options.delimiter ?? declared;
   if (named !== undefined) return lines.resplit(parseDelimiter(named));
 
@@ -98,12 +129,28 @@ export function sampleText(head: Buffer, whole: boolean, options: TraceOptions):
   return best;
 }
 
-/** The layout of a fixed-column format, whose rows start with a number: words above them are a title. */
-export function belowTitle(sample: TextSample): RowLayout & { rows: SampleRow[] } {
+/**
+ * The layout of a fixed-column format, whose rows start with a number. Words above them are a
+ * title, or a header if there is one for each of `width` columns.
+ */
+export function belowTitle(
+  sample: TextSample,
+  width: number,
+): RowLayout & { rows: SampleRow[]; header?: SampleRow } {
   const isTitle = ({ cells }: SampleRow): boolean =>
     !isNumeric(cells[0]) && 2 * cells.filter(isNumeric).length < cells.length;
-  const first = sample.rows.findIndex((row) => !isTitle(row));
-  if (first <= 0 || first > MAX_TITLE_ROWS) return sample;
+  const found = sample.rows.findIndex((row) => !isTitle(row));
+  const first = found < 0 || found > MAX_TITLE_ROWS ? 0 : found;
   const rows = sample.rows.slice(first);
-  return { delimiter: sample.delimiter, skipLines: rows[0].line - 1, rows };
+  const comments = sample.commentRows
+    .filter(({ line }) => line < (rows.at(0)?.line ?? 0))
+    .map((row) => ({
+      ...row,
+      cells: row.cells.with(0, row.cells[0].replace(/^#+\s*/, '')).filter(Boolean),
+    }));
+  const header = [...comments, ...sample.rows.slice(0, first)].findLast(
+    ({ cells }) => cells.length === width && cells.some((cell) => hasRole(cell)),
+  );
+  const skipLines = first > 0 ? rows[0].line - 1 : sample.skipLines;
+  return { delimiter: sample.delimiter, skipLines, rows, header };
 }

@@ -1,0 +1,45 @@
+/** What a header's names are taken to mean, as `normalName` leaves them. */
+const NAMES = {
+  key: 'key keys cachekey',
+  object: 'objid objectid object obj itemid item url',
+  path: 'path uri requesturi file fileid filename filepath inode',
+  /** Often a row's number instead. */
+  id: 'id address',
+  block: 'lbn lba sector block blockid blockno blocknumber page pageid pageno pagenumber',
+  offset: 'offset byteoffset iooffset fileoffset',
+  volume: 'volume volumeid vol disk diskid disknumber device deviceid dev asu lun',
+  host: 'host hostname hostid server serverid node nodeid machine machineid vm vmid',
+  namespace: 'bucket table db database namespace tenant',
+  operation:
+    'op operation opcode opname optype command cmd rw rwbs readwrite method httpmethod ' +
+    'requestmethod verb iotype',
+  /** These name other things as often as operations. */
+  kind: 'type requesttype reqtype accesstype access action mode direction event kind',
+  isWrite: 'iswrite write isput isset iotype',
+  isRead: 'isread read isget',
+  size: 'size objsize objectsize valuesize bytes length weight',
+  otherSize:
+    'iosize reqsize requestsize len nbytes numbytes sizebytes valuelen valuelength ' +
+    'contentlength bytessent bodybytessent responsesize responsebytes',
+  repeat: 'opcount',
+  time: 'time timestamp ts optime clocktime datetime timems timeus timens timestampms timestampus timestampns',
+  ttl: 'ttl',
+  /** These describe a request, and never say what it is for. */
+  detail:
+    'version date responsetime response latency duration elapsed pid tid process cpu status ' +
+    'keysize flags hit seq sequence index row note notes comment comments',
+} as const;
+
+export type Role = keyof typeof NAMES;
+export const KEY_ROLES: readonly Role[] = ['key', 'object', 'path', 'id', 'block', 'offset'];
+const ROLES = Object.keys(NAMES) as Role[];
+
+/** Of a nested JSON field, the last part counts. */
+export function normalName(name: string): string {
+  return name.toLowerCase().replace(/^.*\.(?=\D)|[\s_/@-]/g, '');
+}
+
+export function hasRole(name: string, roles: readonly Role[] = ROLES): boolean {
+  const normal = normalName(name);
+  return roles.some((role) => NAMES[role].split(' ').includes(normal));
+}

@@ -1,0 +1,60 @@
+import type { TextFormat } from '../format.js';
+import { normalName } from './column-names.js';
+import { readingOf, resolveColumns } from './columns.js';
+import { rowDecoder } from './row-decoder.js';
+import type { Row } from './row.js';
+import { belowTitle, mostly, type SampleRow } from './sample.js';
+import { Table } from './table.js';
+import { TableParser } from './table-parser.js';
+
+/** A table that its publisher ships without a header. */
+export interface PublishedLayout {
+  /** The publisher's names for the columns. They are read as a header would be. */
+  names: string[];
+  /** What offsets and sizes count in. */
+  unitBytes?: number;
+  /** Matches a row, with its cells joined by commas. Other tables may have this shape too. */
+  shape: RegExp;
+  /** Whether rows of that shape can be nothing else. */
+  isProof?: (cells: string[]) => boolean;
+  /** Whether a header is the publisher's. By default it must have the same names. */
+  isOwnHeader?: (cells: string[]) => boolean;
+  /** Brings a row with too many fields back to the layout. */
+  mend?: (row: Row) => void;
+}
+
+export function publishedTable(layout: PublishedLayout): TextFormat {
+  const { names, unitBytes, shape, isProof = (): boolean => false, mend } = layout;
+  const {
+    isOwnHeader = (cells) => cells.every((cell, at) => normalName(cell) === normalName(names[at])),
+  } = layout;
+  const hasShape = (rows: SampleRow[]): boolean =>
+    mostly(rows, (cells) => shape.test(cells.join()));
+  return {
+    type: 'text',
+    hasColumns: true,
+    detect(sample) {
+      const { rows, header } = belowTitle(sample, names.length);
+      if (!hasShape(rows)) return false;
+      if (header) return isOwnHeader(header.cells);
+      return mostly(rows, (cells) => shape.test(cells.join()) && isProof(cells));
+    },
+    resembles(sample) {
+      const { rows, header } = belowTitle(sample, names.length);
+      return !header && hasShape(rows);
+    },
+    decoder(sample, options) {
+      const below = belowTitle(sample, names.length);
+      const rows = below.rows.filter(({ cells }) => cells.length === names.length);
+      const table = new Table(names, rows, names.length, unitBytes);
+      const columns = resolveColumns(table, options);
+      const parser = new TableParser(table, columns, options);
+      return rowDecoder(below, readingOf(table, columns), (row, batch) => {
+        if (row.width > names.length) mend?.(row);
+        if (row.width !== names.length)
+          throw row.error(`expected "${names.join()}" but found ${row.width} fields`);
+        parser.parse(row, batch);
+      });
+    },
+  };
+}
