@@ -1,6 +1,6 @@
+import { expandInto } from './expand.js';
 import type { KeyTable } from './key-table.js';
-import { KeyKind } from './keys.js';
-import { DELETE, KIND_MASK, type RecordBatch, RUN, WRITE } from './record-batch.js';
+import { DELETE, RecordBatch, WRITE } from './record-batch.js';
 
 export const CHUNK_REQUESTS = 2 ** 18;
 
@@ -23,6 +23,7 @@ export class Chunker {
   private readonly weights = new Uint32Array(CHUNK_REQUESTS);
   private readonly deletes = new Uint8Array(CHUNK_REQUESTS);
   private readonly lifetimes: RequestChunk['lifetimes'];
+  private readonly expanded = new RecordBatch();
   private length = 0;
 
   constructor(
@@ -57,36 +58,34 @@ export class Chunker {
 
   /** Returns the first record that has requests left. */
   private fill(batch: RecordBatch, first: number): number {
-    const { keys, weights, table, lifetimes } = this;
-    const { tags, low, high, counts } = batch;
-    let length = this.length;
+    const { counts } = batch;
+    const end = Math.min(batch.length, first + CHUNK_REQUESTS - this.length);
     let record = first;
-    while (record < batch.length && length < CHUNK_REQUESTS) {
-      const tag = tags[record];
-      const kind = tag & KIND_MASK;
-      let id =
-        kind === KeyKind.Integer
-          ? table.internInteger(high[record], low[record])
-          : table.internBytes(kind, batch.bytes, low[record], high[record]);
-      if (tag & WRITE) {
-        id = ~id;
-        this.writes++;
-        this.deletes[length] = tag & DELETE ? 1 : 0;
-      }
-      if (lifetimes) {
-        lifetimes.times[length] = batch.times[record];
-        lifetimes.ttls[length] = batch.ttls[record];
-      }
-      keys[length] = id;
-      weights[length++] = batch.weights[record];
-      if (counts[record] === 1) {
-        record++;
-      } else {
-        counts[record]--;
-        if (tag & RUN) batch.advance(record);
-      }
+    while (record < end && counts[record] === 1) record++;
+    if (record > first) {
+      this.append(batch, first, record);
+      return record;
     }
-    this.length = length;
+    const { expanded } = this;
+    record = expandInto(expanded, batch, first, CHUNK_REQUESTS - this.length, !!this.lifetimes);
+    this.append(expanded, 0, expanded.length);
     return record;
+  }
+
+  /** Each of the records is one request. */
+  private append(batch: RecordBatch, from: number, to: number): void {
+    const { keys, deletes, length } = this;
+    const { tags } = batch;
+    this.table.internAll(batch, from, to, keys, length);
+    this.weights.set(batch.weights.subarray(from, to), length);
+    this.lifetimes?.times.set(batch.times.subarray(from, to), length);
+    this.lifetimes?.ttls.set(batch.ttls.subarray(from, to), length);
+    for (let record = from, at = length; record < to; record++, at++) {
+      if ((tags[record] & WRITE) === 0) continue;
+      keys[at] = ~keys[at];
+      deletes[at] = tags[record] & DELETE ? 1 : 0;
+      this.writes++;
+    }
+    this.length += to - from;
   }
 }

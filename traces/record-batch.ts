@@ -38,8 +38,9 @@ export class RecordBatch {
 
   /** Appends bytes to the key that the next `finishKey` completes. */
   appendKey(source: Uint8Array, start: number, end: number): void {
-    const bytes = (this.bytes = grown(this.bytes, this.bytesUsed + end - start));
     let used = this.bytesUsed;
+    if (used + end - start > this.bytes.length) this.bytes = grown(this.bytes, used + end - start);
+    const { bytes } = this;
     for (let at = start; at < end; at++) bytes[used++] = source[at];
     this.bytesUsed = used;
   }

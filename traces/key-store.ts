@@ -1,0 +1,117 @@
+import { grown } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
+import { formatCount } from '../common/numbers.js';
+import { KeyKind, keyText } from './keys.js';
+import { LIMITS } from './limits.js';
+
+const INITIAL_KEYS = 2 ** 12;
+
+/** Keys by id. Finding a key's id is the work of an index. */
+export class KeyStore {
+  size = 0;
+  /** The bytes of the keys that are not integers. */
+  arena = new Uint8Array(2 * INITIAL_KEYS);
+  /** How much of `arena` is used. */
+  keyBytes = 0;
+  /** Two words a key: an integer's low and high halves, or its start and end in `arena`. */
+  private words = new Int32Array(INITIAL_KEYS);
+  /** Until a key needs more than 32 bits, there are no second words and no kinds. */
+  private isWide = false;
+  private kinds = new Uint8Array(0);
+  private capacity = INITIAL_KEYS;
+
+  /** Returns the new key's id. */
+  addInteger(high: number, low: number): number {
+    return this.add(low, high);
+  }
+
+  addBytes(kind: number, bytes: Uint8Array, start: number, end: number): number {
+    const from = this.keyBytes;
+    this.keyBytes += end - start;
+    if (this.keyBytes > LIMITS.keyBytes) {
+      throw new InputError('the distinct keys take more than 2 GiB; use a part of the trace');
+    }
+    if (this.keyBytes > this.arena.length) this.arena = grown(this.arena, this.keyBytes);
+    const { arena } = this;
+    for (let at = start; at < end; at++) arena[from + at - start] = bytes[at];
+    const id = this.add(from, this.keyBytes);
+    this.kinds[id] = kind;
+    return id;
+  }
+
+  isInteger(id: number, high: number, low: number): boolean {
+    return (
+      this.lowOf(id) === low && this.highOf(id) === high && this.kindOf(id) === KeyKind.Integer
+    );
+  }
+
+  isBytes(id: number, kind: number, bytes: Uint8Array, start: number, end: number): boolean {
+    const { arena } = this;
+    const from = this.lowOf(id);
+    if (this.highOf(id) - from !== end - start || this.kindOf(id) !== kind) return false;
+    for (let at = start; at < end; at++) if (arena[from + at - start] !== bytes[at]) return false;
+    return true;
+  }
+
+  kindOf(id: number): KeyKind {
+    return this.keyBytes === 0 ? KeyKind.Integer : (this.kinds[id] as KeyKind);
+  }
+
+  /** The halves of an integer key, as signed words; for other kinds, its start and end in `arena`. */
+  lowOf(id: number): number {
+    return this.words[this.isWide ? 2 * id : id];
+  }
+
+  highOf(id: number): number {
+    return this.isWide ? this.words[2 * id + 1] : 0;
+  }
+
+  /** An integer key is 8 big-endian bytes. */
+  bytesOf(id: number): Buffer {
+    const first = this.lowOf(id);
+    const second = this.highOf(id);
+    if (this.kindOf(id) !== KeyKind.Integer) {
+      return Buffer.from(this.arena.buffer, first, second - first);
+    }
+    const bytes = Buffer.allocUnsafe(8);
+    bytes.writeInt32BE(second, 0);
+    bytes.writeInt32BE(first, 4);
+    return bytes;
+  }
+
+  textOf(id: number): string {
+    return keyText(this.kindOf(id), this.bytesOf(id));
+  }
+
+  private add(first: number, second: number): number {
+    const id = this.size;
+    if (id === this.capacity) this.grow();
+    if (second !== 0 && !this.isWide) this.widen();
+    if (this.isWide) {
+      this.words[2 * id] = first;
+      this.words[2 * id + 1] = second;
+    } else {
+      this.words[id] = first;
+    }
+    this.size = id + 1;
+    return id;
+  }
+
+  private widen(): void {
+    const words = new Int32Array(2 * this.capacity);
+    for (let id = 0; id < this.size; id++) words[2 * id] = this.words[id];
+    this.words = words;
+    this.kinds = new Uint8Array(this.capacity);
+    this.isWide = true;
+  }
+
+  private grow(): void {
+    if (this.size >= LIMITS.distinctKeys) {
+      const limit = formatCount(LIMITS.distinctKeys);
+      throw new InputError(`the trace reaches ${limit} distinct keys; use a part of it`);
+    }
+    this.capacity = Math.min(LIMITS.distinctKeys, 4 * this.capacity);
+    this.words = grown(this.words, this.isWide ? 2 * this.capacity : this.capacity);
+    if (this.isWide) this.kinds = grown(this.kinds, this.capacity);
+  }
+}
