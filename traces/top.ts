@@ -1,14 +1,15 @@
 import { checkInteger } from '../common/numbers.js';
-import { hashBytes } from '../sketches/hash.js';
-import { joinWords } from '../sketches/heavy-hitters/keys.js';
 import { HeavyHitters } from '../sketches/heavy-hitters/squid-hh.js';
-import { KeyKind, keyText } from './keys.js';
+import { highDigest, KeyNames, lowDigest } from './key-names.js';
+import { KeyKind } from './keys.js';
 import type { TraceOptions } from './options.js';
 import { KIND_MASK, type RecordBatch, RUN, WRITE } from './record-batch.js';
 import { Trace, type TraceInput } from './trace.js';
 
 const DEFAULT_COUNTERS = 2 ** 18;
 const BLOCK = 4096;
+/** Finding the names that have lost their counters is slow, so several times as many may gather. */
+const NAMES_PER_COUNTER = 6;
 
 export interface TopOptions extends TraceOptions {
   /** The default is 10. */
@@ -34,14 +35,14 @@ class Feeder {
   private readonly highs = new Int32Array(BLOCK);
   private readonly weights = new Float64Array(BLOCK);
   private length = 0;
-  /** The key's kind, and then its bytes. */
-  private names = new Map<bigint, string>();
+  private readonly names: KeyNames;
 
   constructor(
-    private readonly counters: number,
+    counters: number,
     private readonly byBytes: boolean,
   ) {
     this.sketch = new HeavyHitters(counters);
+    this.names = new KeyNames(NAMES_PER_COUNTER * counters);
   }
 
   add(batch: RecordBatch): void {
@@ -60,35 +61,28 @@ class Feeder {
   finish(count: number): TopKeys {
     this.flush();
     const { maxError } = this.sketch;
-    const top = this.sketch.top(count).map(({ key, estimate }) => {
-      const name = this.names.get(key);
-      const text =
-        name === undefined
-          ? String(key)
-          : keyText(name.charCodeAt(0) as KeyKind, Buffer.from(name.slice(1), 'latin1'));
-      return { key: text, estimate, atLeast: Math.max(0, estimate - maxError) };
-    });
+    const flows = this.sketch.top(count);
+    const texts = this.names.textsOf(flows);
+    const top = flows.map(({ estimate }, rank) => ({
+      key: texts[rank],
+      estimate,
+      atLeast: Math.max(0, estimate - maxError),
+    }));
     return { top, total: this.total, maxError };
   }
 
   private push(batch: RecordBatch, record: number, weight: number): void {
-    const kind = batch.tags[record] & KIND_MASK;
-    let [low, high] = [batch.low[record], batch.high[record]];
-    if (kind !== KeyKind.Integer) {
-      const [start, end] = [low, high];
-      [low, high] = [
-        hashBytes(batch.bytes, start, end, kind),
-        hashBytes(batch.bytes, start, end, ~kind),
-      ];
-      const id = joinWords(low, high);
-      if (!this.names.has(id))
-        this.names.set(
-          id,
-          Buffer.concat([Buffer.of(kind), batch.bytes.subarray(start, end)]).toString('latin1'),
-        );
+    const kind = (batch.tags[record] & KIND_MASK) as KeyKind;
+    const low = batch.low[record];
+    const high = batch.high[record];
+    if (kind === KeyKind.Integer) {
+      this.lows[this.length] = low;
+      this.highs[this.length] = high;
+    } else {
+      this.lows[this.length] = lowDigest(kind, batch.bytes, low, high);
+      this.highs[this.length] = highDigest(kind, batch.bytes, low, high);
+      this.names.add(kind, batch.bytes, low, high);
     }
-    this.lows[this.length] = low;
-    this.highs[this.length] = high;
     this.weights[this.length] = weight;
     this.total += weight;
     if (++this.length === BLOCK) this.flush();
@@ -102,10 +96,7 @@ class Feeder {
       this.highs.subarray(0, length),
     );
     this.length = 0;
-    if (names.size < 2 * this.counters) return;
-    this.names = new Map();
-    for (const { key } of this.sketch.top())
-      if (names.has(key)) this.names.set(key, names.get(key) as string);
+    if (names.isFull) names.keepOnly(this.sketch.top());
   }
 }
 
