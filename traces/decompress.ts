@@ -1,10 +1,13 @@
 import { createGunzip } from 'node:zlib';
 import { codeOf, InputError, messageOf } from '../common/errors.js';
+import { isOutOfMemory } from '../common/out-of-memory.js';
 import { type Blocks, peek, startsWith } from './bytes.js';
 import { TruncatedError } from './errors.js';
 
 /** Deflate expands at most a thousandfold, so this bounds what one step can allocate. */
-const GZIP_SLICE_BYTES = 2 ** 16;
+const GZIP_SLICE_BYTES = 2 ** 17;
+/** zlib waits for this thread whenever its output is full, so that holds several usual steps. */
+const GZIP_OUTPUT_BYTES = 2 ** 22;
 /** A healthy zstd stream gives an empty step only for an empty frame or a partial block. */
 const MAX_IDLE_ZSTD_STEPS = 2 ** 14;
 const XZ_TRUNCATED = /error code 8$/;
@@ -19,22 +22,26 @@ function damaged(archive: string, cause: string): InputError {
 
 /** Feeds zlib by hand: a pipeline would drop buffered output on an error, and hide a bad member. */
 async function* gunzip(source: Blocks): Blocks {
-  const stream = createGunzip({ chunkSize: 2 ** 18 });
+  const stream = createGunzip({ chunkSize: GZIP_OUTPUT_BYTES });
   const output: Buffer[] = [];
   stream.on('data', (block: Buffer) => output.push(block));
   let failure: Error | undefined;
   let wake = (): void => undefined;
   stream.on('error', (error) => (failure = error)).on('close', () => wake());
+  /** zlib inflates on a thread of its own, while the caller works on the last step's output. */
   async function* step(input?: Uint8Array): Blocks {
-    if (!stream.destroyed) {
-      await new Promise<void>((resolve) => {
-        wake = resolve;
-        if (input) stream.write(input, (error) => error ?? resolve());
-        else stream.end();
-      });
-    }
-    yield* output.splice(0);
+    const ready = output.splice(0);
+    const inflated = new Promise<void>((resolve) => {
+      wake = resolve;
+      if (stream.destroyed) resolve();
+      else if (input) stream.write(input, (error) => error ?? resolve());
+      else stream.end();
+    });
+    yield* ready;
+    await inflated;
+    if (failure || !input) yield* output.splice(0);
     if (!failure) return;
+    if (isOutOfMemory(failure)) throw failure;
     throw codeOf(failure) === 'Z_BUF_ERROR' ? cutOff('gzip') : damaged('gzip', failure.message);
   }
   try {
@@ -74,8 +81,8 @@ async function* unzstd(source: Blocks): Blocks {
     let step: IteratorResult<Uint8Array>;
     try {
       step = steps.next();
-    } catch {
-      throw cutOff('zstd');
+    } catch (error) {
+      throw isOutOfMemory(error) ? error : cutOff('zstd');
     }
     if (step.done) return;
     idle = step.value.length === 0 ? idle + 1 : 0;
@@ -97,7 +104,7 @@ async function* unxz(source: Blocks): Blocks {
   try {
     yield* new XzReadableStream(input) as ReadableStream<Uint8Array>;
   } catch (error) {
-    if (error instanceof InputError || codeOf(error)) throw error;
+    if (error instanceof InputError || codeOf(error) || isOutOfMemory(error)) throw error;
     throw XZ_TRUNCATED.test(messageOf(error))
       ? cutOff('xz')
       : damaged('xz', 'a bad block or checksum, or an unsupported filter');
