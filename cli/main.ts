@@ -1,26 +1,13 @@
 import { readFileSync } from 'node:fs';
-import yargs from 'yargs';
-import { codeOf, InputError, messageOf } from '../common/errors.js';
-import { cluster } from './commands/cluster.js';
-import { compile } from './commands/compile.js';
-import { controller, slots } from './commands/controller.js';
-import { dashboard, reproduce } from './commands/dashboard.js';
-import { deploy, replay } from './commands/deploy.js';
-import { kv } from './commands/kv.js';
-import { servers } from './commands/servers.js';
+import { codeOf, InputError } from '../common/errors.js';
+import { addCommands } from './command-list.js';
+import { explain } from './explain.js';
 import { notify } from './lifetime.js';
-import { merge } from './commands/merge.js';
-import { policies } from './commands/policies.js';
-import { simulate } from './commands/simulate.js';
-import { top } from './commands/top.js';
-import { trace } from './commands/trace.js';
 import { restoreLiterals, shieldLiterals } from './literals.js';
 import { clearProgress, printable } from './terminal.js';
+import yargs from './yargs.js';
 
-const COMMANDS = [
-  ...[simulate, policies, merge, trace, top, reproduce, dashboard],
-  ...[deploy, kv, replay, slots, controller, servers, cluster, compile],
-];
+const words = process.argv.slice(2);
 
 function version(): string {
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
@@ -31,7 +18,7 @@ function report(error: unknown): void {
   // The reader of a pipe, such as `head`, has all that it wants.
   if (codeOf(error) === 'EPIPE') process.exit(0);
   clearProgress();
-  const message = printable(messageOf(error).replace(/\s*\n\s*/g, ' '));
+  const message = printable(explain(error, words[0]).replace(/\s*\n\s*/g, ' '));
   const isInputError = error instanceof InputError;
   // Under a deployment, the parent says it, once.
   if (!notify({ kind: 'failed', message, isInputError }))
@@ -46,7 +33,7 @@ process.on('uncaughtException', (error) => {
 });
 
 try {
-  const parser = yargs(shieldLiterals(process.argv.slice(2)))
+  const parser = yargs(shieldLiterals(words))
     .middleware(restoreLiterals, true)
     .scriptName('p4squid')
     .locale('en')
@@ -66,7 +53,7 @@ try {
       if (error && error.name !== 'YError') throw error;
       throw new InputError(`${message.replace(/[.?]$/, '')}; see --help`);
     });
-  for (const addTo of COMMANDS) addTo(parser);
+  addCommands(parser, words[0]);
   await parser.parseAsync();
 } catch (error) {
   report(error);

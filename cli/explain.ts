@@ -1,0 +1,22 @@
+import { messageOf } from '../common/errors.js';
+import { isOutOfMemory } from '../common/out-of-memory.js';
+
+const READ_LESS = 'read less of the trace with --sample or --limit';
+const WAYS_OUT = new Map([
+  ['simulate', `${READ_LESS}, or give fewer or smaller sizes, or fewer policies`],
+  ['trace', READ_LESS],
+  ['replay', READ_LESS],
+  ['top', 'give fewer --counters'],
+]);
+const ANY_WAY_OUT = 'free some, or raise this process’s limit';
+/** It reserves gigabytes of addresses however little it uses, so asking for less would not help. */
+const WEBASSEMBLY_WAY_OUT =
+  'WebAssembly found no room; under ulimit -v, raise it or set NODE_OPTIONS=--disable-wasm-trap-handler';
+
+/** What to tell the user about a command's failure. The runtime's words for a lack of memory help nobody. */
+export function explain(error: unknown, command: string): string {
+  const message = messageOf(error);
+  if (!isOutOfMemory(error)) return message;
+  const wayOut = message.startsWith('WebAssembly') ? WEBASSEMBLY_WAY_OUT : WAYS_OUT.get(command);
+  return `out of memory: ${wayOut ?? ANY_WAY_OUT}`;
+}
