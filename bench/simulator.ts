@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { findTool } from '../common/tools.js';
 import { simulate } from '../simulator/simulate.js';
+import { backboneCapture } from './backbone-capture.js';
 import {
   type Cost,
   median,
@@ -15,15 +16,17 @@ import {
 } from './harness.js';
 
 const STAND_IN = 'zipf:0.8,keys=4000000,requests=13000000';
+/** About a minute of one of CAIDA's links. */
+const CAPTURE_PACKETS = 30e6;
+const CAPTURE_POLICIES = ['squid', 'lru'];
 const CONTESTS = [
-  { name: 'one LRU run', policies: 'lru', sizes: '65536', threads: '1', speedup: 2 },
-
+  { name: 'one LRU run', policies: 'lru', sizes: '65536', threads: '1', speedup: 3 },
   {
     name: '5 policies × 4 sizes',
     policies: 'lru,fifo,arc,sieve,s3fifo',
     sizes: '4096,16384,65536,262144',
     threads: '2',
-    speedup: 5,
+    speedup: 12,
   },
 ];
 
@@ -58,6 +61,32 @@ function besideLibCacheSim(trace: string): void {
     target('share of its memory', ours.megabytes / theirs.megabytes, { atMost: 0.5 });
     console.log();
   }
+}
+
+async function besideGzip(): Promise<void> {
+  const gzip = findTool('gzip');
+  if (!gzip) return skip('the race with gzip', 'gzip on PATH');
+  const capture = await backboneCapture(CAPTURE_PACKETS);
+  const [unpacking, ...runs] = raceProcesses([
+    ['sh', '-c', 'exec "$0" -dc "$1" > /dev/null', gzip, capture],
+    ...CAPTURE_POLICIES.map((policy) => [
+      ...P4SQUID,
+      'simulate',
+      capture,
+      '--policy',
+      policy,
+      '--size',
+      '64k',
+    ]),
+  ]);
+  printTable([
+    [`a gzipped capture of ${CAPTURE_PACKETS / 1e6} M packets`, 'time', 'memory'],
+    ['gzip -dc', ...cells(unpacking)],
+    ...runs.map((cost, at) => [CAPTURE_POLICIES[at], ...cells(cost)]),
+  ]);
+  for (const [at, policy] of CAPTURE_POLICIES.entries())
+    target(`${policy}’s time, over gzip’s`, runs[at].seconds / unpacking.seconds, { atMost: 1.5 });
+  console.log();
 }
 
 /** Each further copy of the policy adds its own time and no decoding. */
@@ -110,6 +139,7 @@ export async function run(): Promise<void> {
   const trace = join(WORK, 'trace.oracleGeneral.bin');
   timeProcess([...P4SQUID, 'trace', 'convert', source, trace, '--to', 'oracle-general']);
   besideLibCacheSim(trace);
+  await besideGzip();
   const [ghost, flat] = [
     await squidRate(trace, 'squid'),
     await squidRate(trace, 'squid:rule=flat'),
