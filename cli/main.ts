@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import type { Argv } from 'yargs';
 import { codeOf, InputError } from '../common/errors.js';
 import { addCommands } from './command-list.js';
 import { explain } from './explain.js';
@@ -12,6 +13,13 @@ const words = process.argv.slice(2);
 function version(): string {
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
   return (JSON.parse(manifest) as { version: string }).version;
+}
+
+/** yargs lays out a command's help as it starts it, to print on failure. We never do, and it is slow. */
+function skipUnusedHelp(parser: Argv): void {
+  const internals = parser as { getInternalMethods?(): { getUsageInstance?(): object } };
+  const usage = internals.getInternalMethods?.().getUsageInstance?.();
+  Object.assign(usage ?? {}, { cacheHelpMessage: () => undefined });
 }
 
 function report(error: unknown): void {
@@ -53,6 +61,7 @@ try {
       if (error && error.name !== 'YError') throw error;
       throw new InputError(`${message.replace(/[.?]$/, '')}; see --help`);
     });
+  skipUnusedHelp(parser);
   addCommands(parser, words[0]);
   await parser.parseAsync();
 } catch (error) {
