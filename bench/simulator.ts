@@ -64,11 +64,9 @@ function besideLibCacheSim(trace: string): void {
 }
 
 async function besideGzip(): Promise<void> {
-  const gzip = findTool('gzip');
-  if (!gzip) return skip('the race with gzip', 'gzip on PATH');
   const capture = await backboneCapture(CAPTURE_PACKETS);
   const [unpacking, ...runs] = raceProcesses([
-    ['sh', '-c', 'exec "$0" -dc "$1" > /dev/null', gzip, capture],
+    ['sh', '-c', 'exec gzip -dc "$0" > /dev/null', capture],
     ...CAPTURE_POLICIES.map((policy) => [
       ...P4SQUID,
       'simulate',

@@ -20,35 +20,13 @@ async function within4GB(args, env = {}) {
 }
 
 describe.runIf(isLinux)(needing('Linux', isLinux, 'under a limit on memory'), () => {
-  const sizes = Array(12).fill('64m').join();
-
-  it('names the ways out when an array does not fit', async () => {
-    const failed = await within4GB([
-      'simulate',
-      TINY,
-      '--policy',
-      'lru',
-      '--size',
-      sizes,
-      '--jobs',
-      1,
-    ]);
-    expect(failed).toEqual({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
-  });
-
-  it('says the same when the array is a worker’s', async () => {
+  it.each([
+    ['this thread’s', '64m', 1],
     // Runs are dealt in turn, so the worker gets all the large ones.
-    const dealt = sizes.replaceAll('64m', '64m,1');
-    const failed = await within4GB([
-      'simulate',
-      TINY,
-      '--policy',
-      'lru',
-      '--size',
-      dealt,
-      '--jobs',
-      2,
-    ]);
+    ['a worker’s', '64m,1', 2],
+  ])('names the ways out when %s arrays do not fit', async (_, size, jobs) => {
+    const sweep = ['--policy', 'lru', '--size', Array(12).fill(size).join(), '--jobs', jobs];
+    const failed = await within4GB(['simulate', TINY, ...sweep]);
     expect(failed).toEqual({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
   });
 
