@@ -4,6 +4,8 @@ import type { KeyStore } from './key-store.js';
 import { KeyKind } from './keys.js';
 import { KIND_MASK, type RecordBatch } from './record-batch.js';
 
+/** The compiler folds a constant of this module into a loop, but reads an imported one each time. */
+const INTEGER: number = KeyKind.Integer;
 const INITIAL_CELLS = 2 ** 13;
 /** Below this, spare cells cost less than the rehashing that they save. */
 const CHEAP_CELLS = 2 ** 23;
@@ -23,7 +25,7 @@ function integerHash(high: number, low: number): number {
 
 /** `low` and `high` are an integer's halves, or else the key's start and end in `bytes`. */
 function hashOf(kind: number, bytes: Uint8Array, low: number, high: number): number {
-  return kind === KeyKind.Integer ? integerHash(high, low) : hashBytes(bytes, low, high, kind);
+  return kind === INTEGER ? integerHash(high, low) : hashBytes(bytes, low, high, kind);
 }
 
 /** Finds the ids of a store's keys, of any kind, and adds the keys that it lacks. */
@@ -47,22 +49,46 @@ export class HashIndex {
 
   /** Writes the ids of records `from` to `to` into `ids`, from `at` on. */
   internAll(batch: RecordBatch, from: number, to: number, ids: Int32Array, at: number): void {
+    if (this.cells.length > CACHED_CELLS) {
+      for (let first = from; first < to; first += GROUP)
+        this.internGroup(batch, first, Math.min(GROUP, to - first), ids, at + first - from);
+      return;
+    }
+    const { tags, low, high, bytes } = batch;
+    for (let record = from; record < to; record++) {
+      const kind = tags[record] & KIND_MASK;
+      const first = low[record];
+      const second = high[record];
+      ids[at + record - from] = this.find(
+        hashOf(kind, bytes, first, second),
+        kind,
+        bytes,
+        first,
+        second,
+      );
+    }
+  }
+
+  private internGroup(
+    batch: RecordBatch,
+    from: number,
+    count: number,
+    ids: Int32Array,
+    at: number,
+  ): void {
     const { tags, low, high, bytes } = batch;
     const { hashes } = this;
-    for (let first = from; first < to; first += GROUP) {
-      const count = Math.min(GROUP, to - first);
-      for (let nth = 0, record = first; nth < count; nth++, record++)
-        hashes[nth] = hashOf(tags[record] & KIND_MASK, bytes, low[record], high[record]);
-      if (count > 1 && this.cells.length > CACHED_CELLS)
-        this.prefetch(count, (tags[first] & KIND_MASK) !== KeyKind.Integer);
-      for (let nth = 0, record = first; nth < count; nth++, record++) {
-        const kind = tags[record] & KIND_MASK;
-        ids[at + record - from] =
-          kind === KeyKind.Integer
-            ? this.findInteger(hashes[nth], high[record], low[record])
-            : this.findBytes(hashes[nth], kind, bytes, low[record], high[record]);
-      }
-    }
+    for (let nth = 0, record = from; nth < count; nth++, record++)
+      hashes[nth] = hashOf(tags[record] & KIND_MASK, bytes, low[record], high[record]);
+    this.prefetch(count, (tags[from] & KIND_MASK) !== INTEGER);
+    for (let nth = 0, record = from; nth < count; nth++, record++)
+      ids[at + nth] = this.find(
+        hashes[nth],
+        tags[record] & KIND_MASK,
+        bytes,
+        low[record],
+        high[record],
+      );
   }
 
   /**
@@ -82,6 +108,12 @@ export class HashIndex {
     if (!inArena) return;
     const last = arena.length - 1;
     for (let nth = 0; nth < count; nth++) fetched[nth] = arena[Math.min(fetched[nth] >>> 0, last)];
+  }
+
+  private find(hash: number, kind: number, bytes: Uint8Array, low: number, high: number): number {
+    return kind === INTEGER
+      ? this.findInteger(hash, high, low)
+      : this.findBytes(hash, kind, bytes, low, high);
   }
 
   private findInteger(hash: number, high: number, low: number): number {

@@ -40,9 +40,9 @@ export class KeyStore {
   }
 
   isInteger(id: number, high: number, low: number): boolean {
-    return (
-      this.lowOf(id) === low && this.highOf(id) === high && this.kindOf(id) === KeyKind.Integer
-    );
+    if (!this.isWide) return this.words[id] === low && high === 0;
+    if (this.words[2 * id] !== low || this.words[2 * id + 1] !== high) return false;
+    return this.keyBytes === 0 || this.kinds[id] === KeyKind.Integer;
   }
 
   isBytes(id: number, kind: number, bytes: Uint8Array, start: number, end: number): boolean {

@@ -10,6 +10,8 @@ const SLAB_PAGES = 2 ** 12;
 const FREE_PAGES = 2 ** 14;
 /** Pages that are emptier than this take more memory than a hash index ever does. */
 const MIN_KEYS_PER_PAGE = 8;
+/** Finding a page costs as much as finding a key, so it must serve this many requests on average. */
+const MIN_RUN = 2;
 
 /**
  * Finds the ids of integers that lie close together, as block numbers do. Each page of consecutive
@@ -20,19 +22,24 @@ export class PageIndex {
   private readonly pages = new HashIndex(new KeyStore());
   /** The pages, in slabs so that growing copies nothing. A cell is a key's id, or -1. */
   private readonly slabs: Int32Array[] = [];
+  /** Requests served beyond MIN_RUN a look-up, and an allowance to start with. */
+  private credit = 2 ** 16;
 
   constructor(private readonly keys: KeyStore) {}
 
   /**
-   * As `HashIndex.internAll`, but stops at a key that is no integer, or once the pages are too empty
-   * to be worth their memory. Returns the first record that is left.
+   * As `HashIndex.internAll`, but stops at a key that is no integer, or once the pages are not worth
+   * their memory or their time. Returns the first record that is left.
    */
   internAll(batch: RecordBatch, from: number, to: number, ids: Int32Array, at: number): number {
     const { tags, low, high } = batch;
+    if (this.credit < 0) return from;
+    this.credit += to - from;
     for (let record = from; record < to;) {
       if ((tags[record] & KIND_MASK) !== KeyKind.Integer) return record;
       const page = this.pages.internInteger(high[record], low[record] >>> PAGE_BITS);
       if (page === this.slabs.length * SLAB_PAGES && !this.addSlab()) return record;
+      this.credit -= MIN_RUN;
       record = this.internInPage(page, batch, record, to, ids, at - from);
     }
     return to;

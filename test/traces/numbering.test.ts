@@ -40,6 +40,7 @@ describe('numbering keys', () => {
   it.each([
     ['integers that lie together', [near, edges, near], 15_000],
     ['integers that scatter later', [near, scattered, edges], 50_000],
+    ['integers that seldom come in runs', [near, near, edges], 45_000],
     ['keys of every kind', [near, bytes, any], 40_000],
   ])('agrees with a map on %s', { timeout: 60_000 }, (_, phases, recordsEach) => {
     const random = new Random(recordsEach);
