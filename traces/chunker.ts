@@ -67,7 +67,7 @@ export class Chunker {
       return record;
     }
     const { expanded } = this;
-    record = expandInto(expanded, batch, first, CHUNK_REQUESTS - this.length, !!this.lifetimes);
+    record = expandInto(expanded, batch, first, CHUNK_REQUESTS - this.length);
     this.append(expanded, 0, expanded.length);
     return record;
   }

@@ -25,7 +25,8 @@ export class RecordBatch {
   /** Only with the `expiry` option: each record's time, and its TTL or 0, in seconds. */
   times = new Float64Array(0);
   ttls = new Uint32Array(0);
-  private bytesUsed = 0;
+  /** How much of `bytes` the keys take. */
+  bytesUsed = 0;
   private keyStart = 0;
 
   clear(): void {
@@ -48,6 +49,20 @@ export class RecordBatch {
   finishKey(kind: KeyKind, weight: number): void {
     this.add(kind, this.bytesUsed, this.keyStart, weight);
     this.keyStart = this.bytesUsed;
+  }
+
+  /** Adds another batch's record as it stands, for `count` requests of its present key. */
+  addCopy(source: RecordBatch, record: number, count: number): void {
+    const tag = source.tags[record];
+    const kind = (tag & KIND_MASK) as KeyKind;
+    if (kind === KeyKind.Integer) {
+      this.addInteger(source.high[record], source.low[record], source.weights[record]);
+    } else {
+      this.appendKey(source.bytes, source.low[record], source.high[record]);
+      this.finishKey(kind, source.weights[record]);
+    }
+    this.qualify(tag & ~RUN, count);
+    if (record < source.times.length) this.setLifetime(source.times[record], source.ttls[record]);
   }
 
   /** Sets the flags and the request count of the newest record. */
