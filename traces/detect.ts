@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { choose, InputError } from '../common/errors.js';
 import { type Blocks, peek, type Peeked } from './bytes.js';
 import { refuseForeign } from './foreign-files.js';
@@ -64,6 +65,10 @@ async function detectText(source: Peeked, options: TraceOptions): Promise<Detect
   const sample = sampleText(head, whole, options);
   const format = options.format ?? recogniseText(sample, options);
   const decoder = (FORMATS[format] as TextFormat).decoder(sample, options);
+  if (!isUtf8(head.subarray(0, whole ? head.length : head.lastIndexOf('\n') + 1)))
+    options.onWarning?.(
+      'the text is not UTF-8, so keys are compared as bytes and shown as Latin-1',
+    );
   return { format, reading: decoder.reading, decoder, blocks };
 }
 

@@ -30,6 +30,10 @@ describe('a published layout', () => {
     expect(await keysIn(content)).toEqual(['7:1', '7:2', '!9:1']);
   });
 
+  it('is found with its numbers as a spreadsheet saves them', async () => {
+    expect(await keysIn('1.281E+17,hm,0,Read,"8,192",4096.0,9\n')).toEqual(['hm:0:2']);
+  });
+
   it('keeps its writes when a column is chosen', async () => {
     const twitter = '0,a,1,9,7,get,0\n0,a,1,9,7,set,60\n';
     expect(await keysIn(twitter, { keyColumns: ['2'] })).toEqual(['a', '!a']);
@@ -116,10 +120,18 @@ describe('a table with two readings', () => {
     ['get a\nget b c\n', /:2: expected 2 fields/],
     ['key,size\na,4.096\n', /:2: the size must be/],
     ['key;size\na;4,000\n', /:2: the size must be/],
+    [`key,op\n${'a,get\n'.repeat(9)}b\0,get\n`, /:11: the line holds a zero byte/],
     ['<!DOCTYPE html>\n<p>Not found\n', /failed download/],
     ['[\n  {"key": 1}\n]\n', /jq -c/],
   ])('%j is refused', async (content, message) => {
     await expect(keysIn(content)).rejects.toThrow(message);
+  });
+});
+
+it('keeps the keys of another code page apart, and says how it shows them', async () => {
+  expect(await outcomeOf(Buffer.from('key\n\xe8\n\xe9\n', 'latin1'))).toMatchObject({
+    keys: ['è', 'é'],
+    warnings: [expect.stringContaining('not UTF-8')],
   });
 });
 
@@ -139,7 +151,8 @@ it.each(['"4,096"', '4 096', '4\u202f096', "4'096", '4096.0', '4.096e+03', '0x10
 describe('JSON lines', () => {
   it('keeps 64-bit keys apart, and finds nested fields', async () => {
     const lines = ['9007199254740992', '9007199254740993'].map(
-      (key, at) => `{"request": {"method": "${at ? 'PUT' : 'GET'}", "key": ${key}}, "size": 7}\n`,
+      (key, at) =>
+        `{"request": {"method": "${at ? 'PUT' : 'GET'}", "key": ${key}}, "size": 7, "x": NaN}\n`,
     );
     expect(await requestsIn(lines.join(''))).toEqual([
       { key: '9007199254740992', write: false, weight: 7 },

@@ -9,7 +9,9 @@ import { Table } from '../text/table.js';
 import { TableParser } from '../text/table-parser.js';
 
 const OPENS_OBJECT = /^\{\s*["'}]/;
-const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d[\d.e+-]*/gi;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|NaN|Infinity)/g;
+/** A float would round a 64-bit key. The other two are not JSON, but Python writes them. */
+const NEEDS_QUOTES = /\d{16}|NaN|Infinity/;
 
 function flatten(value: object, prefix: string, fields: Map<string, string>): void {
   for (const [name, part] of Object.entries(value) as [string, unknown][]) {
@@ -22,10 +24,9 @@ function flatten(value: object, prefix: string, fields: Map<string, string>): vo
 
 /** A line's values by path, such as `request.uri`, or undefined if it is no JSON object. */
 function fieldsOf(line: string): Map<string, string> | undefined {
-  // A float would round a 64-bit key.
-  const exact = /\d{16}/.test(line)
-    ? line.replace(STRING_OR_NUMBER, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
-    : line;
+  const quoted = (token: string): string =>
+    !token.startsWith('"') && NEEDS_QUOTES.test(token) ? `"${token}"` : token;
+  const exact = NEEDS_QUOTES.test(line) ? line.replace(STRING_OR_NUMBER, quoted) : line;
   const fields = new Map<string, string>();
   try {
     if (!line.startsWith('{')) return undefined;

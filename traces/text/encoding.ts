@@ -13,13 +13,21 @@ function looksLikeUtf16(head: Buffer, encoding: Encoding): boolean {
   return /[\r\n]/.test(text) && !CONTROL.test(text) && ascii > 0.8 * text.length;
 }
 
+/** Lines of ASCII with a stray control character are still text, and a bad line can be named. */
+function isMostlyText(head: string): boolean {
+  const plain = head.replace(/[^\t\n\r -~]/g, '').length;
+  const controls = head.split(CONTROL).length - 1;
+  return head.includes('\n') && plain > 0.8 * head.length && controls < 0.02 * head.length;
+}
+
 /** How the text is encoded, or undefined for binary data. `bytes` is any unmarked ASCII superset. */
 export function detectEncoding(head: Buffer): Encoding | undefined {
   if (startsWith(head, [0xef, 0xbb, 0xbf])) return 'utf-8';
   if (startsWith(head, [0xff, 0xfe, 0, 0]) || startsWith(head, [0, 0, 0xfe, 0xff])) return 'utf-32';
   if (startsWith(head, [0xff, 0xfe])) return 'utf-16le';
   if (startsWith(head, [0xfe, 0xff])) return 'utf-16be';
-  if (!CONTROL.test(head.toString('latin1'))) return 'bytes';
+  const text = head.toString('latin1');
+  if (!CONTROL.test(text) || isMostlyText(text)) return 'bytes';
   return (['utf-16le', 'utf-16be'] as const).find((encoding) => looksLikeUtf16(head, encoding));
 }
 

@@ -1,9 +1,10 @@
 import type { TextFormat } from '../format.js';
 import { normalName } from './column-names.js';
 import { readingOf, resolveColumns } from './columns.js';
+import { wholeNumber } from './numbers.js';
 import { rowDecoder } from './row-decoder.js';
 import type { Row } from './row.js';
-import { belowTitle, mostly, type SampleRow } from './sample.js';
+import { belowTitle, mostly } from './sample.js';
 import { Table } from './table.js';
 import { TableParser } from './table-parser.js';
 
@@ -23,25 +24,29 @@ export interface PublishedLayout {
   mend?: (row: Row) => void;
 }
 
+function inPlainDigits(cell: string): string {
+  const value = wholeNumber(cell, false);
+  return Number.isFinite(value) ? BigInt(value).toString() : cell;
+}
+
 export function publishedTable(layout: PublishedLayout): TextFormat {
   const { names, unitBytes, shape, isProof = (): boolean => false, mend } = layout;
   const {
     isOwnHeader = (cells) => cells.every((cell, at) => normalName(cell) === normalName(names[at])),
   } = layout;
-  const hasShape = (rows: SampleRow[]): boolean =>
-    mostly(rows, (cells) => shape.test(cells.join()));
+  const fits = (cells: string[]): boolean => shape.test(cells.map(inPlainDigits).join());
   return {
     type: 'text',
     hasColumns: true,
     detect(sample) {
       const { rows, header } = belowTitle(sample, names.length);
-      if (!hasShape(rows)) return false;
+      if (!mostly(rows, fits)) return false;
       if (header) return isOwnHeader(header.cells);
-      return mostly(rows, (cells) => shape.test(cells.join()) && isProof(cells));
+      return mostly(rows, (cells) => fits(cells) && isProof(cells.map(inPlainDigits)));
     },
     resembles(sample) {
       const { rows, header } = belowTitle(sample, names.length);
-      return !header && hasShape(rows);
+      return !header && mostly(rows, fits);
     },
     decoder(sample, options) {
       const below = belowTitle(sample, names.length);
