@@ -52,7 +52,7 @@ async function detectText(source: Peeked, options: TraceOptions): Promise<Detect
   const encoding = detectEncoding(source.head);
   if (!encoding && !options.format) {
     refuseForeign(source.head, false);
-    const unmarked = formatsOf('binary').filter(([, { detect }]) => !detect);
+    const unmarked = formatsOf('binary').filter(([, format]) => !format.detect);
     throw new InputError(
       'this is binary data in no known format; convert it to CSV with the tool that wrote it. ' +
         `Any bytes would pass as --format ${unmarked.map(([name]) => name).join('|')}, ` +
@@ -74,7 +74,7 @@ async function detectText(source: Peeked, options: TraceOptions): Promise<Detect
 
 function detectBinary({ head, blocks }: Peeked, options: TraceOptions): Detected | undefined {
   const binary = formatsOf('binary');
-  const recognised = binary.find(([, { detect }]) => detect?.(head));
+  const recognised = binary.find(([, format]) => format.detect?.(head));
   const found = options.format ? binary.find(([name]) => name === options.format) : recognised;
   if (!found) return undefined;
   const [name, format] = found;

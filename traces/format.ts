@@ -42,7 +42,7 @@ interface CommonFormat {
 export interface BinaryFormat extends CommonFormat {
   type: 'binary';
   /** True only on evidence that rules the other formats out. Absent where the content cannot tell. */
-  detect?: (head: Buffer) => boolean;
+  detect?(head: Buffer): boolean;
   reading(options: TraceOptions, head: Buffer): Reading;
   decoder(options: TraceOptions, head: Buffer): Decoder;
 }

@@ -22,11 +22,7 @@ export class KeySampler {
   private readonly threshold: number;
   private readonly salt: number;
 
-  constructor(
-    share: number,
-    seed: number,
-    private readonly expiry = false,
-  ) {
+  constructor(share: number, seed: number) {
     this.threshold = share * 2 ** 32;
     // Unlike any hash that a cache uses, or the kept keys would crowd into a few buckets.
     this.salt = mix32(seed ^ 0x5a17ed);
@@ -39,7 +35,7 @@ export class KeySampler {
       const isRun = (batch.tags[record] & RUN) !== 0;
       for (let left = isRun ? batch.counts[record] : 1; left > 0; left--) {
         if (this.isChosen(batch, record))
-          this.keep(batch, record, isRun ? 1 : batch.counts[record]);
+          this.kept.addCopy(batch, record, isRun ? 1 : batch.counts[record]);
         if (left > 1) batch.advance(record);
       }
     }
@@ -52,18 +48,5 @@ export class KeySampler {
         ? mix32(mix32(low[record] ^ this.salt) + high[record])
         : hashBytes(bytes, low[record], high[record], this.salt);
     return hash >>> 0 < this.threshold;
-  }
-
-  private keep(batch: RecordBatch, record: number, count: number): void {
-    const { kept } = this;
-    const kind = (batch.tags[record] & KIND_MASK) as KeyKind;
-    if (kind === KeyKind.Integer) {
-      kept.addInteger(batch.high[record], batch.low[record], batch.weights[record]);
-    } else {
-      kept.appendKey(batch.bytes, batch.low[record], batch.high[record]);
-      kept.finishKey(kind, batch.weights[record]);
-    }
-    kept.qualify(batch.tags[record] & ~RUN, count);
-    if (this.expiry) kept.setLifetime(batch.times[record], batch.ttls[record]);
   }
 }

@@ -91,9 +91,12 @@ export class Trace {
 
   /** The records as decoded. This keeps nothing per key, so it runs in fixed memory. */
   async *batches(): AsyncGenerator<RecordBatch> {
-    const { sample = 1, seed = DEFAULT_SEED, expiry } = this.options;
-    if (sample === 1) return yield* this.limitedBatches();
-    const sampler = new KeySampler(sample, seed, expiry);
+    const { sample = 1, seed = DEFAULT_SEED } = this.options;
+    if (sample === 1) {
+      yield* this.limitedBatches();
+      return;
+    }
+    const sampler = new KeySampler(sample, seed);
     let records = 0;
     for await (const batch of this.limitedBatches()) {
       const kept = sampler.filter(batch);
@@ -130,10 +133,11 @@ export class Trace {
         records += batch.length;
         this.skipped += batch.skipped;
         yield batch;
-        if (left === 0) return this.announce(source);
+        if (left === 0) break;
       }
       if (records === 0) throw emptyError(source, this.skipped - skippedBefore);
       this.announce(source);
+      if (left === 0) return;
     }
   }
 

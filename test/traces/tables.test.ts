@@ -58,6 +58,10 @@ describe('the operation', () => {
     expect(await keysIn(content)).toEqual(['a', '!a']);
   });
 
+  it('is no header, though the key is a column’s name', async () => {
+    expect(await keysIn('read block\nwrite block\n')).toEqual(['block', '!block']);
+  });
+
   it('is found without a header when the key is numbered', async () => {
     expect(await keysIn('1,x,a,get\n2,y,a,set\n', { keyColumns: ['3'] })).toEqual(['a', '!a']);
   });
@@ -70,6 +74,7 @@ describe('the operation', () => {
 
   it.each([
     ['key,type\na,L\na,S\n', {}],
+    ['key,read_or_write\na,0\na,1\n', {}],
     ['lbn,op\n1,28\n1,2a\n', {}],
     ['a,5,0\na,7,1\n', { keyColumns: ['1'] }],
   ])('never goes unused in silence in %j', async (content, options) => {
@@ -103,6 +108,7 @@ describe('a table with two readings', () => {
     ['id,time\n1,5\n2,6\n3,6\n', '--key-column', { keyColumns: ['id'] }, ['1', '2', '3']],
     ['relation,page\nx,1\ny,1\n', 'relation,page', { keyColumns: ['1', '2'] }, ['x:1', 'y:1']],
     ['host,url\nx,/a\ny,/a\n', 'host,url', { keyColumns: ['url'] }, ['/a', '/a']],
+    ['host,object\nx,1\ny,1\n', 'host,object', { keyColumns: ['2'] }, ['1', '1']],
     ['bucket,key\nx,a\ny,a\n', 'bucket,key', { keyColumns: ['1', '2'] }, ['x:a', 'y:a']],
     ['key,rw\na,1\na,0\n', '--write-op', { writeOps: ['0'] }, ['a', '!a']],
     ['key,op,cmd\na,get,set\n', '--op-column', { opColumn: 'cmd' }, ['!a']],

@@ -23,8 +23,8 @@ export const accessLog: TextFormat = {
       const entry = ENTRY.exec(row.text(0, 'latin1'));
       if (!entry) throw row.error(`expected an access log's entry but found ${quote(row.text(0))}`);
       const [, virtualHost = '', request, sent] = entry;
-      const [, method = request, target] = REQUEST.exec(request) ?? [];
-      const flags = target === undefined ? SKIP : (wordMeaning(method) ?? SKIP);
+      const [, method = request, target = ''] = REQUEST.exec(request) ?? [];
+      const flags = target === '' ? SKIP : (wordMeaning(method) ?? SKIP);
       if (flags === SKIP) return skip(batch, method);
       const bytes = sent === '-' ? 0 : Math.min(Number(sent), 2 ** 32 - 1);
       addTextKey(`${virtualHost}${target}`, bytes, batch);

@@ -8,7 +8,7 @@ import { NO_DELIMITER, SPACE } from '../text/row.js';
 import { belowTitle, mostly, type TextSample } from '../text/sample.js';
 
 const PAGE_BYTES = 512;
-const MIN_EXCERPT_ROWS = 20;
+const MANY_ROWS = 20;
 
 const READING = {
   key: 'each page of the run in columns 1 and 2',
@@ -27,7 +27,7 @@ function runsIn(sample: TextSample): number[][] | undefined {
 function hasArcsCounters(rows: number[][]): boolean {
   if (rows.every(([, , clock, line]) => clock === 0 && line === 0)) return true;
   const [, , firstClock, firstLine] = rows[0];
-  const isExcerpt = firstLine > 1 && rows.length >= MIN_EXCERPT_ROWS;
+  const isExcerpt = firstLine > 1 && rows.length >= MANY_ROWS;
   const advances = ([, , clock, line]: number[], at: number): boolean =>
     clock >= rows[at][2] && line > rows[at][3];
   return (firstClock === 0 || isExcerpt) && rows.slice(1).every(advances);
@@ -37,7 +37,11 @@ function hasArcsCounters(rows: number[][]): boolean {
 function startsWithTime(rows: number[][]): boolean {
   const steps = rows.slice(1).map(([start], at) => start - rows[at][0]);
   const inside = steps.filter((step, at) => step < rows[at][1]);
-  return steps.length > 1 && steps.every((step) => step >= 0) && 2 * inside.length > steps.length;
+  // A few rows can do so by chance, and then a line counter outweighs it.
+  const least = rows.some(([, , , line]) => line > 0) ? MANY_ROWS : 3;
+  return (
+    rows.length >= least && steps.every((step) => step >= 0) && 2 * inside.length > steps.length
+  );
 }
 
 /** Megiddo and Modha's traces: `start count ignored number` asks for `count` consecutive pages. */

@@ -43,3 +43,10 @@ export function hasRole(name: string, roles: readonly Role[] = ROLES): boolean {
   const normal = normalName(name);
   return roles.some((role) => NAMES[role].split(' ').includes(normal));
 }
+
+/** Whether a name that is otherwise unknown has a word such as `op` or `write` in it. */
+export function hintsAtOperation(name: string): boolean {
+  const words = name.replace(/(?<=[a-z])(?=[A-Z])/g, ' ').replace(/_/g, ' ');
+  const hint = /\b(op|operation|cmd|command|method|rw|wr|rd|read|write|get|set|put|delete)s?\b/i;
+  return hint.test(words) && !hasRole(name);
+}

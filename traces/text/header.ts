@@ -26,10 +26,13 @@ function commentedHeader({ rows, commentRows }: TextSample): SampleRow | undefin
   );
 }
 
-/** In `get key`, `key` is no column's name. */
-function isCommand({ cells }: SampleRow): boolean {
-  return cells.some(
-    (cell) => wordMeaning(cell) !== undefined && /^[a-z]+$/i.test(cell) && !hasRole(cell),
+/** In `get key`, `key` is no column's name. A column may be called `write`, but then no operation is below it. */
+function isCommand(row: SampleRow, rows: readonly SampleRow[]): boolean {
+  const isOperation = (cell = ''): boolean =>
+    /^[a-z]+$/i.test(cell) && wordMeaning(cell) !== undefined;
+  const next = rows.find(({ line }) => line > row.line);
+  return row.cells.some(
+    (cell, at) => isOperation(cell) && isOperation(next ? next.cells[at] : cell),
   );
 }
 
@@ -46,7 +49,8 @@ export function findHeader(sample: TextSample, options: TraceOptions): SampleRow
   const namesColumns = (row: SampleRow): boolean =>
     given.length > 0
       ? row.cells.some(isGiven)
-      : !isCommand(row) && row.cells.some((cell) => hasRole(cell, [...KEY_ROLES, 'operation']));
+      : !isCommand(row, top) &&
+        row.cells.some((cell) => hasRole(cell, [...KEY_ROLES, 'operation']));
   const firstNumbered = top.findIndex(({ cells }) => isNumeric(cells[0]));
   const candidates = (firstNumbered < 0 ? top : top.slice(0, firstNumbered)).filter(namesColumns);
   // A title can hold a column's name too, but seldom as many of them.
@@ -64,6 +68,6 @@ export function findHeader(sample: TextSample, options: TraceOptions): SampleRow
   const commented = commentedHeader(sample);
   if (commented) return commented;
   const dataStart = top.findIndex(({ cells }) => cells.some(isNumeric));
-  if (dataStart > 0 && !isCommand(top[dataStart - 1])) return top[dataStart - 1];
+  if (dataStart > 0 && !isCommand(top[dataStart - 1], top)) return top[dataStart - 1];
   return options.header ? top.at(0) : undefined;
 }

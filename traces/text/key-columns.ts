@@ -4,6 +4,8 @@ import { hasRole } from './column-names.js';
 import { isNumeric, wholeNumber } from './numbers.js';
 import type { Table } from './table.js';
 
+const MIN_GLOBAL_ID = 16;
+
 export interface KeyGuess {
   key: number[];
   /** Columns that may belong to the key. The guess holds only while they do not vary. */
@@ -45,7 +47,9 @@ function placed(table: Table, position: number, used: readonly number[]): KeyGue
 }
 
 function named(table: Table, column: number): KeyGuess {
-  const isRelative = table.holds(column, (cell) => cell.startsWith('/'));
+  // A path or a short name may mean something else on each host. A cache's key or a UUID does not.
+  const isLocal = (cell: string): boolean => cell.startsWith('/') || cell.length < MIN_GLOBAL_ID;
+  const isRelative = !table.is(column, 'key') && table.holds(column, isLocal);
   return {
     key: [...(table.is(column, 'key') ? [] : table.named('volume')), column],
     doubtful: [...table.named('namespace'), ...(isRelative ? table.named('host') : [])],

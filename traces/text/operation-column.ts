@@ -1,6 +1,7 @@
 import { InputError, quote } from '../../common/errors.js';
 import type { TraceOptions } from '../options.js';
 import { WRITE } from '../record-batch.js';
+import { hintsAtOperation } from './column-names.js';
 import { READ, scsiMeaning, scsiUnused, SKIP, type Vocabulary, wordMeaning } from './operations.js';
 import type { Table } from './table.js';
 
@@ -68,7 +69,8 @@ function reportUnused(table: Table, free: number[], options: TraceOptions): void
     const values = [...new Set(table.values(column))];
     const isNamed = table.is(column, 'operation', 'isWrite', 'isRead');
     const isUnnamedFlag = table.names.length === 0 && values.length === 2 && values.every(isFlag);
-    if (!isNamed && !isUnnamedFlag && !table.is(column, 'kind')) continue;
+    const isHinted = hintsAtOperation(table.names[column] ?? '') && values.length <= MAX_OPERATIONS;
+    if (!isNamed && !isUnnamedFlag && !isHinted && !table.is(column, 'kind')) continue;
     const name = table.flagValue(column);
     if (table.holds(column, isScsi)) return options.onWarning?.(scsiUnused(name));
     const problem = `${table.label(column)} holds ${quote(values.slice(0, 4).join(', '))}, which does not say what is a write`;

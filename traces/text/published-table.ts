@@ -32,7 +32,8 @@ function inPlainDigits(cell: string): string {
 export function publishedTable(layout: PublishedLayout): TextFormat {
   const { names, unitBytes, shape, isProof = (): boolean => false, mend } = layout;
   const {
-    isOwnHeader = (cells) => cells.every((cell, at) => normalName(cell) === normalName(names[at])),
+    isOwnHeader = (cells: string[]): boolean =>
+      cells.every((cell, at) => normalName(cell) === normalName(names[at])),
   } = layout;
   const fits = (cells: string[]): boolean => shape.test(cells.map(inPlainDigits).join());
   return {
