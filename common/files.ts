@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { mkdtemp, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
@@ -8,6 +9,13 @@ import { fileError, InputError, messageOf } from './errors.js';
 import { decodeText } from './text.js';
 
 type Content = Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
+
+const UNDECODABLE = '\ufffd';
+const SLIPS = [
+  ['a Markdown fence, so delete that line', /^```/m],
+  ['a non-breaking space, so retype it', /\u00a0/],
+  ['a curly quote, so retype it', /[“”]/],
+] as const;
 
 /** Writes beside `path` and renames, so a failure never costs the file that was there. */
 export async function replaceFile(path: string, content: Content): Promise<void> {
@@ -33,13 +41,41 @@ export async function readUserFile(path: string): Promise<Buffer> {
   }
 }
 
-export function parseJson(bytes: Uint8Array, source: string): unknown {
-  const text = decodeText(bytes);
+/** Parses a file that a person may have edited, and names what editors do to such files unseen. */
+export function parseDocument(
+  bytes: Uint8Array,
+  source: string,
+  language: string,
+  parse: (text: string) => unknown,
+): unknown {
+  const text = decodeText(bytes).replace(/\r\n?/g, '\n');
+  const lineOf = (at: number): number => text.slice(0, at).split('\n').length;
+  if (text.trim() === '')
+    throw new InputError(`${source} is empty; check that it is the right file`);
+  let value: unknown;
   try {
-    return JSON.parse(text);
+    value = parse(text);
   } catch (error) {
-    throw new InputError(`${source} is not valid JSON: ${messageOf(error)}`);
+    const [cause, found] =
+      SLIPS.map(([name, pattern]) => [name, text.search(pattern)] as const).find(
+        ([, at]) => at >= 0,
+      ) ?? [];
+    const hint = found === undefined ? '' : `; line ${lineOf(found)} has ${cause}`;
+    throw new InputError(
+      `${source} is not valid ${language}: ${messageOf(error).split(':\n')[0]}${hint}`,
+    );
   }
+  // A code page does no harm in a comment, but would change a name or a path.
+  if (text.includes(UNDECODABLE) && !isUtf8(bytes) && JSON.stringify(value).includes(UNDECODABLE)) {
+    throw new InputError(
+      `${source}: line ${lineOf(text.indexOf(UNDECODABLE))} is not UTF-8; save the file as UTF-8`,
+    );
+  }
+  return value;
+}
+
+export function parseJson(bytes: Uint8Array, source: string): unknown {
+  return parseDocument(bytes, source, 'JSON', JSON.parse);
 }
 
 export async function readJsonFile(path: string): Promise<unknown> {

@@ -4,8 +4,7 @@ import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
 import { ipNumber, parseAddress } from '../../common/address.js';
 import { InputError, messageOf } from '../../common/errors.js';
-import { readUserFile } from '../../common/files.js';
-import { decodeText } from '../../common/text.js';
+import { parseDocument, readUserFile } from '../../common/files.js';
 import { parseCount, parseNumber } from '../../common/numbers.js';
 import { validate } from '../../common/validate.js';
 import type { Host } from '../../p4/frames.js';
@@ -14,14 +13,16 @@ import { TOFINO_SERVERS } from './device-config.js';
 
 /** Runs one of our own parsers as a step of the schema, so that its error gets the field's path. */
 function parsed<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
-  return z.union([z.string(), z.number()]).transform((given, context) => {
-    try {
-      return parse(String(given));
-    } catch (error) {
-      context.addIssue({ code: 'custom', message: messageOf(error) });
-      return z.NEVER;
-    }
-  });
+  return z
+    .union([z.string(), z.number()], 'needs one value; give it, or leave the field out')
+    .transform((given, context) => {
+      try {
+        return parse(String(given));
+      } catch (error) {
+        context.addIssue({ code: 'custom', message: messageOf(error) });
+        return z.NEVER;
+      }
+    });
 }
 
 function parsePrefix(text: string): { value: number; prefixLength: number } {
@@ -129,12 +130,10 @@ export function parseConfig(value: unknown, source: string, folder = '.'): Confi
 
 /** Reads YAML or JSON, from standard input for `-`. */
 export async function readConfigFile(path: string): Promise<unknown> {
-  const text = decodeText(await (path === '-' ? buffer(process.stdin) : readUserFile(path)));
-  try {
-    return parseYaml(text.replace(/\r\n?/g, '\n'), { logLevel: 'error' });
-  } catch (error) {
-    throw new InputError(`${path} is not valid YAML or JSON: ${messageOf(error).split(':\n')[0]}`);
-  }
+  const bytes = await (path === '-' ? buffer(process.stdin) : readUserFile(path));
+  return parseDocument(bytes, path, 'YAML or JSON', (text) =>
+    parseYaml(text, { logLevel: 'error' }),
+  );
 }
 
 export async function readConfig(path: string): Promise<Config> {
