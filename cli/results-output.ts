@@ -1,6 +1,13 @@
 import { formatCount } from '../common/numbers.js';
 import { formatTable, groupBy, percent } from '../common/table.js';
-import { conditionsOf, type Result, type Results, resultsCsv } from '../simulator/results.js';
+import {
+  conditionsOf,
+  departuresOf,
+  type Result,
+  type Results,
+  resultsCsv,
+} from '../simulator/results.js';
+import { formatSize } from '../simulator/units.js';
 import { JSON_OPTION } from './options.js';
 import { print, printable, printJson } from './terminal.js';
 
@@ -9,13 +16,27 @@ export const OUTPUT_OPTIONS = {
   csv: { type: 'boolean', describe: 'Print CSV', conflicts: 'json' },
 } as const;
 
-function hitRatioTable(results: readonly Result[]): string {
-  const sizes = [...new Set(results.map((result) => result.size))];
+function ratioTable(
+  title: string,
+  results: readonly Result[],
+  ratio: 'hitRatio' | 'byteHitRatio',
+): string[] {
+  const columns = groupBy(results, formatSize).map(([first]) => first);
   const rows = groupBy(results, (result) => result.policy).map((row) => [
     printable(row[0].policy),
-    ...sizes.map((size) => percent(row.find((result) => result.size === size)?.hitRatio)),
+    ...columns.map(({ size }) => percent(row.find((result) => result.size === size)?.[ratio])),
   ]);
-  return formatTable([['hit ratio at slots', ...sizes.map(formatCount)], ...rows]);
+  return rows.length > 0 ? [formatTable([[title, ...columns.map(formatSize)], ...rows])] : [];
+}
+
+function hitRatioTables(results: readonly Result[]): string[] {
+  const inSlots = results.filter((result) => !result.sizeUnit);
+  const inBytes = results.filter((result) => result.sizeUnit);
+  return [
+    ...ratioTable('hit ratio at slots', inSlots, 'hitRatio'),
+    ...ratioTable('hit ratio at', inBytes, 'hitRatio'),
+    ...ratioTable('byte hit ratio at', inBytes, 'byteHitRatio'),
+  ];
 }
 
 function controlTable(results: readonly Result[]): string[] {
@@ -33,12 +54,12 @@ function controlTable(results: readonly Result[]): string[] {
 }
 
 function loadTable(results: readonly Result[]): string[] {
-  const rows = results.flatMap(({ policy, size, load }) =>
+  const rows = results.flatMap(({ policy, size, sizeUnit, load }) =>
     load
       ? [
           [
             printable(policy),
-            formatCount(size),
+            formatSize({ size, sizeUnit }),
             ...[load.maxLoad, load.maxLoadUncached, load.throughput].map((figure) =>
               figure.toFixed(2),
             ),
@@ -46,13 +67,15 @@ function loadTable(results: readonly Result[]): string[] {
         ]
       : [],
   );
-  const heading = ['backends', 'slots', 'busiest load', 'with no cache', 'throughput, in backends'];
+  const size = results.some(({ sizeUnit }) => sizeUnit) ? 'size' : 'slots';
+  const heading = ['backends', size, 'busiest load', 'with no cache', 'throughput, in backends'];
   return rows.length > 0 ? [formatTable([heading, ...rows])] : [];
 }
 
 function traceSection(results: readonly Result[]): string {
   const { trace, requests, writes, compulsoryMisses, timing, warmup, valueBytes, cacheable } =
     results[0];
+  const { expiredReads } = results[0];
   const facts = [
     `${formatCount(requests)} reads`,
     ...(writes > 0 ? [`${formatCount(writes)} writes`] : []),
@@ -60,13 +83,18 @@ function traceSection(results: readonly Result[]): string {
     ...(valueBytes === undefined
       ? []
       : [`${percent(cacheable)} cacheable at up to ${valueBytes} bytes`]),
+    ...(expiredReads === undefined ? [] : [`${percent(expiredReads / requests)} expired`]),
     `${timing} timing`,
     warmup > 0 ? `after a warm-up of ${formatCount(warmup)}` : 'cold start',
+    ...departuresOf(results[0]),
   ];
-  const heading = `${printable(trace)}\n${facts.join(', ')}`;
-  return [heading, hitRatioTable(results), ...controlTable(results), ...loadTable(results)].join(
-    '\n\n',
-  );
+  const heading = `${printable(trace)}\n${printable(facts.join(', '))}`;
+  return [
+    heading,
+    ...hitRatioTables(results),
+    ...controlTable(results),
+    ...loadTable(results),
+  ].join('\n\n');
 }
 
 export function printResults(file: Results, style: { json?: boolean; csv?: boolean }): void {

@@ -1,50 +1,65 @@
 import type { LoadMeter } from './cluster/load.js';
 import type { EventQueue } from './event-queue.js';
-import { HIT, type Policy } from './policy.js';
+import { type Capacity, HIT, MISS, type Policy } from './policy.js';
+import { type ReadLoop, readLoopFor } from './read-loop.js';
 import { RepliesInFlight } from './replies.js';
+import { Action, actionOf, isWrite, keyOf, MAX_KEY } from './requests.js';
 import type { Measurement } from './results.js';
 import { Timeline, type Totals } from './timeline.js';
 import type { Timing } from './timing.js';
-import { isTooLarge, unmarked } from './value-limit.js';
+
+export interface Setting extends Capacity {
+  events: EventQueue;
+  timing: Timing;
+  warmup: number;
+  load?: LoadMeter;
+}
 
 /** Streams requests through one cache, with the replies and control events that fall between. */
 export class Engine {
   private position = 0;
   private hits = 0;
   private writes = 0;
+  private readonly bytes = { read: 0, hit: 0 };
   private atWarmupEnd = { reads: 0, hits: 0 };
   private readonly timeline = new Timeline();
   private readonly replies?: RepliesInFlight;
+  /** For the usual run, which has no delays, bytes or backends to follow. */
+  private readonly readLoop?: ReadLoop;
 
   constructor(
     private readonly policy: Policy,
-    private readonly events: EventQueue,
-    timing: Timing,
-    private readonly warmup: number,
-    private readonly load?: LoadMeter,
+    private readonly setting: Setting,
   ) {
+    const { timing, inBytes, load } = setting;
     if (timing.backendDelay > 0) this.replies = new RepliesInFlight(timing.backendDelay);
+    else if (!inBytes && !load) this.readLoop = readLoopFor(policy);
   }
 
-  /** A write is the complement of its key. */
-  consume(requests: Int32Array, keyCount: number): void {
+  /** Only a cache in bytes looks at `weights`. */
+  consume(requests: Int32Array, keyCount: number, weights?: Uint32Array): void {
+    const { warmup, inBytes, load } = this.setting;
     this.policy.reserve(keyCount);
     for (let from = 0; from < requests.length;) {
-      const warmupEnd = this.position < this.warmup ? this.warmup : Infinity;
+      const warmupEnd = this.position < warmup ? warmup : Infinity;
       const stop = Math.min(this.timeline.nextMark, warmupEnd);
       const to = Math.min(requests.length, from + stop - this.position);
-      this.play(requests.subarray(from, to));
+      const part = requests.subarray(from, to);
+      this.hits += this.play(part, inBytes ? weights?.subarray(from, to) : undefined);
+      this.position += part.length;
       if (this.position === this.timeline.nextMark) this.timeline.mark(this.totals());
       if (this.position === warmupEnd) {
         this.atWarmupEnd = this.totals();
+        this.bytes.read = this.bytes.hit = 0;
         this.policy.waterLevel?.tally.reset();
-        this.load?.reset();
+        load?.reset();
       }
       from = to;
     }
   }
 
   finish(): Measurement {
+    const { inBytes, load } = this.setting;
     const totals = this.totals();
     const requests = totals.reads - this.atWarmupEnd.reads;
     const hits = totals.hits - this.atWarmupEnd.hits;
@@ -53,43 +68,76 @@ export class Engine {
       requests,
       hits,
       hitRatio: hits / requests,
+      ...(inBytes && { byteHitRatio: this.bytes.hit / (this.bytes.read || 1) }),
       ...(tally && {
         rounds: tally.rounds,
         // As in the paper's Table 4: over the requests and the replies to misses.
         controlOverhead: tally.messages / (2 * requests - hits),
         ...(tally.rankErrors > 0 && { rankError: tally.rankErrorSum / tally.rankErrors }),
       }),
-      ...(this.load && { load: this.load.summary() }),
+      ...(load && { load: load.summary() }),
       timeline: this.timeline.points(totals),
     };
   }
 
-  private play(requests: Int32Array): void {
-    const { policy, events, replies, load, position } = this;
+  /** Returns the hits. */
+  private play(requests: Int32Array, weights?: Uint32Array): number {
+    const { policy, replies, position, bytes } = this;
+    const { events, load } = this.setting;
+    if (this.readLoop) {
+      const playOther = (request: number): boolean => this.playOne(request, 1);
+      return this.readLoop(policy, events, requests, position, MAX_KEY, playOther);
+    }
     let hits = 0;
     for (let at = 0; at < requests.length; at++) {
       if (events.nextTime <= position + at) events.runUntil(position + at);
       if (replies !== undefined) replies.advance(policy);
-      const key = requests[at];
-      if (key < 0) {
-        if (isTooLarge(key)) {
-          load?.count(unmarked(key), true);
-          continue;
-        }
-        this.writes++;
-        policy.remove(~key);
-        replies?.overtake(~key);
-        load?.count(~key, true);
-        continue;
-      }
-      const ticket = policy.read(key);
-      load?.count(key, ticket !== HIT);
-      if (ticket === HIT) hits++;
-      else if (replies === undefined) policy.fill(key, ticket);
-      else replies.add(key, ticket);
+      const request = requests[at];
+      const weight = weights === undefined ? 1 : weights[at];
+      const isHit = this.playOne(request, weight);
+      load?.count(keyOf(request), !isHit);
+      if (!isWrite(request)) bytes.read += weight;
+      if (!isHit) continue;
+      hits++;
+      bytes.hit += weight;
     }
-    this.hits += hits;
-    this.position += requests.length;
+    return hits;
+  }
+
+  /** Returns whether it was a read that hit. */
+  private playOne(request: number, weight: number): boolean {
+    const action = actionOf(request);
+    if (action === Action.Read) return this.use(request, weight);
+    const key = keyOf(request);
+    if (isWrite(request)) this.writes++;
+    if (action === Action.ReadTooLarge || action === Action.Pass) return false;
+    this.replies?.overtake(key);
+    if (action === Action.Store) this.store(key, weight);
+    else this.policy.remove(key);
+    return action === Action.ReadExpired && this.use(key, weight);
+  }
+
+  private use(key: number, weight: number): boolean {
+    const ticket = this.policy.read(key);
+    if (ticket === HIT) return true;
+    if (!this.fits(weight)) return false;
+    if (this.replies === undefined) this.policy.fill(key, ticket, weight);
+    else this.replies.add(key, ticket, weight);
+    return false;
+  }
+
+  /** A value of another size takes the old one's place at once, as a newcomer. */
+  private store(key: number, weight: number): void {
+    const policy = this.policy;
+    if (!this.use(key, weight) || !this.setting.inBytes || policy.weightOf?.(key) === weight)
+      return;
+    policy.remove(key);
+    if (this.fits(weight)) policy.fill(key, MISS, weight);
+  }
+
+  /** A weight of 0 means that there is no value to keep. */
+  private fits(weight: number): boolean {
+    return weight > 0 && weight <= this.setting.size;
   }
 
   private totals(): Totals {

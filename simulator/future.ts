@@ -1,5 +1,21 @@
 import { nextUses } from '../traces/next-use.js';
-import { isTooLarge } from './value-limit.js';
+import { Action, actionOf, isUse, isWrite, keyOf } from './requests.js';
+
+/** One entry for each call that the policy gets. A store is a write, since it needs no earlier copy. */
+function callsIn(requests: Int32Array): Int32Array {
+  const isPlain = (request: number): boolean =>
+    actionOf(request) === Action.Read || actionOf(request) === Action.Remove;
+  if (requests.every(isPlain)) return requests;
+  const calls = new Int32Array(2 * requests.length);
+  let length = 0;
+  for (const request of requests) {
+    const action = actionOf(request);
+    if (action === Action.ReadTooLarge || action === Action.Pass) continue;
+    if (action !== Action.Read) calls[length++] = ~keyOf(request);
+    if (!isWrite(request)) calls[length++] = keyOf(request);
+  }
+  return calls.slice(0, length);
+}
 
 /** The whole trace, for the policies that may see it coming. */
 export class Future {
@@ -7,16 +23,16 @@ export class Future {
   keyCount = 0;
   private next?: Int32Array;
 
-  /** For each request that reaches a policy, where among those its key is next read. */
+  /** For each `read` and `remove` that a policy gets, where among those its key is next read. */
   nextUse(): Int32Array {
-    const reaching = (requests: Int32Array): Int32Array =>
-      requests.some(isTooLarge) ? requests.filter((request) => !isTooLarge(request)) : requests;
-    return (this.next ??= nextUses(this.chunks.map(reaching), this.keyCount));
+    return (this.next ??= nextUses(this.chunks.map(callsIn), this.keyCount));
   }
 
   readCounts(): Float64Array {
     const counts = new Float64Array(this.keyCount);
-    for (const requests of this.chunks) for (const key of requests) if (key >= 0) counts[key]++;
+    for (const requests of this.chunks)
+      for (const request of requests)
+        if (isUse(request) && !isWrite(request)) counts[keyOf(request)]++;
     return counts;
   }
 }

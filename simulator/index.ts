@@ -3,3 +3,4 @@ export { type ClusterPlan, planCluster, type PlanOptions } from './cluster/plan.
 export type { ClusterLoad, Result, Results, TimelinePoint } from './results.js';
 export { mergeResults, readResults } from './results-file.js';
 export { type Progress, simulate, type SimulateOptions } from './simulate.js';
+export type { UserPolicy } from './user-policy.js';

@@ -14,10 +14,15 @@ export interface Policy {
   reserve(keyCount: number): void;
   /** Returns HIT, or a ticket of 0 or more that the backend's reply brings to `fill`. */
   read(key: number): number;
-  /** The reply to a miss. With delays, an earlier reply may have brought the key already. */
-  fill(key: number, ticket: number): void;
-  /** A write. */
+  /**
+   * The reply to a miss. With delays, an earlier reply may have brought the key already. `weight` is
+   * 1 in a cache of slots, and from 1 to the cache's size in one of bytes.
+   */
+  fill(key: number, ticket: number, weight: number): void;
+  /** A write, or the key's expiry. */
   remove(key: number): void;
+  /** The weight that a cached key came in with. A policy that `takesBytes` has this. */
+  weightOf?(key: number): number;
   readonly waterLevel?: WaterLevelReport;
 }
 
@@ -45,8 +50,13 @@ export class ControlTally {
   }
 }
 
-export interface PolicyContext {
+export interface Capacity {
   size: number;
+  /** Whether `size` counts bytes, and not slots. */
+  inBytes?: boolean;
+}
+
+export interface PolicyContext extends Capacity {
   seed: number;
   timing: Timing;
   events: EventQueue;
@@ -60,6 +70,8 @@ export interface PolicyType<P extends ParameterTable = ParameterTable> {
   summary: string;
   parameters: P;
   needs?: 'hashes' | 'future';
+  /** Whether it can be sized in bytes. */
+  takesBytes?: boolean;
   /** Throws on parameters that do not go together. */
   check?(values: Values<P>): void;
   create(context: PolicyContext, values: Values<P>): Policy;

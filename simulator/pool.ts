@@ -1,22 +1,27 @@
 import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { range } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
 import type { Measurement } from './results.js';
 import { type Conditions, type Portion, type Run, RunGroup } from './run-group.js';
 
 /** Enough to smooth out uneven portions, while memory stays independent of the trace's length. */
 const MAX_BACKLOG = 8;
+/** Decoding takes about as long as this many runs of a simple policy. */
+const MAX_DECODING_RUNS = 3;
 
 class RemoteGroup {
   readonly worker: Worker;
-  private readonly replies: AsyncIterator<unknown[], unknown[]>;
+  private readonly replies: AsyncIterator<unknown[], undefined>;
   private backlog = 0;
 
   constructor(runs: readonly Run[], conditions: Conditions) {
     // Flags such as --input-type describe the caller's entry point, and would stop this one.
     const options = { workerData: { runs, conditions }, execArgv: [] };
     this.worker = new Worker(new URL('./worker.js', import.meta.url), options);
-    this.replies = on(this.worker, 'message');
+    this.replies = on(this.worker, 'message', { close: ['exit'] });
+    // The iterator hears only the first error, and none once the thread has been told to stop.
+    this.worker.on('error', () => undefined);
   }
 
   async send(portion: Portion | null): Promise<void> {
@@ -32,8 +37,25 @@ class RemoteGroup {
 
   private async nextReply(): Promise<unknown> {
     this.backlog--;
-    return (await this.replies.next()).value[0];
+    const reply = await this.replies.next().catch((error: unknown) => {
+      // An error loses its class between threads.
+      throw error instanceof Error && error.name === 'InputError'
+        ? new InputError(error.message)
+        : error;
+    });
+    if (reply.done) throw new Error('a worker thread ended early; try --jobs 1 to see why');
+    return reply.value[0];
   }
+}
+
+/**
+ * Each run's thread. The last thread also decodes, so it sits out the first turns: one for every
+ * four runs that a thread has, since in a short sweep a whole run is too much to hand on.
+ */
+function deal(runs: number, threads: number): number[] {
+  const turnsOut = Math.min(MAX_DECODING_RUNS, Math.floor(runs / threads / 4));
+  const early = turnsOut * (threads - 1);
+  return range(runs).map((run) => (run < early ? run % (threads - 1) : (run - early) % threads));
 }
 
 /** Deals runs out to threads, and shows every portion of the trace to each thread. */
@@ -41,14 +63,13 @@ export class Pool {
   private readonly remotes: RemoteGroup[];
   /** This thread also decodes, so it takes the last and smallest hand, which may be empty. */
   private readonly local: RunGroup;
+  private readonly threadOfRun: number[];
 
-  constructor(
-    private readonly runs: readonly Run[],
-    conditions: Conditions,
-    jobs: number,
-  ) {
+  constructor(runs: readonly Run[], conditions: Conditions, jobs: number) {
     const threads = Math.min(jobs, runs.length + 1);
-    const hand = (thread: number): Run[] => runs.filter((_, run) => run % threads === thread);
+    this.threadOfRun = deal(runs.length, threads);
+    const hand = (thread: number): Run[] =>
+      runs.filter((_, run) => this.threadOfRun[run] === thread);
     this.local = new RunGroup(hand(threads - 1), conditions);
     this.remotes = range(threads - 1).map((thread) => new RemoteGroup(hand(thread), conditions));
   }
@@ -66,7 +87,7 @@ export class Pool {
       ...(await Promise.all(this.remotes.map((remote) => remote.measurements()))),
       own,
     ];
-    return this.runs.map((_, run) => hands[run % hands.length][Math.floor(run / hands.length)]);
+    return this.threadOfRun.flatMap((thread) => hands[thread].splice(0, 1));
   }
 
   async close(): Promise<void> {

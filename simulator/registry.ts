@@ -1,10 +1,12 @@
-import { choose } from '../common/errors.js';
+import { choose, InputError } from '../common/errors.js';
 import { parseParameters } from '../common/parameters.js';
 import { arc } from './policies/arc.js';
 import { belady } from './policies/belady.js';
 import { clock } from './policies/clock.js';
 import { fifo } from './policies/fifo.js';
+import { gdsf } from './policies/gdsf.js';
 import { lfu } from './policies/lfu.js';
+import { lirs } from './policies/lirs.js';
 import { lrfu } from './policies/lrfu.js';
 import { lru } from './policies/lru.js';
 import { p4lru } from './policies/p4lru.js';
@@ -19,8 +21,10 @@ import { squidPaper } from './policies/squid-paper.js';
 import { squidPaperExact } from './policies/squid-paper-exact.js';
 import { squidSketch } from './policies/squid-sketch.js';
 import { tinyLfu } from './policies/tinylfu.js';
+import { twoQueues } from './policies/two-queues.js';
 import { wTinyLfu } from './policies/w-tinylfu.js';
 import type { Policy, PolicyContext, PolicyType } from './policy.js';
+import { importPolicy, isPolicyFile } from './policy-file.js';
 
 export const POLICIES: Readonly<Record<string, PolicyType>> = {
   squid,
@@ -37,6 +41,9 @@ export const POLICIES: Readonly<Record<string, PolicyType>> = {
   clock,
   random,
   arc,
+  lirs,
+  '2q': twoQueues,
+  gdsf,
   sieve,
   s3fifo,
   tinylfu: tinyLfu,
@@ -45,21 +52,44 @@ export const POLICIES: Readonly<Record<string, PolicyType>> = {
   perfect,
 };
 
-export interface ConfiguredPolicy {
-  needs: PolicyType['needs'];
+export interface ConfiguredPolicy extends Pick<PolicyType, 'needs' | 'takesBytes'> {
   create(context: PolicyContext): Policy;
 }
 
-/** Reads `name` or `name:parameter=value:parameter=value`. */
-export function parsePolicy(spec: string): ConfiguredPolicy {
-  const [name, ...settings] = spec.split(/[:,]/);
-  const type = choose(POLICIES, name, 'policy');
-  const values = parseParameters(type.parameters, settings, name);
-  type.check?.(values);
-  return { needs: type.needs, create: (context) => type.create(context, values) };
+/** This thread's policy files, by their paths as given. */
+const imported = new Map<string, PolicyType>();
+
+/** Each thread does this before it parses a policy that is a file. */
+export async function importPolicyFiles(specs: readonly string[]): Promise<void> {
+  for (const path of new Set(specs.filter(isPolicyFile)))
+    imported.set(path, await importPolicy(path));
 }
 
-/** Splits `lru,squid:ways=8,bonus=4` into two policies: `name=value` continues the one before. */
+/** Reads `name`, `name:parameter=value:parameter=value` or an imported file's path. */
+export function parsePolicy(spec: string): ConfiguredPolicy {
+  const file = imported.get(spec);
+  const [name, ...settings] = file ? [spec] : spec.split(/[:,]/);
+  const type = file ?? choose(POLICIES, name, 'policy');
+  const values = parseParameters(type.parameters, settings, name);
+  type.check?.(values);
+  const { needs, takesBytes } = type;
+  return { needs, takesBytes, create: (context) => type.create(context, values) };
+}
+
+export function checkTakesBytes(specs: readonly string[]): void {
+  const refused = specs.find((spec) => !parsePolicy(spec).takesBytes);
+  if (refused === undefined) return;
+  const able = Object.keys(POLICIES).filter((name) => POLICIES[name].takesBytes);
+  throw new InputError(
+    `${refused} cannot be sized in bytes; give --size in slots, or use ${able.join(', ')}`,
+  );
+}
+
+/**
+ * Splits `lru,squid:ways=8,bonus=4` into two policies: `name=value` continues the one before. A
+ * path that starts with `.` or `/` runs to its extension, whatever commas it holds.
+ */
 export function splitPolicies(list: string): string[] {
-  return list.split(/,(?![^,:]*=)/).map((spec) => spec.trim());
+  const spec = /,\s*([./].*?\.[cm]?[jt]s(?=\s*(?:,|$))|[^,]*(?:,(?!\s*[./])[^,:]*=[^,]*)*)/g;
+  return [...`,${list}`.matchAll(spec)].map(([, text]) => text.trim());
 }

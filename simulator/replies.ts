@@ -6,24 +6,27 @@ const NONE = -1;
 export class RepliesInFlight {
   private readonly keys: Int32Array;
   private readonly tickets: Int32Array;
+  private readonly weights: Uint32Array;
   private cell = 0;
 
   constructor(delay: number) {
     this.keys = new Int32Array(delay).fill(NONE);
     this.tickets = new Int32Array(delay);
+    this.weights = new Uint32Array(delay);
   }
 
   /** Moves on by one request, and delivers the reply that is then due. */
   advance(policy: Policy): void {
     const cell = (this.cell = this.cell + 1 === this.keys.length ? 0 : this.cell + 1);
     const key = this.keys[cell];
-    if (key >= 0) policy.fill(key, this.tickets[cell]);
+    if (key >= 0) policy.fill(key, this.tickets[cell], this.weights[cell]);
     this.keys[cell] = NONE;
   }
 
-  add(key: number, ticket: number): void {
+  add(key: number, ticket: number, weight: number): void {
     this.keys[this.cell] = key;
     this.tickets[this.cell] = ticket;
+    this.weights[this.cell] = weight;
   }
 
   overtake(key: number): void {

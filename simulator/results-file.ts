@@ -3,10 +3,22 @@ import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { readJsonFile } from '../common/files.js';
 import { validate } from '../common/validate.js';
-import { type Result, type Results, RESULTS_VERSION } from './results.js';
+import { conditionsOf, type Result, type Results, RESULTS_VERSION } from './results.js';
 
 const count = z.number().int().nonnegative();
 const share = z.number().min(0).max(1);
+
+const CONDITIONS = {
+  trace: z.string(),
+  timing: z.string(),
+  seed: count,
+  warmup: count,
+  valueBytes: count.optional(),
+  onWrite: z.string().optional(),
+  expiry: z.boolean().optional(),
+  sample: share.optional(),
+  limit: count.optional(),
+};
 
 // Loose, so that fields from a later release survive a merge.
 const RESULTS = z.looseObject({
@@ -23,15 +35,25 @@ const RESULTS = z.looseObject({
       }),
     )
     .optional(),
+  lruCurves: z
+    .array(
+      z.looseObject({
+        ...CONDITIONS,
+        curve: z.array(z.looseObject({ size: count.positive(), hits: count, missRatio: share })),
+      }),
+    )
+    .optional(),
   results: z.array(
     z.looseObject({
-      trace: z.string(),
-      policy: z.string(),
+      ...CONDITIONS,
+      policy: z.string().min(1, 'must name a policy'),
       parameters: z.string().optional(),
       size: count.positive(),
+      sizeUnit: z.literal('bytes').optional(),
       requests: count,
       hits: count,
       hitRatio: share,
+      byteHitRatio: share.optional(),
       rounds: count.optional(),
       controlOverhead: z.number().nonnegative().optional(),
       rankError: z.number().nonnegative().optional(),
@@ -49,10 +71,7 @@ const RESULTS = z.looseObject({
       ),
       writes: count,
       compulsoryMisses: count,
-      timing: z.string(),
-      seed: count,
-      warmup: count,
-      valueBytes: count.optional(),
+      expiredReads: count.optional(),
       cacheable: share.optional(),
     }),
   ),
@@ -82,6 +101,19 @@ function interleave(parts: readonly Results[]): Result[] {
   return lists[0].flatMap((_, turn) => lists.flatMap((list) => list.slice(turn, turn + 1)));
 }
 
+/** One curve for each set of conditions, in the results' order, with the points of all its copies. */
+function mergeCurves(parts: readonly Results[], results: readonly Result[]): Results['lruCurves'] {
+  const all = parts.flatMap((part) => part.lruCurves ?? []);
+  return [...new Set(results.map(conditionsOf))].flatMap((conditions) => {
+    const copies = all.filter((entry) => conditionsOf(entry) === conditions);
+    const points = new Map(
+      copies.flatMap(({ curve }) => curve).map((point) => [point.size, point]),
+    );
+    const curve = [...points.values()].sort((a, b) => a.size - b.size);
+    return copies.slice(0, 1).map((entry) => ({ ...entry, curve }));
+  });
+}
+
 /** Joins a sweep's shards into what one run would have given, or whole sweeps end to end. */
 export function mergeResults(parts: readonly Results[]): Results {
   const sharded = parts.some((part) => part.shard);
@@ -91,7 +123,12 @@ export function mergeResults(parts: readonly Results[]): Results {
   );
   const traces = [...new Set(results.map((result) => result.trace))];
   const popularity = traces.flatMap((trace) => curves.get(trace) ?? []);
-  return { version: RESULTS_VERSION, results, ...(popularity.length > 0 && { popularity }) };
+  return {
+    version: RESULTS_VERSION,
+    results,
+    ...(popularity.length > 0 && { popularity }),
+    ...(parts.some((part) => part.lruCurves) && { lruCurves: mergeCurves(parts, results) }),
+  };
 }
 
 export async function readMerged(paths: readonly string[]): Promise<Results> {

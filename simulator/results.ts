@@ -1,4 +1,5 @@
 import { toCsv } from '../common/csv.js';
+import { formatCount } from '../common/numbers.js';
 import type { PopularityPoint } from '../traces/popularity.js';
 
 export const RESULTS_VERSION = 1;
@@ -30,6 +31,8 @@ export interface Measurement {
   hits: number;
   /** From 0 to 1. */
   hitRatio: number;
+  /** For a cache in bytes: the bytes of the reads that hit, over those of all reads. */
+  byteHitRatio?: number;
   rounds?: number;
   /** Control messages over data packets. */
   controlOverhead?: number;
@@ -39,24 +42,45 @@ export interface Measurement {
   timeline: TimelinePoint[];
 }
 
-export interface Result extends Measurement {
+/** Results are comparable only where all of these are the same. */
+export interface RunConditions {
   trace: string;
+  timing: string;
+  seed: number;
+  /** Reads and writes at the start that are left out of the counts, before any sampling. */
+  warmup: number;
+  /** Reads of larger values passed the cache by. */
+  valueBytes?: number;
+  /** Absent for `invalidate`. */
+  onWrite?: string;
+  expiry?: boolean;
+  /** The share of the keys that was kept. Sizes stand for the whole trace, and counts are the sample's. */
+  sample?: number;
+  limit?: number;
+}
+
+export interface Result extends RunConditions, Measurement {
   /** With its parameters, as it was given. */
   policy: string;
   /** Where they differ from size to size, and so are kept out of `policy`. */
   parameters?: string;
+  /** Slots, unless `sizeUnit` is there. */
+  size: number;
+  sizeUnit?: 'bytes';
+  writes: number;
+  /** Reads of a key that was never read or stored before. */
+  compulsoryMisses: number;
+  /** With `valueBytes`: the share of the reads that are within it. */
+  cacheable?: number;
+  /** With `expiry`: the reads that came after their key's TTL had run out. */
+  expiredReads?: number;
+}
+
+export interface CurvePoint {
   /** Slots. */
   size: number;
-  writes: number;
-  /** Reads of a key that was never read before. */
-  compulsoryMisses: number;
-  timing: string;
-  seed: number;
-  /** Reads and writes at the start that are left out of the counts. */
-  warmup: number;
-  /** With a limit on values: that limit, and the share of the reads that are within it. */
-  valueBytes?: number;
-  cacheable?: number;
+  hits: number;
+  missRatio: number;
 }
 
 export interface Shard {
@@ -71,17 +95,30 @@ export interface Results {
   shard?: Shard & { sweep: string };
   results: Result[];
   popularity?: { trace: string; curve: PopularityPoint[] }[];
+  lruCurves?: (RunConditions & { curve: CurvePoint[] })[];
 }
 
-/** Results are comparable only under the same conditions. */
-export function conditionsOf({ trace, timing, seed, warmup, valueBytes }: Result): string {
+/** The same text for results that are comparable. */
+export function conditionsOf(conditions: RunConditions): string {
+  const { trace, timing, seed, warmup, valueBytes } = conditions;
   return JSON.stringify([
     trace,
     timing,
     seed,
     warmup,
     ...(valueBytes === undefined ? [] : [valueBytes]),
+    ...departuresOf(conditions),
   ]);
+}
+
+/** In words, how the trace was played, where that is not the default. */
+export function departuresOf({ onWrite, expiry, sample, limit }: RunConditions): string[] {
+  return [
+    ...(onWrite === undefined ? [] : [`${onWrite} on write`]),
+    ...(expiry ? ['with expiry'] : []),
+    ...(sample === undefined ? [] : [`a sample of ${sample} of the keys`]),
+    ...(limit === undefined ? [] : [`a limit of ${formatCount(limit)} requests`]),
+  ];
 }
 
 const CSV_COLUMNS = [
@@ -101,18 +138,31 @@ const CSV_COLUMNS = [
   'warmup',
 ] as const;
 
+/** Each is left out unless some result has it. They come last, so that no other column moves. */
+const LATER_COLUMNS = [
+  'sizeUnit',
+  'byteHitRatio',
+  'onWrite',
+  'expiredReads',
+  'sample',
+  'limit',
+] as const;
+
 export function resultsCsv(results: readonly Result[]): string {
+  const present = <Column extends keyof Result>(columns: readonly Column[]): Column[] =>
+    columns.filter((column) => results.some((row) => row[column] !== undefined));
   const loads = results.some(({ load }) => load)
     ? (['maxLoad', 'maxLoadUncached', 'throughput'] as const)
     : [];
-  const columns = results.some(({ valueBytes }) => valueBytes !== undefined)
-    ? ([...CSV_COLUMNS, 'valueBytes', 'cacheable'] as const)
-    : CSV_COLUMNS;
+  const columns = [...CSV_COLUMNS, ...present(['valueBytes', 'cacheable'])];
+  const later = present(LATER_COLUMNS);
+  const defaults: Partial<Record<string, string>> = { sizeUnit: 'slots', onWrite: 'invalidate' };
   return toCsv([
-    [...columns, ...loads],
+    [...columns, ...loads, ...later],
     ...results.map((row) => [
       ...columns.map((column) => row[column]),
       ...loads.map((column) => row.load?.[column]),
+      ...later.map((column) => row[column] ?? defaults[column]),
     ]),
   ]);
 }

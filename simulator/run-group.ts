@@ -3,13 +3,13 @@ import { Future } from './future.js';
 import { Engine } from './engine.js';
 import { EventQueue } from './event-queue.js';
 import { KeyHashes } from './key-hashes.js';
+import type { Capacity } from './policy.js';
 import { parsePolicy } from './registry.js';
 import type { Measurement } from './results.js';
 import { type TimingName, TIMINGS } from './timing.js';
 
-export interface Run {
+export interface Run extends Capacity {
   policy: string;
-  size: number;
 }
 
 export interface Conditions {
@@ -17,13 +17,14 @@ export interface Conditions {
   seed: number;
   warmup: number;
   backends?: number;
-  valueBytes?: number;
 }
 
 /** The next stretch of the trace. */
 export interface Portion {
   requests: Int32Array;
   keyCount: number;
+  /** If any cache is sized in bytes. */
+  weights?: Uint32Array;
   /** Of the keys that are new since the last portion, if any policy needs them. */
   newHashes?: Int32Array;
 }
@@ -44,11 +45,11 @@ export class RunGroup {
     );
   }
 
-  consume({ requests, keyCount, newHashes }: Portion): void {
+  consume({ requests, keyCount, weights, newHashes }: Portion): void {
     this.future.keyCount = keyCount;
     if (newHashes) this.hashes.append(newHashes);
     if (this.engines.includes(undefined)) this.future.chunks.push(requests.slice());
-    for (const engine of this.engines) engine?.consume(requests, keyCount);
+    for (const engine of this.engines) engine?.consume(requests, keyCount, weights);
   }
 
   finish(): Measurement[] {
@@ -62,18 +63,21 @@ export class RunGroup {
     });
   }
 
-  private start({ policy, size }: Run): Engine {
+  private start({ policy, size, inBytes }: Run): Engine {
     const { hashes, future } = this;
     const { seed, warmup, backends } = this.conditions;
     const timing = TIMINGS[this.conditions.timing];
     const events = new EventQueue();
-    const cache = parsePolicy(policy).create({ size, seed, timing, events, hashes, future });
-    return new Engine(
-      cache,
-      events,
+    const cache = parsePolicy(policy).create({
+      size,
+      inBytes,
+      seed,
       timing,
-      warmup,
-      backends ? new LoadMeter(backends, hashes) : undefined,
-    );
+      events,
+      hashes,
+      future,
+    });
+    const load = backends ? new LoadMeter(backends, hashes) : undefined;
+    return new Engine(cache, { size, inBytes, events, timing, warmup, load });
   }
 }

@@ -9,19 +9,25 @@ import { DEFAULT_SEED, Trace, type TraceInput } from '../traces/trace.js';
 import {
   type Amount,
   defaultSizes,
+  isBytes,
   isShare,
   resolveAmount,
-  SIZE_RANGE,
+  resolveSize,
   WARMUP_RANGE,
 } from './amounts.js';
-import { parsePolicy } from './registry.js';
-import { type Result, type Results, RESULTS_VERSION, type Shard } from './results.js';
+import { LruCurve } from './lru-curve.js';
+import type { Capacity } from './policy.js';
+import { prepared } from './prepare/prepare.js';
+import { ON_WRITE, type OnWrite } from './prepare/writes.js';
+import { checkTakesBytes, importPolicyFiles, parsePolicy } from './registry.js';
+import { type Results, RESULTS_VERSION, type Shard } from './results.js';
 import type { Run } from './run-group.js';
+import { scaled, unscaled } from './sampling.js';
 import { type TimingName, TIMINGS } from './timing.js';
-import { runTrace } from './trace-run.js';
-import { markTooLarge } from './value-limit.js';
+import { runTrace, type TraceRun } from './trace-run.js';
 
 export const DEFAULT_POLICIES = ['squid', 'p4lru', 'lru', 'arc', 's3fifo'];
+const DEFAULT_BYTE_POLICIES = ['lru', 'arc', 's3fifo', 'gdsf'];
 
 export interface Progress {
   /** `reading` is a first pass, for sizes or a warm-up that depend on the trace's totals. */
@@ -33,11 +39,13 @@ export interface Progress {
 }
 
 export interface SimulateOptions extends TraceOptions {
-  /** Names, each with any parameters: `squid:ways=8`. */
+  /** Names, each with any parameters: `squid:ways=8`. A path such as `./mine.js` is run as a UserPolicy. */
   policies?: readonly string[];
-  /** Slots, or percentages of the distinct keys. */
+  /** Slots, percentages of the distinct keys, or bytes: `64MiB`. */
   sizes?: readonly Amount[];
   timing?: TimingName;
+  /** What a write does to the cache. The default is `invalidate`. */
+  onWrite?: OnWrite;
   /** Requests at the start to leave out of the counts, or a percentage of the trace. */
   warmup?: Amount;
   /** Treat each input as a trace of its own, instead of as the next part of one stream. */
@@ -48,6 +56,8 @@ export interface SimulateOptions extends TraceOptions {
   valueBytes?: number;
   /** Add each trace's popularity curve, for the dashboard. */
   popularity?: boolean;
+  /** Add LRU's miss ratio at every size, as `lruCurves`. */
+  lruCurve?: boolean;
   /** Threads. The default is one for each core. */
   jobs?: number;
   /** Do only every `count`-th run. */
@@ -60,16 +70,27 @@ type Settled = SimulateOptions &
   Required<Pick<SimulateOptions, 'policies' | 'timing' | 'warmup' | 'jobs' | 'seed'>>;
 
 /** Fills in the defaults, and finds any mistake before a long trace is read. */
-function settle(options: SimulateOptions): Settled {
-  const { policies = DEFAULT_POLICIES, timing = 'ideal', warmup = 0, sizes, shard } = options;
+async function settle(options: SimulateOptions): Promise<Settled> {
+  const { timing = 'ideal', warmup = 0, sizes, shard, sample } = options;
+  const inBytes = sizes?.some(isBytes);
+  const { policies = inBytes ? DEFAULT_BYTE_POLICIES : DEFAULT_POLICIES } = options;
   const { jobs = availableParallelism(), seed = DEFAULT_SEED } = options;
   if (policies.length === 0 || sizes?.length === 0) {
     throw new InputError('nothing to simulate; give at least one policy and one size');
   }
+  if (sample !== undefined && !(sample > 0 && sample <= 1))
+    throw new InputError(`--sample must be above 0 and at most 1, not ${sample}`);
+  await importPolicyFiles(policies);
   policies.forEach(parsePolicy);
-  sizes?.forEach((size) => resolveAmount(size, 'a size', SIZE_RANGE, 0));
+  sizes?.forEach((size) => resolveSize(size, 0, sample));
+  if (inBytes) checkTakesBytes(policies);
   resolveAmount(warmup, 'the warm-up', WARMUP_RANGE, 0);
   choose(TIMINGS, timing, 'timing');
+  choose(ON_WRITE, options.onWrite ?? 'invalidate', 'effect of a write');
+  if (options.lruCurve && timing !== 'ideal')
+    throw new InputError(
+      'LRU’s curve holds only for instant fills; use --timing ideal, or leave out --lru-curve',
+    );
   checkInteger(jobs, 'jobs', { min: 1, max: 1024 });
   checkInteger(seed, 'the seed', { min: 0, max: Number.MAX_SAFE_INTEGER });
   checkInteger(options.backends ?? 1, 'the number of backends', { min: 1, max: 100_000 });
@@ -81,21 +102,48 @@ function settle(options: SimulateOptions): Settled {
   return { ...options, policies, timing, warmup, jobs, seed };
 }
 
+function cachesFor({ sizes, sample }: Settled, distinctKeys: number): Capacity[] {
+  return (
+    sizes?.map((size) => resolveSize(size, distinctKeys, sample)) ??
+    defaultSizes(distinctKeys).map((size) => ({ size: unscaled(size, sample) }))
+  );
+}
+
+/** Defaults are left out, so that they compare with files from before each option. */
+function conditionsFor(options: Settled, length: number): TraceRun['conditions'] {
+  const { timing, seed, valueBytes, onWrite = 'invalidate', expiry, sample = 1, limit } = options;
+  const warmup = resolveAmount(options.warmup, 'the warm-up', WARMUP_RANGE, length);
+  return {
+    timing,
+    seed,
+    warmup: isShare(options.warmup) ? unscaled(warmup, sample) : warmup,
+    ...(valueBytes !== undefined && { valueBytes }),
+    ...(onWrite !== 'invalidate' && { onWrite }),
+    ...(expiry && { expiry }),
+    ...(sample < 1 && { sample }),
+    ...(limit !== undefined && { limit }),
+  };
+}
+
+type Swept = Required<Pick<Results, 'results' | 'popularity' | 'lruCurves'>>;
+
+/** Adds one trace's results to `swept`. */
 async function sweep(
   trace: Trace,
   options: Settled,
   isMine: () => boolean,
-  reads?: ReadCounts,
-): Promise<Result[]> {
+  swept: Swept,
+): Promise<void> {
   const report = (phase: Progress['phase'], requests: number, done?: number): void => {
     options.signal?.throwIfAborted();
     options.onProgress?.({ phase, trace: trace.name, requests, done });
   };
   const length = (): number => trace.requests + trace.writes;
+  const { backends, jobs, sample, onWarning } = options;
+  const inBytes = options.sizes?.some(isBytes) ?? false;
   const needsTotals = !options.sizes || [...options.sizes, options.warmup].some(isShare);
-  const spool = needsTotals ? new Spool(false) : undefined;
-  const { valueBytes } = options;
-  const chunks = valueBytes === undefined ? trace.chunks() : markTooLarge(trace, valueBytes);
+  const spool = needsTotals ? new Spool(inBytes) : undefined;
+  const chunks = prepared(trace, { ...options, inBytes });
   try {
     if (spool) {
       for await (const chunk of chunks) {
@@ -103,30 +151,29 @@ async function sweep(
         report('reading', length(), trace.done);
       }
     }
-    const sizes =
-      options.sizes?.map((size) => resolveAmount(size, 'a size', SIZE_RANGE, trace.keys.size)) ??
-      defaultSizes(trace.keys.size);
+    const caches = cachesFor(options, trace.keys.size);
     const runs = options.policies
-      .flatMap((policy) => sizes.map((size): Run => ({ policy, size })))
+      .flatMap((policy) => caches.map((cache): Run => ({ policy, ...cache })))
       .filter(isMine);
-    if (runs.length === 0) return [];
-    const warmup = resolveAmount(options.warmup, 'the warm-up', WARMUP_RANGE, length());
-    return await runTrace({
-      trace,
+    if (runs.length === 0) return;
+    const conditions = conditionsFor(options, length());
+    const reads = options.popularity ? new ReadCounts() : undefined;
+    const curve = options.lruCurve ? new LruCurve(scaled(conditions.warmup, sample)) : undefined;
+    const results = await runTrace({
+      ...{ trace, runs, conditions, backends, jobs, reads, curve, onWarning },
       chunks: spool?.chunks() ?? chunks,
-      runs,
-      conditions: {
-        timing: options.timing,
-        seed: options.seed,
-        warmup,
-        backends: options.backends,
-        valueBytes,
-      },
-      jobs: options.jobs,
-      reads,
       onChunk: (position) =>
         report('simulating', position, spool ? position / length() : trace.done),
     });
+    swept.results.push(...results);
+    if (reads) swept.popularity.push({ trace: trace.name, curve: reads.summary().popularity });
+    const slots = caches.filter((cache) => !cache.inBytes).map((cache) => cache.size);
+    if (curve)
+      swept.lruCurves.push({
+        trace: trace.name,
+        ...conditions,
+        curve: curve.points(slots, sample),
+      });
   } finally {
     spool?.close();
   }
@@ -146,7 +193,7 @@ function digest(input: TraceInput, options: Settled): string {
 
 /** Runs every policy at every size. Each trace is decoded once. */
 export async function simulate(input: TraceInput, given: SimulateOptions = {}): Promise<Results> {
-  const options = settle(given);
+  const options = await settle(given);
   const { shard } = options;
   const whole = await Trace.open(input, options);
   const traces = options.each
@@ -154,20 +201,15 @@ export async function simulate(input: TraceInput, given: SimulateOptions = {}): 
     : [whole];
   let run = 0;
   const isMine = (): boolean => !shard || run++ % shard.count === shard.index;
-  const results: Result[] = [];
-  const popularity: Results['popularity'] = [];
+  const swept: Swept = { results: [], popularity: [], lruCurves: [] };
   // Shifting lets go of each trace's keys before the next is read.
-  for (let trace; (trace = traces.shift());) {
-    const reads = options.popularity ? new ReadCounts() : undefined;
-    const swept = await sweep(trace, options, isMine, reads);
-    results.push(...swept);
-    if (reads && swept.length > 0)
-      popularity.push({ trace: trace.name, curve: reads.summary().popularity });
-  }
+  for (let trace; (trace = traces.shift());) await sweep(trace, options, isMine, swept);
+  const { results, popularity, lruCurves } = swept;
   return {
     version: RESULTS_VERSION,
     ...(shard && { shard: { ...shard, sweep: digest(input, options) } }),
     results,
     ...(popularity.length > 0 && { popularity }),
+    ...(lruCurves.length > 0 && { lruCurves }),
   };
 }

@@ -1,66 +1,89 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/numbers.js';
 import type { RequestChunk } from '../traces/chunker.js';
 import type { ReadCounts } from '../traces/popularity.js';
 import type { Trace } from '../traces/trace.js';
 import { hashKeys } from './key-hashes.js';
+import type { LruCurve } from './lru-curve.js';
 import { Pool } from './pool.js';
 import { parsePolicy } from './registry.js';
-import type { Result } from './results.js';
-import type { Conditions, Run } from './run-group.js';
+import { isWrite, keyOf } from './requests.js';
+import type { Result, RunConditions } from './results.js';
+import type { Run } from './run-group.js';
+import { doubtAbout, scaled } from './sampling.js';
+import type { TimingName } from './timing.js';
 import { TraceTally } from './trace-tally.js';
-import { unmarked } from './value-limit.js';
 
 export interface TraceRun {
   trace: Trace;
   chunks: Iterable<RequestChunk> | AsyncIterable<RequestChunk>;
+  /** Sizes and the warm-up are for the whole trace, and are scaled to any sample here. */
   runs: readonly Run[];
-  conditions: Conditions;
+  conditions: Omit<RunConditions, 'trace'> & { timing: TimingName };
+  backends?: number;
   jobs: number;
   reads?: ReadCounts;
+  curve?: LruCurve;
   /** May throw, to cancel. */
   onChunk(position: number): void;
+  onWarning?: (message: string) => void;
+}
+
+function asInTrace(request: number): number {
+  return isWrite(request) ? ~keyOf(request) : keyOf(request);
 }
 
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
-  const { trace, runs, conditions } = job;
-  const { backends, valueBytes, ...reported } = conditions;
+  const { trace, runs, conditions, backends } = job;
+  const { timing, seed, sample, valueBytes, expiry } = conditions;
+  const warmup = scaled(conditions.warmup, sample);
   const needsHashes =
     backends !== undefined || runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
-  const tally = new TraceTally(conditions.warmup);
-  const pool = new Pool(runs, conditions, job.jobs);
+  const needsWeights = runs.some((run) => run.inBytes);
+  const scaledRuns = runs.map((run) => ({ ...run, size: scaled(run.size, sample) }));
+  const tally = new TraceTally(warmup);
+  const pool = new Pool(scaledRuns, { timing, seed, warmup, backends }, job.jobs);
   try {
     let keyCount = 0;
-    for await (const { keys: requests } of job.chunks) {
+    let bytes = 0;
+    for await (const { keys: requests, weights } of job.chunks) {
       const newHashes = needsHashes ? hashKeys(trace.keys, keyCount) : undefined;
       keyCount = trace.keys.size;
-      await pool.consume({ requests, keyCount, newHashes });
+      await pool.consume({ requests, keyCount, newHashes, ...(needsWeights && { weights }) });
       tally.add(requests, keyCount);
-      job.reads?.add(valueBytes === undefined ? requests : requests.map(unmarked), keyCount);
+      if (needsWeights && sample) bytes += sum(weights);
+      job.reads?.add(requests.map(asInTrace), keyCount);
+      job.curve?.add(requests, keyCount);
       job.onChunk(tally.position);
       await nextTurn();
     }
     const { position, writes, compulsoryMisses } = tally;
-    if (position - writes <= conditions.warmup) {
+    if (position - writes <= warmup) {
       throw new InputError(
         trace.requests === 0
           ? `${trace.name} has writes but no reads, so there is no hit ratio; use another trace`
           : `${trace.name} has ${formatCount(position)} requests and no read after the warm-up; shorten --warmup`,
       );
     }
+    const objects = scaledRuns.map(({ size, inBytes }) =>
+      inBytes ? (size * position) / bytes : size,
+    );
+    const doubt = doubtAbout(Math.min(...objects), sample);
+    if (doubt) job.onWarning?.(doubt);
     return (await pool.finish()).map(({ timeline, ...measured }, index) => ({
       trace: trace.name,
-      ...runs[index],
+      policy: runs[index].policy,
+      size: runs[index].size,
+      ...(runs[index].inBytes && { sizeUnit: 'bytes' as const }),
       ...measured,
       writes,
       compulsoryMisses,
-      ...reported,
-      ...(valueBytes !== undefined && {
-        valueBytes,
-        cacheable: 1 - tally.tooLarge / measured.requests,
-      }),
+      ...conditions,
+      ...(valueBytes !== undefined && { cacheable: 1 - tally.tooLarge / measured.requests }),
+      ...(expiry && { expiredReads: tally.expired }),
       timeline,
     }));
   } finally {

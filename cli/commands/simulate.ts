@@ -16,7 +16,7 @@ import {
   valueOption,
 } from '../options.js';
 import { OUTPUT_OPTIONS, printResults } from '../results-output.js';
-import { showProgress } from '../terminal.js';
+import { showProgress, warn } from '../terminal.js';
 
 /** Slurm arrays count from 0 and GNU parallel from 1, so shard N is shard 0. */
 function parseShard(text: string): Shard {
@@ -35,11 +35,19 @@ const VALUE_LIMITS = Object.fromEntries([
 
 const OPTIONS = {
   policy: listOption(
-    `Policies, as name or name:parameter=value (default ${DEFAULT_POLICIES.join(',')})`,
+    `Policies, as name, name:parameter=value or ./file.js (default ${DEFAULT_POLICIES.join(',')})`,
     splitPolicies,
   ),
-  size: listOption('Slots: 4096, 64k, 2^16, or 1% of the distinct keys (default: four sizes)'),
+  size: listOption(
+    'Slots (4096, 64k, 2^16), 1% of the distinct keys, or bytes (64MiB); the default is four sizes',
+  ),
   timing: choiceOption('--timing', 'Instant fills, or the paper’s delays', ['ideal', 'paper']),
+  'on-write': choiceOption('--on-write', 'What a write does to the cache (default invalidate)', [
+    'invalidate',
+    'update',
+    'ignore',
+  ]),
+  expiry: { type: 'boolean', describe: 'Let keys expire by the trace’s TTLs' },
   warmup: textOption('Requests to leave out of the counts: 1m, or 10% of the trace'),
   each: { type: 'boolean', describe: 'Treat each file as a trace of its own' },
   backends: countOption('--backends', 'Also report the load on this many backends', 1),
@@ -52,6 +60,7 @@ const OPTIONS = {
     conflicts: 'profile',
   },
   popularity: { type: 'boolean', describe: 'Add the keys’ popularity curve to the JSON' },
+  'lru-curve': { type: 'boolean', describe: 'Add LRU’s whole miss-ratio curve to the JSON' },
   jobs: countOption('--jobs', 'Threads (default: one for each core)', 1),
   shard: valueOption('Do part I/N of the sweep; join the parts with merge', parseShard),
   ...OUTPUT_OPTIONS,
@@ -64,15 +73,19 @@ export function simulate(parser: Argv): void {
     'Measure hit ratios on a trace',
     (command) => command.positional('traces', TRACES_ARGUMENT).options(OPTIONS),
     async (given) => {
-      const { timing, warmup, each, jobs, shard, popularity, backends } = given;
+      const { timing, warmup, each, jobs, shard, popularity, backends, expiry } = given;
       const results = await run(given.traces, {
         ...traceOptions(given),
-        ...{ timing, warmup, each, jobs, shard, popularity, backends },
+        ...{ timing, warmup, each, jobs, shard, popularity, backends, expiry },
+        onWrite: given.onWrite,
+        lruCurve: given.lruCurve,
         policies: given.policy,
         sizes: given.size,
         valueBytes: given.valueBytes ?? given.profile,
         onProgress: ({ phase, requests, done }) => showProgress(phase, requests, done),
       });
+      if (given.lruCurve && !given.json)
+        warn('only the JSON holds LRU’s curve; add --json, and draw it with report');
       printResults(results, given);
     },
   );

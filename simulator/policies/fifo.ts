@@ -1,21 +1,20 @@
 import { HIT, MISS, type Policy, policyType } from '../policy.js';
-import { ListPolicy } from '../structures/keyed-lists.js';
+import { ABSENT } from '../structures/keyed-lists.js';
+import { ListPolicy } from '../structures/list-policy.js';
 
 class Fifo extends ListPolicy implements Policy {
   read(key: number): number {
-    return this.has(key) ? HIT : MISS;
+    return this.lists.find(key) === ABSENT ? MISS : HIT;
   }
 
-  fill(key: number): void {
-    const lists = this.lists;
-    if (this.has(key)) return;
-    if (lists.length() === this.size) lists.replaceOldest(key);
-    else lists.push(key);
+  fill(key: number, _ticket: number, weight: number): void {
+    if (this.lists.find(key) === ABSENT) this.lists.pushWithin(this.size, key, weight);
   }
 }
 
 export const fifo = policyType({
   summary: 'evicts the oldest arrival',
   parameters: {},
-  create: ({ size }) => new Fifo(size),
+  takesBytes: true,
+  create: (context) => new Fifo(context),
 });

@@ -1,9 +1,14 @@
 import { type Evictor, HIT, MISS, policyType } from '../policy.js';
-import { ABSENT, ListPolicy } from '../structures/keyed-lists.js';
+import { ABSENT } from '../structures/keyed-lists.js';
+import { ListPolicy } from '../structures/list-policy.js';
 
 export class Lru extends ListPolicy implements Evictor {
   get full(): boolean {
     return this.lists.length() === this.size;
+  }
+
+  has(key: number): boolean {
+    return this.lists.find(key) !== ABSENT;
   }
 
   victim(): number {
@@ -13,19 +18,18 @@ export class Lru extends ListPolicy implements Evictor {
   read(key: number): number {
     const node = this.lists.find(key);
     if (node === ABSENT) return MISS;
-    this.lists.moveToNewest(node);
+    this.lists.renew(node);
     return HIT;
   }
 
-  fill(key: number): void {
-    if (this.has(key)) return;
-    if (this.full) this.lists.replaceOldest(key);
-    else this.lists.push(key);
+  fill(key: number, _ticket: number, weight: number): void {
+    if (this.lists.find(key) === ABSENT) this.lists.pushWithin(this.size, key, weight);
   }
 }
 
 export const lru = policyType({
   summary: 'evicts the least recently read key',
   parameters: {},
-  create: ({ size }) => new Lru(size),
+  takesBytes: true,
+  create: (context) => new Lru(context),
 });

@@ -1,5 +1,6 @@
 import { HIT, MISS, type Policy, policyType } from '../policy.js';
-import { ABSENT, ListPolicy } from '../structures/keyed-lists.js';
+import { ABSENT } from '../structures/keyed-lists.js';
+import { ListPolicy } from '../structures/list-policy.js';
 
 /** Zhang, Yang, Yue, Vigfusson and Rashmi, NSDI 2024. */
 class Sieve extends ListPolicy implements Policy {
@@ -9,20 +10,20 @@ class Sieve extends ListPolicy implements Policy {
   read(key: number): number {
     const node = this.lists.find(key);
     if (node === ABSENT) return MISS;
-    this.lists.marks[node] = 1;
+    this.lists.setMark(node, 1);
     return HIT;
   }
 
-  fill(key: number): void {
+  fill(key: number, _ticket: number, weight: number): void {
     const lists = this.lists;
-    if (this.has(key)) return;
-    while (lists.length() === this.size) {
+    if (lists.find(key) !== ABSENT) return;
+    while (lists.weight() + weight > this.size) {
       const node = this.hand || lists.oldest();
       this.hand = lists.newerThan(node);
-      if (lists.marks[node] === 0) lists.delete(node);
-      else lists.marks[node] = 0;
+      if (lists.markOf(node) === 0) lists.delete(node);
+      else lists.setMark(node, 0);
     }
-    lists.push(key);
+    lists.push(key, 0, weight);
   }
 
   override remove(key: number): void {
@@ -36,5 +37,6 @@ class Sieve extends ListPolicy implements Policy {
 export const sieve = policyType({
   summary: 'CLOCK whose survivors keep their place in the queue',
   parameters: {},
-  create: ({ size }) => new Sieve(size),
+  takesBytes: true,
+  create: (context) => new Sieve(context),
 });

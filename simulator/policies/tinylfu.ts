@@ -5,7 +5,11 @@ import { Lfu } from './lfu.js';
 import { Lru } from './lru.js';
 import { RandomEviction } from './random.js';
 
-const EVICTORS = { lru: Lru, lfu: Lfu, random: RandomEviction };
+const EVICTORS = {
+  lru: (size: number) => new Lru({ size }),
+  lfu: (size: number) => new Lfu(size),
+  random: (size: number, seed: number) => new RandomEviction(size, seed),
+};
 
 export const sample = real(10, 1, 1000, 'W: reads per slot between resets of the sketch');
 
@@ -33,7 +37,7 @@ class TinyLfu implements Policy {
       if (sketch.estimate(key) <= sketch.estimate(victim)) return;
       cache.remove(victim);
     }
-    cache.fill(key, MISS);
+    cache.fill(key, MISS, 1);
   }
 
   remove(key: number): void {
@@ -45,8 +49,5 @@ export const tinyLfu = policyType({
   summary: 'admits a key only if it is read more often than the victim',
   parameters: { eviction: oneOf(['lru', 'lfu', 'random'], 'what picks the victim'), sample },
   create: ({ size, seed }, values) =>
-    new TinyLfu(
-      new EVICTORS[values.eviction](size, seed),
-      new FrequencySketch(size * values.sample),
-    ),
+    new TinyLfu(EVICTORS[values.eviction](size, seed), new FrequencySketch(size * values.sample)),
 });

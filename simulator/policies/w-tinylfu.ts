@@ -1,7 +1,8 @@
 import { real } from '../../common/parameters.js';
 import { FrequencySketch } from '../../sketches/frequency-sketch.js';
 import { HIT, MISS, type Policy, policyType } from '../policy.js';
-import { ABSENT, ListPolicy } from '../structures/keyed-lists.js';
+import { ABSENT } from '../structures/keyed-lists.js';
+import { ListPolicy } from '../structures/list-policy.js';
 import { sample } from './tinylfu.js';
 
 const WINDOW = 0;
@@ -16,7 +17,7 @@ class WindowTinyLfu extends ListPolicy implements Policy {
     private readonly protectedSize: number,
     private readonly sketch: FrequencySketch,
   ) {
-    super(size, 3, size + 1);
+    super({ size }, 3);
   }
 
   read(key: number): number {
@@ -33,7 +34,7 @@ class WindowTinyLfu extends ListPolicy implements Policy {
 
   fill(key: number): void {
     const { lists, sketch } = this;
-    if (this.has(key)) return;
+    if (lists.find(key) !== ABSENT) return;
     lists.push(key, WINDOW);
     if (lists.length(WINDOW) <= this.windowSize) return;
     const candidate = lists.oldest(WINDOW);

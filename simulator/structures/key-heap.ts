@@ -5,16 +5,13 @@ export class KeyHeap {
   length = 0;
   /** The heap starts at place 1, so that 0 can mean absent. */
   private placeOfKey = new Int32Array(0);
-  private readonly keys: Int32Array;
-  private readonly scores: Float64Array;
-  private readonly stamps: Float64Array;
+  private keys = new Int32Array(2);
+  private scores = new Float64Array(2);
+  private stamps = new Float64Array(2);
   private stamp = 0;
 
-  constructor(private readonly capacity: number) {
-    this.keys = new Int32Array(capacity + 1);
-    this.scores = new Float64Array(capacity + 1);
-    this.stamps = new Float64Array(capacity + 1);
-  }
+  /** @param capacity May be Infinity. */
+  constructor(private readonly capacity: number) {}
 
   get full(): boolean {
     return this.length === this.capacity;
@@ -43,6 +40,7 @@ export class KeyHeap {
       this.placeOfKey[this.lowest()] = 0;
       place = 1;
     }
+    if (place === 0 && this.length + 1 === this.keys.length) this.grow();
     this.settle(place || ++this.length, key, score, ++this.stamp);
   }
 
@@ -60,6 +58,13 @@ export class KeyHeap {
       const place = ++this.length;
       this.settle(place, this.keys[place], change(this.scores[place]), this.stamps[place]);
     }
+  }
+
+  private grow(): void {
+    const places = this.keys.length + 1;
+    this.keys = grown(this.keys, places);
+    this.scores = grown(this.scores, places);
+    this.stamps = grown(this.stamps, places);
   }
 
   private precedes(place: number, score: number, stamp: number): boolean {

@@ -2,34 +2,44 @@ import { grown } from '../../common/arrays.js';
 
 export const ABSENT = 0;
 
-/** Doubly linked lists, oldest to newest, over one pool of nodes. A key is in at most one. */
+/** A node is the index of its first cell. Its four cells share a cache line. */
+const OLDER = 0;
+const NEWER = 1;
+const KEY = 2;
+const TAG = 3;
+const CELLS = 4;
+/** The first nodes close each list's ring, and hold its length in place of a key. */
+const LENGTH = KEY;
+/** A tag is the node that closes the ring, with the mark above it. */
+const MARK_SHIFT = 8;
+const RING_MASK = (1 << MARK_SHIFT) - 1;
+/** Untouched pages cost nothing, so a large trace gets room at once for many times its first keys. */
+const HEADROOM = 32;
+const MAX_FIRST_KEYS = 2 ** 22;
+
+/**
+ * Doubly linked lists, oldest to newest, over one pool of nodes. A key is in at most one.
+ * Every node weighs 1; see WeightedLists for bytes.
+ */
 export class KeyedLists {
   private nodeOfKey = new Int32Array(0);
-  /** Node n, for each list n, closes that list's ring and holds no key. */
-  private readonly older: Int32Array;
-  private readonly newer: Int32Array;
-  private readonly keys: Int32Array;
-  private readonly owners: Uint8Array;
-  private readonly lengths: Int32Array;
-  /** A byte for the policy to use, zero in a new node. */
-  readonly marks: Uint8Array;
+  private keyCount = 0;
+  private cells = new Int32Array(1024);
   private firstFree = ABSENT;
   private firstUnused: number;
 
-  constructor(capacity: number, lists = 1) {
-    const nodes = capacity + lists;
-    this.older = new Int32Array(nodes);
-    this.newer = new Int32Array(nodes);
-    this.keys = new Int32Array(nodes);
-    this.owners = new Uint8Array(nodes);
-    this.marks = new Uint8Array(nodes);
-    this.lengths = new Int32Array(lists);
-    this.firstUnused = lists;
-    for (let list = 0; list < lists; list++) this.older[list] = this.newer[list] = list;
+  constructor(lists = 1) {
+    this.firstUnused = lists * CELLS;
+    for (let ring = 0; ring < this.firstUnused; ring += CELLS)
+      this.cells[ring + OLDER] = this.cells[ring + NEWER] = ring;
   }
 
   reserve(keyCount: number): void {
-    this.nodeOfKey = grown(this.nodeOfKey, keyCount);
+    if (this.keyCount === 0)
+      this.nodeOfKey = new Int32Array(Math.min(HEADROOM * keyCount, MAX_FIRST_KEYS));
+    // A fresh page that is read before it is written faults twice.
+    this.nodeOfKey = grown(this.nodeOfKey, keyCount).fill(ABSENT, this.keyCount, keyCount);
+    this.keyCount = keyCount;
   }
 
   /** The key's node, or ABSENT. */
@@ -38,96 +48,155 @@ export class KeyedLists {
   }
 
   keyOf(node: number): number {
-    return this.keys[node];
+    return this.cells[node + KEY];
   }
 
   listOf(node: number): number {
-    return this.owners[node];
+    return (this.cells[node + TAG] & RING_MASK) >> 2;
+  }
+
+  /** A count for the policy to use, zero in a new node. */
+  markOf(node: number): number {
+    return this.cells[node + TAG] >> MARK_SHIFT;
+  }
+
+  setMark(node: number, mark: number): void {
+    const cells = this.cells;
+    cells[node + TAG] = (cells[node + TAG] & RING_MASK) | (mark << MARK_SHIFT);
   }
 
   length(list = 0): number {
-    return this.lengths[list];
+    return this.cells[list * CELLS + LENGTH];
+  }
+
+  weight(list = 0): number {
+    return this.length(list);
+  }
+
+  weightOf(node: number): number {
+    return node === ABSENT ? 0 : 1;
   }
 
   oldest(list = 0): number {
-    return this.newer[list];
+    return this.cells[list * CELLS + NEWER];
   }
 
-  /** After the newest comes the list's own number. */
+  /** After the newest of list 0 comes ABSENT. */
   newerThan(node: number): number {
-    return this.newer[node];
+    return this.cells[node + NEWER];
   }
 
+  push(key: number, list?: number, weight?: number): void;
   push(key: number, list = 0): void {
-    let node = this.firstFree;
-    if (node === ABSENT) node = this.firstUnused++;
-    else this.firstFree = this.newer[node];
-    this.keys[node] = key;
-    this.marks[node] = 0;
+    const node = this.firstFree || this.unusedNode();
+    const cells = this.cells;
+    const ring = list * CELLS;
+    this.firstFree = cells[node + NEWER];
+    cells[node + KEY] = key;
+    cells[node + TAG] = ring;
+    cells[ring + LENGTH]++;
     this.nodeOfKey[key] = node;
-    this.link(node, list);
+    link(cells, node, ring);
   }
 
-  /** Evicts the oldest key of list 0 and pushes `key`, in one node. */
-  replaceOldest(key: number): void {
-    const node = this.newer[0];
-    this.nodeOfKey[this.keys[node]] = ABSENT;
-    this.nodeOfKey[key] = node;
-    this.keys[node] = key;
-    this.moveToNewest(node);
+  /** Pushes onto list 0, whose oldest keys make way so that it weighs at most `limit`. */
+  pushWithin(limit: number, key: number, weight: number): void {
+    const { cells, nodeOfKey } = this;
+    if (cells[LENGTH] < limit) return this.push(key, 0, weight);
+    const node = cells[NEWER];
+    nodeOfKey[cells[node + KEY]] = ABSENT;
+    nodeOfKey[key] = node;
+    cells[node + KEY] = key;
+    this.renew(node);
   }
 
-  moveToNewest(node: number, list = 0): void {
-    this.unlink(node);
-    this.link(node, list);
+  /** Makes a node of list 0 its newest. */
+  renew(node: number): void {
+    const cells = this.cells;
+    unlink(cells, node);
+    link(cells, node, 0);
+  }
+
+  moveToNewest(node: number, list: number): void {
+    const cells = this.cells;
+    const ring = list * CELLS;
+    const tag = cells[node + TAG];
+    cells[(tag & RING_MASK) + LENGTH]--;
+    cells[ring + LENGTH]++;
+    cells[node + TAG] = (tag & ~RING_MASK) | ring;
+    unlink(cells, node);
+    link(cells, node, ring);
   }
 
   delete(node: number): void {
-    this.unlink(node);
-    this.nodeOfKey[this.keys[node]] = ABSENT;
-    this.newer[node] = this.firstFree;
+    const cells = this.cells;
+    unlink(cells, node);
+    cells[(cells[node + TAG] & RING_MASK) + LENGTH]--;
+    this.nodeOfKey[cells[node + KEY]] = ABSENT;
+    cells[node + NEWER] = this.firstFree;
     this.firstFree = node;
   }
 
-  private link(node: number, list: number): void {
-    const newest = this.older[list];
-    this.older[node] = newest;
-    this.newer[node] = list;
-    this.newer[newest] = this.older[list] = node;
-    this.owners[node] = list;
-    this.lengths[list]++;
-  }
-
-  private unlink(node: number): void {
-    const older = this.older[node];
-    const newer = this.newer[node];
-    this.newer[older] = newer;
-    this.older[newer] = older;
-    this.lengths[this.owners[node]]--;
+  private unusedNode(): number {
+    this.firstUnused += CELLS;
+    this.cells = grown(this.cells, this.firstUnused);
+    return this.firstUnused - CELLS;
   }
 }
 
-/** What the policies built on lists have in common. */
-export abstract class ListPolicy {
-  protected readonly lists: KeyedLists;
+const link = (cells: Int32Array, node: number, ring: number): void => {
+  const newest = cells[ring + OLDER];
+  cells[node + OLDER] = newest;
+  cells[node + NEWER] = ring;
+  cells[newest + NEWER] = cells[ring + OLDER] = node;
+};
 
-  constructor(
-    protected readonly size: number,
-    lists = 1,
-    nodes = size,
-  ) {
-    this.lists = new KeyedLists(nodes, lists);
+const unlink = (cells: Int32Array, node: number): void => {
+  const older = cells[node + OLDER];
+  const newer = cells[node + NEWER];
+  cells[older + NEWER] = newer;
+  cells[newer + OLDER] = older;
+};
+
+/** Lists whose nodes each have a weight in bytes. */
+export class WeightedLists extends KeyedLists {
+  private weights = new Uint32Array(1024);
+  private readonly totals: Float64Array;
+
+  constructor(lists = 1) {
+    super(lists);
+    this.totals = new Float64Array(lists);
   }
 
-  reserve(keyCount: number): void {
-    this.lists.reserve(keyCount);
+  override weight(list = 0): number {
+    return this.totals[list];
   }
 
-  has(key: number): boolean {
-    return this.lists.find(key) !== ABSENT;
+  override weightOf(node: number): number {
+    return this.weights[node / CELLS];
   }
 
-  remove(key: number): void {
-    if (this.has(key)) this.lists.delete(this.lists.find(key));
+  override push(key: number, list = 0, weight = 1): void {
+    super.push(key, list);
+    const index = this.find(key) / CELLS;
+    this.weights = grown(this.weights, index + 1);
+    this.weights[index] = weight;
+    this.totals[list] += weight;
+  }
+
+  override pushWithin(limit: number, key: number, weight: number): void {
+    while (this.weight() + weight > limit) this.delete(this.oldest());
+    this.push(key, 0, weight);
+  }
+
+  override moveToNewest(node: number, list: number): void {
+    this.totals[this.listOf(node)] -= this.weightOf(node);
+    this.totals[list] += this.weightOf(node);
+    super.moveToNewest(node, list);
+  }
+
+  override delete(node: number): void {
+    this.totals[this.listOf(node)] -= this.weightOf(node);
+    super.delete(node);
   }
 }

@@ -22,10 +22,10 @@ async function within4GB(args, env = {}) {
 describe.runIf(isLinux)(needing('Linux', isLinux, 'under a limit on memory'), () => {
   it.each([
     ['this thread’s', '64m', 1],
-    // Runs are dealt in turn, so the worker gets all the large ones.
-    ['a worker’s', '64m,1', 2],
+    // The worker gets the first three runs and then every other one, so nearly all the large ones.
+    ['a worker’s', '1,64m', 2],
   ])('names the ways out when %s arrays do not fit', async (_, size, jobs) => {
-    const sweep = ['--policy', 'lru', '--size', Array(12).fill(size).join(), '--jobs', jobs];
+    const sweep = ['--policy', 'squid', '--size', Array(12).fill(size).join(), '--jobs', jobs];
     const failed = await within4GB(['simulate', TINY, ...sweep]);
     expect(failed).toEqual({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
   });

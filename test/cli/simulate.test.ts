@@ -113,7 +113,7 @@ it.each([
   [[], 'name a command'],
 ])('%j exits with 2 and one line', async (args, cause) => {
   const { status, stdout, stderr } = await p4squid(args);
-  expect({ status, stdout, lines: stderr.split('\n') }).toEqual({
+  expect({ status, stdout, lines: stderr.replace(/^reading .*\n/, '').split('\n') }).toEqual({
     status: 2,
     stdout: '',
     lines: [expect.stringContaining(cause), ''],

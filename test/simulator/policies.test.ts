@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { integerKeyHash, keyHash, nextWayHash } from '../../p4/hash.js';
 import { POLICIES } from '../../simulator/registry.js';
+import { Action, requestFor } from '../../simulator/requests.js';
 import { RunGroup } from '../../simulator/run-group.js';
 import { FrequencySketch } from '../../sketches/frequency-sketch.js';
 import { mix32 } from '../../sketches/random.js';
@@ -19,7 +20,9 @@ const traces = fc.array(
 function hits(policy, size, requests, timing = 'ideal') {
   const group = new RunGroup([{ policy, size }], { timing, seed: 1, warmup: 0 });
   group.consume({
-    requests: Int32Array.from(requests, ({ key, write }) => (write ? ~key : key)),
+    requests: Int32Array.from(requests, ({ key, write, action }) =>
+      requestFor(action ?? (write ? Action.Remove : Action.Read), key),
+    ),
     keyCount: KEYS,
     newHashes: Int32Array.from({ length: KEYS }, (_, key) => mix32(key + 1)),
   });
@@ -46,6 +49,9 @@ it.each([
   'clock',
   'random',
   'arc',
+  'lirs',
+  '2q',
+  'gdsf',
   'sieve',
   's3fifo',
   'w-tinylfu',
@@ -62,6 +68,14 @@ it.each([
 describe.each(Object.keys(POLICIES).filter((policy) => policy !== 'perfect'))('%s', (policy) => {
   it('drops a key on a write', () => {
     expect(hits(policy, 8, [...times(2, 1), { key: 1, write: true }, ...times(2, 1)])).toBe(2);
+  });
+
+  it('takes in a stored key, keeps one past an ignored write, and misses an expired one', () => {
+    const after = (action) => hits(policy, 8, [...times(2, 1), { key: 1, action }, ...reads(1)]);
+    expect([Action.Store, Action.Pass, Action.ReadExpired].map(after)).toEqual([2, 2, 2]);
+    const store = { key: 1, action: Action.Store };
+    expect(hits(policy, 8, [store, ...reads(1)])).toBe(1);
+    expect(hits(policy, 4096, [store, ...times(300, 1), store, ...reads(1)], 'paper')).toBe(52);
   });
 
   it('misses until the reply comes, 250 requests later', () => {
@@ -85,6 +99,21 @@ describe.each(Object.keys(POLICIES).filter((policy) => policy !== 'perfect'))('%
       { ...SEEDED, numRuns: 30 },
     );
   });
+});
+
+it.each(['arc', 's3fifo', '2q', 'lirs'])('%s keeps a ghost through a write', (policy) => {
+  fc.assert(
+    fc.property(sizes, traces, (size, trace) => {
+      const start = reads(...trace.slice(0, 40).map(({ key }) => key));
+      const [{ key }] = start;
+      fc.pre(hits(policy, size, [...start, ...reads(key)]) === hits(policy, size, start));
+      const rest = [...reads(key), ...trace];
+      expect(hits(policy, size, [...start, { key, write: true }, ...rest])).toBe(
+        hits(policy, size, [...start, ...rest]),
+      );
+    }),
+    { ...SEEDED, numRuns: 30 },
+  );
 });
 
 it.each(['lru', 'lfu', 'random'])('TinyLFU shields %s from a scan', (eviction) => {

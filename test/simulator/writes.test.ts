@@ -1,0 +1,58 @@
+import { describe, expect, it } from 'vitest';
+import { Random } from '../../sketches/random.js';
+import { run } from './tables.js';
+
+it.each([
+  ['invalidate', { hits: 0, compulsoryMisses: 2 }],
+  ['update', { hits: 2, compulsoryMisses: 1, onWrite: 'update' }],
+  ['ignore', { hits: 2, compulsoryMisses: 2, onWrite: 'ignore' }],
+])('--on-write %s treats stores and deletes as documented', async (onWrite, wanted) => {
+  const rows = ['get a', 'set a', 'get a', 'delete a', 'get a', 'set b', 'get b'];
+  expect(await run(rows, { onWrite })).toMatchObject({ requests: 4, writes: 3, ...wanted });
+});
+
+it('Belady keeps nothing for a key that a store will bring back', async () => {
+  const rows = ['get a', 'get b', 'get c', 'get b', 'set a', 'get a', 'get b'];
+  expect((await run(rows, { policies: ['belady'], sizes: [2], onWrite: 'update' })).hits).toBe(3);
+});
+
+describe('the warning about a SET after each missed GET', () => {
+  const keys = [...Array(40).keys()];
+  const cold = keys.flatMap((key) => [`get ${key}`, `set ${key}`, `get ${key}`]);
+
+  it('comes for a cold cache’s log and a warm one’s, unless the flag is given', async () => {
+    const warm = keys.flatMap((key) =>
+      key % 5 ? [`get ${key} 9`] : [`get ${key} 0`, `set ${key} 9`],
+    );
+    for (const rows of [cold, warm])
+      expect((await run(rows)).warnings).toEqual([expect.stringContaining('--on-write update')]);
+    expect((await run(cold, { onWrite: 'invalidate' })).warnings).toEqual([]);
+  });
+
+  it.each([0.05, 0.5, 0.9])('does not come where %d of the requests are writes', async (share) => {
+    const random = new Random(1);
+    const row = () => `${random.fraction() < share ? 'set' : 'get'} ${random.below(200)}`;
+    expect((await run(Array.from({ length: 3000 }, row))).warnings).toEqual([]);
+  });
+});
+
+describe('expiry', () => {
+  const expiring = (rows, onWrite) => run(rows, { expiry: true, onWrite });
+
+  it.each(['invalidate', 'update', 'ignore'])('follows a write’s TTL under %s', async (onWrite) => {
+    const rows = ['set a 1 0 10', ...[1, 9, 10, 19, 20].map((time) => `get a 1 ${time} 0`)];
+    const hits = onWrite === 'update' ? 3 : 2;
+    expect(await expiring(rows, onWrite)).toMatchObject({ hits, expiredReads: 2, expiry: true });
+    expect((await run(rows, { onWrite })).hits).toBe(hits + 2);
+  });
+
+  it('starts at a read’s TTL, which later reads do not extend', async () => {
+    expect((await expiring([0, 9, 12].map((time) => `get a 1 ${time} 10`))).hits).toBe(1);
+  });
+
+  it('ends at a write with no TTL, but an ignored write revives nothing', async () => {
+    const rows = ['get a 1 0 10', 'set a 1 20 0', 'get a 1 21 0', 'get a 1 99 0'];
+    expect((await expiring(rows, 'update')).hits).toBe(2);
+    expect((await expiring(rows, 'ignore')).hits).toBe(1);
+  });
+});
