@@ -6,6 +6,8 @@ import { InputError, messageOf, quote } from '../common/errors.js';
 import { withScratchFolder } from '../common/files.js';
 import { limited } from '../common/http.js';
 import { parseCount } from '../common/numbers.js';
+import { isPolicyFile } from '../simulator/policy-file.js';
+import type { OnWrite } from '../simulator/prepare/writes.js';
 import { splitPolicies } from '../simulator/registry.js';
 import { simulate, type SimulateOptions } from '../simulator/simulate.js';
 import type { TimingName } from '../simulator/timing.js';
@@ -18,9 +20,17 @@ const PROGRESS_MS = 100;
 function optionsIn(query: URLSearchParams): SimulateOptions {
   const given = (name: string): string | undefined => query.get(name)?.trim() || undefined;
   const policies = splitPolicies(given('policies') ?? '').filter(Boolean);
+  // A policy's file is code, which a page must never get this process to run.
+  const file = policies.find(isPolicyFile);
+  if (file !== undefined)
+    throw new InputError(
+      `${quote(file)} is a file, which the dashboard never loads; use the command line`,
+    );
+  // A space parts two sizes, but not a number from its unit.
   const sizes = given('sizes')
-    ?.split(/[\s,]+/)
+    ?.split(/\s*,\s*|\s+(?![a-z\s])/i)
     .filter(Boolean);
+  const timing = given('timing') as TimingName | undefined;
   const backends = given('backends');
   if (policies.length * (sizes?.length ?? 1) > MAX_RUNS)
     throw new InputError(`that is over ${MAX_RUNS} runs; use the command line`);
@@ -28,12 +38,14 @@ function optionsIn(query: URLSearchParams): SimulateOptions {
     policies,
     sizes,
     format: given('format'),
-    timing: given('timing') as TimingName | undefined,
+    timing,
+    onWrite: given('onWrite') as OnWrite | undefined,
     backends:
       backends === undefined
         ? undefined
         : parseCount(backends, 'the number of backends', { min: 1, max: 10_000 }),
     popularity: true,
+    lruCurve: timing !== 'paper',
   };
 }
 
@@ -66,6 +78,7 @@ export async function runSimulation(
       ...options,
       signal: cancel.signal,
       onWarning: (message) => send({ warning: renamed(message) }),
+      onReading: (line) => send({ reading: renamed(line) }),
       onProgress(progress) {
         if (Date.now() - sentAt < PROGRESS_MS) return;
         sentAt = Date.now();
@@ -75,7 +88,8 @@ export async function runSimulation(
       },
     }).then(
       (file) => {
-        for (const entry of [...file.results, ...(file.popularity ?? [])]) entry.trace = name;
+        const { results, popularity = [], lruCurves = [] } = file;
+        for (const entry of [...results, ...popularity, ...lruCurves]) entry.trace = name;
         send({ file });
       },
       (error: unknown) => send({ error: renamed(messageOf(error)) }),

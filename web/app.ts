@@ -18,11 +18,11 @@ const { file, server } = JSON.parse(
   document.getElementById('data')?.textContent ?? '{}',
 ) as PageData;
 const compare = new CompareView();
-const warnings = el('div');
+const notes = el('div');
 const main = el('main');
 
 function showResults(added: Results, messages: string[]): void {
-  warnings.replaceChildren(...messages.map((message) => notice('info', `Warning: ${message}`)));
+  notes.replaceChildren(...messages.map((message) => notice('info', message)));
   changeView({ view: 'compare', trace: compare.add(added), hide: [] });
   route();
 }
@@ -50,7 +50,7 @@ function route(): void {
   for (const { tab } of views) tab.ariaCurrent = tab === current.tab ? 'page' : null;
   document.documentElement.dataset.theme = state.get('theme') ?? 'auto';
   if (!current.view.element.isConnected)
-    main.replaceChildren(...(current.view === compare ? [warnings] : []), current.view.element);
+    main.replaceChildren(...(current.view === compare ? [notes] : []), current.view.element);
   current.view.show();
 }
 

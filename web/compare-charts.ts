@@ -1,11 +1,10 @@
 import { sum } from '../common/arrays.js';
 import { groupBy } from '../common/table.js';
-import { formatCount } from '../common/numbers.js';
-import type { Result } from '../simulator/results.js';
+import type { CurvePoint, Result } from '../simulator/results.js';
 import type { PopularityPoint } from '../traces/popularity.js';
-import { countAxis, decimalAxis, sizeAxis } from './charts/axes.js';
+import { byteAxis, countAxis, decimalAxis, sizeAxis } from './charts/axes.js';
 import { Color, lookOf } from './charts/look.js';
-import type { Chart, Point, Series } from './charts/plot.js';
+import type { Axis, Chart, Point, Series } from './charts/plot.js';
 
 /** One trace's results, and what the user has picked among them. */
 export interface Selection {
@@ -16,10 +15,15 @@ export interface Selection {
   baseline: string;
   size: number;
   popularity: PopularityPoint[];
+  lruCurve: CurvePoint[];
 }
 
 const MAX_LOAD_POINTS = 200;
 const NO_LEVEL = 'None of the policies shown has a water level.';
+
+function axisOf({ all, sizes }: Selection): Axis {
+  return all[0].sizeUnit ? byteAxis(sizes) : sizeAxis(sizes);
+}
 
 function bySize(
   { shown, policies }: Selection,
@@ -61,7 +65,7 @@ function loadCharts(selection: Selection): Chart[] {
   return [
     {
       id: 'load',
-      title: `Each backend’s load, at ${formatCount(size)} slots (dotted: no cache)`,
+      title: `Each backend’s load, at ${axisOf(selection).exact(size)} (dotted: no cache)`,
       x: countAxis('Backend (rank by load)', 'in rank'),
       y,
       series: [...cached, { ...uncached, points: byRank(first.offered, evenShare) }],
@@ -69,7 +73,7 @@ function loadCharts(selection: Selection): Chart[] {
     {
       id: 'busiest',
       title: 'The busiest backend’s load (dotted: no cache)',
-      x: sizeAxis(sizes),
+      x: axisOf(selection),
       y,
       series: [
         ...bySize(selection, ({ load }) => load?.maxLoad, 1),
@@ -79,9 +83,41 @@ function loadCharts(selection: Selection): Chart[] {
   ];
 }
 
+function byteCharts(selection: Selection): Chart[] {
+  if (!selection.all[0].sizeUnit) return [];
+  return [
+    {
+      id: 'byte-hit-ratio',
+      title: 'Byte hit ratio by size',
+      x: axisOf(selection),
+      y: decimalAxis('Byte hit ratio (%)', '%', 2),
+      series: bySize(selection, (result) => result.byteHitRatio),
+    },
+  ];
+}
+
+function curveCharts(selection: Selection): Chart[] {
+  const { all, lruCurve } = selection;
+  if (lruCurve.length === 0) return [];
+  const points = lruCurve.map(({ size, missRatio }): Point => [size, 100 * missRatio]);
+  const others = all[0].sizeUnit ? [] : bySize(selection, (result) => 1 - result.hitRatio);
+  return [
+    {
+      id: 'lru-curve',
+      title: 'LRU’s miss ratio at every size',
+      x: countAxis('Cache size (slots)', 'slots', { log: true }),
+      y: decimalAxis('Miss ratio (%)', '%', 2, { includes: [0] }),
+      series: [
+        { name: 'lru', look: { color: lookOf('lru', []).color }, points },
+        ...others.filter(({ name }) => name !== 'lru'),
+      ],
+    },
+  ];
+}
+
 export function compareCharts(selection: Selection): Chart[] {
-  const { all, shown, policies, sizes, baseline, size, popularity } = selection;
-  const x = sizeAxis(sizes);
+  const { all, shown, policies, baseline, size, popularity } = selection;
+  const x = axisOf(selection);
   const hitRatio = decimalAxis('Hit ratio (%)', '%', 2);
   const baselineAt = (slots: number): number =>
     all.find((result) => result.policy === baseline && result.size === slots)?.hitRatio ?? NaN;
@@ -93,6 +129,7 @@ export function compareCharts(selection: Selection): Chart[] {
       y: hitRatio,
       series: bySize(selection, (result) => result.hitRatio),
     },
+    ...byteCharts(selection),
     {
       id: 'gain',
       title: `Gain over ${baseline}`,
@@ -105,7 +142,7 @@ export function compareCharts(selection: Selection): Chart[] {
     },
     {
       id: 'over-time',
-      title: `Hit ratio over time, at ${formatCount(size)} slots`,
+      title: `Hit ratio over time, at ${x.exact(size)}`,
       x: countAxis('Position in the trace (requests)', 'requests', { includes: [0] }),
       y: hitRatio,
       series: shown
@@ -116,6 +153,7 @@ export function compareCharts(selection: Selection): Chart[] {
           points: timeline.map((point): Point => [point.position, 100 * point.hitRatio]),
         })),
     },
+    ...curveCharts(selection),
     {
       id: 'popularity',
       title: 'Popularity of the keys',

@@ -1,6 +1,7 @@
 import { formatCount } from '../common/numbers.js';
 import { groupBy, percent } from '../common/table.js';
-import { conditionsOf, type Result, type Results } from '../simulator/results.js';
+import { conditionsOf, departuresOf, type Result, type Results } from '../simulator/results.js';
+import { formatSize } from '../simulator/units.js';
 import { changeView, viewState } from './address-bar.js';
 import { Card } from './charts/card.js';
 import { lookOf, swatch } from './charts/look.js';
@@ -8,10 +9,17 @@ import { compareCharts, type Selection } from './compare-charts.js';
 import { dropdown, el, field, notice, redraw } from './dom.js';
 import { resultsTable } from './results-table.js';
 
-function summaryOf({ requests, writes, compulsoryMisses, timing, warmup }: Result): string {
+/** Slots and bytes cannot share an axis, so each has a view of its own. */
+function viewOf(result: Result): string {
+  return `${conditionsOf(result)} ${result.sizeUnit ?? 'slots'}`;
+}
+
+function summaryOf(result: Result): string {
+  const { requests, writes, compulsoryMisses, timing, warmup } = result;
+  const played = [`with ${timing} timing`, ...departuresOf(result)].join(', ');
   const start = warmup > 0 ? `after a warm-up of ${formatCount(warmup)}` : 'from a cold start';
   const written = writes > 0 ? ` and ${formatCount(writes)} writes` : '';
-  return `${formatCount(requests)} reads${written} ${start}, with ${timing} timing. ${percent(compulsoryMisses / (requests || 1), 1)} are first reads, which always miss.`;
+  return `${formatCount(requests)} reads${written} ${start}, ${played}. ${percent(compulsoryMisses / (requests || 1), 1)} are first reads, which always miss.`;
 }
 
 function legend({ policies }: Selection, hidden: string[]): HTMLElement {
@@ -44,13 +52,15 @@ export class CompareView {
   private readonly cards = new Map<string, Card>();
   private readonly results = new Map<string, Result>();
   private popularity: NonNullable<Results['popularity']> = [];
+  private lruCurves: NonNullable<Results['lruCurves']> = [];
   private placeholder = notice('info', 'Loading results…');
 
   /** Returns the name of the first trace added. A run that is here already is replaced. */
   add(file: Results): string {
     for (const result of file.results)
-      this.results.set(`${conditionsOf(result)} ${result.size} ${result.policy}`, result);
+      this.results.set(`${viewOf(result)} ${result.size} ${result.policy}`, result);
     this.popularity = [...(file.popularity ?? []), ...this.popularity];
+    this.lruCurves = [...(file.lruCurves ?? []), ...this.lruCurves];
     this.placeholder = notice(
       'info',
       'There are no results yet. Run a simulation, or load a results file.',
@@ -88,7 +98,7 @@ export class CompareView {
       picker(
         'size',
         'Size, over time',
-        selection.sizes.map((size) => [String(size), formatCount(size)]),
+        selection.sizes.map((size) => [String(size), formatSize({ ...all[0], size })]),
         String(selection.size),
       ),
     ];
@@ -101,9 +111,11 @@ export class CompareView {
     const charts = compareCharts(selection);
     for (const [id, card] of this.cards)
       card.element.hidden = !charts.some((chart) => chart.id === id);
-    for (const chart of charts) {
+    for (const [at, chart] of charts.entries()) {
       const card = this.cards.get(chart.id) ?? new Card(chart);
-      if (!card.element.parentNode) this.grid.append(card.element);
+      const before = this.cards.get(charts[at - 1]?.id)?.element;
+      if (!card.element.parentNode)
+        this.grid.insertBefore(card.element, before?.nextSibling ?? null);
       this.cards.set(chart.id, card);
       card.show(chart);
     }
@@ -111,12 +123,18 @@ export class CompareView {
   }
 
   private traces(): Map<string, Result[]> {
-    const groups = groupBy(this.results.values(), conditionsOf);
+    const groups = groupBy(this.results.values(), viewOf);
     return new Map(
       groups.map((results) => {
-        const { trace, timing, seed, warmup } = results[0];
+        const { trace, timing, seed, warmup, valueBytes, sizeUnit } = results[0];
+        const details = [
+          `${timing}, seed ${seed}, warm-up ${warmup}`,
+          ...(valueBytes === undefined ? [] : [`values up to ${valueBytes} bytes`]),
+          ...departuresOf(results[0]),
+          ...(sizeUnit ? ['sized in bytes'] : []),
+        ];
         const isFirst = groups.find(([other]) => other.trace === trace) === results;
-        return [isFirst ? trace : `${trace} (${timing}, seed ${seed}, warm-up ${warmup})`, results];
+        return [isFirst ? trace : `${trace} (${details.join(', ')})`, results];
       }),
     );
   }
@@ -136,6 +154,8 @@ export class CompareView {
         sizes.find((size) => String(size) === state.get('size')) ??
         sizes[Math.min(1, sizes.length - 1)],
       popularity: this.popularity.find(({ trace }) => trace === all[0].trace)?.curve ?? [],
+      lruCurve:
+        this.lruCurves.find((entry) => conditionsOf(entry) === conditionsOf(all[0]))?.curve ?? [],
     };
   }
 }

@@ -17,6 +17,8 @@ export interface PageData {
 
 export interface RunEvent {
   progress?: { phase: string; requests: number; done?: number };
+  /** How the trace was read. */
+  reading?: string;
   warning?: string;
   error?: string;
   file?: Results;

@@ -2,20 +2,31 @@ import { ascending } from 'd3-array';
 import { formatCount } from '../common/numbers.js';
 import { percent } from '../common/table.js';
 import { type Result, resultsCsv } from '../simulator/results.js';
+import { formatSize } from '../simulator/units.js';
 import { changeView, viewState } from './address-bar.js';
 import { download, el } from './dom.js';
 
-const COLUMNS: [
-  key: 'policy' | 'size' | 'hitRatio' | 'hits' | 'rounds' | 'controlOverhead' | 'rankError',
+type Column = [
+  key:
+    | 'policy'
+    | 'size'
+    | 'hitRatio'
+    | 'byteHitRatio'
+    | 'hits'
+    | 'rounds'
+    | 'controlOverhead'
+    | 'rankError',
   string,
   (result: Result) => string,
-][] = [
+];
+
+const SLOT_COLUMNS: Column[] = [
   [
     'policy',
     'Policy',
     ({ policy, parameters }) => (parameters ? `${policy}:${parameters}` : policy),
   ],
-  ['size', 'Slots', ({ size }) => formatCount(size)],
+  ['size', 'Slots', formatSize],
   ['hitRatio', 'Hit ratio', ({ hitRatio }) => percent(hitRatio)],
   ['hits', 'Hits', ({ hits }) => formatCount(hits)],
   ['rounds', 'Rounds', ({ rounds }) => (rounds === undefined ? '-' : formatCount(rounds))],
@@ -23,10 +34,20 @@ const COLUMNS: [
   ['rankError', 'Rank error', ({ rankError }) => percent(rankError, 1)],
 ];
 
+const [POLICY, , HIT_RATIO, HITS] = SLOT_COLUMNS;
+const BYTE_COLUMNS: Column[] = [
+  POLICY,
+  ['size', 'Size', formatSize],
+  HIT_RATIO,
+  ['byteHitRatio', 'Byte hit ratio', ({ byteHitRatio }) => percent(byteHitRatio)],
+  HITS,
+];
+
 export function resultsTable(results: readonly Result[]): HTMLElement {
+  const columns = results.some(({ sizeUnit }) => sizeUnit) ? BYTE_COLUMNS : SLOT_COLUMNS;
   const sort = viewState().get('sort') ?? 'size';
   const descending = sort.startsWith('-');
-  const [sorted] = COLUMNS.find(([key]) => key === sort.replace('-', '')) ?? COLUMNS[1];
+  const [sorted] = columns.find(([key]) => key === sort.replace('-', '')) ?? columns[1];
   const isBlank = (result: Result): number => Number(result[sorted] === undefined);
   const rows = results.toSorted(
     (a, b) =>
@@ -34,7 +55,7 @@ export function resultsTable(results: readonly Result[]): HTMLElement {
       (descending ? -1 : 1) * ascending(a[sorted], b[sorted]) ||
       b.hitRatio - a.hitRatio,
   );
-  const headings = COLUMNS.map(([key, title]) => {
+  const headings = columns.map(([key, title]) => {
     const ariaSort = key === sorted ? (descending ? 'descending' : 'ascending') : null;
     const onclick = (): void => changeView({ sort: ariaSort === 'ascending' ? `-${key}` : key });
     return el(
@@ -44,7 +65,7 @@ export function resultsTable(results: readonly Result[]): HTMLElement {
     );
   });
   const body = rows.map((result) =>
-    el('tr', {}, ...COLUMNS.map(([, , text]) => el('td', {}, text(result)))),
+    el('tr', {}, ...columns.map(([, , text]) => el('td', {}, text(result)))),
   );
   const save = el(
     'button',

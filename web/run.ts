@@ -51,6 +51,11 @@ export class RunView {
     ['ideal', 'Ideal: instant fills'],
     ['paper', 'The paper’s delays'],
   ]);
+  private readonly onWrite = dropdown('on-write', [
+    ['', 'Invalidate: remove the key'],
+    ['update', 'Update: store the value'],
+    ['ignore', 'Ignore it'],
+  ]);
   private readonly backends = el('input', { inputMode: 'numeric' });
   private readonly start = el('button', { className: 'primary' }, 'Run');
   private readonly cancel = el('button', { type: 'button', hidden: true }, 'Cancel');
@@ -60,7 +65,7 @@ export class RunView {
 
   constructor(
     private readonly server: ServerFacts,
-    private readonly onResults: (file: Results, warnings: string[]) => void,
+    private readonly onResults: (file: Results, notes: string[]) => void,
   ) {
     this.format = dropdown('format', [
       ['', 'Find it from the content'],
@@ -103,9 +108,10 @@ export class RunView {
         field(
           'Sizes',
           this.sizes,
-          'Slots, such as 64k or 2^16, or a share of the keys, such as 5%',
+          'Slots, such as 64k or 2^16; a share of the keys, such as 5%; or bytes, such as 64MiB',
         ),
         field('Timing', this.timing),
+        field('On a write', this.onWrite),
         field('Backends', this.backends, 'Give a number to see how evenly they are loaded'),
         el('div', { className: 'controls' }, this.start, this.cancel),
         this.outcome,
@@ -167,6 +173,7 @@ export class RunView {
         .join(),
       sizes: this.sizes.value,
       timing: this.timing.value,
+      onWrite: this.onWrite.value,
       backends: this.backends.value,
     });
     return callServer(`/api/simulate?${query.toString()}`, { method: 'POST', body, signal });
@@ -178,20 +185,21 @@ export class RunView {
       el('progress', { ariaLabel: 'Progress' }),
       el('small', {}, 'Starting…'),
     ];
-    const warnings: string[] = [];
+    const notes: string[] = [];
     this.cancel.onclick = () => aborter.abort();
     this.outcome.replaceChildren(bar, caption);
     this.setRunning(true);
     try {
-      for await (const { progress, warning, error, file } of jsonLines<RunEvent>(
+      for await (const { progress, reading, warning, error, file } of jsonLines<RunEvent>(
         await this.request(aborter.signal),
       )) {
         if (progress)
           caption.textContent = `${progress.phase}: ${formatCount(progress.requests)} requests`;
         if (progress?.done !== undefined) bar.value = progress.done;
-        if (warning) warnings.push(warning);
+        if (reading) notes.push(reading);
+        if (warning) notes.push(`Warning: ${warning}`);
         if (error) throw new Error(error);
-        if (file) this.onResults(file, warnings);
+        if (file) this.onResults(file, notes);
       }
       this.outcome.replaceChildren();
     } catch (error) {

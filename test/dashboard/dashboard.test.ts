@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { join } from 'node:path';
@@ -120,6 +120,27 @@ describeWith('chromium')('in a browser', () => {
     expect(await lines(page, 'popularity')).toBe(1);
   });
 
+  it('Run takes sizes in bytes, says how it read the trace, and draws LRU’s curve', async () => {
+    const page = await visit(`${(await served()).url}/#view=run`);
+    for (const policy of ['squid', 'p4lru', 'belady'])
+      await page.getByLabel(policy, { exact: true }).uncheck();
+    await page
+      .locator('#trace-file')
+      .setInputFiles(fileWith('key,size\na,300\nb,100\na,300\nc,300\n'));
+    await page.getByLabel('Sizes').fill('1 KiB 2MiB, 2');
+    await page.locator('form').getByRole('button', { name: 'Run' }).click();
+    await page.locator('#byte-hit-ratio .series').first().waitFor();
+    expect(await page.locator('tbody tr').first().innerText()).toMatch(/1 KiB\s+25.00%\s+30.00%/);
+    expect(
+      await page
+        .getByLabel('Trace', { exact: true })
+        .locator('option', { hasText: 'file-' })
+        .count(),
+    ).toBe(2);
+    expect(await lines(page, 'lru-curve')).toBe(1);
+    expect(await page.locator('main').innerText()).toMatch(/csv.*key.*size/);
+  });
+
   it('loads result files, whose names stay text', async () => {
     const page = await visit(`${(await served({ file: { version: 1, results: [] } })).url}`);
     await page.getByText('There are no results yet').waitFor();
@@ -174,4 +195,26 @@ it('checks Host and Origin, serves no file, and limits uploads', async () => {
     body: '1\n'.repeat(600),
   });
   expect(upload.status).toBe(413);
+});
+
+it('never loads a policy from a file that a page names', async () => {
+  const { url } = await served();
+  const mark = join(scratch, 'was-run');
+  const code = `import { writeFileSync } from 'node:fs'; writeFileSync(${JSON.stringify(mark)}, '');`;
+  const path = fileWith(code, 'policy.mjs');
+  for (const policies of [
+    path,
+    `lru, ${path}`,
+    `squid:ways=2,a=${path}`,
+    `file://${path}`,
+    'a.js',
+  ]) {
+    const query = new URLSearchParams({ generator: 'zipf:requests=10', policies });
+    const response = await fetch(`${url}/api/simulate?${query.toString()}`, { method: 'POST' });
+    expect([response.status, await response.text()]).toEqual([
+      400,
+      expect.stringContaining('never loads'),
+    ]);
+  }
+  expect(existsSync(mark)).toBe(false);
 });

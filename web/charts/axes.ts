@@ -1,5 +1,6 @@
 import { format } from 'd3-format';
 import { formatCount } from '../../common/numbers.js';
+import { formatBytes } from '../../simulator/units.js';
 import type { Axis } from './plot.js';
 
 const short = format('.3~s');
@@ -22,6 +23,16 @@ export function decimalAxis(
   more: Partial<Axis> = {},
 ): Axis {
   return { label, tick: plain, exact: (value) => `${value.toFixed(digits)}${unit}`, ...more };
+}
+
+export function byteAxis(sizes: number[]): Axis {
+  return {
+    label: 'Cache size (bytes)',
+    log: true,
+    ticks: sizes,
+    tick: formatBytes,
+    exact: formatBytes,
+  };
 }
 
 /** As on the command line, k and m are powers of 1,024. */

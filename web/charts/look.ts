@@ -62,14 +62,25 @@ const LOOKS = new Map<string, Look>([
   ['w-tinylfu', { color: Color.Blue, marker: wye }],
   ['squid-sketch', { color: Color.Vermilion, marker: diamond }],
   ['squid-lrfu', { color: Color.Purple, marker: cross }],
+  ['lirs', { color: Color.Blue, marker: triangle }],
+  ['2q', { color: Color.Pink, marker: diamond }],
+  ['gdsf', { color: Color.Vermilion, marker: square }],
   ['perfect', { color: Color.Ink, marker: star }],
 ]);
 const VARIANT_DASHES = ['2 3', '9 3 2 3', '12 4', '5 2'];
 
+/** For users' own policies, which take the colours in turn. */
+function ownLook(name: string, all: readonly string[]): Look {
+  const names = new Set(all.map((other) => other.split(/[:,]/)[0]));
+  const turn = [...names].filter((other) => !LOOKS.has(other)).indexOf(name);
+  const colors = [Color.Blue, Color.Green, Color.Purple, Color.Olive, Color.Pink];
+  return { color: colors[Math.max(0, turn) % colors.length], marker: circle };
+}
+
 /** A policy with parameters keeps its colour and marker, and gets a dash of its own among `all`. */
 export function lookOf(policy: string, all: readonly string[]): Look {
   const [name] = policy.split(/[:,]/);
-  const look = LOOKS.get(name) ?? { color: Color.Grey, marker: circle };
+  const look = LOOKS.get(name) ?? ownLook(name, all);
   const variant = all
     .filter((other) => other !== name && other.split(/[:,]/)[0] === name)
     .indexOf(policy);
