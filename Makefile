@@ -24,7 +24,7 @@ lint: $(INSTALLED)
 	npx prettier --check .
 	npx eslint .
 	npx tsc --noEmit --incremental false --tsBuildInfoFile null
-	npx tsc -p web
+	npx tsc -p web/browser
 
 format: $(INSTALLED)
 	npx prettier --write --log-level warn .

@@ -12,7 +12,6 @@ const LAYERS = {
   simulator: ['sketches', 'traces', 'p4', 'controlplane'],
   softswitch: ['p4', 'controlplane'],
   kv: ['sketches', 'p4'],
-  dashboard: ['traces', 'simulator', 'web'],
   web: ['traces', 'simulator', 'controlplane'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator'],

@@ -5,8 +5,8 @@ import { build } from 'esbuild';
 const licence = readFileSync('node_modules/d3-scale/LICENSE', 'utf8');
 
 await build({
-  entryPoints: ['web/app.ts', 'web/app.css'],
-  outdir: 'dist/web',
+  entryPoints: ['web/browser/app.ts', 'web/browser/app.css'],
+  outdir: 'dist/web/browser',
   bundle: true,
   minify: true,
   target: 'es2022',

@@ -28,7 +28,7 @@ async function readAll(paths: readonly string[]): Promise<Results> {
 }
 
 async function writeReport(file: Results, path: string): Promise<void> {
-  const { renderPage } = await import('../../dashboard/page.js');
+  const { renderPage } = await import('../../web/server/page.js');
   await replaceFile(path, [await renderPage({ file })]);
 }
 
@@ -64,7 +64,7 @@ export function dashboard(parser: Argv): void {
           open = process.stdout.isTTY,
         } = given;
         const token = await readCredential('token', given.tokenFile);
-        const { serveDashboard } = await import('../../dashboard/server.js');
+        const { serveDashboard } = await import('../../web/server/server.js');
         const { httpUrl } = await import('../../common/http.js');
         const file = files.length > 0 ? await readAll(files) : undefined;
         const server = await serveDashboard({

@@ -63,7 +63,7 @@ export function deploy(parser: Argv): void {
     runUntilStopped(async (defer, signal, fail) => {
       const { target = 'embedded', port = 7300, store: stores } = given;
       const { deploy: start } = await import('../../deploy/deployment.js');
-      const { serveDashboard } = await import('../../dashboard/server.js');
+      const { serveDashboard } = await import('../../web/server/server.js');
       const { httpUrl } = await import('../../common/http.js');
       const { portAfter, Offset } = await import('../../deploy/target.js');
       const running = await start({

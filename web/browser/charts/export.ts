@@ -1,4 +1,4 @@
-import { toCsv } from '../../common/csv.js';
+import { toCsv } from '../../../common/csv.js';
 import { swatch } from './look.js';
 import { type Chart, MARGIN, plot } from './plot.js';
 

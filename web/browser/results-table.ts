@@ -1,8 +1,8 @@
 import { ascending } from 'd3-array';
-import { formatCount } from '../common/numbers.js';
-import { percent } from '../common/table.js';
-import { type Result, resultsCsv } from '../simulator/results.js';
-import { formatSize } from '../simulator/units.js';
+import { formatCount } from '../../common/numbers.js';
+import { percent } from '../../common/table.js';
+import { type Result, resultsCsv } from '../../simulator/results.js';
+import { formatSize } from '../../simulator/units.js';
 import { changeView, viewState } from './address-bar.js';
 import { download, el } from './dom.js';
 

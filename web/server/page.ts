@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../common/package.js';
-import type { PageData } from '../web/page-data.js';
+import { PACKAGE_ROOT } from '../../common/package.js';
+import type { PageData } from '../page-data.js';
 
 function allow(text: string): string {
   return `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
@@ -11,7 +11,7 @@ function allow(text: string): string {
 /** The whole app in one file, so that a report needs no server. */
 export async function renderPage(data: PageData): Promise<string> {
   const asset = (name: string): Promise<string> =>
-    readFile(join(PACKAGE_ROOT, 'dist/web', name), 'utf8');
+    readFile(join(PACKAGE_ROOT, 'dist/web/browser', name), 'utf8');
   const [script, style] = await Promise.all([asset('app.js'), asset('app.css')]);
   const policy = `default-src 'none'; script-src ${allow(script)}; style-src ${allow(style)}; connect-src 'self'; img-src data:`;
   // With no "<", nothing in a trace's name can close the element.

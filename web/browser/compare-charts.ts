@@ -1,7 +1,7 @@
-import { sum } from '../common/arrays.js';
-import { groupBy } from '../common/table.js';
-import type { CurvePoint, Result } from '../simulator/results.js';
-import type { PopularityPoint } from '../traces/popularity.js';
+import { sum } from '../../common/arrays.js';
+import { groupBy } from '../../common/table.js';
+import type { CurvePoint, Result } from '../../simulator/results.js';
+import type { PopularityPoint } from '../../traces/popularity.js';
 import { byteAxis, countAxis, decimalAxis, sizeAxis } from './charts/axes.js';
 import { Color, lookOf } from './charts/look.js';
 import type { Axis, Chart, Point, Series } from './charts/plot.js';

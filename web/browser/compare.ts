@@ -1,7 +1,7 @@
-import { formatCount } from '../common/numbers.js';
-import { groupBy, percent } from '../common/table.js';
-import { conditionsOf, departuresOf, type Result, type Results } from '../simulator/results.js';
-import { formatSize } from '../simulator/units.js';
+import { formatCount } from '../../common/numbers.js';
+import { groupBy, percent } from '../../common/table.js';
+import { conditionsOf, departuresOf, type Result, type Results } from '../../simulator/results.js';
+import { formatSize } from '../../simulator/units.js';
 import { changeView, viewState } from './address-bar.js';
 import { Card } from './charts/card.js';
 import { lookOf, swatch } from './charts/look.js';

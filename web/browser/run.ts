@@ -1,10 +1,10 @@
-import { messageOf } from '../common/errors.js';
-import { formatCount } from '../common/numbers.js';
-import type { Results } from '../simulator/results.js';
+import { messageOf } from '../../common/errors.js';
+import { formatCount } from '../../common/numbers.js';
+import type { Results } from '../../simulator/results.js';
 import { callServer, jsonLines } from './api.js';
 import { lookOf, swatch } from './charts/look.js';
 import { dropdown, el, field, notice } from './dom.js';
-import type { RunEvent, ServerFacts } from './page-data.js';
+import type { RunEvent, ServerFacts } from '../page-data.js';
 
 const GENERATORS = [
   ['zipf:0.99,keys=1000000,requests=5000000', 'Zipf: a steady hot set'],

@@ -6,7 +6,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { parseAddress } from '../../common/address.js';
 import { findTool } from '../../common/tools.js';
-import { serveDashboard } from '../../dist/dashboard/server.js';
+import { serveDashboard } from '../../dist/web/server/server.js';
 import { p4squid } from '../support/cli.js';
 import { deployed } from '../support/deployments.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';

@@ -1,11 +1,11 @@
-import { messageOf } from '../common/errors.js';
-import type { Results } from '../simulator/results.js';
+import { messageOf } from '../../common/errors.js';
+import type { Results } from '../../simulator/results.js';
 import { changeView, viewState } from './address-bar.js';
 import { callServer } from './api.js';
 import { CompareView } from './compare.js';
 import { dropdown, el, notice } from './dom.js';
 import { LiveView } from './live.js';
-import type { PageData } from './page-data.js';
+import type { PageData } from '../page-data.js';
 import { RunView } from './run.js';
 
 const THEMES = [

@@ -2,8 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
-import type { Address } from '../common/address.js';
-import { parseJson } from '../common/files.js';
+import type { Address } from '../../common/address.js';
+import { parseJson } from '../../common/files.js';
 import {
   type Access,
   authorization,
@@ -14,12 +14,12 @@ import {
   type Routes,
   sendJson,
   serveHttp,
-} from '../common/http.js';
-import { PACKAGE_ROOT } from '../common/package.js';
-import { POLICIES } from '../simulator/registry.js';
-import type { Results } from '../simulator/results.js';
-import { parseResults } from '../simulator/results-file.js';
-import { FORMATS } from '../traces/registry.js';
+} from '../../common/http.js';
+import { PACKAGE_ROOT } from '../../common/package.js';
+import { POLICIES } from '../../simulator/registry.js';
+import type { Results } from '../../simulator/results.js';
+import { parseResults } from '../../simulator/results-file.js';
+import { FORMATS } from '../../traces/registry.js';
 import { renderPage } from './page.js';
 import { runSimulation } from './uploads.js';
 
@@ -39,7 +39,7 @@ export interface DashboardOptions extends Access {
 
 async function bundledResults(): Promise<unknown> {
   return JSON.parse(
-    gunzipSync(await readFile(join(PACKAGE_ROOT, 'dashboard/results.json.gz'))).toString(),
+    gunzipSync(await readFile(join(PACKAGE_ROOT, 'web/server/results.json.gz'))).toString(),
   );
 }
 
