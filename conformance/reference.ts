@@ -79,9 +79,15 @@ export class Reference {
     private readonly epoch: number,
   ) {
     const Paper = build.target === 'bmv2' ? PaperArray : TofinoPaperArray;
-    if (build.rule === 'paper') this.array = new Paper(geometry, settings, this.hashes);
+    if ('waterScore' in settings) this.array = new Paper(geometry, settings, this.hashes);
     else if (build.rule === 'ghost') this.array = new GhostArray(geometry, settings, this.hashes);
-    else this.array = new SquidArray(geometry, settings, this.hashes, build.rule);
+    else
+      this.array = new SquidArray(
+        geometry,
+        settings,
+        this.hashes,
+        build.rule === 'flat' ? 'flat' : 'capped',
+      );
     this.array.onRoundDue = () => this.rounds++;
   }
 

@@ -226,8 +226,11 @@ class ScriptWriter implements Script {
 
   /** A plan counts from a new switch's clock. */
   private configure(planned: ScoreSettings): void {
-    const { geometry, levelStandsStill } = this.plan;
-    const settings = { ...planned, level: planned.level + (levelStandsStill ? this.headStart : 0) };
+    const { geometry } = this.plan;
+    const settings =
+      'waterScore' in planned
+        ? { ...planned, waterScore: planned.waterScore + this.headStart }
+        : planned;
     this.reference.array.settings = settings;
     this.steps.push({ settings: settingsEntry(settings, geometry, EPOCH) });
   }

@@ -28,19 +28,31 @@ export interface Geometry {
   buckets: number;
 }
 
-/** What the controller writes to the switch, in clock units. */
-export interface ScoreSettings {
+interface CommonSettings {
   /** What a hit adds. */
   bonus: number;
   /** The furthest ahead of the clock that hits can carry a score. */
   cap: number;
   /** Only for the ghost rule: what a miss moves the clock on by, a multiple of TICK. */
   tick?: number;
-  /** The least age that is under water; for the paper's rule, the highest score that is. */
-  level: number;
   /** Misses between the switch's calls for a round. */
   roundMisses: number;
 }
+
+/** `squid`'s water level is a distance from the clock, so it rises between rounds. */
+export interface SquidSettings extends CommonSettings {
+  /** The least age that is under water. */
+  waterAge: number;
+}
+
+/** The paper's stands still. */
+export interface PaperSettings extends CommonSettings {
+  /** The highest score that is under water. */
+  waterScore: number;
+}
+
+/** What the controller writes to the switch, in clock units. */
+export type ScoreSettings = SquidSettings | PaperSettings;
 
 /** Unlike scores, ages compare correctly when the 32-bit clock wraps. */
 export function ageOf(score: number, now: number): number {

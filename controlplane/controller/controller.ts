@@ -131,13 +131,12 @@ export class Controller extends EventEmitter<Events> {
   }
 
   private record({ settings, protectedShare, ages, now, startedAt }: Round): void {
-    const levelAge =
-      this.blueprint.build.rule === 'paper' ? ageOf(settings.level, now) : settings.level;
+    const waterAge = 'waterAge' in settings ? settings.waterAge : ageOf(settings.waterScore, now);
     const inUse = ages.filter((age) => age < HEADROOM + EMPTY_LAG);
     const report = {
       finishedAt: Date.now(),
       milliseconds: performance.now() - startedAt,
-      waterLevel: ticksBehind(levelAge, this.blueprint, settings.tick),
+      waterLevel: ticksBehind(waterAge, this.blueprint, settings.tick),
       protectedShare,
       ages: Array.from(inUse, (age) => ticksBehind(age, this.blueprint, settings.tick)),
       emptySlots: ages.length - inUse.length,

@@ -25,7 +25,9 @@ export function settingsEntry(
   { buckets }: Geometry,
   epoch: number,
 ): TableEntry {
-  const { bonus, cap, tick, level, roundMisses } = settings;
+  const { bonus, cap, tick, roundMisses } = settings;
+  // Every build has the one parameter, which its rule reads as an age or as a score.
+  const level = 'waterAge' in settings ? settings.waterAge : settings.waterScore;
   return {
     table: SETTINGS_TABLE,
     isDefault: true,
@@ -43,17 +45,14 @@ export function settingsEntry(
 /** Returns undefined for a switch that was never configured. */
 export function settingsIn(
   entry: TableEntry<bigint> | undefined,
-): { epoch: number; settings: ScoreSettings } | undefined {
+): { epoch: number; tick?: number; roundMisses: number } | undefined {
   const param = (name: string): number => Number(entry?.params?.[name] ?? 0);
   if (param('epoch') === 0) return undefined;
-  const settings = {
-    bonus: param('bonus'),
-    cap: param('cap'),
+  return {
+    epoch: param('epoch'),
     tick: param('tick') || undefined,
-    level: param('level'),
     roundMisses: param('round_misses'),
   };
-  return { epoch: param('epoch'), settings };
 }
 
 function role(assigned: number, match: TableEntry['match']): TableEntry {

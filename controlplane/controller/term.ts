@@ -54,8 +54,8 @@ export class Term {
     if (pushed) this.listener.onPush();
     this.loading = `the table ${SETTINGS_TABLE}`;
     const found = pushed ? undefined : settingsIn(await client.readDefaultAction(SETTINGS_TABLE));
-    this.roundMisses = (found?.settings ?? plan.initial).roundMisses;
-    this.slots.tick = found?.settings.tick;
+    this.roundMisses = (found ?? plan.initial).roundMisses;
+    this.slots.tick = found?.tick;
     if (found) this.epoch = found.epoch;
     else await this.write(plan.initial);
     for (const [collection, wanted] of contentsOf(blueprint.config))

@@ -24,7 +24,7 @@ export function between(from: number, to: number, progress: number): number {
   return from * (to / from) ** progress;
 }
 
-export function levelFor(ages: Sample['ages'], protectedShare: number): number {
+export function waterAgeFor(ages: Sample['ages'], protectedShare: number): number {
   const pivot = pivotAge(ages, protectedShare);
   // A level at an empty slot's age would shut newcomers out once those slots were taken.
   return pivot < HEADROOM + EMPTY_LAG ? pivot : HEADROOM;

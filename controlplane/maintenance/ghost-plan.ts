@@ -1,6 +1,6 @@
 import { InputError } from '../../common/errors.js';
-import { type Geometry, GHOST_BONUS, HEADROOM, type ScoreSettings, TICK } from '../../p4/scores.js';
-import { between, clamp, fallOf, levelFor, smooth } from './adaptation.js';
+import { type Geometry, GHOST_BONUS, HEADROOM, type SquidSettings, TICK } from '../../p4/scores.js';
+import { between, clamp, fallOf, waterAgeFor, smooth } from './adaptation.js';
 import { type Plan, roundMisses, type Sample } from './plan.js';
 import { SQUID_TUNING, type SquidTuning } from './squid-plan.js';
 
@@ -16,15 +16,14 @@ const GUARDED_BONUS = { recalls: 0.8, least: 2, most: 20 };
  * In a loop or a scan, next to nothing returns. A loop's keys are all recalled, and would push each
  * other out before their turn came, so there even they may take only a slot that is behind the clock.
  */
-const LOOPING = { from: 0.012, recency: 0.003, bonus: 6, level: HEADROOM + GHOST_BONUS };
+const LOOPING = { from: 0.012, recency: 0.003, bonus: 6, waterAge: HEADROOM + GHOST_BONUS };
 /** No score is as young as this, so every newcomer gets in. */
-const OPEN_LEVEL = HEADROOM - 3 * GHOST_BONUS;
+const OPEN_WATER_AGE = HEADROOM - 3 * GHOST_BONUS;
 const LEAST_RATE = 1e-6;
 
-export class GhostPlan implements Plan {
-  readonly levelStandsStill = false;
+export class GhostPlan implements Plan<SquidSettings> {
   readonly samples: number;
-  readonly initial: ScoreSettings;
+  readonly initial: SquidSettings;
   /** For each miss. */
   private rates?: { returns: number; recalls: number };
   private last = { misses: 0, returns: 0, recalls: 0 };
@@ -38,19 +37,19 @@ export class GhostPlan implements Plan {
       throw new InputError('the ghost rule’s bonus must be at least 1; use rule=flat');
     this.samples = tuning.samples;
     // The first round comes no later than when the array could be full.
-    this.initial = this.settings(OPEN_LEVEL, Math.min(1, tuning.period));
+    this.initial = this.settings(OPEN_WATER_AGE, Math.min(1, tuning.period));
   }
 
   get protectedShare(): number {
     return this.tuning.protectedShare ?? 1 - this.blend(OPEN.underWater, GUARDED.underWater);
   }
 
-  next(sample: Sample): ScoreSettings {
+  next(sample: Sample): SquidSettings {
     this.observe(sample);
-    const level = levelFor(sample.ages, this.protectedShare);
+    const waterAge = waterAgeFor(sample.ages, this.protectedShare);
     const deeper =
-      this.progress(LOOPING.from, LOOPING.recency) * Math.max(0, LOOPING.level - level);
-    return this.settings(level + TICK * Math.round(deeper / TICK), this.tuning.period);
+      this.progress(LOOPING.from, LOOPING.recency) * Math.max(0, LOOPING.waterAge - waterAge);
+    return this.settings(waterAge + TICK * Math.round(deeper / TICK), this.tuning.period);
   }
 
   private observe({ misses = 0, returns, recalls = 0 }: Sample): void {
@@ -74,7 +73,7 @@ export class GhostPlan implements Plan {
     return between(open, guarded, this.progress(OPEN.recency, GUARDED.recency));
   }
 
-  private settings(level: number, period: number): ScoreSettings {
+  private settings(waterAge: number, period: number): SquidSettings {
     const { geometry, tuning } = this;
     const { recalls, least, most } = GUARDED_BONUS;
     const byRecalls = clamp(recalls / (this.rates?.recalls ?? 1), least, most);
@@ -86,7 +85,7 @@ export class GhostPlan implements Plan {
       bonus: GHOST_BONUS,
       cap: 2 * GHOST_BONUS,
       tick,
-      level,
+      waterAge,
       roundMisses: roundMisses(geometry, period),
     };
   }

@@ -68,7 +68,8 @@ export class Maintenance {
   }
 
   private finish({ now, returns, misses, recalls }: ProbeAnswer): void {
-    const { levelStandsStill } = this.plan;
+    // A level that is a score needs every sample dated to one instant.
+    const levelStandsStill = 'waterScore' in this.plan.initial;
     const ages = Float64Array.from(
       this.answers.flatMap((answer) => {
         const elapsed = levelStandsStill ? (now - answer.now) >>> 0 : 0;

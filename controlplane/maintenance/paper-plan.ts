@@ -1,4 +1,11 @@
-import { CLOCK_START, EMPTY_LAG, type Geometry, HEADROOM, PAPER_TICK } from '../../p4/scores.js';
+import {
+  CLOCK_START,
+  EMPTY_LAG,
+  type Geometry,
+  HEADROOM,
+  PAPER_TICK,
+  type PaperSettings,
+} from '../../p4/scores.js';
 import { pivotAge, type Plan, roundMisses } from './plan.js';
 
 export interface PaperTuning {
@@ -21,7 +28,10 @@ export function paperScale(c: number): number {
   return PAPER_TICK / -Math.log(c);
 }
 
-export function paperPlan(geometry: Geometry, tuning: PaperTuning = PAPER_TUNING): Plan {
+export function paperPlan(
+  geometry: Geometry,
+  tuning: PaperTuning = PAPER_TUNING,
+): Plan<PaperSettings> {
   const protectedShare = 1 / (1 + tuning.gamma);
   const fixed = {
     bonus: Math.min(HEADROOM, Math.round(paperScale(tuning.c) * Math.LN2)),
@@ -32,11 +42,10 @@ export function paperPlan(geometry: Geometry, tuning: PaperTuning = PAPER_TUNING
     geometry,
     samples: tuning.samples,
     protectedShare,
-    levelStandsStill: true,
-    initial: { ...fixed, level: CLOCK_START },
+    initial: { ...fixed, waterScore: CLOCK_START },
     next({ now, ages }) {
       const pivot = pivotAge(ages, protectedShare);
-      return { ...fixed, level: now + HEADROOM - Math.min(pivot, HEADROOM + EMPTY_LAG / 2) };
+      return { ...fixed, waterScore: now + HEADROOM - Math.min(pivot, HEADROOM + EMPTY_LAG / 2) };
     },
   };
 }

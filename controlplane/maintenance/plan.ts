@@ -14,16 +14,14 @@ export interface Sample {
 }
 
 /** A policy's side of maintenance: how a sample becomes settings. */
-export interface Plan {
+export interface Plan<Settings extends ScoreSettings = ScoreSettings> {
   readonly geometry: Geometry;
   /** Z: slots read in a round. */
   readonly samples: number;
   /** q / rc: the share of slots that the latest level is meant to keep above water. */
   readonly protectedShare: number;
-  /** The level is a score, not an age, so samples must be dated to one instant. */
-  readonly levelStandsStill: boolean;
-  readonly initial: ScoreSettings;
-  next(sample: Sample): ScoreSettings;
+  readonly initial: Settings;
+  next(sample: Sample): Settings;
 }
 
 /** The sampled age that leaves `protectedShare` of the slots younger than it. Reorders `ages`. */

@@ -1,5 +1,5 @@
-import { CLOCK_START, type Geometry, HEADROOM, type ScoreSettings, TICK } from '../../p4/scores.js';
-import { between, fallOf, levelFor, smooth } from './adaptation.js';
+import { CLOCK_START, type Geometry, HEADROOM, type SquidSettings, TICK } from '../../p4/scores.js';
+import { between, fallOf, waterAgeFor, smooth } from './adaptation.js';
 import { type Plan, roundMisses, type Sample } from './plan.js';
 
 export interface SquidTuning {
@@ -23,10 +23,9 @@ export const SQUID_TUNING: SquidTuning = { cap: 3, period: 1, samples: 256 };
 const OPEN = { returnRate: 0.15, underWater: 0.9, bonus: 2 };
 const GUARDED = { returnRate: 0.0125, underWater: 0.04, bonus: 4 };
 
-export class SquidPlan implements Plan {
-  readonly levelStandsStill = false;
+export class SquidPlan implements Plan<SquidSettings> {
   readonly samples: number;
-  readonly initial: ScoreSettings;
+  readonly initial: SquidSettings;
   /** Returns per miss. */
   private returnRate?: number;
   private last = { now: CLOCK_START, returns: 0 };
@@ -44,9 +43,9 @@ export class SquidPlan implements Plan {
     return this.tuning.protectedShare ?? 1 - this.blend('underWater');
   }
 
-  next({ now, returns, ages }: Sample): ScoreSettings {
+  next({ now, returns, ages }: Sample): SquidSettings {
     this.observe(now, returns);
-    return this.settings(levelFor(ages, this.protectedShare), this.tuning.period);
+    return this.settings(waterAgeFor(ages, this.protectedShare), this.tuning.period);
   }
 
   private observe(now: number, returns: number): void {
@@ -64,12 +63,12 @@ export class SquidPlan implements Plan {
     return between(OPEN[setting], GUARDED[setting], guard);
   }
 
-  private settings(level: number, period: number): ScoreSettings {
+  private settings(waterAge: number, period: number): SquidSettings {
     const { geometry, tuning } = this;
     const misses = Math.round(
       (tuning.bonus ?? this.blend('bonus')) * geometry.ways * geometry.buckets,
     );
     const bonus = TICK * Math.min(misses, Math.floor(HEADROOM / TICK / tuning.cap));
-    return { bonus, cap: bonus * tuning.cap, level, roundMisses: roundMisses(geometry, period) };
+    return { bonus, cap: bonus * tuning.cap, waterAge, roundMisses: roundMisses(geometry, period) };
   }
 }

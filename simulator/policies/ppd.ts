@@ -1,6 +1,7 @@
 import { count } from '../../common/parameters.js';
 import { paperPlan } from '../../controlplane/maintenance/paper-plan.js';
 import type { Plan } from '../../controlplane/maintenance/plan.js';
+import type { PaperSettings } from '../../p4/scores.js';
 import { Random } from '../../sketches/random.js';
 import { type PolicyContext, policyType } from '../policy.js';
 import { geometryOf, samplesParameter } from '../switch/geometry.js';
@@ -16,7 +17,7 @@ class Ppd extends PaperArray {
   private nextAudit = 0;
 
   constructor(
-    private readonly plan: Plan,
+    private readonly plan: Plan<PaperSettings>,
     private readonly interval: number,
     { hashes, seed }: PolicyContext,
   ) {

@@ -1,6 +1,6 @@
 import { count, oneOf } from '../../common/parameters.js';
 import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
-import type { Geometry, ScoreSettings } from '../../p4/scores.js';
+import type { Geometry, SquidSettings } from '../../p4/scores.js';
 import { mix32 } from '../../sketches/random.js';
 import type { KeyHashes } from '../key-hashes.js';
 import { policyType } from '../policy.js';
@@ -22,7 +22,7 @@ class SketchedArray extends SquidArray {
   private readonly fingerprints: Uint8Array;
   private readonly counts: Uint8Array;
 
-  constructor(geometry: Geometry, settings: ScoreSettings, hashes: KeyHashes, cells: number) {
+  constructor(geometry: Geometry, settings: SquidSettings, hashes: KeyHashes, cells: number) {
     super(geometry, settings, hashes, 'flat');
     this.fingerprints = new Uint8Array(cells);
     this.counts = new Uint8Array(cells);

@@ -1,5 +1,5 @@
 import { ghostCellOf, ghostCells } from '../../p4/hash.js';
-import { GHOST_BONUS, type Geometry, type ScoreSettings } from '../../p4/scores.js';
+import { GHOST_BONUS, type Geometry, type SquidSettings } from '../../p4/scores.js';
 import type { KeyHashes } from '../key-hashes.js';
 import { HIT } from '../policy.js';
 import { EMPTY, REFUSED } from './score-array.js';
@@ -14,7 +14,7 @@ export class GhostArray extends SquidArray {
   /** Each cell is a key's fingerprint. */
   readonly ghosts: Uint16Array;
 
-  constructor(geometry: Geometry, settings: ScoreSettings, hashes: KeyHashes) {
+  constructor(geometry: Geometry, settings: SquidSettings, hashes: KeyHashes) {
     super(geometry, settings, hashes, 'capped');
     this.ghosts = new Uint16Array(ghostCells(geometry));
   }
@@ -28,9 +28,9 @@ export class GhostArray extends SquidArray {
       if (lead < 2 * GHOST_BONUS) this.scores[slot] = this.now + Math.max(0, lead) + GHOST_BONUS;
       return HIT;
     }
-    const { level } = this.settings;
-    if (this.ghosts[ghostCellOf(hash, this)] !== hash >>> 16) return this.pickVictim(key, level);
-    const ticket = this.pickVictim(key, level - GHOST_BONUS);
+    const { waterAge } = this.settings;
+    if (this.ghosts[ghostCellOf(hash, this)] !== hash >>> 16) return this.pickVictim(key, waterAge);
+    const ticket = this.pickVictim(key, waterAge - GHOST_BONUS);
     return ticket === REFUSED ? REFUSED : ticket + RECALLED;
   }
 

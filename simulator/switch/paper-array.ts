@@ -1,15 +1,15 @@
 import { bucketOf } from '../../p4/hash.js';
-import { CLOCK_START, HEADROOM, PAPER_TICK } from '../../p4/scores.js';
+import { CLOCK_START, HEADROOM, PAPER_TICK, type PaperSettings } from '../../p4/scores.js';
 import { HIT } from '../policy.js';
 import { EMPTY, REFUSED, ScoreArray } from './score-array.js';
 
 /** Sections 3.3 and 4.3 of the paper. The P4 program holds the same scores modulo 2^32. */
-export class PaperArray extends ScoreArray {
+export class PaperArray extends ScoreArray<PaperSettings> {
   readonly scores = new Float64Array(this.keys.length);
   now = CLOCK_START;
 
   get depth(): number {
-    return (this.now - this.settings.level) / PAPER_TICK;
+    return (this.now - this.settings.waterScore) / PAPER_TICK;
   }
 
   age(score: number): number {
@@ -45,6 +45,6 @@ export class PaperArray extends ScoreArray {
   }
 
   protected isUnderWater(score: number): boolean {
-    return score <= this.settings.level;
+    return score <= this.settings.waterScore;
   }
 }

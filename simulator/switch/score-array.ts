@@ -8,7 +8,9 @@ export const EMPTY = -1;
 export const REFUSED = 0;
 
 /** The switch's registers. Slot `bucket * ways + way` is that bucket of that way. */
-export abstract class ScoreArray implements Policy, WaterLevelReport {
+export abstract class ScoreArray<Settings extends ScoreSettings = ScoreSettings>
+  implements Policy, WaterLevelReport
+{
   readonly waterLevel = this;
   readonly tally = new ControlTally();
   readonly ways: number;
@@ -25,7 +27,7 @@ export abstract class ScoreArray implements Policy, WaterLevelReport {
 
   constructor(
     { ways, buckets }: Geometry,
-    public settings: ScoreSettings,
+    public settings: Settings,
     protected readonly hashes: KeyHashes,
   ) {
     this.ways = ways;

@@ -4,7 +4,7 @@ import {
   CLOCK_START,
   type Geometry,
   HEADROOM,
-  type ScoreSettings,
+  type SquidSettings,
   TICK,
 } from '../../p4/scores.js';
 import type { KeyHashes } from '../key-hashes.js';
@@ -16,7 +16,7 @@ import { EMPTY, REFUSED, ScoreArray } from './score-array.js';
 const TOP_BIT = 1 << 31;
 
 /** `squid`, in the P4 program's 32-bit arithmetic. */
-export class SquidArray extends ScoreArray {
+export class SquidArray extends ScoreArray<SquidSettings> {
   readonly scores: Int32Array;
   now = CLOCK_START;
   protected readonly watch: ReturnWatch;
@@ -25,7 +25,7 @@ export class SquidArray extends ScoreArray {
 
   constructor(
     geometry: Geometry,
-    settings: ScoreSettings,
+    settings: SquidSettings,
     hashes: KeyHashes,
     rule: 'capped' | 'flat',
   ) {
@@ -36,7 +36,7 @@ export class SquidArray extends ScoreArray {
   }
 
   get depth(): number {
-    return (this.settings.level - HEADROOM) / (this.settings.tick ?? TICK);
+    return (this.settings.waterAge - HEADROOM) / (this.settings.tick ?? TICK);
   }
 
   override get returns(): number {
@@ -50,7 +50,7 @@ export class SquidArray extends ScoreArray {
   read(key: number): number {
     this.watch.onRead(this.hashes.values[key]);
     const slot = this.slotOf(key);
-    if (slot === EMPTY) return this.pickVictim(key, this.settings.level);
+    if (slot === EMPTY) return this.pickVictim(key, this.settings.waterAge);
     const { bonus, cap } = this.settings;
     const lead = this.isFlat ? 0 : Math.max(0, HEADROOM - this.age(this.scores[slot]));
     this.scores[slot] = this.now + Math.min(lead + bonus, cap);
@@ -71,14 +71,14 @@ export class SquidArray extends ScoreArray {
   }
 
   protected isUnderWater(score: number): boolean {
-    return this.age(score) >= this.settings.level;
+    return this.age(score) >= this.settings.waterAge;
   }
 
   /** Each age carries its way plus one in its low bits, and the level carries 0. The oldest wins. */
-  protected pickVictim(key: number, level: number): number {
+  protected pickVictim(key: number, waterAge: number): number {
     const { scores, ways, buckets, tickets } = this;
     const top = (this.now + HEADROOM) ^ TOP_BIT;
-    let oldest = level ^ TOP_BIT;
+    let oldest = waterAge ^ TOP_BIT;
     let hash = this.hashes.values[key];
     for (let way = 0; way < ways; way++) {
       const slot = bucketOf(hash, buckets) * ways + way;

@@ -28,21 +28,24 @@ it('puts the level at the protected share’s quantile', () => {
   const { maintenance, rounds, answerAll } = harness(plan);
   maintenance.onRoundDue(0);
   answerAll((bucket) => HEADROOM + 16 * bucket);
-  expect((rounds[0].settings.level - HEADROOM) / 16 / 10_000).toBeCloseTo(plan.protectedShare, 1);
+  expect((rounds[0].settings.waterAge - HEADROOM) / 16 / 10_000).toBeCloseTo(
+    plan.protectedShare,
+    1,
+  );
 });
 
 it('gives the paper’s rule a score instead of an age', () => {
   const { maintenance, rounds, answerAll } = harness(paperPlan(GEOMETRY));
   maintenance.onRoundDue(0);
   answerAll(() => HEADROOM + 100);
-  expect(rounds[0].settings).toMatchObject({ level: 4900, bonus: 5 });
+  expect(rounds[0].settings).toMatchObject({ waterScore: 4900, bonus: 5 });
 });
 
 it('keeps admitting when the sample is mostly empty slots', () => {
   const { maintenance, rounds, answerAll } = harness(new SquidPlan(GEOMETRY));
   maintenance.onRoundDue(0);
   answerAll(() => HEADROOM + EMPTY_LAG);
-  expect(rounds[0].settings.level).toBe(HEADROOM);
+  expect(rounds[0].settings.waterAge).toBe(HEADROOM);
 });
 
 it('keeps under 64 probes in flight, resends lost ones, and counts a repeated answer once', () => {
