@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Argv } from 'yargs';
 
-/** Each function that adds commands, and its file in `commands/`, in the order of `--help`. */
+/** Each function that adds commands, and its file in `commands/`. */
 const FILES: Record<string, string> = {
   simulate: 'simulate',
   policies: 'policies',

@@ -3,9 +3,10 @@ import type { Argv } from 'yargs';
 import { codeOf, InputError } from '../common/errors.js';
 import { addCommands } from './command-list.js';
 import { explain } from './explain.js';
+import { overview } from './help.js';
 import { notify } from './lifetime.js';
 import { restoreLiterals, shieldLiterals } from './literals.js';
-import { clearProgress, printable } from './terminal.js';
+import { clearProgress, print, printable } from './terminal.js';
 import yargs from './yargs.js';
 
 const words = process.argv.slice(2);
@@ -40,7 +41,8 @@ process.on('uncaughtException', (error) => {
   process.exit();
 });
 
-try {
+async function run(): Promise<void> {
+  if (['--help', '-h', 'help'].includes(words.join(' '))) return print(overview());
   const parser = yargs(shieldLiterals(words))
     .middleware(restoreLiterals, true)
     .scriptName('p4squid')
@@ -64,6 +66,6 @@ try {
   skipUnusedHelp(parser);
   addCommands(parser, words[0]);
   await parser.parseAsync();
-} catch (error) {
-  report(error);
 }
+
+await run().catch(report);
