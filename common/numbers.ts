@@ -1,3 +1,4 @@
+import { checkType } from './argument-types.js';
 import { InputError, quote } from './errors.js';
 
 export interface Range {
@@ -8,6 +9,7 @@ export interface Range {
 const DECIMAL = /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 export function checkNumber(value: number, what: string, { min, max }: Range): number {
+  checkType(value, 'number', what);
   if (value >= min && value <= max) return value;
   throw new InputError(`${what} must be from ${min} to ${max}, not ${value}`);
 }
@@ -16,6 +18,14 @@ export function checkInteger(value: number, what: string, range: Range): number 
   checkNumber(value, what, range);
   if (Number.isInteger(value)) return value;
   throw new InputError(`${what} must be a whole number, not ${value}`);
+}
+
+export function checkUnsigned(given: number | bigint, bits: number, what: string): bigint {
+  const value = Number.isSafeInteger(given) ? BigInt(given) : given;
+  if (typeof value === 'bigint' && value === BigInt.asUintN(bits, value)) return value;
+  throw new InputError(
+    `${what} must be a whole number from 0 to 2^${bits} - 1, not ${String(given)}`,
+  );
 }
 
 export function parseNumber(text: string, what: string, range: Range): number {

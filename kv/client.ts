@@ -1,5 +1,7 @@
+import { isUint8Array } from 'node:util/types';
+import { checkOptions, checkType, typeOf } from '../common/argument-types.js';
 import { InputError } from '../common/errors.js';
-import { checkInteger } from '../common/numbers.js';
+import { checkInteger, checkUnsigned } from '../common/numbers.js';
 import { Status } from '../p4/wire.js';
 import { type CacheOptions, Cluster } from './cluster.js';
 import type { Edit } from './edit.js';
@@ -44,20 +46,25 @@ const VERBS = { absent: 'add', present: 'replace' } as const;
 
 /** A copy, since a retry must send what the first try did. */
 function bytesOf(given: Bytes): Buffer {
-  return Buffer.from(given);
+  // Buffer would cut a wider array's elements down to bytes, and spell every lone surrogate alike.
+  if (given instanceof ArrayBuffer) return Buffer.from(given.slice(0));
+  if (typeof given === 'string' ? !/\p{Surrogate}/u.test(given) : isUint8Array(given))
+    return Buffer.from(given);
+  const found = typeof given === 'string' ? 'text with half a character' : typeOf(given);
+  throw new InputError(`a key or value must be a string or a Uint8Array, not ${found}`);
 }
 
 function checkTime(time: number): number {
   return checkInteger(time, 'the expiry, in Unix seconds,', WORD);
 }
 
-function checkLong(given: number | bigint, what: string): bigint {
-  const long = Number.isSafeInteger(given) ? BigInt(given) : given;
-  if (typeof long === 'bigint' && long === BigInt.asUintN(64, long)) return long;
-  throw new InputError(`${what} must be a whole number from 0 to 2^64 - 1, not ${String(given)}`);
-}
-
-function storing(value: Bytes, { flags = 0, expiresAt = 0, only }: SetOptions): Edit {
+function storing(value: Bytes, options: SetOptions): Edit {
+  checkOptions(options);
+  // Other clients' names for a lifetime. Passing over one would keep the value for ever.
+  const lifetime = ['ttl', 'expires', 'expiry', 'exptime'].find((name) => name in options);
+  if (lifetime)
+    throw new InputError(`there is no option ${lifetime}; give expiresAt, in Unix seconds`);
+  const { flags = 0, expiresAt = 0, only } = options;
   if (only && !Object.hasOwn(VERBS, only))
     throw new InputError('`only` must be "absent" or "present"');
   return {
@@ -91,6 +98,7 @@ export class CacheClient {
     keys: readonly Bytes[],
     { signal }: RequestOptions = {},
   ): Promise<(Reading | CacheError)[]> {
+    checkType(keys, 'array', 'the keys');
     return gather(keys.map(bytesOf), (key) => this.get(key, { signal }), {});
   }
 
@@ -121,7 +129,7 @@ export class CacheClient {
     cas: bigint,
     options: Omit<SetOptions, 'only'> = {},
   ): Promise<'stored' | 'changed' | 'absent'> {
-    const edit = { ...storing(value, options), cas: checkLong(cas, 'the CAS number') };
+    const edit = { ...storing(value, options), cas: checkUnsigned(cas, 64, 'the CAS number') };
     const { status } = await this.edit(key, edit, options);
     return status === Status.Ok ? 'stored' : status === Status.Changed ? 'changed' : 'absent';
   }
@@ -178,10 +186,11 @@ export class CacheClient {
     by: number | bigint,
     options: CountOptions,
   ): Promise<bigint | null> {
+    checkOptions(options);
     const { initial, expiresAt = 0 } = options;
-    const edit: Edit = { verb, delta: checkLong(by, 'the step'), wantsValue: true };
+    const edit: Edit = { verb, delta: checkUnsigned(by, 64, 'the step'), wantsValue: true };
     if (initial !== undefined) {
-      edit.initial = checkLong(initial, 'the initial value');
+      edit.initial = checkUnsigned(initial, 64, 'the initial value');
       edit.createUntil = checkTime(expiresAt);
     }
     const { status, item } = await this.edit(key, edit, options).then(whole);

@@ -1,4 +1,5 @@
 import { parseAddress } from '../common/address.js';
+import { checkOptions, checkType } from '../common/argument-types.js';
 import { InputError } from '../common/errors.js';
 import { checkNumber } from '../common/numbers.js';
 import { MAX_KEY_LENGTH, NO_BYTES } from '../p4/wire.js';
@@ -38,6 +39,8 @@ export class Cluster {
   ) {}
 
   static async connect(address: string, options: CacheOptions): Promise<Cluster> {
+    checkType(address, 'string', 'the cache address');
+    checkOptions(options);
     const { timeoutMs = 5000, retryMs = 50 } = options;
     checkNumber(timeoutMs, 'the timeout', { min: 1, max: 2 ** 31 });
     checkNumber(retryMs, 'the retry wait', { min: 1, max: 2 ** 31 });

@@ -16,7 +16,7 @@ export function isShare(amount: Amount): amount is `${string}%` {
 
 /** A percentage is taken of `total`. */
 export function resolveAmount(amount: Amount, what: string, range: Range, total: number): number {
-  if (typeof amount === 'number') return checkInteger(amount, what, range);
+  if (typeof amount !== 'string') return checkInteger(amount, what, range);
   if (!isShare(amount)) return parseCount(amount, what, range);
   const percent = parseNumber(amount.slice(0, -1).trim(), `${what} in percent`, {
     min: 0,

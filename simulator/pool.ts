@@ -9,6 +9,8 @@ import { type Conditions, type Portion, type Run, RunGroup } from './run-group.j
 const MAX_BACKLOG = 8;
 /** Decoding takes about as long as this many runs of a simple policy. */
 const MAX_DECODING_RUNS = 3;
+/** V8 aborts if it cannot reserve this, and its default does not fit under a small `ulimit -v`. */
+const CODE_RANGE_MB = 32;
 
 class RemoteGroup {
   readonly worker: Worker;
@@ -17,7 +19,11 @@ class RemoteGroup {
 
   constructor(runs: readonly Run[], conditions: Conditions) {
     // Flags such as --input-type describe the caller's entry point, and would stop this one.
-    const options = { workerData: { runs, conditions }, execArgv: [] };
+    const options = {
+      workerData: { runs, conditions },
+      execArgv: [],
+      resourceLimits: { codeRangeSizeMb: CODE_RANGE_MB },
+    };
     this.worker = new Worker(new URL('./worker.js', import.meta.url), options);
     this.replies = on(this.worker, 'message', { close: ['exit'] });
     // The iterator hears only the first error, and none once the thread has been told to stop.

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { checkType } from '../common/argument-types.js';
 import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { readJsonFile } from '../common/files.js';
@@ -84,6 +85,7 @@ export function parseResults(value: unknown, source: string): Results {
 }
 
 export async function readResults(path: string): Promise<Results> {
+  checkType(path, 'string', 'the path');
   return parseResults(await readJsonFile(path), path);
 }
 
@@ -116,6 +118,8 @@ function mergeCurves(parts: readonly Results[], results: readonly Result[]): Res
 
 /** Joins a sweep's shards into what one run would have given, or whole sweeps end to end. */
 export function mergeResults(parts: readonly Results[]): Results {
+  checkType(parts, 'array', 'the parts');
+  parts.forEach((part, at) => parseResults(part, `part ${at + 1}`));
   const sharded = parts.some((part) => part.shard);
   const results = sharded ? interleave(parts) : parts.flatMap((part) => part.results);
   const curves = new Map(

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
+import { checkOptions, checkType } from '../common/argument-types.js';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
-import type { TraceOptions } from '../traces/options.js';
+import { checkTraceOptions, type TraceOptions } from '../traces/options.js';
 import { ReadCounts } from '../traces/popularity.js';
 import { Spool } from '../traces/spool.js';
 import { DEFAULT_SEED, Trace, type TraceInput } from '../traces/trace.js';
@@ -71,6 +72,19 @@ type Settled = SimulateOptions &
 
 /** Fills in the defaults, and finds any mistake before a long trace is read. */
 async function settle(options: SimulateOptions): Promise<Settled> {
+  checkTraceOptions(options);
+  checkOptions(options, {
+    policies: 'array',
+    sizes: 'list of strings or numbers',
+    timing: 'string',
+    onWrite: 'string',
+    each: 'boolean',
+    popularity: 'boolean',
+    lruCurve: 'boolean',
+    shard: 'object',
+    onProgress: 'function',
+  });
+  for (const policy of options.policies ?? []) checkType(policy, 'string', 'a policy');
   const { timing = 'ideal', warmup = 0, sizes, shard, sample } = options;
   const inBytes = sizes?.some(isBytes);
   const { policies = inBytes ? DEFAULT_BYTE_POLICIES : DEFAULT_POLICIES } = options;
@@ -78,8 +92,6 @@ async function settle(options: SimulateOptions): Promise<Settled> {
   if (policies.length === 0 || sizes?.length === 0) {
     throw new InputError('nothing to simulate; give at least one policy and one size');
   }
-  if (sample !== undefined && !(sample > 0 && sample <= 1))
-    throw new InputError(`--sample must be above 0 and at most 1, not ${sample}`);
   await importPolicyFiles(policies);
   policies.forEach(parsePolicy);
   sizes?.forEach((size) => resolveSize(size, 0, sample));
@@ -92,7 +104,6 @@ async function settle(options: SimulateOptions): Promise<Settled> {
       'LRU’s curve holds only for instant fills; use --timing ideal, or leave out --lru-curve',
     );
   checkInteger(jobs, 'jobs', { min: 1, max: 1024 });
-  checkInteger(seed, 'the seed', { min: 0, max: Number.MAX_SAFE_INTEGER });
   checkInteger(options.backends ?? 1, 'the number of backends', { min: 1, max: 100_000 });
   checkInteger(options.valueBytes ?? 0, 'the value limit', { min: 0, max: 2 ** 32 });
   if (shard) {

@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import { Readable } from 'node:stream';
+import { checkOptions, checkType } from '../common/argument-types.js';
 import { choose, InputError } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import { formatCount } from '../common/numbers.js';
@@ -71,6 +72,9 @@ export async function convertTrace(
   output: string,
   options: ConvertOptions,
 ): Promise<void> {
+  checkOptions(options, { dropWrites: 'boolean' });
+  checkType(options.to, 'string', 'the option to');
+  checkType(output, 'string', 'the output’s path');
   const writer = choose(WRITERS, options.to, 'output format');
   if (/\.(zst|xz)$/.test(output)) {
     throw new InputError(

@@ -1,3 +1,4 @@
+import { checkOptions } from '../common/argument-types.js';
 import { InputError } from '../common/errors.js';
 import { checkInteger, checkNumber } from '../common/numbers.js';
 
@@ -57,13 +58,26 @@ export const COLUMN_FLAGS = {
 } as const;
 export type ColumnOption = keyof typeof COLUMN_FLAGS;
 
-export function checkTraceOptions({
-  key,
-  keyColumns,
-  limit,
-  sample,
-  blockSize,
-}: TraceOptions): void {
+export function checkTraceOptions(options: TraceOptions): void {
+  checkOptions(options, {
+    format: 'string',
+    keyColumns: 'list of strings or numbers',
+    opColumn: 'string',
+    writeOps: 'list of strings or numbers',
+    offsetColumn: 'string',
+    sizeColumn: 'string',
+    delimiter: 'string',
+    header: 'boolean',
+    comments: 'boolean',
+    member: 'string',
+    expiry: 'boolean',
+    allowTruncated: 'boolean',
+    onWarning: 'function',
+    onReading: 'function',
+  });
+  const { key, keyColumns, limit, sample, blockSize, skipLines, seed } = options;
+  checkInteger(skipLines ?? 0, 'the lines to skip', { min: 0, max: Number.MAX_SAFE_INTEGER });
+  checkInteger(seed ?? 0, 'the seed', { min: 0, max: Number.MAX_SAFE_INTEGER });
   checkInteger(limit ?? 1, 'the limit', { min: 1, max: Number.MAX_SAFE_INTEGER });
   checkNumber(sample ?? 1, 'the sample', { min: 1e-9, max: 1 });
   checkInteger(blockSize ?? 1, 'the block size', { min: 1, max: 2 ** 30 });

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import { checkType } from '../common/argument-types.js';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/numbers.js';
@@ -53,8 +54,14 @@ export class Trace {
 
   static async open(input: TraceInput, given: TraceOptions = {}): Promise<Trace> {
     checkTraceOptions(given);
-    const options = { ...given, onWarning: onceEach(given.onWarning) };
-    const specs = typeof input === 'string' ? [input] : input;
+    const options = {
+      ...given,
+      keyColumns: given.keyColumns?.map(String),
+      writeOps: given.writeOps?.map(String),
+      onWarning: onceEach(given.onWarning),
+    };
+    const specs = [input].flat();
+    for (const spec of specs) checkType(spec, 'string', 'a trace’s path');
     if (specs.length === 0) throw new InputError('no trace given; name a file, - or a generator');
     if (specs.filter((spec) => spec === '-').length > 1) {
       throw new InputError('standard input can be read only once; give - once');

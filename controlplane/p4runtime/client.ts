@@ -1,5 +1,7 @@
 import { EventEmitter, once } from 'node:events';
-import { InputError, messageOf } from '../../common/errors.js';
+import { checkOptions, checkType } from '../../common/argument-types.js';
+import { choose, InputError, messageOf } from '../../common/errors.js';
+import { checkInteger, checkNumber, checkUnsigned } from '../../common/numbers.js';
 import { Channel, type TlsOptions } from './channel.js';
 import {
   decodeEntity,
@@ -18,7 +20,8 @@ import { Session, type Standing } from './session.js';
 const BATCH_UPDATES = 100;
 /** Tofino can take a minute to load a pipeline. */
 const PUSH_DEADLINE_MS = 120_000;
-const WILDCARDS = {
+const UPDATE_TYPES = { INSERT: 'INSERT', MODIFY: 'MODIFY', DELETE: 'DELETE' } as const;
+const WILDCARDS: Record<string, Entity> = {
   multicastGroups: { multicastGroup: 0, ports: [] },
   cloneSessions: { cloneSession: 0, ports: [] },
 };
@@ -83,10 +86,13 @@ export class P4RuntimeClient extends EventEmitter<Events> {
 
   constructor(options: ClientOptions) {
     super();
-    const { address, tls, deviceId = 1n, electionId = 1n, deadlineMs = 5000 } = options;
+    checkOptions(options, { tls: 'object', padValues: 'boolean' });
+    const { address, tls, deviceId = 1n, deadlineMs = 5000 } = options;
+    checkType(address, 'string', 'the address');
+    const electionId = checkUnsigned(options.electionId ?? 1n, 128, 'the election id');
     this.padValues = options.padValues;
-    this.deviceId = String(deviceId);
-    this.deadlineMs = deadlineMs;
+    this.deviceId = String(checkUnsigned(deviceId, 64, 'the device id'));
+    this.deadlineMs = checkNumber(deadlineMs, 'the deadline', { min: 1, max: Infinity });
     this.channel = new Channel(address, tls);
     this.session = new Session(this.channel, this.deviceId, electionId, deadlineMs, {
       onStanding: (standing) => this.emit(standing),
@@ -111,7 +117,11 @@ export class P4RuntimeClient extends EventEmitter<Events> {
   /** Wipes the switch's tables, counters, registers, multicast groups and clone sessions. */
   async pushPipeline({ p4info, deviceConfig, cookie }: Pipeline): Promise<void> {
     this.useP4Info(p4info);
-    const config = { p4info, p4DeviceConfig: deviceConfig, cookie: { cookie: String(cookie) } };
+    const config = {
+      p4info,
+      p4DeviceConfig: deviceConfig,
+      cookie: { cookie: String(checkUnsigned(cookie, 64, 'the cookie')) },
+    };
     const request = { ...this.asPrimary(), action: 'VERIFY_AND_COMMIT', config };
     // A push makes BMv2 forget its groups and sessions, but not stop copying packets to them.
     const replication = await this.readReplication();
@@ -130,7 +140,8 @@ export class P4RuntimeClient extends EventEmitter<Events> {
   /** Pushes unless the switch has this cookie already. Returns whether it pushed. */
   async ensurePipeline(pipeline: Pipeline): Promise<boolean> {
     this.useP4Info(pipeline.p4info);
-    if ((await this.readCookie()) === pipeline.cookie) return false;
+    if ((await this.readCookie()) === checkUnsigned(pipeline.cookie, 64, 'the cookie'))
+      return false;
     await this.pushPipeline(pipeline);
     return true;
   }
@@ -142,13 +153,19 @@ export class P4RuntimeClient extends EventEmitter<Events> {
 
   /** The switch may reorder updates. After a batch of 100 with a failure, no more are sent. */
   async write(updates: readonly Update[]): Promise<void> {
+    checkType(updates, 'array', 'the updates');
     await this.writeRaw(
-      updates.map(({ type, entity }) => ({ type, entity: encodeEntity(entity, this.info) })),
+      updates.map(({ type, entity }) => ({
+        type: choose(UPDATE_TYPES, type, 'type of update'),
+        entity: encodeEntity(entity, this.info),
+      })),
     );
   }
 
   async read(collection: Collection): Promise<Entity<bigint>[]> {
-    return this.readLike(typeof collection === 'string' ? WILDCARDS[collection] : collection);
+    return this.readLike(
+      typeof collection === 'string' ? choose(WILDCARDS, collection, 'collection') : collection,
+    );
   }
 
   async readDefaultAction(table: string): Promise<TableEntry<bigint> | undefined> {
@@ -177,7 +194,14 @@ export class P4RuntimeClient extends EventEmitter<Events> {
   /** One cell, or every cell. */
   async readCounter(name: string, index?: number): Promise<CounterCell[]> {
     const counterId = this.info.counter(name).preamble.id;
-    const cell = index === undefined ? undefined : { index: String(index) };
+    const cell =
+      index === undefined
+        ? undefined
+        : {
+            index: String(
+              checkInteger(index, 'the index', { min: 0, max: Number.MAX_SAFE_INTEGER }),
+            ),
+          };
     const entities = await this.readRaw({ counterEntry: { counterId, index: cell } });
     return entities.map(({ counterEntry }) => ({
       index: Number(counterEntry?.index?.index ?? 0),

@@ -1,4 +1,6 @@
+import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
+import { checkInteger } from '../../common/numbers.js';
 import type { FieldMatch, RawEntity, RawTableEntry, Replica, TableInfo } from './messages.js';
 import { decodeValue, findField, type P4Info, type Value } from './p4info.js';
 
@@ -32,6 +34,11 @@ export type Entity<V = Value> = TableEntry<V> | MulticastGroup | CloneSession;
 
 const PORT = { id: 0, name: 'port', bitwidth: 32 };
 
+/** Protobuf would wrap or round any other number in silence. */
+function word(value: number, what: string, max = 2 ** 32 - 1): number {
+  return checkInteger(value, what, { min: 0, max });
+}
+
 function encodeMatch(match: Match, field: TableInfo['matchFields'][0], info: P4Info): FieldMatch {
   const bytes = (value: Value): Buffer => info.encodeValue(value, field);
   const { id: fieldId, matchType, bitwidth } = field;
@@ -48,7 +55,13 @@ function encodeMatch(match: Match, field: TableInfo['matchFields'][0], info: P4I
     return { fieldId, ternary: { value: bytes(full.value), mask: bytes(full.mask) } };
   }
   if ('prefixLength' in full && matchType === 'LPM') {
-    return { fieldId, lpm: { value: bytes(full.value), prefixLen: full.prefixLength } };
+    return {
+      fieldId,
+      lpm: {
+        value: bytes(full.value),
+        prefixLen: word(full.prefixLength, 'a prefix’s length', bitwidth),
+      },
+    };
   }
   if ('low' in full && matchType === 'RANGE') {
     return { fieldId, range: { low: bytes(full.low), high: bytes(full.high) } };
@@ -86,7 +99,7 @@ export function encodeTableEntry(entry: TableEntry, info: P4Info): RawTableEntry
   const raw = {
     tableId: table.preamble.id,
     match,
-    priority: entry.priority ?? 0,
+    priority: word(entry.priority ?? 0, 'the priority', 2 ** 31 - 1),
     isDefaultAction: entry.isDefault ?? false,
   };
   if (entry.action === undefined) return raw;
@@ -124,18 +137,25 @@ export function decodeTableEntry(raw: RawTableEntry, info: P4Info): TableEntry<b
 }
 
 export function encodeEntity(entity: Entity, info: P4Info): RawEntity {
+  checkType(entity, 'object', 'an entity');
   if ('table' in entity) return { tableEntry: encodeTableEntry(entity, info) };
+  checkType(entity.ports, 'array', 'the ports');
   // Stratum reads only the older `egress_port` field.
-  const replicas = entity.ports.map((egressPort) => ({ egressPort, instance: 0 }));
+  const replicas = entity.ports.map((port) => ({ egressPort: word(port, 'a port'), instance: 0 }));
   return {
     packetReplicationEngineEntry:
       'multicastGroup' in entity
-        ? { multicastGroupEntry: { multicastGroupId: entity.multicastGroup, replicas } }
+        ? {
+            multicastGroupEntry: {
+              multicastGroupId: word(entity.multicastGroup, 'a group'),
+              replicas,
+            },
+          }
         : {
             cloneSessionEntry: {
-              sessionId: entity.cloneSession,
+              sessionId: word(entity.cloneSession, 'a clone session'),
               replicas,
-              packetLengthBytes: entity.truncateTo ?? 0,
+              packetLengthBytes: word(entity.truncateTo ?? 0, 'truncateTo', 2 ** 31 - 1),
             },
           },
   };

@@ -1,3 +1,4 @@
+export { InputError } from '../../common/errors.js';
 export type { TlsOptions } from './channel.js';
 export {
   type ClientOptions,

@@ -59,9 +59,13 @@ export class P4Info {
 
   /** In the shortest form, as the specification asks, unless values are padded. */
   encodeValue(value: Value, field: FieldInfo): Buffer {
-    if (typeof value === 'number' && !Number.isSafeInteger(value)) {
+    const isExact =
+      typeof value === 'number'
+        ? Number.isSafeInteger(value)
+        : /^(-?\d+|0x[\da-f]+)$/i.test(String(value));
+    if (!isExact || typeof value === 'object') {
       throw new InputError(
-        `${field.name} must be an exact whole number, not ${value}; use a bigint`,
+        `${field.name} must be an exact whole number, not ${String(value)}; use a bigint`,
       );
     }
     const digits = checkWidth(BigInt(value), field).toString(16);

@@ -1,3 +1,4 @@
+import { checkOptions } from '../../common/argument-types.js';
 import { sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger, checkNumber } from '../../common/numbers.js';
@@ -50,6 +51,7 @@ function virtualNodes({ backends, weights }: PlanOptions): number {
 }
 
 export function planCluster(options: PlanOptions): ClusterPlan {
+  checkOptions(options, { weights: 'array' });
   const { k = DEFAULT_K, maxLoad: wanted, size, alpha = DEFAULT_ALPHA } = options;
   if ([options.k, wanted, size].filter((given) => given !== undefined).length > 1) {
     throw new InputError('k, the load and the size each set the other two; give one');
