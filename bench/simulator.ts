@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { findTool } from '../common/tools.js';
 import { simulate } from '../simulator/simulate.js';
 import { backboneCapture } from './backbone-capture.js';
@@ -15,7 +15,8 @@ import {
   WORK,
 } from './harness.js';
 
-const STAND_IN = 'zipf:0.8,keys=4000000,requests=13000000';
+/** P12's keys are runs of blocks, which suit our key table. These are scattered. */
+const SCATTERED = 'zipf:0.8,keys=4000000,requests=13000000';
 /** About a minute of one of CAIDA's links. */
 const CAPTURE_PACKETS = 30e6;
 const CAPTURE_POLICIES = ['squid', 'lru'];
@@ -34,30 +35,40 @@ function cells({ seconds, megabytes }: Cost): string[] {
   return [`${seconds.toFixed(2)} s`, `${megabytes.toFixed(0)} MB`];
 }
 
-function besideLibCacheSim(trace: string): void {
+function asOracleGeneral(source: string): string {
+  const trace = join(WORK, 'trace.oracleGeneral.bin');
+  timeProcess([...P4SQUID, 'trace', 'convert', source, trace, '--to', 'oracle-general']);
+  console.log(`On ${basename(source)}, as oracleGeneral\n`);
+  return trace;
+}
+
+function besideLibCacheSim(trace: string, hasTargets: boolean): void {
   const cachesim = findTool('cachesim');
   if (!cachesim) return skip('the race with libCacheSim', 'cachesim on PATH');
   for (const { name, policies, sizes, threads, speedup } of CONTESTS) {
-    const [ours, theirs] = raceProcesses([
-      [...P4SQUID, 'simulate', trace, '--policy', policies, '--size', sizes, '--jobs', threads],
+    const [ours, theirs] = raceProcesses(
       [
-        cachesim,
-        trace,
-        'oracleGeneral',
-        policies,
-        sizes,
-        '--ignore-obj-size',
-        '1',
-        '--num-thread',
-        threads,
+        [...P4SQUID, 'simulate', trace, '--policy', policies, '--size', sizes, '--jobs', threads],
+        [
+          cachesim,
+          trace,
+          'oracleGeneral',
+          policies,
+          sizes,
+          '--ignore-obj-size',
+          '1',
+          '--num-thread',
+          threads,
+        ],
       ],
-    ]);
+      hasTargets || threads === '1' ? 3 : 1,
+    );
     printTable([
       [name, 'time', 'memory'],
       ['p4squid', ...cells(ours)],
       ['cachesim', ...cells(theirs)],
     ]);
-    target('times as fast', theirs.seconds / ours.seconds, { atLeast: speedup });
+    target('times as fast', theirs.seconds / ours.seconds, { atLeast: hasTargets ? speedup : 1 });
     target('share of its memory', ours.megabytes / theirs.megabytes, { atMost: 0.5 });
     console.log();
   }
@@ -130,13 +141,11 @@ function scaling(): void {
 }
 
 export async function run(): Promise<void> {
-  const source = realTrace('arc/P12.lis.zst') ?? STAND_IN;
-  console.log(
-    `On ${source === STAND_IN ? `${STAND_IN}, for want of P12` : 'P12'}, as oracleGeneral\n`,
-  );
-  const trace = join(WORK, 'trace.oracleGeneral.bin');
-  timeProcess([...P4SQUID, 'trace', 'convert', source, trace, '--to', 'oracle-general']);
-  besideLibCacheSim(trace);
+  let trace = asOracleGeneral(SCATTERED);
+  besideLibCacheSim(trace, false);
+  const p12 = realTrace('arc/P12.lis.zst');
+  if (p12) besideLibCacheSim((trace = asOracleGeneral(p12)), true);
+  else skip('the targets against libCacheSim', 'the trace P12');
   await besideGzip();
   const [ghost, flat] = [
     await squidRate(trace, 'squid'),

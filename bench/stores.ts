@@ -18,9 +18,13 @@ import { mix32, Random } from '../sketches/random.js';
 import { median, printTable, skip, target, WORK } from './harness.js';
 
 const MEMORY_MB = 64;
+/** Less than memcached takes for an item's header and key, so that it is offered more than fits. */
+const MIN_ITEM_BYTES = 64;
 const DISK_KEYS = 10e6;
 const GROUP = 4000;
 const LOOKUPS = 200_000;
+/** The fewer bytes a value has, the more of an item is memcached's overhead. */
+const VALUE_SIZES = [8, 32, 40, 100, 300, 1000];
 const VALUE = Buffer.alloc(32, 'v');
 
 /** 16 bytes, in no order. */
@@ -46,33 +50,45 @@ async function withServer<T>(
 }
 
 /** With -M it refuses rather than evicts. Its hash table lies outside its limit, and ours inside. */
-async function memcachedCapacity(path: string): Promise<number> {
+async function memcachedCapacity(path: string, value: Buffer): Promise<number> {
   const socket = connect(path);
   const replies = text(socket);
-  for (let key = 0; key < 2 ** 20; key++) {
-    if (!socket.write(`set ${keyOf(key).toString()} 0 0 32 noreply\r\n${VALUE.toString()}\r\n`))
+  for (let key = 0; key < (MEMORY_MB * 2 ** 20) / (MIN_ITEM_BYTES + value.length); key++) {
+    if (
+      !socket.write(
+        `set ${keyOf(key).toString()} 0 0 ${value.length} noreply\r\n${value.toString()}\r\n`,
+      )
+    )
       await once(socket, 'drain');
   }
   socket.write('stats\r\nquit\r\n');
   return Number(/curr_items (\d+)/.exec(await replies)?.[1]);
 }
 
-async function memory(): Promise<void> {
+function filledMemC3(value: Buffer): MemC3 {
   const table = new MemC3(MEMORY_MB * 2 ** 20);
-  while (table.set(keyOf(table.size), VALUE));
-  console.log(`MemC3 holds ${formatCount(table.size)} items in ${MEMORY_MB} MiB`);
-  target('its index’s load', table.load, { atLeast: 0.93 });
-  if (!findTool('memcached')) {
-    skip('the race with memcached', 'memcached on PATH');
-    return;
-  }
+  while (table.set(keyOf(table.size), value));
+  return table;
+}
+
+async function memory(): Promise<void> {
+  target('MemC3’s index’s load, at 32-byte values', filledMemC3(VALUE).load, { atLeast: 0.93 });
+  if (!findTool('memcached')) return skip('the race with memcached', 'memcached on PATH');
   const user = process.getuid?.() === 0 ? ['-u', 'root'] : [];
-  const theirs = await withServer(
-    'memcached',
-    (socket) => ['-s', socket, '-m', String(MEMORY_MB), '-M', ...user],
-    memcachedCapacity,
-  );
-  target(`times memcached’s ${formatCount(theirs)}`, table.size / theirs, { atLeast: 1.3 });
+  const rows = [[`value bytes, in ${MEMORY_MB} MiB`, 'MemC3’s items', 'memcached’s', 'ratio']];
+  for (const bytes of VALUE_SIZES) {
+    const value = Buffer.alloc(bytes, 'v');
+    const ours = filledMemC3(value).size;
+    const theirs = await withServer(
+      'memcached',
+      (socket) => ['-s', socket, '-m', String(MEMORY_MB), '-M', ...user],
+      (socket) => memcachedCapacity(socket, value),
+    );
+    rows.push([...[bytes, ours, theirs].map(formatCount), (ours / theirs).toFixed(2)]);
+    if (bytes === VALUE.length)
+      target('its items over memcached’s, at 32', ours / theirs, { atLeast: 1.3 });
+  }
+  printTable(rows);
 }
 
 interface DiskStore {

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { p4squidJson } from '../support/cli.js';
 import { expected, hasRealTraces, needing, REAL_TRACES } from '../support/files.js';
 
-/** Points of hit ratio. The references are rounded to 0.01. */
+/** Points of hit ratio, as docs/results.md states them. The references are rounded to 0.01. */
 const TOLERANCE = {
   lru: 0.01,
   fifo: 0.01,
@@ -13,6 +13,7 @@ const TOLERANCE = {
   s3fifo: 1,
   p4lru: 1,
 };
+const LRFU_TOLERANCE = 1.8;
 
 async function percents({ file, format, size }, policies, ...flags) {
   const { results } = await p4squidJson([
@@ -36,7 +37,7 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
       for (const [policy, tolerance] of Object.entries(TOLERANCE)) {
         expectNear(measured, row, policy, tolerance);
       }
-      // Ours may be higher; docs/results.md says why.
+      expect(measured['w-tinylfu']).toBeLessThan(row.hit['w-tinylfu'] + 3.6);
       expect(measured['w-tinylfu']).toBeGreaterThan(row.hit['w-tinylfu'] - 2);
       expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 2);
       mean += measured.squid / expected.suite.length;
@@ -53,13 +54,19 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
         policies.map((policy) => spelt[policy] ?? policy),
       );
       measured.lrfu = measured[spelt.lrfu];
-      for (const policy of policies) expectNear(measured, row, policy, TOLERANCE[policy] ?? 2);
+      for (const policy of policies)
+        expectNear(measured, row, policy, TOLERANCE[policy] ?? LRFU_TOLERANCE);
     }
   });
 
   it('matches the SQUID authors’ simulator', async () => {
     for (const row of expected.authors) {
-      expectNear(await percents(row, ['squid-paper'], '--timing', 'paper'), row, 'squid-paper', 2);
+      expectNear(
+        await percents(row, ['squid-paper'], '--timing', 'paper'),
+        row,
+        'squid-paper',
+        0.9,
+      );
     }
   });
 });
