@@ -1,6 +1,11 @@
+import { InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
-import { hashKey, type Key, otherBucket, scaleHash } from './hash.js';
+import { checkEveryOption } from '../common/option-names.js';
+import { checkMergeable, checkSeed } from './checks.js';
+import { otherBucket, scaleHash } from './hash.js';
+import { hashKey, type Key } from './keys.js';
 import { Random } from './random.js';
+import { load, save } from './saving/envelope.js';
 
 const SLOTS = 4;
 const MAX_KICKS = 500;
@@ -34,13 +39,31 @@ export class CuckooFilter {
   /** The fingerprints of the bucket last read; 0 is an empty slot. */
   private readonly held = new Uint16Array(SLOTS);
 
-  constructor(expectedKeys: number, { semiSorted = false, seed = 1 }: CuckooFilterOptions = {}) {
+  constructor(
+    private readonly expectedKeys: number,
+    options: CuckooFilterOptions = {},
+  ) {
+    checkEveryOption(options, { semiSorted: 'boolean', seed: 'number' });
+    const { semiSorted = false, seed = 1 } = options;
     checkInteger(expectedKeys, 'the expected number of keys', { min: 1, max: 2 ** 30 });
     this.buckets = Math.ceil(expectedKeys / PLANNED_LOAD / SLOTS) + 4;
     this.cells = new Uint16Array(3 * this.buckets);
     this.semiSorted = semiSorted;
-    this.seed = seed;
+    this.seed = checkSeed(seed);
     this.random = new Random(seed);
+  }
+
+  static fromBytes(bytes: Uint8Array): CuckooFilter {
+    return load('CuckooFilter', bytes, (fields) => {
+      const filter = new CuckooFilter(fields.whole(fields.left), {
+        semiSorted: fields.flag(),
+        seed: fields.number(),
+      });
+      filter.size = fields.whole(SLOTS * filter.buckets);
+      fields.arrayInto(filter.random.state);
+      fields.arrayInto(filter.cells);
+      return filter;
+    });
   }
 
   get bytes(): number {
@@ -53,22 +76,7 @@ export class CuckooFilter {
 
   /** Returns false if the filter is full. It then holds just what it did before. */
   add(key: Key): boolean {
-    let print = this.fingerprint(key);
-    let bucket = this.firstBucket(key);
-    const undo: [bucket: number, put: number, taken: number][] = [];
-    let placed =
-      this.replace(bucket, 0, print) ||
-      this.replace((bucket = this.otherBucket(bucket, print)), 0, print);
-    while (!placed && undo.length < MAX_KICKS) {
-      const taken = this.read(bucket)[this.random.bits() & 3];
-      this.replace(bucket, taken, print);
-      undo.push([bucket, print, taken]);
-      print = taken;
-      placed = this.replace((bucket = this.otherBucket(bucket, print)), 0, print);
-    }
-    if (placed) this.size++;
-    else for (const [kicked, put, taken] of undo.reverse()) this.replace(kicked, put, taken);
-    return placed;
+    return this.insert(this.firstBucket(key), this.fingerprint(key));
   }
 
   has(key: Key): boolean {
@@ -85,6 +93,53 @@ export class CuckooFilter {
       this.replace(bucket, print, 0) || this.replace(this.otherBucket(bucket, print), print, 0);
     if (found) this.size--;
     return found;
+  }
+
+  /** Adds each of the other's keys, even one that is here already, so either copy can be deleted. */
+  merge(other: CuckooFilter): this {
+    checkMergeable<CuckooFilter>(this, other, CuckooFilter, ({ buckets, semiSorted, seed }) => ({
+      buckets,
+      semiSorted,
+      seed,
+    }));
+    const merged = CuckooFilter.fromBytes(this.toBytes());
+    for (let bucket = 0; bucket < this.buckets; bucket++) {
+      for (const print of other.read(bucket)) {
+        if (print !== 0 && !merged.insert(bucket, print))
+          throw new InputError(
+            'cannot merge: the keys do not fit; size both filters for all the keys',
+          );
+      }
+    }
+    this.cells.set(merged.cells);
+    this.random.state.set(merged.random.state);
+    this.size = merged.size;
+    return this;
+  }
+
+  toBytes(): Uint8Array {
+    return save('CuckooFilter', (fields) => {
+      fields.numbers(this.expectedKeys, Number(this.semiSorted), this.seed, this.size);
+      fields.array(this.random.state);
+      fields.array(this.cells);
+    });
+  }
+
+  private insert(bucket: number, print: number): boolean {
+    const undo: [bucket: number, put: number, taken: number][] = [];
+    let placed =
+      this.replace(bucket, 0, print) ||
+      this.replace((bucket = this.otherBucket(bucket, print)), 0, print);
+    while (!placed && undo.length < MAX_KICKS) {
+      const taken = this.read(bucket)[this.random.bits() & 3];
+      this.replace(bucket, taken, print);
+      undo.push([bucket, print, taken]);
+      print = taken;
+      placed = this.replace((bucket = this.otherBucket(bucket, print)), 0, print);
+    }
+    if (placed) this.size++;
+    else for (const [kicked, put, taken] of undo.reverse()) this.replace(kicked, put, taken);
+    return placed;
   }
 
   private fingerprint(key: Key): number {

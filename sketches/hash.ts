@@ -1,8 +1,4 @@
-import { InputError } from '../common/errors.js';
 import { mix32 } from './random.js';
-
-/** Text counts as its UTF-8 bytes. A number must be a safe integer. */
-export type Key = number | string | Uint8Array;
 
 /** 32 bits, as a signed integer. Each seed gives an unrelated function. Not proof against an attacker. */
 export function hashBytes(bytes: Uint8Array, start: number, end: number, seed: number): number {
@@ -18,16 +14,6 @@ export function hashBytes(bytes: Uint8Array, start: number, end: number, seed: n
   return mix32(hash ^ tail);
 }
 
-export function hashKey(key: Key, seed: number): number {
-  if (typeof key !== 'number') {
-    const bytes = typeof key === 'string' ? Buffer.from(key) : key;
-    return hashBytes(bytes, 0, bytes.length, seed);
-  }
-  if (!Number.isSafeInteger(key))
-    throw new InputError(`a numeric key must be a safe integer, not ${key}`);
-  return mix32(mix32(key ^ mix32(seed + 1)) + Math.floor(key / 2 ** 32));
-}
-
 /** Maps a hash evenly onto 0 to `range` - 1, by its high bits. */
 export function scaleHash(hash: number, range: number): number {
   // In two halves, since the whole product can pass 2^53.
@@ -40,14 +26,4 @@ export function scaleHash(hash: number, range: number): number {
 export function otherBucket(bucket: number, tag: number, buckets: number): number {
   const other = scaleHash(mix32(tag), buckets) - bucket;
   return other < 0 ? other + buckets : other;
-}
-
-export function checkWeight(weight: number): void {
-  if (!(weight >= 0 && weight < Infinity))
-    throw new InputError(`a weight must be finite and not negative, not ${weight}`);
-}
-
-export function checkCount(count: number): void {
-  if (!Number.isSafeInteger(count) || count < 0)
-    throw new InputError(`a count must be a whole number and not negative, not ${count}`);
 }

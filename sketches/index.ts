@@ -1,6 +1,6 @@
 export { InputError } from '../common/errors.js';
 export { CountMin, type CountMinOptions } from './count-min.js';
-export type { Key } from './hash.js';
+export type { Key } from './keys.js';
 export type { FlowEstimate, FlowKey } from './heavy-hitters/keys.js';
 export { Smed } from './heavy-hitters/smed.js';
 export { type HeavyHitterOptions, HeavyHitters } from './heavy-hitters/squid-hh.js';
@@ -12,7 +12,7 @@ export type { Pools, PoolShape } from './pools/pools.js';
 export { DeamortizedQMax } from './qmax/deamortized-qmax.js';
 export { HeapQMax } from './qmax/heap-qmax.js';
 export { Int32QMax } from './qmax/int32-qmax.js';
-export type { QMaxOptions } from './qmax/pivot.js';
+export type { QMaxOptions } from './qmax/settings.js';
 export { QMax } from './qmax/qmax.js';
 export type { Ranked, TopQ } from './qmax/top.js';
 export { networkHeavyHitters, NetworkSample, type NodeReport } from './sampling/network-sample.js';
@@ -21,13 +21,16 @@ export { type Estimate, PrioritySample } from './sampling/priority-sample.js';
 export { CuckooFilter, type CuckooFilterOptions } from './cuckoo-filter.js';
 export type { BatchKind } from './recoverable/batches.js';
 export { SketchLayout, type SketchShape, type Span } from './recoverable/layout.js';
+export { DataSketch, SumSketch } from './recoverable/nodes.js';
 export {
-  DataSketch,
   type Share,
+  shareFromBytes,
+  shareToBytes,
   type Snapshot,
-  SumSketch,
+  snapshotFromBytes,
+  snapshotToBytes,
   type Version,
-} from './recoverable/nodes.js';
+} from './recoverable/shares.js';
 export {
   type HeldSum,
   recoverSketches,

@@ -14,7 +14,7 @@ export class LrfuCache<K, V> {
     return this.slotOfKey.size;
   }
 
-  /** Does not count as a read. */
+  /** Does not count as a use. */
   has(key: K): boolean {
     return this.slotOfKey.has(key);
   }
@@ -27,6 +27,7 @@ export class LrfuCache<K, V> {
     return this.entries[slot]?.value;
   }
 
+  /** On a key that is present, it counts as a use, as `get` does. */
   set(key: K, value: V): this {
     let slot = this.slotOfKey.get(key);
     if (slot === undefined) {
@@ -34,6 +35,9 @@ export class LrfuCache<K, V> {
       const evicted = this.entries[slot];
       if (evicted) this.slotOfKey.delete(evicted.key);
       this.slotOfKey.set(key, slot);
+    } else {
+      this.slots.tick();
+      this.slots.visit(slot);
     }
     this.entries[slot] = { key, value };
     return this;

@@ -1,9 +1,11 @@
 import { checkInteger, checkNumber } from '../common/numbers.js';
+import { checkEveryOption } from '../common/option-names.js';
+import { checkSeed } from './checks.js';
 import { addVisit } from './lrfu-score.js';
 import { PivotFinder, plainCounting } from './qmax/pivot.js';
 
 export interface LrfuOptions {
-  /** Reads per slot after which a read counts half. The default is 4. */
+  /** Uses per slot after which a use counts half. The default is 4. */
   halfLife?: number;
   /** γ: of every 1 + γ slots, the one with the top score is never evicted. The default is 0.25. */
   gamma?: number;
@@ -20,7 +22,10 @@ export class LrfuSlots {
   private level = -Infinity;
   private hand = 0;
 
-  constructor(capacity: number, { halfLife = 4, gamma = 0.25, seed }: LrfuOptions = {}) {
+  constructor(capacity: number, options: LrfuOptions = {}) {
+    checkEveryOption(options, { halfLife: 'number', gamma: 'number', seed: 'number' });
+    const { halfLife = 4, gamma = 0.25, seed = 1 } = options;
+    checkSeed(seed);
     checkInteger(capacity, 'the capacity', { min: 1, max: 2 ** 26 });
     checkNumber(gamma, 'gamma', { min: 0.001, max: 10 });
     this.scale =
@@ -32,7 +37,7 @@ export class LrfuSlots {
       this.finder = new PivotFinder(kept, { gamma: (capacity - kept - 0.5) / kept, seed });
   }
 
-  /** Time counts reads, whether they hit or miss. */
+  /** Time counts reads, whether they hit or miss, and overwrites. */
   tick(): void {
     this.now++;
   }

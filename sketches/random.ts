@@ -13,7 +13,8 @@ export function unmix32(value: number): number {
 
 /** A seeded generator (SFC32) that allocates nothing. Not for secrets. */
 export class Random {
-  private readonly state = new Int32Array(4);
+  /** Saved with a sketch, so that it goes on as it would have. */
+  readonly state = new Int32Array(4);
 
   constructor(seed: number) {
     this.state.set([mix32(seed), mix32(seed / 2 ** 32 + 1), 0x2545f491, 1]);

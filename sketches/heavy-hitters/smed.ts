@@ -1,8 +1,11 @@
 import { checkInteger } from '../../common/numbers.js';
-import { checkWeight, scaleHash } from '../hash.js';
+import { checkEveryOption } from '../../common/option-names.js';
+import { checkSeed, checkWeight } from '../checks.js';
+import { scaleHash } from '../hash.js';
+import type { Key } from '../keys.js';
 import { Random } from '../random.js';
 import { selectRank } from '../select.js';
-import { type FlowKey, highWord, lowWord } from './keys.js';
+import { highWord, lowWord } from './keys.js';
 import { hashWords } from './table.js';
 
 const MAX_LOAD = 0.75;
@@ -22,12 +25,13 @@ export class Smed {
 
   constructor(
     private readonly slots: number,
-    { seed = 1 }: { seed?: number } = {},
+    options: { seed?: number } = {},
   ) {
+    checkEveryOption(options, { seed: 'number' });
     checkInteger(slots, 'the number of counters', { min: 8, max: 2 ** 26 });
     this.doubles = new Float64Array(2 * slots);
     this.words = new Int32Array(this.doubles.buffer);
-    this.random = new Random(seed);
+    this.random = new Random(checkSeed(options.seed ?? 1));
   }
 
   /** No estimate is further than this above the truth, and none is below it. */
@@ -35,14 +39,14 @@ export class Smed {
     return this.offset;
   }
 
-  add(key: FlowKey, weight = 1): void {
-    checkWeight(weight);
-    if (weight === 0) return;
-    this.put(lowWord(key), highWord(key), weight);
+  add(key: Key, weight = 1): void {
+    const low = lowWord(key);
+    if (checkWeight(weight) === 0) return;
+    this.put(low, highWord(key), weight);
     if (this.used > MAX_LOAD * this.slots) this.sweep();
   }
 
-  estimate(key: FlowKey): number {
+  estimate(key: Key): number {
     return this.doubles[2 * this.find(lowWord(key), highWord(key)) + 1] + this.offset;
   }
 

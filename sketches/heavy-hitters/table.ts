@@ -1,5 +1,6 @@
 import { scaleHash } from '../hash.js';
 import { mix32 } from '../random.js';
+import type { FieldReader, FieldWriter } from '../saving/fields.js';
 
 export const SLOT_BYTES = 16;
 export const BUCKET_SLOTS = 4;
@@ -52,7 +53,44 @@ export class CounterTable {
     this.doubles[(slot >> 2) * 8 + 4 + (slot & 3)] = counter;
   }
 
-  findIn(bucket: number, low: number, high: number): number {
+  /** The slots that have a counter, largest first. */
+  ranked(): number[] {
+    const used: number[] = [];
+    for (let slot = 0; slot < this.slots; slot++) if (this.counter(slot) > 0) used.push(slot);
+    return used.sort((a, b) => this.counter(b) - this.counter(a));
+  }
+
+  clear(): void {
+    this.words.fill(0);
+  }
+
+  write(fields: FieldWriter): void {
+    fields.array(new Int32Array(this.slots).map((_, slot) => this.low(slot)));
+    fields.array(new Int32Array(this.slots).map((_, slot) => this.high(slot)));
+    fields.array(new Float64Array(this.slots).map((_, slot) => this.counter(slot)));
+  }
+
+  read(fields: FieldReader): void {
+    const [lows, highs] = [new Int32Array(this.slots), new Int32Array(this.slots)];
+    const counters = new Float64Array(this.slots);
+    for (const column of [lows, highs, counters]) fields.arrayInto(column);
+    fields.expect(counters.every((counter) => counter >= 0));
+    counters.forEach((counter, slot) => this.put(slot, lows[slot], highs[slot], counter));
+  }
+
+  find(low: number, high: number): number {
+    const hash = hashWords(low, high);
+    const slot = this.findIn(this.bucket(hash, 0), low, high);
+    return slot === NOT_FOUND ? this.findIn(this.bucket(hash, 1), low, high) : slot;
+  }
+
+  /** 0 for a key with no counter. */
+  counterOf(low: number, high: number): number {
+    const slot = this.find(low, high);
+    return slot === NOT_FOUND ? 0 : this.counter(slot);
+  }
+
+  private findIn(bucket: number, low: number, high: number): number {
     for (let slot = bucket; slot < bucket + BUCKET_SLOTS; slot++) {
       if (this.low(slot) === low && this.high(slot) === high) return slot;
     }

@@ -1,23 +1,22 @@
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
-import { checkCount } from '../hash.js';
+import { checkCount } from '../checks.js';
 import { decodePartition, encodePartition, starsAndBars } from './partitions.js';
-import { bitLength, type Pools, type PoolShape } from './pools.js';
+import { bitLength, checkPool, type Pools, type PoolShape } from './pools.js';
 
 /** Pools of any shape. Each access decodes the pool, so `Pools64` is far faster for its one shape. */
 export class AnyPools implements Pools {
   readonly perPool: number;
+  private readonly shape: PoolShape;
   private readonly memory: Buffer;
   private readonly configurations: Uint8Array | Uint16Array | Uint32Array;
   private readonly poolBytes: number;
   /** Steps of growth that a pool has to share out. */
   private readonly steps: number;
 
-  constructor(
-    pools: number,
-    private readonly shape: PoolShape,
-  ) {
+  constructor(pools: number, shape: PoolShape) {
     const { bits, counters, startBits, stepBits } = shape;
+    this.shape = { bits, counters, startBits, stepBits };
     checkInteger(bits, 'a pool’s bits', { min: 1, max: 1024 });
     this.perPool = checkInteger(counters, 'a pool’s counters', { min: 1, max: bits });
     checkInteger(startBits, 'a counter’s starting bits', {
@@ -44,7 +43,7 @@ export class AnyPools implements Pools {
   }
 
   configuration(pool: number): number {
-    return this.configurations[pool];
+    return this.configurations[checkPool(pool, this.configurations.length)];
   }
 
   get(counter: number): number {

@@ -1,11 +1,21 @@
+import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
-import { checkCount } from '../hash.js';
+import { checkCount, checkInstance, shown } from '../checks.js';
+import { type Key, plainKey } from '../keys.js';
 import { mix32, Random, unmix32 } from '../random.js';
+import { load, save } from '../saving/envelope.js';
 import { Pools64 } from './pools64.js';
 
 const MAX_KICKS = 500;
 const MAX_BUCKET_BITS = 28;
-const KEY_RANGE = { min: 0, max: 2 ** 32 - 1 };
+
+function wordOf(key: Key): number {
+  const plain = plainKey(key);
+  if (typeof plain === 'number' && plain >>> 0 === plain) return plain;
+  throw new InputError(
+    `a key must be an integer from 0 to 2^32 - 1, not ${shown(key)}; CountMin and HeavyHitters take others`,
+  );
+}
 
 /**
  * Exact counts of 32-bit keys: a cuckoo table whose buckets are pools. An entry moves to its other
@@ -26,24 +36,56 @@ export class Histogram {
     this.allocate(Math.max(2, Math.ceil(Math.log2(expectedKeys / 4 / 0.9))));
   }
 
+  static fromBytes(bytes: Uint8Array): Histogram {
+    return load('Histogram', bytes, (fields) => {
+      const histogram = new Histogram(1);
+      // A bucket takes at least 18 bytes.
+      histogram.allocate(fields.whole(Math.log2(fields.left / 18)));
+      histogram.size = fields.whole(histogram.tags.length);
+      fields.arrayInto(histogram.random.state);
+      fields.arrayInto(histogram.tags);
+      histogram.counts.read(fields);
+      return histogram;
+    });
+  }
+
   get bytes(): number {
     return this.tags.byteLength + this.counts.bytes;
   }
 
-  get(key: number): number {
-    const slot = this.find(key);
+  get(key: Key): number {
+    const slot = this.find(wordOf(key));
     return slot < 0 ? 0 : this.counts.get(slot);
   }
 
-  add(key: number, count = 1): void {
+  add(key: Key, count = 1): void {
     checkCount(count);
-    const slot = this.find(key);
+    const word = wordOf(key);
+    const slot = this.find(word);
     const total = count + (slot < 0 ? 0 : this.counts.get(slot));
     checkCount(total);
     if (total === 0 || (slot >= 0 && this.counts.set(slot, total))) return;
     if (slot >= 0) this.counts.set(slot, 0);
     else this.size++;
-    this.settle([[key, total]]);
+    this.settle([[word, total]]);
+  }
+
+  /** Adds the other's counts to these. The two may differ in size. */
+  merge(other: Histogram): this {
+    checkInstance(other, Histogram, 'what is merged');
+    const entries = [...other];
+    for (const [key, count] of entries) checkCount(this.get(key) + count);
+    for (const [key, count] of entries) this.add(key, count);
+    return this;
+  }
+
+  toBytes(): Uint8Array {
+    return save('Histogram', (fields) => {
+      fields.numbers(this.bucketBits, this.size);
+      fields.array(this.random.state);
+      fields.array(this.tags);
+      this.counts.write(fields);
+    });
   }
 
   *[Symbol.iterator](): Generator<[key: number, count: number]> {
@@ -76,7 +118,6 @@ export class Histogram {
   }
 
   private find(key: number): number {
-    if (key >>> 0 !== key) checkInteger(key, 'a key', KEY_RANGE);
     for (let choice = 0; choice < 2; choice++) {
       const tag = this.tagOf(key, choice);
       const first = 4 * this.shift(mix32(key), tag);

@@ -1,3 +1,5 @@
+import { checkInteger } from '../../common/numbers.js';
+
 /** Counters that share the bits of their pool. Counter c is in pool ⌊c / perPool⌋. */
 export interface Pools {
   readonly perPool: number;
@@ -19,4 +21,8 @@ export interface PoolShape {
 
 export function bitLength(value: number): number {
   return value < 2 ** 32 ? 32 - Math.clz32(value) : 64 - Math.clz32(value / 2 ** 32);
+}
+
+export function checkPool(pool: number, pools: number): number {
+  return checkInteger(pool, 'the pool', { min: 0, max: pools - 1 });
 }

@@ -1,7 +1,8 @@
 import { checkInteger } from '../../common/numbers.js';
-import { checkCount } from '../hash.js';
+import { checkCount } from '../checks.js';
+import type { FieldReader, FieldWriter } from '../saving/fields.js';
 import { starsAndBars } from './partitions.js';
-import { bitLength, type Pools } from './pools.js';
+import { bitLength, checkPool, type Pools } from './pools.js';
 
 const BITS = 64;
 const LAYOUTS = starsAndBars(BITS, 4);
@@ -43,11 +44,15 @@ export class Pools64 implements Pools {
   }
 
   configuration(pool: number): number {
-    return this.configurations[pool];
+    return this.configurations[checkPool(pool, this.configurations.length)];
   }
 
   get(counter: number): number {
-    if (counter >>> 0 !== counter || counter >= 4 * this.configurations.length) {
+    if (
+      typeof counter !== 'number' ||
+      counter >>> 0 !== counter ||
+      counter >= 4 * this.configurations.length
+    ) {
       checkInteger(counter, 'the counter', { min: 0, max: 4 * this.configurations.length - 1 });
     }
     const configuration = this.configurations[counter >> 2];
@@ -77,7 +82,7 @@ export class Pools64 implements Pools {
    * 32-bit counters, each standing for the larger of a pair. Those stop at SATURATED.
    */
   raise(counter: number, value: number): void {
-    if (this.set(counter, value)) return;
+    if (value <= Number.MAX_SAFE_INTEGER && this.set(counter, value)) return;
     const pool = counter >> 2;
     if (this.configurations[pool] !== MERGED) {
       const merged = [0, 2].map((first) =>
@@ -87,6 +92,17 @@ export class Pools64 implements Pools {
       this.configurations[pool] = MERGED;
     }
     this.words[counter >> 1] = Math.min(SATURATED, Math.max(this.words[counter >> 1], value));
+  }
+
+  write(fields: FieldWriter): void {
+    fields.array(this.words);
+    fields.array(this.configurations);
+  }
+
+  read(fields: FieldReader): void {
+    fields.arrayInto(this.words);
+    fields.arrayInto(this.configurations);
+    fields.expect(this.configurations.every((number) => number < LAYOUTS || number === MERGED));
   }
 
   private field(pool: number, start: number, end: number): number {

@@ -1,10 +1,41 @@
 import { Random } from '../random.js';
+import { load, save } from '../saving/envelope.js';
 import { selectRank } from '../select.js';
-import { capacityFor, type QMaxOptions, type Sampling, samplingFor } from './pivot.js';
-import { largest, type Ranked, refuseNaN, type TopQ } from './top.js';
+import { type Sampling, samplingFor } from './pivot.js';
+import {
+  capacityFor,
+  type QMaxOptions,
+  type QMaxSettings,
+  readSettings,
+  settingsFrom,
+  writeSettings,
+} from './settings.js';
+import {
+  checkValue,
+  type DecodeItem,
+  type EncodeItem,
+  largest,
+  mergeTops,
+  type Ranked,
+  readEntries,
+  type TopQ,
+  writeEntries,
+} from './top.js';
 
 /** Maintenance is paced to make this many passes before the array fills. One usually does. */
 const PASSES = 4;
+
+/** One partition of the offsets from `low` to `high`, which has come as far as `at`. */
+interface Pass {
+  low: number;
+  /** Values before this are under the pivot. */
+  less: number;
+  at: number;
+  /** Values from this on are over it. */
+  greater: number;
+  high: number;
+  pivot: number;
+}
 
 /**
  * `QMax` with no pauses: each `add` does O(1/γ) steps of maintenance. The array is a ring. While
@@ -15,49 +46,88 @@ export class DeamortizedQMax<T = void> implements TopQ<T> {
   private readonly items: T[];
   private readonly random: Random;
   private readonly sampling: Sampling;
-  private readonly alpha: number;
+  private readonly settings: QMaxSettings;
   /** How many more than q the stretch holds. */
   private readonly excess: number;
   private readonly stepsPerAdd: number;
   private head = 0;
   private length = 0;
   private threshold = NaN;
-  private maintenance?: Iterator<void>;
+  private pass?: Pass;
 
   constructor(
-    private readonly q: number,
+    readonly q: number,
     options: Omit<QMaxOptions, 'pivot'> = {},
   ) {
+    const { alpha, delta, seed } = (this.settings = settingsFrom(options));
     const capacity = capacityFor(q, options);
     this.values = new Float64Array(capacity);
     this.items = new Array<T>(capacity);
-    this.random = new Random(options.seed ?? 1);
-    this.alpha = options.alpha ?? 0.8;
+    this.random = new Random(seed);
     this.excess = Math.ceil(0.6 * (capacity - q));
-    this.sampling = samplingFor(this.excess / q, this.alpha, options.delta);
+    this.sampling = samplingFor(this.excess / q, alpha, delta);
     const addsAllowed = Math.min(this.sampling.eta * this.excess, capacity - q - this.excess);
     this.stepsPerAdd = Math.ceil((PASSES * (q + this.excess)) / Math.max(1, addsAllowed));
   }
 
+  static fromBytes<T = void>(bytes: Uint8Array, decode?: DecodeItem<T>): DeamortizedQMax<T> {
+    return load('DeamortizedQMax', bytes, (fields) => {
+      const top = new DeamortizedQMax<T>(fields.number(), readSettings(fields));
+      top.threshold = fields.number();
+      fields.arrayInto(top.random.state);
+      if (fields.flag()) {
+        const high = fields.whole(top.q + top.excess);
+        const greater = fields.whole(high);
+        const at = fields.whole(greater);
+        const less = fields.whole(at);
+        top.pass = { low: fields.whole(less), less, at, greater, high, pivot: fields.number() };
+      }
+      for (const item of readEntries(fields, top.values, top.values.length - 1, decode))
+        top.items[top.length++] = item;
+      return top;
+    });
+  }
+
   add(value: number, item: T): void {
-    if (value <= this.threshold) return;
-    refuseNaN(value);
+    if (typeof value === 'number' && value <= this.threshold) return;
+    checkValue(value);
     const tail = this.placeOf(this.length++);
     this.values[tail] = value;
     this.items[tail] = item;
     if (this.length < this.q + this.excess) return;
     // Only a run of bad pivots lets the ring fill. Then, to stay exact, this add finishes the work.
-    do {
-      if ((this.maintenance ??= this.maintain()).next().done) this.maintenance = undefined;
-    } while (this.length === this.values.length);
+    do this.maintain();
+    while (this.length === this.values.length);
   }
 
   top(): Ranked<T>[] {
-    const entries = Array.from({ length: this.length }, (_, at) => ({
+    return largest(this.entries(), this.q);
+  }
+
+  /** Afterwards it holds the top q of both streams. */
+  merge(other: DeamortizedQMax<T>): this {
+    mergeTops<DeamortizedQMax<T>>(this, other, DeamortizedQMax);
+    return this;
+  }
+
+  toBytes(encode?: EncodeItem<T>): Uint8Array {
+    return save('DeamortizedQMax', (fields) => {
+      const { pass } = this;
+      fields.numbers(this.q);
+      writeSettings(fields, this.settings);
+      fields.numbers(this.threshold);
+      fields.array(this.random.state);
+      fields.numbers(Number(pass !== undefined));
+      if (pass) fields.numbers(pass.high, pass.greater, pass.at, pass.less, pass.low, pass.pivot);
+      writeEntries(fields, this.entries(), encode);
+    });
+  }
+
+  private entries(): Ranked<T>[] {
+    return Array.from({ length: this.length }, (_, at) => ({
       value: this.values[this.placeOf(at)],
       item: this.items[this.placeOf(at)],
     }));
-    return largest(entries, this.q);
   }
 
   private placeOf(offset: number): number {
@@ -85,30 +155,33 @@ export class DeamortizedQMax<T = void> implements TopQ<T> {
     );
   }
 
-  /** Quickselect, which stops at any cut that frees enough and keeps q. */
-  private *maintain(): Generator<void> {
+  private startPass(low: number, high: number): Pass {
+    const pivot = this.samplePivot(low, high, this.settings.alpha * this.excess);
+    return (this.pass = { low, less: low, at: low, greater: high, high, pivot });
+  }
+
+  /** A few more steps of quickselect, which stops at any cut that frees enough and keeps q. */
+  private maintain(): void {
     const { excess } = this;
-    let [low, high, steps] = [0, this.q + excess, 0];
-    for (;;) {
-      const pivot = this.samplePivot(low, high, this.alpha * excess);
-      let [less, greater] = [low, high];
-      for (let at = low; at < greater;) {
-        const value = this.values[this.placeOf(at)];
-        if (value < pivot) this.swap(at++, less++);
-        else if (value > pivot) this.swap(at, --greater);
-        else at++;
-        if (++steps % this.stepsPerAdd === 0) yield;
+    let pass = this.pass ?? this.startPass(0, this.q + excess);
+    for (let steps = 0; ;) {
+      while (pass.at < pass.greater) {
+        const value = this.values[this.placeOf(pass.at)];
+        if (value < pass.pivot) this.swap(pass.at++, pass.less++);
+        else if (value > pass.pivot) this.swap(pass.at, --pass.greater);
+        else pass.at++;
+        if (++steps === this.stepsPerAdd) return;
       }
-      if (less > excess) high = less;
-      else if (greater < this.sampling.eta * excess) low = greater;
-      else if (greater > 0) {
-        this.release(Math.min(greater, excess), pivot);
-        return;
-      }
+      const { low, less, greater, high, pivot } = pass;
+      if (less > excess) pass = this.startPass(low, less);
+      else if (greater < this.sampling.eta * excess) pass = this.startPass(greater, high);
+      else if (greater === 0) pass = this.startPass(low, high);
+      else return this.release(Math.min(greater, excess), pivot);
     }
   }
 
   private release(count: number, pivot: number): void {
+    this.pass = undefined;
     this.head = this.placeOf(count);
     this.length -= count;
     this.threshold = this.threshold > pivot ? this.threshold : pivot;

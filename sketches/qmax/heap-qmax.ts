@@ -1,23 +1,43 @@
-import { capacityFor } from './pivot.js';
-import { largest, type Ranked, refuseNaN, type TopQ } from './top.js';
+import { load, save } from '../saving/envelope.js';
+import { capacityFor } from './settings.js';
+import {
+  checkValue,
+  type DecodeItem,
+  type EncodeItem,
+  largest,
+  mergeTops,
+  type Ranked,
+  readEntries,
+  type TopQ,
+  writeEntries,
+} from './top.js';
 
 /** The baseline: a binary heap with the least of the top q at its root. */
 export class HeapQMax<T = void> implements TopQ<T> {
   private readonly values: Float64Array;
   /** Stays empty while every item is undefined, so that bare values pay nothing for it. */
-  private readonly items: T[] = [];
+  private items: T[] = [];
   private length = 0;
 
-  constructor(q: number) {
+  constructor(readonly q: number) {
     capacityFor(q, {});
     this.values = new Float64Array(q);
+  }
+
+  static fromBytes<T = void>(bytes: Uint8Array, decode?: DecodeItem<T>): HeapQMax<T> {
+    return load('HeapQMax', bytes, (fields) => {
+      const top = new HeapQMax<T>(fields.number());
+      top.items = readEntries(fields, top.values, top.q, decode);
+      top.length = top.items.length;
+      return top;
+    });
   }
 
   add(value: number, item: T): void {
     const values = this.values;
     const isFull = this.length === values.length;
-    if (isFull && value <= values[0]) return;
-    refuseNaN(value);
+    if (isFull && typeof value === 'number' && value <= values[0]) return;
+    checkValue(value);
     const hasItems = item !== undefined || this.items.length > 0;
     let place = isFull ? 0 : this.length++;
     for (
@@ -33,11 +53,25 @@ export class HeapQMax<T = void> implements TopQ<T> {
   }
 
   top(): Ranked<T>[] {
-    const entries = Array.from(this.values.subarray(0, this.length), (value, at) => ({
-      value,
-      item: this.items[at],
-    }));
-    return largest(entries, this.length);
+    return largest(this.entries(), this.length);
+  }
+
+  /** Afterwards it holds the top q of both streams. */
+  merge(other: HeapQMax<T>): this {
+    mergeTops<HeapQMax<T>>(this, other, HeapQMax);
+    return this;
+  }
+
+  toBytes(encode?: EncodeItem<T>): Uint8Array {
+    return save('HeapQMax', (fields) => {
+      fields.numbers(this.q);
+      writeEntries(fields, this.entries(), encode);
+    });
+  }
+
+  private entries(): Ranked<T>[] {
+    const values = this.values.subarray(0, this.length);
+    return Array.from(values, (value, at) => ({ value, item: this.items[at] }));
   }
 
   private lesserChild(place: number, value: number): number {

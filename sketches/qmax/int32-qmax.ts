@@ -1,9 +1,16 @@
+import { isInt32Array } from 'node:util/types';
 import { InputError } from '../../common/errors.js';
-import { FIRST_FREE_BYTE, type Kernels, loadKernels } from '../kernels.js';
-import { type Counting, PivotFinder, type QMaxOptions } from './pivot.js';
+import { checkEveryOption } from '../../common/option-names.js';
+import { checkMergeable } from '../checks.js';
+import { type Kernels, reserveWorkspace, SCRATCH_AT, SCRATCH_BYTES } from '../kernels.js';
+import { load, save } from '../saving/envelope.js';
+import { type Counting, PivotFinder } from './pivot.js';
+import { QMAX_OPTION_TYPES, type QMaxOptions, readSettings, writeSettings } from './settings.js';
 
 /** Input reaches the kernels' memory in blocks that stay in the first-level cache. */
-const BLOCK = 4096;
+const BLOCK = SCRATCH_BYTES / 4;
+/** Without SIMD each structure has a block of its own, so a small one takes less. */
+const SMALL_BLOCK = 256;
 const INT32_MIN = -(2 ** 31);
 
 type FilterKernels = Pick<Kernels, 'copyAbove' | 'countAbove'>;
@@ -28,6 +35,27 @@ export function plainKernels(buffer: ArrayBuffer): FilterKernels {
   };
 }
 
+interface Memory {
+  kernels: FilterKernels;
+  block: Int32Array;
+  values: Int32Array;
+}
+
+function memoryFor(capacity: number, simd: boolean): Memory {
+  const workspace = simd ? reserveWorkspace(4 * capacity) : undefined;
+  if (workspace) {
+    const { kernels, buffer, address } = workspace;
+    const values = new Int32Array(buffer, address, capacity);
+    return { kernels, values, block: new Int32Array(buffer, SCRATCH_AT, BLOCK) };
+  }
+  const all = new Int32Array(capacity + (capacity < BLOCK ? SMALL_BLOCK : BLOCK));
+  return {
+    kernels: plainKernels(all.buffer),
+    values: all.subarray(0, capacity),
+    block: all.subarray(capacity),
+  };
+}
+
 /** `QMax` for batches of 32-bit integers with no items, on WebAssembly SIMD. */
 export class Int32QMax {
   private readonly finder: PivotFinder;
@@ -39,15 +67,16 @@ export class Int32QMax {
   private threshold?: number;
 
   constructor(
-    private readonly q: number,
+    readonly q: number,
     options: QMaxOptions & { simd?: boolean } = {},
   ) {
+    checkEveryOption(options, { ...QMAX_OPTION_TYPES, simd: 'boolean' });
     this.finder = new PivotFinder(q, options);
     const { capacity } = this.finder;
-    const { kernels, buffer } = loadKernels(FIRST_FREE_BYTE + 4 * (BLOCK + capacity));
-    this.kernels = options.simd === false ? plainKernels(buffer) : kernels;
-    this.block = new Int32Array(buffer, FIRST_FREE_BYTE, BLOCK);
-    this.values = new Int32Array(buffer, FIRST_FREE_BYTE + 4 * BLOCK, capacity);
+    const { kernels, block, values } = memoryFor(capacity, options.simd ?? true);
+    this.kernels = kernels;
+    this.block = block;
+    this.values = values;
     const above = (pivot: number): number =>
       this.kernels.countAbove(this.values.byteOffset, capacity, pivot);
     this.counting = {
@@ -56,12 +85,22 @@ export class Int32QMax {
     };
   }
 
+  static fromBytes(bytes: Uint8Array, options: { simd?: boolean } = {}): Int32QMax {
+    checkEveryOption(options, { simd: 'boolean' });
+    return load('Int32QMax', bytes, (fields) => {
+      const top = new Int32QMax(fields.number(), { ...readSettings(fields), simd: options.simd });
+      top.addAll(fields.array(Int32Array));
+      return top;
+    });
+  }
+
   addAll(batch: Int32Array): void {
-    if (!(batch instanceof Int32Array))
+    if (!isInt32Array(batch))
       throw new InputError('the batch must be an Int32Array; QMax takes other numbers');
-    for (let first = 0; first < batch.length; first += BLOCK) {
-      const part = batch.subarray(first, first + BLOCK);
-      this.block.set(part);
+    const { block } = this;
+    for (let first = 0; first < batch.length; first += block.length) {
+      const part = batch.subarray(first, first + block.length);
+      block.set(part);
       this.addBlock(part.length);
     }
   }
@@ -69,6 +108,22 @@ export class Int32QMax {
   /** Largest first. */
   top(): Int32Array {
     return this.values.slice(0, this.length).sort().reverse().slice(0, this.q);
+  }
+
+  /** Afterwards it holds the top q of both streams. */
+  merge(other: Int32QMax): this {
+    checkMergeable<Int32QMax>(this, other, Int32QMax, ({ q }) => ({ q }));
+    this.addAll(other.top());
+    return this;
+  }
+
+  /** With no items, ties cannot be told apart, so the top q decide every later answer. */
+  toBytes(): Uint8Array {
+    return save('Int32QMax', (fields) => {
+      fields.numbers(this.q);
+      writeSettings(fields, this.finder.settings);
+      fields.array(this.top());
+    });
   }
 
   private addBlock(count: number): void {

@@ -1,22 +1,10 @@
-import { checkInteger, checkNumber } from '../../common/numbers.js';
+import { checkNumber } from '../../common/numbers.js';
 import { Random } from '../random.js';
 import { selectRank } from '../select.js';
+import { capacityFor, type QMaxOptions, type QMaxSettings, settingsFrom } from './settings.js';
 
-const MAX_CAPACITY = 2 ** 28;
 /** After this many samples fail, the exact quantile is taken, as in the paper's appendix B. */
 const MAX_ATTEMPTS = 2;
-
-export interface QMaxOptions {
-  /** γ: spare room, as a share of q. More is faster. The default is 0.25. */
-  gamma?: number;
-  /** α: the share of the spare room that a pivot is meant to free. The default is 0.8. */
-  alpha?: number;
-  /** δ: the chance that a sample gives no good pivot, and must be drawn again. The default is 0.1. */
-  delta?: number;
-  /** `exact` is the earlier q-MAX algorithm, which finds the true quantile each time. */
-  pivot?: 'sampled' | 'exact';
-  seed?: number;
-}
 
 export interface Sampling {
   /** Z. */
@@ -37,12 +25,6 @@ export function samplingFor(gamma: number, alpha = 0.8, delta = 0.1): Sampling {
     samples: Math.ceil((rank * (1 + gamma)) / (gamma * alpha)),
     eta: ((alpha + 1) ** 2 + (alpha - 1) * Math.sqrt(alpha ** 2 + 14 * alpha + 1)) / 4,
   };
-}
-
-export function capacityFor(q: number, { gamma = 0.25 }: QMaxOptions): number {
-  checkInteger(q, 'q', { min: 1, max: MAX_CAPACITY });
-  checkNumber(gamma, 'gamma', { min: 1e-4, max: 100 });
-  return checkInteger(q + Math.ceil(q * gamma), 'q(1 + gamma)', { min: 2, max: MAX_CAPACITY });
 }
 
 export interface Pivot {
@@ -69,21 +51,23 @@ export function plainCounting(values: Float64Array | Int32Array): Counting {
 /** The Las Vegas step: it samples a pivot and checks it, so only its running time is left to chance. */
 export class PivotFinder {
   readonly capacity: number;
+  readonly settings: QMaxSettings;
+  readonly random: Random;
   /** Samples drawn, and those that gave no good pivot. */
   attempts = 0;
   failures = 0;
   private readonly sampling: Sampling;
   private readonly sample?: Float64Array;
-  private readonly random: Random;
 
   constructor(
     private readonly q: number,
     options: QMaxOptions,
   ) {
+    const { alpha, delta, pivot, seed } = (this.settings = settingsFrom(options));
     this.capacity = capacityFor(q, options);
-    this.sampling = samplingFor(this.capacity / q - 1, options.alpha, options.delta);
-    this.random = new Random(options.seed ?? 1);
-    const isWorthSampling = options.pivot !== 'exact' && this.sampling.samples < this.capacity;
+    this.sampling = samplingFor(this.capacity / q - 1, alpha, delta);
+    this.random = new Random(seed);
+    const isWorthSampling = pivot !== 'exact' && this.sampling.samples < this.capacity;
     if (isWorthSampling) this.sample = new Float64Array(this.sampling.samples);
   }
 

@@ -1,34 +1,73 @@
-import { PivotFinder, plainCounting, type QMaxOptions } from './pivot.js';
-import { largest, type Ranked, refuseNaN, type TopQ } from './top.js';
+import { load, save } from '../saving/envelope.js';
+import { PivotFinder, plainCounting } from './pivot.js';
+import { type QMaxOptions, readSettings, writeSettings } from './settings.js';
+import {
+  checkValue,
+  type DecodeItem,
+  type EncodeItem,
+  largest,
+  mergeTops,
+  type Ranked,
+  readEntries,
+  type TopQ,
+  writeEntries,
+} from './top.js';
 
 /** SQUID: appends to an array and, when that is full, drops what lies under a sampled pivot. */
 export class QMax<T = void> implements TopQ<T> {
   private readonly finder: PivotFinder;
   private readonly values: Float64Array;
-  private readonly items: T[] = [];
+  private items: T[] = [];
   /** NaN until the first pivot, since nothing is under NaN. */
   private threshold = NaN;
 
   constructor(
-    private readonly q: number,
+    readonly q: number,
     options: QMaxOptions = {},
   ) {
     this.finder = new PivotFinder(q, options);
     this.values = new Float64Array(this.finder.capacity);
   }
 
+  static fromBytes<T = void>(bytes: Uint8Array, decode?: DecodeItem<T>): QMax<T> {
+    return load('QMax', bytes, (fields) => {
+      const top = new QMax<T>(fields.number(), readSettings(fields));
+      top.threshold = fields.number();
+      fields.arrayInto(top.finder.random.state);
+      top.items = readEntries(fields, top.values, top.values.length - 1, decode);
+      return top;
+    });
+  }
+
   add(value: number, item: T): void {
-    if (value <= this.threshold) return;
-    refuseNaN(value);
+    if (typeof value === 'number' && value <= this.threshold) return;
+    checkValue(value);
     this.values[this.items.length] = value;
     if (this.items.push(item) === this.values.length) this.maintain();
   }
 
   top(): Ranked<T>[] {
-    return largest(
-      this.items.map((item, at) => ({ value: this.values[at], item })),
-      this.q,
-    );
+    return largest(this.entries(), this.q);
+  }
+
+  /** Afterwards it holds the top q of both streams. */
+  merge(other: QMax<T>): this {
+    mergeTops<QMax<T>>(this, other, QMax);
+    return this;
+  }
+
+  toBytes(encode?: EncodeItem<T>): Uint8Array {
+    return save('QMax', (fields) => {
+      fields.numbers(this.q);
+      writeSettings(fields, this.finder.settings);
+      fields.numbers(this.threshold);
+      fields.array(this.finder.random.state);
+      writeEntries(fields, this.entries(), encode);
+    });
+  }
+
+  private entries(): Ranked<T>[] {
+    return this.items.map((item, at) => ({ value: this.values[at], item }));
   }
 
   private maintain(): void {

@@ -1,9 +1,11 @@
-import { choose, InputError } from '../../common/errors.js';
+import { InputError } from '../../common/errors.js';
+import { checkChoice } from '../checks.js';
+import { type Key, plainKey } from '../keys.js';
 import type { SketchLayout, Span } from './layout.js';
 
 /** The changes to a sketch since its last share. */
 export interface Batch {
-  add(key: Uint8Array): void;
+  add(key: Key): void;
   /** What a holder of that span needs. */
   encode(span: Span): Uint8Array;
 }
@@ -11,9 +13,17 @@ export interface Batch {
 type Increment = (cell: number, count: number) => void;
 
 interface Representation {
+  /** Whether one encoding serves the holder of any span. */
+  suitsAnySpan?: boolean;
   create(layout: SketchLayout): Batch;
   decode(input: Reader, layout: SketchLayout, span: Span, increment: Increment): void;
 }
+
+/** Stands before an integer key's digits. No key is this long, so release 1 refuses the share. */
+const INTEGER_MARK = 2 ** 34;
+
+/** Bytes as Latin-1 text, which a Map can compare, or an integer. */
+type SpeltKey = string | bigint;
 
 /** Numbers are LEB128, and a key is its length and then its bytes. */
 class Reader {
@@ -34,21 +44,34 @@ class Reader {
     throw new InputError('the share is malformed');
   }
 
-  key(): Uint8Array {
+  key(): Key {
     const length = this.number();
+    if (length !== INTEGER_MARK) return this.take(length);
+    const digits = Buffer.from(this.take(this.number())).toString();
+    if (/^-?\d+$/.test(digits)) return BigInt(digits);
+    throw new InputError('the share is malformed');
+  }
+
+  private take(length: number): Uint8Array {
     if ((this.at += length) > this.bytes.length) throw new InputError('the share is cut off');
     return this.bytes.subarray(this.at - length, this.at);
   }
 }
 
-function encoded(parts: Iterable<number | string>): Uint8Array {
+function encoded(parts: Iterable<number | SpeltKey>): Uint8Array {
   const bytes: number[] = [];
-  for (const part of parts) {
-    let number = typeof part === 'string' ? part.length : part;
+  const putNumber = (number: number): void => {
     for (; number >= 128; number = Math.floor(number / 128)) bytes.push(128 + (number % 128));
     bytes.push(number);
-    if (typeof part === 'string')
-      for (let at = 0; at < part.length; at++) bytes.push(part.charCodeAt(at));
+  };
+  const putText = (text: string): void => {
+    putNumber(text.length);
+    for (let at = 0; at < text.length; at++) bytes.push(text.charCodeAt(at));
+  };
+  for (const part of parts) {
+    if (typeof part === 'bigint') putNumber(INTEGER_MARK);
+    if (typeof part === 'number') putNumber(part);
+    else putText(String(part));
   }
   return Uint8Array.from(bytes);
 }
@@ -66,7 +89,7 @@ class Arrivals<T> {
   }
 
   /** `spell` gives undefined for an entry to leave out. */
-  *parts(spell: (entry: T) => number | string | undefined): Generator<number | string> {
+  *parts(spell: (entry: T) => number | SpeltKey | undefined): Generator<number | SpeltKey> {
     for (const entry of this.counted ? this.counts.keys() : this.buffer) {
       const spelt = spell(entry);
       if (spelt === undefined) continue;
@@ -79,15 +102,19 @@ class Arrivals<T> {
 /** Every holder gets the same keys, and hashes them itself. */
 function ofKeys(counted: boolean): Representation {
   return {
+    suitsAnySpan: true,
     create() {
-      const keys = new Arrivals<string>(counted);
+      const keys = new Arrivals<SpeltKey>(counted);
       let bytes: Uint8Array | undefined;
       return {
         add(key) {
-          keys.add(Buffer.from(key).toString('latin1'));
+          const plain = plainKey(key);
+          keys.add(
+            typeof plain === 'object' ? Buffer.from(plain).toString('latin1') : BigInt(plain),
+          );
           bytes = undefined;
         },
-        encode: () => (bytes ??= encoded(keys.parts((key) => key))),
+        encode: () => (bytes ??= encoded(keys.parts((key) => key))).slice(),
       };
     },
     decode(input, layout, { start, end }, increment) {
@@ -125,8 +152,8 @@ const wholeMatrix: Representation = {
       encode: ({ start, end }) => encoded(counts.subarray(start, end)),
     };
   },
-  decode(input, _layout, { start }, increment) {
-    for (let cell = start; input.hasMore; cell++) increment(cell, input.number());
+  decode(input, _layout, { start, end }, increment) {
+    for (let cell = start; cell < end || input.hasMore; cell++) increment(cell, input.number());
   },
 };
 
@@ -139,8 +166,12 @@ export const REPRESENTATIONS = {
 };
 export type BatchKind = keyof typeof REPRESENTATIONS;
 
+export function checkKind(kind: BatchKind): BatchKind {
+  return checkChoice(kind, Object.keys(REPRESENTATIONS) as BatchKind[], 'batch representation');
+}
+
 export function createBatch(kind: BatchKind, layout: SketchLayout): Batch {
-  return choose(REPRESENTATIONS, kind, 'batch representation').create(layout);
+  return REPRESENTATIONS[kind].create(layout);
 }
 
 /** A share's changes, as pairs of a cell and a count. It throws on a malformed share before any is used. */
@@ -151,14 +182,9 @@ export function decodeBatch(
   span: Span,
 ): [cell: number, count: number][] {
   const changes: [number, number][] = [];
-  choose(REPRESENTATIONS, kind, 'batch representation').decode(
-    new Reader(bytes),
-    layout,
-    span,
-    (cell, count) => {
-      if (cell >= span.end) throw new InputError('the share has a cell outside its partition');
-      if (count > 0) changes.push([cell, count]);
-    },
-  );
+  REPRESENTATIONS[kind].decode(new Reader(bytes), layout, span, (cell, count) => {
+    if (cell >= span.end) throw new InputError('the share has a cell outside its partition');
+    if (count > 0) changes.push([cell, count]);
+  });
   return changes;
 }

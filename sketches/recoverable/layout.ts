@@ -1,6 +1,10 @@
+import { checkType } from '../../common/argument-types.js';
+import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
+import { checkEveryOption } from '../../common/option-names.js';
+import { checkChoice, checkList, checkSeed, shown, WHOLE } from '../checks.js';
 import { findCells } from '../count-min.js';
-import type { Key } from '../hash.js';
+import type { Key } from '../keys.js';
 
 export interface SketchShape {
   rows: number;
@@ -15,28 +19,47 @@ export interface Span {
   end: number;
 }
 
+/** Which cells of which layout a share or a snapshot is about. */
+export interface Scope extends Span {
+  rows: number;
+  width: number;
+  seed: number;
+}
+
 /** A Count-Min sketch as one array of cells, row after row. All nodes must use the same shape. */
 export class SketchLayout {
   readonly cells: number;
-  private readonly found: Int32Array;
+  readonly shape: Readonly<SketchShape>;
 
-  constructor(readonly shape: SketchShape) {
+  constructor(shape: SketchShape) {
+    checkEveryOption(shape, {
+      rows: 'number',
+      width: 'number',
+      partitionBy: 'string',
+      seed: 'number',
+    });
     checkInteger(shape.rows, 'the number of rows', { min: 1, max: 32 });
     this.cells = shape.rows * checkInteger(shape.width, 'the width', { min: 1, max: 2 ** 22 });
-    this.found = new Int32Array(shape.rows);
+    checkChoice(shape.partitionBy ?? 'cells', ['rows', 'cells'], 'way to partition');
+    checkSeed(shape.seed ?? 1);
+    this.shape = Object.freeze({ ...shape });
   }
 
-  /** The key's cell in each row. The array is reused. */
+  /** The key's cell in each row. */
   cellsOf(key: Key): Int32Array {
-    return findCells(key, this.shape.seed ?? 1, this.shape.width, this.found);
+    const { rows, width, seed = 1 } = this.shape;
+    return findCells(key, seed, width, new Int32Array(rows));
   }
 
   estimate(sketch: ArrayLike<number>, key: Key): number {
-    return Math.min(...Array.from(this.cellsOf(key), (cell) => sketch[cell]));
+    checkLength(sketch, this.cells, 'the sketch');
+    return Math.min(...Array.from(this.cellsOf(key), (cell) => checkCell(sketch[cell])));
   }
 
   /** With more partitions than rows, some are empty. */
   span(partition: number, partitions: number): Span {
+    checkInteger(partitions, 'the number of partitions', { ...WHOLE, min: 1 });
+    checkInteger(partition, 'the partition', { min: 0, max: partitions - 1 });
     const { rows, width, partitionBy } = this.shape;
     const size =
       partitionBy === 'rows'
@@ -47,4 +70,30 @@ export class SketchLayout {
       end: Math.min(this.cells, (partition + 1) * size),
     };
   }
+}
+
+export function scopeOf({ shape, cells }: SketchLayout, span: Span): Scope {
+  checkType(span, 'object', 'the span');
+  const end = checkInteger(span.end, 'a span’s end', { min: 0, max: cells });
+  const start = checkInteger(span.start, 'a span’s start', { min: 0, max: end });
+  return { rows: shape.rows, width: shape.width, seed: shape.seed ?? 1, start, end };
+}
+
+function checkLength(cells: ArrayLike<number>, length: number, what: string): void {
+  checkList(cells, what);
+  if (cells.length !== length)
+    throw new InputError(
+      `${what} must have ${length} cells, not ${cells.length}; check its layout and span`,
+    );
+}
+
+/** A sum's cell may pass 2^53. That is found when the sum is used. */
+function checkCell(cell: number): number {
+  if (Number.isInteger(cell) && cell >= 0) return cell;
+  throw new InputError(`a cell must be a whole number and not negative, not ${shown(cell)}`);
+}
+
+export function checkCells(cells: ArrayLike<number>, length: number, what: string): void {
+  checkLength(cells, length, what);
+  for (let at = 0; at < length; at++) checkCell(cells[at]);
 }

@@ -1,29 +1,29 @@
+import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
-import type { Key } from '../hash.js';
-import { type Batch, type BatchKind, createBatch, decodeBatch } from './batches.js';
-import type { SketchLayout, Span } from './layout.js';
-import type { Redundancy, Sum } from './redundancy.js';
+import { checkInteger } from '../../common/numbers.js';
+import { checkAlike, checkInstance, checkList, WHOLE } from '../checks.js';
+import { type Key, plainKey } from '../keys.js';
+import {
+  type Batch,
+  type BatchKind,
+  checkKind,
+  createBatch,
+  decodeBatch,
+  REPRESENTATIONS,
+} from './batches.js';
+import { checkCells, type Scope, scopeOf, SketchLayout, type Span } from './layout.js';
+import { checkSum, type Redundancy, type Sum } from './redundancy.js';
+import {
+  checkShare,
+  checkSnapshot,
+  checkVersion,
+  type Share,
+  type Snapshot,
+  type Version,
+} from './shares.js';
 
 /** How far back a node can turn its sketch, to match a sum that has not caught up. */
 const HISTORY = 256;
-
-/** A point in a node's life. Each restart has a later `life`, and counts its batches from 0. */
-export interface Version {
-  life: number;
-  batches: number;
-}
-
-/** A full share: one node's cells in a span. */
-export interface Snapshot extends Version {
-  cells: ArrayLike<number>;
-}
-
-/** An incremental share: the batch that took a node to this version. */
-export interface Share extends Version {
-  node: number;
-  kind: BatchKind;
-  bytes: Uint8Array;
-}
 
 /** A data node's sketch. Updates gather in a batch until they are shared. */
 export class DataSketch {
@@ -43,15 +43,22 @@ export class DataSketch {
     private readonly kind: BatchKind = 'flow-table',
     recovered: ArrayLike<number> = [],
   ) {
+    checkInstance(layout, SketchLayout, 'the layout');
+    checkInteger(node, 'the node', WHOLE);
+    checkInteger(life, 'the life', WHOLE);
+    checkKind(kind);
+    checkList(recovered, 'the recovered sketch');
+    if (recovered.length > 0) checkCells(recovered, layout.cells, 'the recovered sketch');
     this.cells = new Float64Array(layout.cells);
     this.cells.set(recovered);
     this.batch = createBatch(kind, layout);
   }
 
-  add(key: string | Uint8Array): void {
-    const bytes = typeof key === 'string' ? Buffer.from(key) : key;
-    for (const cell of this.layout.cellsOf(bytes)) this.cells[cell]++;
-    this.batch.add(bytes);
+  add(key: Key): void {
+    const plain = plainKey(key);
+    // The batch first, since only that can run out of room.
+    this.batch.add(plain);
+    for (const cell of this.layout.cellsOf(plain)) this.cells[cell]++;
     this.batchSize++;
   }
 
@@ -65,7 +72,10 @@ export class DataSketch {
     const batches = ++this.batches;
     if (this.history.push(batch) > HISTORY) this.history.shift();
     [this.batch, this.batchSize] = [createBatch(kind, this.layout), 0];
-    return (span) => ({ node, life, batches, kind, bytes: batch.encode(span) });
+    return (span) => {
+      const scope = scopeOf(this.layout, span);
+      return { node, life, batches, kind, bytes: batch.encode(span), scope };
+    };
   }
 
   /** As of the latest share, or of an earlier one. Undefined if that is too long ago. */
@@ -73,6 +83,8 @@ export class DataSketch {
     span: Span,
     version: Version = { life: this.life, batches: this.batches },
   ): Snapshot | undefined {
+    const scope = scopeOf(this.layout, span);
+    checkVersion(version, 'a version');
     const back = this.batches - version.batches;
     if (version.life !== this.life || !(back >= 0 && back <= this.history.length)) return undefined;
     const cells = this.cells.slice(span.start, span.end);
@@ -80,7 +92,7 @@ export class DataSketch {
       for (const [cell, count] of decodeBatch(this.kind, batch.encode(span), this.layout, span))
         cells[cell - span.start] -= count;
     }
-    return { life: version.life, batches: version.batches, cells };
+    return { life: version.life, batches: version.batches, cells, scope };
   }
 }
 
@@ -89,26 +101,41 @@ export class SumSketch {
   readonly span: Span;
   readonly cells: Float64Array;
   readonly versions: (Version | undefined)[];
+  private readonly scope: Scope;
 
   /** Starts from a full share of each covered node. With none, from nodes that have counted nothing in life 0. */
   constructor(
     private readonly layout: SketchLayout,
-    { partitions }: Redundancy,
+    redundancy: Redundancy,
     readonly sum: Sum,
     snapshotOf: (node: number) => Snapshot = () => ({ life: 0, batches: 0, cells: [] }),
   ) {
-    this.span = layout.span(sum.partition, partitions);
+    checkInstance(layout, SketchLayout, 'the layout');
+    checkType(redundancy, 'object', 'the redundancy');
+    checkSum(sum);
+    checkType(snapshotOf, 'function', 'what gives the snapshots');
+    this.span = layout.span(sum.partition, redundancy.partitions);
+    this.scope = scopeOf(layout, this.span);
     this.cells = new Float64Array(this.span.end - this.span.start);
     this.versions = sum.coefficients.map((coefficient, node) => {
       if (coefficient === 0) return undefined;
-      const { life, batches, cells } = snapshotOf(node);
+      const snapshot = snapshotOf(node);
+      checkSnapshot(snapshot, this.scope);
+      const { life, batches, cells } = snapshot;
       for (let at = 0; at < cells.length; at++) this.cells[at] += coefficient * cells[at];
       return { life, batches };
     });
   }
 
   /** A repeated or late share is `old`, and changes nothing. After a `gap`, the sum must be built anew. */
-  apply({ node, life, batches, kind, bytes }: Share): 'applied' | 'old' | 'gap' {
+  apply(share: Share): 'applied' | 'old' | 'gap' {
+    checkShare(share);
+    const { node, life, batches, kind, bytes } = share;
+    const scope = {
+      ...(share.scope ?? this.scope),
+      ...(REPRESENTATIONS[kind].suitsAnySpan && this.span),
+    };
+    checkAlike(this.scope, scope, 'the share is not for this sum');
     const known = this.versions[node];
     if (!known) throw new InputError(`this sum does not cover node ${node}`);
     if (life < known.life || (life === known.life && batches <= known.batches)) return 'old';

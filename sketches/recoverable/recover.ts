@@ -1,7 +1,11 @@
+import { checkType } from '../../common/argument-types.js';
 import { range } from '../../common/arrays.js';
-import type { SketchLayout, Span } from './layout.js';
-import type { Snapshot, Version } from './nodes.js';
-import type { Redundancy, Sum } from './redundancy.js';
+import { InputError } from '../../common/errors.js';
+import { checkInteger } from '../../common/numbers.js';
+import { checkInstance } from '../checks.js';
+import { checkCells, type Scope, scopeOf, SketchLayout, type Span } from './layout.js';
+import { checkRedundancy, checkSum, type Redundancy, type Sum } from './redundancy.js';
+import { checkSnapshot, checkVersion, type Snapshot, type Version } from './shares.js';
 
 export class RecoveryError extends Error {
   override readonly name = 'RecoveryError';
@@ -35,18 +39,21 @@ function exact(cell: number): bigint {
 async function equationOf(
   { sum, cells, versions }: HeldSum,
   failed: readonly number[],
-  span: Span,
+  scope: Scope,
   survivors: Survivors,
 ): Promise<Equation> {
+  const span = { start: scope.start, end: scope.end };
   const rest = Array.from(cells, exact);
-  for (const [node, version] of versions.entries()) {
+  // The holder may go on applying shares while the snapshots are awaited.
+  for (const [node, version] of versions.map((held) => held && { ...held }).entries()) {
     if (!version || failed.includes(node)) continue;
     const snapshot = await survivors.snapshot(node, span, version);
-    if (!snapshot)
+    if (snapshot) checkSnapshot(snapshot, scope);
+    if (snapshot?.life !== version.life || snapshot.batches !== version.batches)
       throw new RecoveryError(
         `node ${node} cannot give its sketch as node ${sum.holder}'s sum has it`,
       );
-    for (let at = 0; at < rest.length; at++)
+    for (let at = 0; at < snapshot.cells.length; at++)
       rest[at] -= BigInt(sum.coefficients[node]) * exact(snapshot.cells[at]);
   }
   return [...failed.map((node) => BigInt(sum.coefficients[node])), ...rest];
@@ -95,13 +102,54 @@ function checkInStep(sums: readonly HeldSum[], failed: readonly number[]): void 
   }
 }
 
+function checkHeld(
+  held: HeldSum,
+  layout: SketchLayout,
+  { dataNodes, partitions }: Redundancy,
+): void {
+  checkType(held, 'object', 'a held sum');
+  const { sum, cells, versions } = held;
+  checkSum(sum);
+  if (sum.coefficients.length !== dataNodes)
+    throw new InputError(
+      'a sum is for another number of nodes; pass the redundancy that it came from',
+    );
+  const { start, end } = layout.span(sum.partition, partitions);
+  checkCells(cells, end - start, 'a sum');
+  checkType(versions, 'array', 'a sum’s versions');
+  for (const [node, coefficient] of sum.coefficients.entries())
+    if (coefficient !== 0) checkVersion(versions[node] as Version, 'a covered node’s version');
+}
+
+function checkRequest(
+  layout: SketchLayout,
+  redundancy: Redundancy,
+  failedNodes: readonly number[],
+  survivors: Survivors,
+): void {
+  checkInstance(layout, SketchLayout, 'the layout');
+  checkRedundancy(redundancy);
+  const max = redundancy.sums.reduce(
+    (last, { holder }) => Math.max(last, holder),
+    redundancy.dataNodes - 1,
+  );
+  checkType(failedNodes, 'array', 'the failed nodes');
+  for (const node of failedNodes) checkInteger(node, 'a failed node', { min: 0, max });
+  checkType(survivors, 'object', 'the survivors');
+  checkType(survivors.sums, 'array', 'the survivors’ sums');
+  checkType(Reflect.get(survivors, 'snapshot'), 'function', 'the survivors’ snapshot');
+  for (const held of survivors.sums) checkHeld(held, layout, redundancy);
+}
+
 /** The sketches of the failed data nodes, as of their last shares. It is exact, or it throws. */
 export async function recoverSketches(
   layout: SketchLayout,
-  { dataNodes, failures, partitions }: Redundancy,
+  redundancy: Redundancy,
   failedNodes: readonly number[],
   survivors: Survivors,
 ): Promise<Map<number, Float64Array>> {
+  checkRequest(layout, redundancy, failedNodes, survivors);
+  const { dataNodes, failures, partitions } = redundancy;
   const down = [...new Set(failedNodes)];
   if (down.length > failures)
     throw new RecoveryError(`${down.length} nodes failed, and the redundancy covers ${failures}`);
@@ -117,7 +165,7 @@ export async function recoverSketches(
     );
     checkInStep(useful, failed);
     const equations = await Promise.all(
-      useful.map((held) => equationOf(held, failed, span, survivors)),
+      useful.map((held) => equationOf(held, failed, scopeOf(layout, span), survivors)),
     );
     solve(equations, failed.length).forEach((cells, at) =>
       recovered.get(failed[at])?.set(cells, span.start),

@@ -1,6 +1,8 @@
+import { checkType } from '../../common/argument-types.js';
 import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
+import { checkChoice, WHOLE } from '../checks.js';
 
 /** One sum-sketch: a holder keeps, for one partition, a weighted sum of the data nodes' sketches. */
 export interface Sum {
@@ -16,6 +18,22 @@ export interface Redundancy {
   failures: number;
   partitions: number;
   sums: Sum[];
+}
+
+export function checkSum(sum: Sum): void {
+  checkType(sum, 'object', 'a sum');
+  checkInteger(sum.holder, 'a sum’s holder', WHOLE);
+  checkInteger(sum.partition, 'a sum’s partition', WHOLE);
+  checkType(sum.coefficients, 'array', 'a sum’s coefficients');
+  for (const coefficient of sum.coefficients) checkInteger(coefficient, 'a coefficient', WHOLE);
+}
+
+export function checkRedundancy(redundancy: Redundancy): void {
+  checkType(redundancy, 'object', 'the redundancy');
+  for (const name of ['dataNodes', 'failures', 'partitions'] as const)
+    checkInteger(redundancy[name], `the redundancy’s ${name}`, { ...WHOLE, min: 1 });
+  checkType(redundancy.sums, 'array', 'the redundancy’s sums');
+  for (const sum of redundancy.sums) checkSum(sum);
 }
 
 /**
@@ -93,6 +111,7 @@ export function distributedRedundancy(
   failures: number,
   coverage: Coverage = 'balanced',
 ): Redundancy {
+  checkChoice(coverage, ['whole', 'clique', 'compact', 'balanced'], 'coverage');
   checkInteger(nodes, 'the number of nodes', { min: 2, max: 1024 });
   checkInteger(failures, `the number of failures, for ${coverage} coverage,`, {
     min: 1,

@@ -1,9 +1,13 @@
+import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkNumber } from '../../common/numbers.js';
-import { hashKey, type Key } from '../hash.js';
-import { capacityFor, type QMaxOptions } from '../qmax/pivot.js';
+import { checkSeed, shown } from '../checks.js';
+import { hashKey, type Key } from '../keys.js';
 import { QMax } from '../qmax/qmax.js';
+import { capacityFor, type QMaxOptions } from '../qmax/settings.js';
 import type { Estimate } from './priority-sample.js';
+
+const FRACTION = { min: 0, max: 1 };
 
 /** Plain data, so that a node can send it as JSON. */
 export interface NodeReport<Flow> {
@@ -32,6 +36,9 @@ export class NetworkSample<Flow extends string | number> {
 
   /** @param packetId The same at every node, and different for every packet. */
   add(packetId: Key, flow: Flow): void {
+    // Any other would not come through JSON, or would not be equal to itself at another node.
+    if (typeof flow !== 'string' && !Number.isFinite(flow))
+      throw new InputError(`a flow must be a string or a finite number, not ${shown(flow)}`);
     const [high, low] = [hashKey(packetId, this.seed) >>> 0, hashKey(packetId, ~this.seed) >>> 12];
     this.packets.add((high * 2 ** 20 + low + 0.5) / 2 ** 52, flow);
   }
@@ -43,12 +50,25 @@ export class NetworkSample<Flow extends string | number> {
   }
 }
 
+function checkReport(report: NodeReport<unknown>): void {
+  checkType(report, 'object', 'a report');
+  checkType(report.packets, 'array', 'the list of packets that `report()` gives');
+  checkSeed(report.seed);
+  checkNumber(report.threshold, 'a report’s threshold', FRACTION);
+  for (const packet of report.packets) {
+    checkType(packet, 'object', 'a report’s packet');
+    checkNumber(packet.hash, 'a packet’s hash', FRACTION);
+  }
+}
+
 /** The flows with at least `share` of all distinct packets, largest first. */
 export function networkHeavyHitters<Flow>(
   reports: readonly NodeReport<Flow>[],
   share: number,
 ): Estimate<Flow>[] {
-  checkNumber(share, 'the share', { min: 0, max: 1 });
+  checkNumber(share, 'the share', FRACTION);
+  checkType(reports, 'array', 'the reports');
+  for (const report of reports) checkReport(report);
   if (reports.some(({ seed }) => seed !== reports[0].seed))
     throw new InputError('the nodes must all use one seed');
   const threshold = Math.max(0, ...reports.map((report) => report.threshold));

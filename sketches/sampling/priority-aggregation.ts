@@ -1,5 +1,6 @@
-import { checkWeight } from '../hash.js';
-import { PivotFinder, plainCounting, type QMaxOptions } from '../qmax/pivot.js';
+import { checkWeight } from '../checks.js';
+import { PivotFinder, plainCounting } from '../qmax/pivot.js';
+import type { QMaxOptions } from '../qmax/settings.js';
 import { Random } from '../random.js';
 import { selectRank } from '../select.js';
 import type { Estimate } from './priority-sample.js';

@@ -1,6 +1,6 @@
-import { checkWeight } from '../hash.js';
-import { capacityFor, type QMaxOptions } from '../qmax/pivot.js';
+import { checkWeight } from '../checks.js';
 import { QMax } from '../qmax/qmax.js';
+import { capacityFor, type QMaxOptions } from '../qmax/settings.js';
 import { Random } from '../random.js';
 
 export interface Estimate<T> {
