@@ -1,12 +1,19 @@
 import type { Address } from '../../common/address.js';
 import { type Access, authorization, httpUrl } from '../../common/http.js';
 import { SketchLayout, type Span } from '../../sketches/recoverable/layout.js';
-import type { Snapshot, Version } from '../../sketches/recoverable/nodes.js';
 import type { HeldSum } from '../../sketches/recoverable/recover.js';
+import type { Snapshot, Version } from '../../sketches/recoverable/shares.js';
+import type { Completeness } from './completeness.js';
 
 /** An estimate is too high by more than 0.017% of all requests with a chance under 2%. */
 export const LAYOUT = new SketchLayout({ rows: 4, width: 2 ** 14 });
 const TIMEOUT_MS = 3000;
+
+export type PeerSnapshot = Snapshot & Completeness;
+
+export interface PeerSum extends HeldSum {
+  versions: ((Version & Completeness) | null | undefined)[];
+}
 
 export interface NodeCounts {
   /** The key's cell in each row. */
@@ -33,12 +40,14 @@ export class Peers {
     private readonly access: Access = {},
   ) {}
 
-  sums(node: number): Promise<HeldSum[]> {
+  sums(node: number): Promise<PeerSum[]> {
     return this.call(node, '/sums');
   }
 
-  async snapshot(node: number, span: Span, version?: Version): Promise<Snapshot | undefined> {
-    return (await this.call<Snapshot | null>(node, '/snapshot', { span, version })) ?? undefined;
+  async snapshot(node: number, span: Span, version?: Version): Promise<PeerSnapshot | undefined> {
+    return (
+      (await this.call<PeerSnapshot | null>(node, '/snapshot', { span, version })) ?? undefined
+    );
   }
 
   /** Has the first backend ask all of its peers. */

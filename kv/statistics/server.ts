@@ -51,16 +51,19 @@ export function serveStatistics(
       sendJson(response, await peers.frequency(keyIn(url))),
     'GET /counts': (_request, response, url) =>
       sendJson(response, statistics.counts(sketch(), keyIn(url))),
-    'GET /sums': (_request, response) => {
-      const sums = statistics.holders.flatMap(({ sketch: held }) =>
-        held ? [{ sum: held.sum, versions: held.versions, cells: [...held.cells] }] : [],
-      );
-      sendJson(response, sums);
-    },
+    'GET /sums': (_request, response) =>
+      sendJson(
+        response,
+        statistics.holders.flatMap((holder) => holder.report() ?? []),
+      ),
     'POST /snapshot': async (request, response) => {
       const { span, version } = await bodyOf(SNAPSHOT_REQUEST, request);
       const snapshot = sketch().snapshot(span, version);
-      sendJson(response, snapshot ? { ...snapshot, cells: Array.from(snapshot.cells) } : null);
+      const { complete } = statistics;
+      sendJson(
+        response,
+        snapshot ? { ...snapshot, cells: Array.from(snapshot.cells), complete } : null,
+      );
     },
     'POST /share': async (request, response) => {
       const share = await bodyOf(SHARE, request);

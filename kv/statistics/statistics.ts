@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sum as total } from '../../common/arrays.js';
 import { messageOf } from '../../common/errors.js';
-import { DataSketch, type Share } from '../../sketches/recoverable/nodes.js';
+import { DataSketch } from '../../sketches/recoverable/nodes.js';
 import { recoverSketches } from '../../sketches/recoverable/recover.js';
 import { distributedRedundancy, type Redundancy } from '../../sketches/recoverable/redundancy.js';
+import type { Share } from '../../sketches/recoverable/shares.js';
+import { isComplete, newLife } from './completeness.js';
 import { Holder } from './holder.js';
 import { LAYOUT, type NodeCounts, type Peers } from './peers.js';
 
@@ -18,9 +20,10 @@ export type SentShare = Omit<Share, 'bytes'> & { partition: number; bytes: strin
 export class Statistics {
   /** Absent while it is being recovered. */
   sketch?: DataSketch;
+  /** False once a crash has cost this backend its earlier counts. */
+  complete = true;
   readonly holders: Holder[];
   private readonly redundancy?: Redundancy;
-  private complete = true;
   private lostBefore = false;
   private timer?: NodeJS.Timeout;
   /** One queue for each sum, so that shares arrive in order. */
@@ -47,11 +50,10 @@ export class Statistics {
       ? await this.recover().catch((error: unknown) => void (problem = messageOf(error)))
       : undefined;
     this.complete = problem === undefined && !this.lostBefore;
-    // The life's last bit says that counts were lost, so that the peers remember it for us.
     this.sketch = new DataSketch(
       LAYOUT,
       this.node,
-      2 * Date.now() + Number(!this.complete),
+      newLife(this.complete),
       'flow-table',
       recovered,
     );
@@ -110,7 +112,9 @@ export class Statistics {
           .map(({ holder }) => holder),
       );
       const sums = (await Promise.all([...holders].map((holder) => peers.sums(holder)))).flat();
-      this.lostBefore = sums.some(({ versions }) => (versions[node]?.life ?? 0) % 2 === 1);
+      this.lostBefore = sums
+        .flatMap(({ versions }) => versions[node] ?? [])
+        .some((version) => !isComplete(version));
       return (
         await recoverSketches(LAYOUT, redundancy, [node], {
           sums,
