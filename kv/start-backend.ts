@@ -10,7 +10,7 @@ import { Placement } from './placement.js';
 import { Peers } from './statistics/peers.js';
 import { serveStatistics } from './statistics/server.js';
 import { Statistics } from './statistics/statistics.js';
-import { openStore } from './stores/open.js';
+import { openBareStore } from './stores/open.js';
 
 export interface BackendSetup extends Credentials {
   bind(): Promise<Socket>;
@@ -41,7 +41,7 @@ export async function startBackend(
     throw new InputError('--peers and --weights must be equally long');
   const throughSwitch = setup.throughSwitch && (await resolveIpv4(setup.throughSwitch));
   const onWarning = (message: string): void => setup.onWarning(message);
-  const store = await openStore(setup.store);
+  const store = await openBareStore(setup.store);
   defer(() => store.close());
   await store.takeOver?.(onWarning);
   defer(await claimStore(store, membership, setup.keysMoved ?? false, onWarning));

@@ -1,3 +1,5 @@
+import { isUint8Array } from 'node:util/types';
+import { typeOf } from '../common/argument-types.js';
 import { InputError } from '../common/errors.js';
 import { MAX_ITEM_BYTES } from './item.js';
 
@@ -36,6 +38,13 @@ export interface Store {
 
 /** Shorter than a client's patience, so that it hears the cause and not silence. */
 export const STORE_TIMEOUT_MS = 1000;
+
+/** Text counts as its UTF-8 bytes. */
+export function bytesOf(given: string | Uint8Array, what: string): Uint8Array {
+  if (isUint8Array(given)) return given;
+  if (typeof given === 'string') return Buffer.from(given);
+  throw new InputError(`${what} must be a string, a Buffer or a Uint8Array, not ${typeOf(given)}`);
+}
 
 /** Our own stores keep a key's length in one byte. */
 export function checkSizes(key: Uint8Array, value: Uint8Array): void {

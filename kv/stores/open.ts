@@ -1,5 +1,7 @@
+import { checkType } from '../../common/argument-types.js';
 import { choose } from '../../common/errors.js';
 import type { Store } from '../store.js';
+import { checked, type CheckedStore } from './checked.js';
 
 /** Loaded on demand, so that a backend pays only for the client library that it uses. */
 const OPENERS: Record<string, () => Promise<{ open(url: string): Promise<Store> }>> = {
@@ -12,10 +14,16 @@ const OPENERS: Record<string, () => Promise<{ open(url: string): Promise<Store> 
 };
 
 export function checkStoreUrl(url: string): void {
+  checkType(url, 'string', 'a store’s URL');
   choose(OPENERS, url.split(':')[0], 'kind of store');
 }
 
-export async function openStore(url: string): Promise<Store> {
+/** For the backend, which passes only Buffers of its own, and so need not pay for copies. */
+export async function openBareStore(url: string): Promise<Store> {
   checkStoreUrl(url);
   return (await OPENERS[url.split(':')[0]]()).open(url);
+}
+
+export async function openStore(url: string): Promise<CheckedStore> {
+  return checked(await openBareStore(url));
 }

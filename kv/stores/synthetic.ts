@@ -23,7 +23,10 @@ export function open(): Promise<Store> {
     return existed;
   };
   return Promise.resolve({
-    get: (key) => Promise.resolve(read(key)),
+    get(key) {
+      const value = read(key);
+      return Promise.resolve(value && Buffer.from(value));
+    },
     set: (key, value) => Promise.resolve(void change(key, value)),
     delete: (key) => Promise.resolve(change(key)),
     clear() {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
 import { CacheClient } from '../../kv/index.js';
-import { openStore } from '../../kv/stores/open.js';
+import { InputError, openStore } from '../../kv/stores/index.js';
 import { clientOf, server } from '../support/backends.js';
 import { scratch } from '../support/files.js';
 import { describeWith, eventually, freePort } from '../support/tools.js';
@@ -109,6 +109,55 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
       ]);
       const [, existed] = await Promise.all([store.set(key, key), store.delete(key)]);
       expect([existed, await store.get(key)]).toEqual([true, undefined]);
+    });
+
+    it('takes text and any bytes, as they were at the call', async () => {
+      const store = await openStore(await url());
+      onTestFinished(() => store.close());
+      await store.set(Buffer.from('é'), 'hello');
+      expect(await store.get('é')).toEqual(Buffer.from('hello'));
+      const [key, value] = [Uint8Array.of(1, 2), Uint8Array.of(3, 4)];
+      const calls = [store.set(key, value), store.set(key, value)];
+      for (const reused of [key, value]) reused.fill(9);
+      await Promise.all(calls);
+      (await store.get(Uint8Array.of(1, 2))).fill(9);
+      expect([await store.get('\x01\x02'), await store.get(key)]).toEqual([
+        Buffer.of(3, 4),
+        undefined,
+      ]);
+      await store.set('k'.repeat(255), 'long');
+      expect([await store.delete('k'.repeat(255)), await store.get('')]).toEqual([true, undefined]);
+    });
+
+    it('rejects other arguments, and any use once it is closed', async () => {
+      const store = await openStore(await url());
+      await store.set('k', 'kept');
+      const refused = (call) => expect(call).rejects.toThrow(InputError);
+      for (const wrong of [
+        undefined,
+        null,
+        5,
+        5n,
+        {},
+        [1],
+        Uint16Array.of(1),
+        new ArrayBuffer(1),
+      ]) {
+        const calls = [
+          store.get(wrong),
+          store.delete(wrong),
+          store.set(wrong, 'v'),
+          store.set('k', wrong),
+        ];
+        await Promise.all(calls.map(refused));
+      }
+      for (const expiry of [NaN, -1, 1.5, '60', new Date(), Date.now()])
+        await refused(store.set('k', 'v', expiry));
+      expect(String(await store.get('k'))).toBe('kept');
+      await Promise.all([store.close(), store.close()]);
+      await Promise.all(
+        [store.get('k'), store.set('k', 'v'), store.delete('k'), store.clear()].map(refused),
+      );
     });
 
     if (!program) return;

@@ -1,13 +1,15 @@
 import { randomInt } from 'node:crypto';
-import { checkInteger } from '../../../common/numbers.js';
+import { checkInteger, checkNumber } from '../../../common/numbers.js';
+import { checkEveryOption } from '../../../common/option-names.js';
 import { MAX_HEAD_BYTES } from '../../item.js';
-import { checkSizes } from '../../store.js';
+import { bytesOf, checkSizes } from '../../store.js';
 import { NO_SLOT } from '../cuckoo-index.js';
 import { ExpirySweep } from './expiry-sweep.js';
-import { BLOCK_WORDS, MemC3Reader, wordsOf } from './reader.js';
+import { BLOCK_WORDS, MemC3Reader, tableMemory, wordsOf } from './reader.js';
 
 export const MEMORY_RANGE = { min: 2 ** 18, max: 2 ** 32 };
 
+const EXPIRY_RANGE = { min: 0, max: Infinity };
 /** Freeing a few slots at once spares the next writes a vain search of a full index. */
 const SLOTS_FREED = 8;
 
@@ -25,7 +27,7 @@ export interface MemC3Options {
 export class MemC3 extends MemC3Reader {
   size = 0;
   private readonly evicts: boolean;
-  private readonly expiryIn: Required<MemC3Options>['expiryIn'];
+  private readonly expiryIn: MemC3Options['expiryIn'];
   private readonly sweep: ExpirySweep;
   private freeBlocks: number;
   private firstFree = 0;
@@ -33,8 +35,10 @@ export class MemC3 extends MemC3Reader {
   private hand = 0;
 
   /** @param bytes The index and the items together. */
-  constructor(bytes: number, { evict = false, expiryIn = () => 0 }: MemC3Options = {}) {
-    super(new SharedArrayBuffer(checkInteger(bytes, 'the memory limit', MEMORY_RANGE)));
+  constructor(bytes: number, options: MemC3Options = {}) {
+    super(tableMemory(checkInteger(bytes, 'the memory limit', MEMORY_RANGE)));
+    checkEveryOption(options, { evict: 'boolean', expiryIn: 'function' });
+    const { evict = false, expiryIn } = options;
     this.seed[0] = randomInt(2 ** 31);
     this.evicts = evict;
     this.expiryIn = expiryIn;
@@ -48,8 +52,12 @@ export class MemC3 extends MemC3Reader {
   }
 
   /** Returns false, and changes nothing, if there is no room and eviction is off. */
-  set(key: Uint8Array, value: Uint8Array): boolean {
+  set(givenKey: string | Uint8Array, givenValue: string | Uint8Array): boolean {
+    const key = bytesOf(givenKey, 'a key');
+    const value = bytesOf(givenValue, 'a value');
     checkSizes(key, value);
+    // Before anything is evicted, since the caller's function may throw.
+    const expiresAt = this.expiryOf(value);
     const { index } = this;
     const hash = this.hashOf(key);
     let slot = this.find(key, hash);
@@ -65,7 +73,7 @@ export class MemC3 extends MemC3Reader {
     this.words[0] = key.length | (value.length << 8);
     this.item.set(key, 4);
     this.item.set(value, 4 + key.length);
-    this.sweep.note(this.expiryIn(this.item, 4 + key.length, 4 + key.length + value.length));
+    this.sweep.note(expiresAt);
     const tag = index.tagOf(hash);
     // Even a new item's blocks are written inside: a reader may hold a stale reference to them.
     this.writing(slot, tag, () => {
@@ -77,7 +85,8 @@ export class MemC3 extends MemC3Reader {
     return true;
   }
 
-  delete(key: Uint8Array): boolean {
+  delete(given: string | Uint8Array): boolean {
+    const key = bytesOf(given, 'a key');
     const slot = this.find(key, this.hashOf(key));
     if (slot !== NO_SLOT) this.remove(slot);
     return slot !== NO_SLOT;
@@ -104,8 +113,15 @@ export class MemC3 extends MemC3Reader {
     return freed > 0 ? this.makeRoom(hash) : NO_SLOT;
   }
 
+  private expiryOf(value: Uint8Array): number {
+    if (!this.expiryIn) return 0;
+    const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value);
+    const expiresAt = this.expiryIn(bytes, 0, bytes.length);
+    return checkNumber(expiresAt, 'what expiryIn returns', EXPIRY_RANGE);
+  }
+
   private expiryAt(slot: number): number {
-    if (this.index.tags[slot] === 0) return 0;
+    if (!this.expiryIn || this.index.tags[slot] === 0) return 0;
     const start = 4 + this.gather(this.index.references[slot], wordsOf(255, MAX_HEAD_BYTES));
     return this.expiryIn(this.item, start, start + (this.words[0] >>> 8));
   }

@@ -2,6 +2,7 @@ import { InputError } from '../../../common/errors.js';
 import { hashBytes } from '../../../sketches/hash.js';
 import { mix32 } from '../../../sketches/random.js';
 import { MAX_ITEM_BYTES } from '../../item.js';
+import { bytesOf } from '../../store.js';
 import { CuckooIndex, NO_SLOT } from '../cuckoo-index.js';
 
 /** A block is the number of the next block, then seven words of an item. Block 0 is never used. */
@@ -9,8 +10,16 @@ export const BLOCK_WORDS = 8;
 const STRIPES = 2 ** 13;
 /** A slot's tag, reference and CLOCK mark, and the two blocks that a small item takes. */
 const BYTES_PER_SLOT = 1 + 4 + 1 + 2 * 4 * BLOCK_WORDS * 0.95;
-/** The seed, then the versions. */
-const HEAD_BYTES = 4 + 4 * STRIPES;
+/** The magic, the seed, then the versions. */
+const HEAD_BYTES = 8 + 4 * STRIPES;
+/** In any other memory, a reader would find nothing, or wait for ever on an odd version. */
+const MAGIC = 0x4d656d33;
+
+export function tableMemory(bytes: number): SharedArrayBuffer {
+  const memory = new SharedArrayBuffer(bytes);
+  new Int32Array(memory, 0, 1)[0] = MAGIC;
+  return memory;
+}
 
 /**
  * Reads a MemC3 table with no lock, from any thread. The writer makes a key's version odd while it
@@ -29,11 +38,12 @@ export class MemC3Reader {
 
   /** @param memory A `MemC3`'s, which can be posted to a worker. */
   constructor(readonly memory: SharedArrayBuffer) {
-    if (!(memory instanceof SharedArrayBuffer))
-      throw new InputError('a reader needs the memory of a MemC3');
+    const hasHead = memory instanceof SharedArrayBuffer && memory.byteLength > HEAD_BYTES;
+    if (!hasHead || new Int32Array(memory, 0, 1)[0] !== MAGIC)
+      throw new InputError('a reader needs the memory of a MemC3; pass its `memory`');
     const slots = 4 * Math.floor((memory.byteLength - HEAD_BYTES) / BYTES_PER_SLOT / 4);
-    this.seed = new Int32Array(memory, 0, 1);
-    this.versions = new Int32Array(memory, 4, STRIPES);
+    this.seed = new Int32Array(memory, 4, 1);
+    this.versions = new Int32Array(memory, 8, STRIPES);
     this.index = new CuckooIndex(
       new Uint8Array(memory, HEAD_BYTES + 4 * slots, slots),
       new Uint32Array(memory, HEAD_BYTES, slots),
@@ -47,7 +57,8 @@ export class MemC3Reader {
     );
   }
 
-  get(key: Uint8Array): Buffer | undefined {
+  get(given: string | Uint8Array): Buffer | undefined {
+    const key = bytesOf(given, 'a key');
     const { versions, item } = this;
     const hash = this.hashOf(key);
     const stripe = this.stripeOf(this.index.firstBucket(hash), this.index.tagOf(hash));

@@ -24,9 +24,9 @@ interface Waiting {
 /** A key as it stands in a command line, and the flag that it needs. */
 function tokenOf(key: Buffer): [token: string, flag: string] {
   const text = key.toString('latin1');
-  if (/^[^\0\n\r ]+$/.test(text)) return [text, ''];
+  if (text.length <= MAX_TOKEN_BYTES && /^[^\0\n\r ]+$/.test(text)) return [text, ''];
   const base64 = key.toString('base64');
-  if (base64.length <= MAX_TOKEN_BYTES) return [base64, ' b'];
+  if (base64 && base64.length <= MAX_TOKEN_BYTES) return [base64, ' b'];
   // The meta protocol has no way to write such a key.
   return [`p4squid:sha256:${createHash('sha256').update(key).digest('hex')}`, ''];
 }

@@ -1,0 +1,71 @@
+import { checkType } from '../../common/argument-types.js';
+import { InputError } from '../../common/errors.js';
+import { checkInteger } from '../../common/numbers.js';
+import { bytesOf, type Store } from '../store.js';
+
+/** A store that checks its arguments, and takes text as well as bytes. */
+export interface CheckedStore extends Store {
+  get(key: string | Uint8Array): Promise<Buffer | undefined>;
+  set(key: string | Uint8Array, value: string | Uint8Array, expiresAt?: number): Promise<void>;
+  delete(key: string | Uint8Array): Promise<boolean>;
+}
+
+/** A store may read its arguments long after the call, when the caller has reused them. */
+function copyOf(given: string | Uint8Array, what: string): Buffer {
+  return Buffer.from(bytesOf(given, what));
+}
+
+function checkExpiry(expiresAt?: number): number | undefined {
+  if (expiresAt === undefined) return undefined;
+  return checkInteger(expiresAt, 'an expiry, in Unix seconds,', { min: 0, max: 2 ** 32 - 1 });
+}
+
+export function checked(store: Store): CheckedStore {
+  let closing: Promise<void> | undefined;
+  const checkOpen = (): void => {
+    if (closing) throw new InputError('the store is closed; open it again');
+  };
+  /** The store is called at once, so calls keep their order. A throw becomes a rejection. */
+  const whileOpen =
+    <Args extends unknown[], T>(call: (...args: Args) => Promise<T>) =>
+    async (...args: Args): Promise<T> => {
+      checkOpen();
+      return call(...args);
+    };
+  const byKey = <T>(
+    call: (key: Buffer) => Promise<T>,
+  ): ((key: string | Uint8Array) => Promise<T>) => whileOpen((key) => call(copyOf(key, 'a key')));
+
+  const guarded: CheckedStore = {
+    get: byKey((key) => store.get(key)),
+    set: whileOpen((key, value, expiresAt) =>
+      store.set(copyOf(key, 'a key'), copyOf(value, 'a value'), checkExpiry(expiresAt)),
+    ),
+    delete: byKey((key) => store.delete(key)),
+    close: () => (closing ??= store.close()),
+  };
+  if (store.clear) guarded.clear = whileOpen(store.clear.bind(store));
+  if (store.getItem) guarded.getItem = byKey(store.getItem.bind(store));
+  if (store.update)
+    guarded.update = whileOpen(async (key, decide) => {
+      checkType(decide, 'function', 'what decides an update');
+      await store.update?.(copyOf(key, 'a key'), (stored) => {
+        const change = decide(stored);
+        return change === null || change === undefined ? change : copyOf(change, 'a value');
+      });
+    });
+  if (store.takeOver)
+    guarded.takeOver = whileOpen(async (onWarning) => {
+      checkType(onWarning, 'function', 'what hears warnings');
+      await store.takeOver?.(onWarning);
+    });
+  if (store.watch)
+    guarded.watch = (listener) => {
+      checkOpen();
+      checkType(listener, 'object', 'a listener');
+      for (const name of ['onChange', 'onFeed'])
+        checkType(Reflect.get(listener, name), 'function', `a listener’s ${name}`);
+      store.watch?.(listener);
+    };
+  return guarded;
+}
