@@ -1,8 +1,7 @@
 import { checkInteger } from '../common/numbers.js';
 import { checkEveryOption } from '../common/option-names.js';
 import { checkChoice, checkCount, checkMergeable, checkSeed } from './checks.js';
-import { scaleHash } from './hash.js';
-import { hashKey, type Key } from './keys.js';
+import { hashKey, type Key, scaleHash } from './hash.js';
 import { Pools64, SATURATED } from './pools/pools64.js';
 import { mix32 } from './random.js';
 import { load, save } from './saving/envelope.js';

@@ -2,8 +2,7 @@ import { InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
 import { checkEveryOption } from '../common/option-names.js';
 import { checkMergeable, checkSeed } from './checks.js';
-import { otherBucket, scaleHash } from './hash.js';
-import { hashKey, type Key } from './keys.js';
+import { hashKey, type Key, otherBucket, scaleHash } from './hash.js';
 import { Random } from './random.js';
 import { load, save } from './saving/envelope.js';
 

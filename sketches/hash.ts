@@ -1,4 +1,24 @@
+import { isUint8Array } from 'node:util/types';
+import { InputError } from '../common/errors.js';
+import { shown } from './checks.js';
 import { mix32 } from './random.js';
+
+/**
+ * An integer, text or bytes. 5 and 5n are one key, and '5' is another. Text counts as its UTF-8
+ * bytes. Past 2^53 an integer must be a bigint.
+ */
+export type Key = number | bigint | string | Uint8Array;
+
+/** The one spelling of a key: bytes, a number, or a bigint that no number can hold. */
+export function plainKey(key: Key): number | bigint | Uint8Array {
+  if (Number.isSafeInteger(key)) return key as number;
+  if (typeof key === 'string') return Buffer.from(key);
+  if (typeof key === 'bigint') return Number.isSafeInteger(Number(key)) ? Number(key) : key;
+  if (isUint8Array(key)) return key;
+  throw new InputError(
+    `a key must be a safe integer, a bigint, a string or a Uint8Array, not ${shown(key)}`,
+  );
+}
 
 /** 32 bits, as a signed integer. Each seed gives an unrelated function. Not proof against an attacker. */
 export function hashBytes(bytes: Uint8Array, start: number, end: number, seed: number): number {
@@ -12,6 +32,22 @@ export function hashBytes(bytes: Uint8Array, start: number, end: number, seed: n
   let tail = 0;
   for (; at < end; at++) tail = (tail << 8) | bytes[at];
   return mix32(hash ^ tail);
+}
+
+/** Saved sketches and other releases' shares depend on these values. */
+export function hashKey(key: Key, seed: number): number {
+  if (Number.isSafeInteger(key))
+    return mix32(mix32((key as number) ^ mix32(seed + 1)) + Math.floor((key as number) / 2 ** 32));
+  const plain = plainKey(key);
+  if (typeof plain === 'object') return hashBytes(plain, 0, plain.length, seed);
+  return typeof plain === 'number' ? hashKey(plain, seed) : hashLongInteger(plain, seed);
+}
+
+function hashLongInteger(rest: bigint, seed: number): number {
+  let hash = mix32(mix32(seed + 1) + 1);
+  for (; rest !== 0n && rest !== -1n; rest >>= 32n)
+    hash = mix32(hash ^ Number(BigInt.asIntN(32, rest)));
+  return mix32(hash + Number(rest));
 }
 
 /** Maps a hash evenly onto 0 to `range` - 1, by its high bits. */

@@ -1,6 +1,6 @@
 export { InputError } from '../common/errors.js';
 export { CountMin, type CountMinOptions } from './count-min.js';
-export type { Key } from './keys.js';
+export type { Key } from './hash.js';
 export type { FlowEstimate, FlowKey } from './heavy-hitters/keys.js';
 export { Smed } from './heavy-hitters/smed.js';
 export { type HeavyHitterOptions, HeavyHitters } from './heavy-hitters/squid-hh.js';

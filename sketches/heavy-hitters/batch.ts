@@ -8,7 +8,7 @@ import {
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { checkList, checkWeight } from '../checks.js';
-import type { Key } from '../keys.js';
+import type { Key } from '../hash.js';
 import { highWord, isNamed, lowWord } from './keys.js';
 import type { Name } from './names.js';
 

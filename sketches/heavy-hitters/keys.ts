@@ -1,6 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import { shown } from '../checks.js';
-import { hashKey, type Key, plainKey } from '../keys.js';
+import { hashKey, type Key, plainKey } from '../hash.js';
 
 /** An integer from 0 to 2^64 - 1. Past 2^53 it must be a bigint. */
 export type FlowKey = number | bigint;

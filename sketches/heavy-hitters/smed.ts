@@ -1,8 +1,7 @@
 import { checkInteger } from '../../common/numbers.js';
 import { checkEveryOption } from '../../common/option-names.js';
 import { checkSeed, checkWeight } from '../checks.js';
-import { scaleHash } from '../hash.js';
-import type { Key } from '../keys.js';
+import { type Key, scaleHash } from '../hash.js';
 import { Random } from '../random.js';
 import { selectRank } from '../select.js';
 import { highWord, lowWord } from './keys.js';

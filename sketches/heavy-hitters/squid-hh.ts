@@ -2,7 +2,7 @@ import { checkInteger, checkNumber } from '../../common/numbers.js';
 import { checkEveryOption } from '../../common/option-names.js';
 import { checkMergeable, checkSeed, checkWeight, WHOLE } from '../checks.js';
 import { reserveWorkspace } from '../kernels.js';
-import type { Key } from '../keys.js';
+import type { Key } from '../hash.js';
 import { samplingFor } from '../qmax/pivot.js';
 import { Random } from '../random.js';
 import { load, save } from '../saving/envelope.js';

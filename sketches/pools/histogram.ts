@@ -1,7 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { checkCount, checkInstance, shown } from '../checks.js';
-import { type Key, plainKey } from '../keys.js';
+import { type Key, plainKey } from '../hash.js';
 import { mix32, Random, unmix32 } from '../random.js';
 import { load, save } from '../saving/envelope.js';
 import { Pools64 } from './pools64.js';

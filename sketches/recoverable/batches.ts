@@ -1,6 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import { checkChoice } from '../checks.js';
-import { type Key, plainKey } from '../keys.js';
+import { type Key, plainKey } from '../hash.js';
 import type { SketchLayout, Span } from './layout.js';
 
 /** The changes to a sketch since its last share. */

@@ -4,7 +4,7 @@ import { checkInteger } from '../../common/numbers.js';
 import { checkEveryOption } from '../../common/option-names.js';
 import { checkChoice, checkList, checkSeed, shown, WHOLE } from '../checks.js';
 import { findCells } from '../count-min.js';
-import type { Key } from '../keys.js';
+import type { Key } from '../hash.js';
 
 export interface SketchShape {
   rows: number;

@@ -2,7 +2,7 @@ import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { checkAlike, checkInstance, checkList, WHOLE } from '../checks.js';
-import { type Key, plainKey } from '../keys.js';
+import { type Key, plainKey } from '../hash.js';
 import {
   type Batch,
   type BatchKind,

@@ -2,7 +2,7 @@ import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkNumber } from '../../common/numbers.js';
 import { checkSeed, shown } from '../checks.js';
-import { hashKey, type Key } from '../keys.js';
+import { hashKey, type Key } from '../hash.js';
 import { QMax } from '../qmax/qmax.js';
 import { capacityFor, type QMaxOptions } from '../qmax/settings.js';
 import type { Estimate } from './priority-sample.js';
