@@ -98,25 +98,21 @@ async function besideGzip(): Promise<void> {
   console.log();
 }
 
-/** Each further copy of the policy adds its own time and no decoding. */
-async function squidRate(trace: string, policy: string): Promise<number> {
-  const timed = async (copies: number): Promise<{ seconds: number; requests: number }> => {
-    const start = performance.now();
-    const sizes = Array<number>(copies).fill(65536);
-    const { results } = await simulate(trace, { policies: [policy], sizes, jobs: 1 });
-    return { seconds: (performance.now() - start) / 1000, requests: results[0].requests };
-  };
-  const whole: number[] = [];
-  const alone: number[] = [];
-  for (let turn = 0; turn < 3; turn++) {
-    const [one, three] = [await timed(1), await timed(3)];
-    whole.push(one.requests / one.seconds / 1e6);
-    alone.push((2 * one.requests) / (three.seconds - one.seconds) / 1e6);
+/** The rules take turns, so that they meet the same noise. */
+async function ghostBesideFlat(trace: string): Promise<void> {
+  const policies = ['squid', 'squid:rule=flat'];
+  const rates = policies.map((): number[] => []);
+  for (let turn = 0; turn < 5; turn++) {
+    for (const [at, policy] of policies.entries()) {
+      const start = performance.now();
+      const { results } = await simulate(trace, { policies: [policy], sizes: [65536], jobs: 1 });
+      rates[at].push(results[0].requests / (performance.now() - start) / 1000);
+    }
   }
-  const [rate, decoded] = [alone, whole].map((rates) => median(rates).toFixed(1));
-  console.log(`${policy}: ${rate} M requests a second, or ${decoded} with reading and decoding`);
-  // The other rate is a difference of two times, and too noisy for a target.
-  return median(whole);
+  for (const [at, policy] of policies.entries())
+    console.log(`${policy}: ${median(rates[at]).toFixed(1)} M requests a second, reading included`);
+  const ratios = rates[0].map((rate, turn) => rate / rates[1][turn]);
+  target('squid’s speed, over the flat rule’s', median(ratios), { atLeast: 0.7 });
 }
 
 function scaling(): void {
@@ -147,10 +143,6 @@ export async function run(): Promise<void> {
   if (p12) besideLibCacheSim((trace = asOracleGeneral(p12)), true);
   else skip('the targets against libCacheSim', 'the trace P12');
   await besideGzip();
-  const [ghost, flat] = [
-    await squidRate(trace, 'squid'),
-    await squidRate(trace, 'squid:rule=flat'),
-  ];
-  target('squid’s speed, over the flat rule’s', ghost / flat, { atLeast: 0.7 });
+  await ghostBesideFlat(trace);
   scaling();
 }
