@@ -104,7 +104,7 @@ export class GeneratorSource implements Source {
     this.generator = choose(GENERATORS, kind, 'generator');
     this.values = parseParameters(this.generator.parameters, settings, kind);
     this.reading = {
-      key: `drawn by ${kind}`,
+      key: 'generated',
       operation: this.values.writes > 0 ? 'drawn at random' : undefined,
     };
   }

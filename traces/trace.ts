@@ -45,7 +45,7 @@ export class Trace {
   requests = 0;
   writes = 0;
   skipped = 0;
-  private announced?: string;
+  private readonly announced = new Set<string>();
 
   private constructor(
     private readonly sources: readonly Source[],
@@ -151,7 +151,7 @@ export class Trace {
   /** Files that are read alike share one line. */
   private announce({ name, format, reading }: Source): void {
     const how = `${format}; ${reading ? describeReading(reading) : 'cut off'}`;
-    if (how !== this.announced) this.options.onReading?.(`reading ${name} as ${how}`);
-    this.announced = how;
+    if (!this.announced.has(how)) this.options.onReading?.(`reading ${name} as ${how}`);
+    this.announced.add(how);
   }
 }

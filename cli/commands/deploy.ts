@@ -4,6 +4,7 @@ import { formatCount, parseNumber } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
 import { C_RANGE } from '../../controlplane/maintenance/paper-plan.js';
 import { MAX_BACKENDS } from '../../kv/placement.js';
+import { checkScaled, scaled } from '../../simulator/sampling.js';
 import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {
   choiceOption,
@@ -127,13 +128,21 @@ const REPLAY_OPTIONS = {
   ...TRACE_OPTIONS,
 } as const;
 
+function sampledSize(size: number | undefined, sample = 1): number | undefined {
+  if (sample === 1) return size;
+  if (size === undefined) throw new InputError('--sample scales the cache’s size; give --size');
+  checkScaled(size, size, sample);
+  return scaled(size, sample);
+}
+
 export function replay(parser: Argv): void {
   parser.command(
     'replay <traces..>',
     'Send a trace through a fresh deployment, and check every value',
     (command) => command.positional('traces', TRACES_ARGUMENT).options(REPLAY_OPTIONS),
     async (given) => {
-      const { target = 'embedded', size, c, program, flatOut, backends, weights } = given;
+      const { target = 'embedded', c, program, flatOut, backends, weights } = given;
+      const size = sampledSize(given.size, given.sample);
       const signal = stopSignal();
       const { replay: run } = await import('../../deploy/replay.js');
       const result = await run(given.traces, {

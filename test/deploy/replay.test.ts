@@ -17,6 +17,10 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
     it('matches the simulator on a generated trace with writes', () =>
       expectAsSimulated('zipf:0.9,keys=20000,requests=30000,writes=0.05', '--size', 1024));
 
+    if (target === 'embedded')
+      it('scales the cache to a sample, as the simulator does', () =>
+        expectAsSimulated('zipf:0.7,keys=20000,requests=60000', '--size', 2560, '--sample', 0.1));
+
     itWith('p4c-bm2-ss')(
       'follows the simulator as c changes, on one build of the paper’s rule',
       async () => {
