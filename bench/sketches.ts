@@ -5,8 +5,10 @@ import {
   HeapQMax,
   HeavyHitters,
   Int32QMax,
+  QMax,
   type QMaxOptions,
   Smed,
+  type TopQ,
 } from '../sketches/index.js';
 import { mix32, Random } from '../sketches/random.js';
 import { ZipfSampler } from '../traces/zipf.js';
@@ -19,30 +21,67 @@ const KEYS = 1e6;
 const SKEWS = [0.6, 1, 1.4];
 const MEMORY_BYTES = 2 ** 18;
 
-/** Millions a second: the median of three. */
-function rate(count: number, work: () => void): number {
-  const seconds = [0, 1, 2].map(() => {
-    const start = performance.now();
-    work();
-    return (performance.now() - start) / 1000;
-  });
-  return count / median(seconds) / 1e6;
+/** Millions in a second of processor time: medians, with the rivals taking turns to meet the same noise. */
+function rates(count: number, ...rivals: (() => void)[]): number[] {
+  const turns = [0, 1, 2].map(() =>
+    rivals.map((work) => {
+      const before = process.cpuUsage();
+      work();
+      const { user, system } = process.cpuUsage(before);
+      return count / (user + system);
+    }),
+  );
+  return rivals.map((_, at) => median(turns.map((turn) => turn[at])));
+}
+
+function inBatch(integers: Int32Array, q: number, options: QMaxOptions & { simd?: boolean } = {}) {
+  return (): void => new Int32QMax(q, options).addAll(integers);
+}
+
+function inTurn(integers: Int32Array, create: () => TopQ<void>) {
+  return (): void => {
+    const top = create();
+    for (let at = 0; at < integers.length; at++) top.add(integers[at]);
+  };
+}
+
+/** Random order is q-MAX's easy case, since few values pass its threshold. When values rise, all do. */
+function againstTheHeap(integers: Int32Array): void {
+  const rising = new Int32Array(STREAM).map((_, at) => at);
+  const cases = [
+    ['random, q = 10^6', integers, Q],
+    ['random, q = 100', integers, 100],
+    ['rising, q = 10^6', rising, Q],
+  ] as const;
+  const races = cases.map(([, stream, q]) =>
+    rates(
+      stream.length,
+      inBatch(stream, q),
+      inBatch(stream, q, { simd: false }),
+      inTurn(stream, () => new QMax(q)),
+      inTurn(stream, () => new HeapQMax(q)),
+    ),
+  );
+  printTable([
+    ['γ = 0.25', 'Int32QMax, M/s', 'without SIMD', 'QMax, one at a time', 'a heap'],
+    ...races.map((race, at) => [cases[at][0], ...race.map((figure) => figure.toFixed(0))]),
+  ]);
+  const [[batched, , , heap]] = races;
+  target('times the heap, in batches', batched / heap, { atLeast: 3 });
 }
 
 function qMax(): void {
   const random = new Random(1);
   const integers = new Int32Array(INTEGERS).map(() => random.bits() >>> 1);
-  const batched = (options: QMaxOptions & { simd?: boolean }): number =>
-    rate(INTEGERS, () => new Int32QMax(Q, options).addAll(integers));
-  const heap = rate(INTEGERS, () => {
-    const top = new HeapQMax(Q);
-    for (let at = 0; at < integers.length; at++) top.add(integers[at]);
+  againstTheHeap(integers);
+  const races = [0.01, 0.05, 0.1, 0.25, 0.5, 1].map((gamma) => {
+    const [squid, exact] = rates(
+      INTEGERS,
+      inBatch(integers, Q, { gamma }),
+      inBatch(integers, Q, { gamma, pivot: 'exact' }),
+    );
+    return { gamma, squid, exact };
   });
-  const races = [0.01, 0.05, 0.1, 0.25, 0.5, 1].map((gamma) => ({
-    gamma,
-    squid: batched({ gamma }),
-    exact: batched({ gamma, pivot: 'exact' }),
-  }));
   printTable([
     ['γ', 'SQUID, M/s', 'exact q-MAX', 'ratio'],
     ...races.map(({ gamma, squid, exact }) => [
@@ -52,11 +91,6 @@ function qMax(): void {
       (squid / exact).toFixed(1),
     ]),
   ]);
-  const squid = batched({});
-  console.log(
-    `At γ = 0.25: SQUID ${squid.toFixed(0)}, without SIMD ${batched({ simd: false }).toFixed(0)}, a heap ${heap.toFixed(0)}`,
-  );
-  target('times the heap', squid / heap, { atLeast: 3 });
   target(
     'times exact q-MAX, at its worst',
     Math.min(...races.map((race) => race.squid / race.exact)),
@@ -66,7 +100,10 @@ function qMax(): void {
   if (!theirs)
     return skip('the race with the authors’ C++', 'squid-qmax on PATH; see docs/development.md');
   const native = median([0, 1, 2].map(() => INTEGERS / Number(execFileSync(theirs)) / 1e6));
-  target(`times the authors’ C++ (${native.toFixed(0)})`, squid / native, { atLeast: 0.7 });
+  const [squid] = rates(INTEGERS, inBatch(integers, Q));
+  target(`times the authors’ C++ (${native.toFixed(0)}), in batches`, squid / native, {
+    atLeast: 0.7,
+  });
 }
 
 interface Stream {
@@ -91,6 +128,13 @@ interface Summary {
   estimate(key: number): number;
 }
 
+function feeding({ keys, weights }: Stream, create: () => Summary) {
+  return (): void => {
+    const summary = create();
+    for (let at = 0; at < STREAM; at++) summary.add(keys[at], weights[at]);
+  };
+}
+
 /** The papers' on-arrival error: the root mean square over the stream, divided by its length. */
 function nrmse(summary: Summary, { ranks, keys, weights }: Stream): number {
   const truth = new Float64Array(KEYS);
@@ -107,31 +151,29 @@ function heavyHitters(streams: readonly Stream[]): void {
   const races = streams.map((stream) => {
     const { keys, weights } = stream;
     return [
-      rate(STREAM, () => new HeavyHitters(counters).addAll(keys, weights)),
-      rate(STREAM, () => {
-        const sketch = new HeavyHitters(counters);
-        for (let at = 0; at < STREAM; at++) sketch.add(keys[at], weights[at]);
-      }),
-      rate(STREAM, () => {
-        const sketch = new Smed(counters);
-        for (let at = 0; at < STREAM; at++) sketch.add(keys[at], weights[at]);
-      }),
+      ...rates(
+        STREAM,
+        () => new HeavyHitters(counters).addAll(keys, weights),
+        feeding(stream, () => new HeavyHitters(counters)),
+        feeding(stream, () => new HeavyHitters(counters, { simd: false })),
+        feeding(stream, () => new Smed(counters)),
+      ),
       nrmse(new HeavyHitters(counters), stream),
       nrmse(new Smed(counters), stream),
     ];
   });
   printTable([
-    ['Zipf', 'SQUID-HH, M/s', 'one at a time', 'SMED', 'SQUID-HH, NRMSE', 'SMED'],
+    ['Zipf', 'SQUID-HH, M/s', 'one at a time', 'without SIMD', 'SMED', 'SQUID-HH, NRMSE', 'SMED'],
     ...races.map((race, at) => [String(SKEWS[at]), ...race.map((figure) => figure.toPrecision(3))]),
   ]);
   target(
-    'times SMED’s speed, at its worst',
-    Math.min(...races.map(([ours, , theirs]) => ours / theirs)),
+    'times SMED’s speed, in batches, at its worst',
+    Math.min(...races.map(([ours, , , theirs]) => ours / theirs)),
     { atLeast: 1 },
   );
   target(
     'share of SMED’s error, at its worst',
-    Math.max(...races.map(([, , , ours, theirs]) => ours / theirs)),
+    Math.max(...races.map(([, , , , ours, theirs]) => ours / theirs)),
     { atMost: 1 },
   );
 }
@@ -153,6 +195,13 @@ function countMin(streams: readonly Stream[]): void {
   target('share of the 32-bit error, at its worst', Math.max(...races.map(([plain]) => plain)), {
     atMost: 1,
   });
+  const packets = { ...streams[1], weights: ones };
+  const [pooled, plain] = rates(
+    STREAM,
+    feeding(packets, () => new CountMin(MEMORY_BYTES)),
+    feeding(packets, () => new CountMin(MEMORY_BYTES, { counters: 'uint32' })),
+  );
+  console.log(`At Zipf ${SKEWS[1]}, M/s: pooled ${pooled.toFixed(1)}, 32-bit ${plain.toFixed(1)}`);
 }
 
 export function run(): void {
