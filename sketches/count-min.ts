@@ -48,7 +48,8 @@ class WordCounters implements Counters {
 
 /** Fills `cells` with a key's counter in each row, numbered across all rows. */
 export function findCells(key: Key, seed: number, width: number, cells: Int32Array): Int32Array {
-  const [hash, step] = [hashKey(key, seed), hashKey(key, ~seed)];
+  const hash = hashKey(key, seed);
+  const step = hashKey(key, ~seed);
   for (let row = 0; row < cells.length; row++)
     cells[row] = row * width + scaleHash(mix32(hash + row * step), width);
   return cells;

@@ -36,11 +36,18 @@ export function hashBytes(bytes: Uint8Array, start: number, end: number, seed: n
 
 /** Saved sketches and other releases' shares depend on these values. */
 export function hashKey(key: Key, seed: number): number {
-  if (Number.isSafeInteger(key))
-    return mix32(mix32((key as number) ^ mix32(seed + 1)) + Math.floor((key as number) / 2 ** 32));
-  const plain = plainKey(key);
-  if (typeof plain === 'object') return hashBytes(plain, 0, plain.length, seed);
-  return typeof plain === 'number' ? hashKey(plain, seed) : hashLongInteger(plain, seed);
+  return Number.isSafeInteger(key)
+    ? hashInteger(key as number, seed)
+    : hashPlain(plainKey(key), seed);
+}
+
+function hashPlain(key: ReturnType<typeof plainKey>, seed: number): number {
+  if (typeof key === 'object') return hashBytes(key, 0, key.length, seed);
+  return typeof key === 'number' ? hashInteger(key, seed) : hashLongInteger(key, seed);
+}
+
+function hashInteger(key: number, seed: number): number {
+  return mix32(mix32(key ^ mix32(seed + 1)) + Math.floor(key / 2 ** 32));
 }
 
 function hashLongInteger(rest: bigint, seed: number): number {

@@ -14,7 +14,13 @@ export function isNamed(key: Key): key is string | Uint8Array {
 
 /** It checks the key, so call it before `highWord`. */
 export function lowWord(key: Key): number {
-  if (Number.isSafeInteger(key) && (key as number) >= 0) return (key as number) | 0;
+  return Number.isSafeInteger(key) && (key as number) >= 0
+    ? (key as number) | 0
+    : otherLowWord(key);
+}
+
+/** Apart, so that the common case is small enough to be inlined. */
+function otherLowWord(key: Key): number {
   if (typeof key === 'bigint' && BigInt.asUintN(64, key) === key)
     return Number(BigInt.asIntN(32, key));
   const plain = plainKey(key);

@@ -128,6 +128,9 @@ export class Int32QMax {
 
   private addBlock(count: number): void {
     const { block, values, kernels } = this;
+    // With little spare room, the loop below would filter only a few values in each call.
+    if (this.threshold !== undefined && values.length - this.q < count)
+      count = kernels.copyAbove(block.byteOffset, count, this.threshold, block.byteOffset);
     for (let first = 0; first < count;) {
       // No more than could fit if every one of them passed.
       const taken = Math.min(count - first, values.length - this.length);

@@ -29,6 +29,7 @@ export interface Scope extends Span {
 /** A Count-Min sketch as one array of cells, row after row. All nodes must use the same shape. */
 export class SketchLayout {
   readonly cells: number;
+  readonly seed: number;
   readonly shape: Readonly<SketchShape>;
 
   constructor(shape: SketchShape) {
@@ -41,14 +42,14 @@ export class SketchLayout {
     checkInteger(shape.rows, 'the number of rows', { min: 1, max: 32 });
     this.cells = shape.rows * checkInteger(shape.width, 'the width', { min: 1, max: 2 ** 22 });
     checkChoice(shape.partitionBy ?? 'cells', ['rows', 'cells'], 'way to partition');
-    checkSeed(shape.seed ?? 1);
+    this.seed = checkSeed(shape.seed ?? 1);
     this.shape = Object.freeze({ ...shape });
   }
 
   /** The key's cell in each row. */
   cellsOf(key: Key): Int32Array {
-    const { rows, width, seed = 1 } = this.shape;
-    return findCells(key, seed, width, new Int32Array(rows));
+    const { rows, width } = this.shape;
+    return findCells(key, this.seed, width, new Int32Array(rows));
   }
 
   estimate(sketch: ArrayLike<number>, key: Key): number {
@@ -72,11 +73,11 @@ export class SketchLayout {
   }
 }
 
-export function scopeOf({ shape, cells }: SketchLayout, span: Span): Scope {
+export function scopeOf({ shape, seed, cells }: SketchLayout, span: Span): Scope {
   checkType(span, 'object', 'the span');
   const end = checkInteger(span.end, 'a span’s end', { min: 0, max: cells });
   const start = checkInteger(span.start, 'a span’s start', { min: 0, max: end });
-  return { rows: shape.rows, width: shape.width, seed: shape.seed ?? 1, start, end };
+  return { rows: shape.rows, width: shape.width, seed, start, end };
 }
 
 function checkLength(cells: ArrayLike<number>, length: number, what: string): void {

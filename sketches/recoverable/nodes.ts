@@ -2,6 +2,7 @@ import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { checkAlike, checkInstance, checkList, WHOLE } from '../checks.js';
+import { findCells } from '../count-min.js';
 import { type Key, plainKey } from '../hash.js';
 import {
   type Batch,
@@ -32,6 +33,7 @@ export class DataSketch {
   batchSize = 0;
   private batches = 0;
   private batch: Batch;
+  private readonly found: Int32Array;
   /** The latest last. */
   private readonly history: Batch[] = [];
 
@@ -51,6 +53,7 @@ export class DataSketch {
     if (recovered.length > 0) checkCells(recovered, layout.cells, 'the recovered sketch');
     this.cells = new Float64Array(layout.cells);
     this.cells.set(recovered);
+    this.found = new Int32Array(layout.shape.rows);
     this.batch = createBatch(kind, layout);
   }
 
@@ -58,7 +61,8 @@ export class DataSketch {
     const plain = plainKey(key);
     // The batch first, since only that can run out of room.
     this.batch.add(plain);
-    for (const cell of this.layout.cellsOf(plain)) this.cells[cell]++;
+    const { seed, shape } = this.layout;
+    for (const cell of findCells(plain, seed, shape.width, this.found)) this.cells[cell]++;
     this.batchSize++;
   }
 
