@@ -20,7 +20,7 @@ export interface CountMinOptions {
 }
 
 interface Counters {
-  get(counter: number): number;
+  at(counter: number): number;
   raise(counter: number, value: number): void;
   write(fields: FieldWriter): void;
   read(fields: FieldReader): void;
@@ -29,7 +29,7 @@ interface Counters {
 class WordCounters implements Counters {
   constructor(private readonly words: Uint32Array) {}
 
-  get(counter: number): number {
+  at(counter: number): number {
     return this.words[counter];
   }
 
@@ -109,7 +109,7 @@ export class CountMin {
     const cells = findCells(key, this.seed, this.width, this.cells);
     const floor = this.conservative ? this.least() + count : 0;
     for (const cell of cells) {
-      const held = counters.get(cell);
+      const held = counters.at(cell);
       if (held !== SATURATED)
         counters.raise(cell, this.conservative ? Math.max(held, floor) : held + count);
     }
@@ -134,9 +134,10 @@ export class CountMin {
     for (let first = 0; first < total; first += 4) {
       // Raising one counter can change the others in its pool, so all four are read first.
       const count = Math.min(4, total - first);
-      for (let at = 0; at < count; at++) sums[at] = this.at(first + at) + other.at(first + at);
       for (let at = 0; at < count; at++)
-        if (sums[at] > this.at(first + at)) this.counters.raise(first + at, sums[at]);
+        sums[at] = this.countIn(first + at) + other.countIn(first + at);
+      for (let at = 0; at < count; at++)
+        if (sums[at] > this.countIn(first + at)) this.counters.raise(first + at, sums[at]);
     }
     return this;
   }
@@ -149,15 +150,15 @@ export class CountMin {
     });
   }
 
-  private at(cell: number): number {
-    const held = this.counters.get(cell);
+  private countIn(cell: number): number {
+    const held = this.counters.at(cell);
     return held === SATURATED ? Infinity : held;
   }
 
   private least(): number {
     let least = Infinity;
     for (const cell of this.cells) {
-      const held = this.counters.get(cell);
+      const held = this.counters.at(cell);
       if (held !== SATURATED && held < least) least = held;
     }
     return least;

@@ -14,7 +14,8 @@ export function plainKey(key: Key): number | bigint | Uint8Array {
   if (Number.isSafeInteger(key)) return key as number;
   if (typeof key === 'string') return Buffer.from(key);
   if (typeof key === 'bigint') return Number.isSafeInteger(Number(key)) ? Number(key) : key;
-  if (isUint8Array(key)) return key;
+  // The quick test fails for bytes from another realm, such as Jest's.
+  if (key instanceof Uint8Array || isUint8Array(key)) return key;
   throw new InputError(
     `a key must be a safe integer, a bigint, a string or a Uint8Array, not ${shown(key)}`,
   );

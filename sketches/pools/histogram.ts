@@ -1,7 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { checkCount, checkInstance, shown } from '../checks.js';
-import { type Key, plainKey } from '../hash.js';
+import type { Key } from '../hash.js';
 import { mix32, Random, unmix32 } from '../random.js';
 import { load, save } from '../saving/envelope.js';
 import { Pools64 } from './pools64.js';
@@ -10,8 +10,11 @@ const MAX_KICKS = 500;
 const MAX_BUCKET_BITS = 28;
 
 function wordOf(key: Key): number {
-  const plain = plainKey(key);
-  if (typeof plain === 'number' && plain >>> 0 === plain) return plain;
+  return typeof key === 'number' && key >>> 0 === key ? key : wordOfBigInt(key);
+}
+
+function wordOfBigInt(key: Key): number {
+  if (typeof key === 'bigint' && BigInt.asUintN(32, key) === key) return Number(key);
   throw new InputError(
     `a key must be an integer from 0 to 2^32 - 1, not ${shown(key)}; CountMin and HeavyHitters take others`,
   );
@@ -55,14 +58,14 @@ export class Histogram {
 
   get(key: Key): number {
     const slot = this.find(wordOf(key));
-    return slot < 0 ? 0 : this.counts.get(slot);
+    return slot < 0 ? 0 : this.counts.at(slot);
   }
 
   add(key: Key, count = 1): void {
     checkCount(count);
     const word = wordOf(key);
     const slot = this.find(word);
-    const total = count + (slot < 0 ? 0 : this.counts.get(slot));
+    const total = count + (slot < 0 ? 0 : this.counts.at(slot));
     checkCount(total);
     if (total === 0 || (slot >= 0 && this.counts.set(slot, total))) return;
     if (slot >= 0) this.counts.set(slot, 0);
@@ -90,7 +93,7 @@ export class Histogram {
 
   *[Symbol.iterator](): Generator<[key: number, count: number]> {
     for (let slot = 0; slot < this.tags.length; slot++) {
-      if (this.counts.get(slot) > 0) yield [this.keyAt(slot), this.counts.get(slot)];
+      if (this.counts.at(slot) > 0) yield [this.keyAt(slot), this.counts.at(slot)];
     }
   }
 
@@ -122,7 +125,7 @@ export class Histogram {
       const tag = this.tagOf(key, choice);
       const first = 4 * this.shift(mix32(key), tag);
       for (let slot = first; slot < first + 4; slot++)
-        if (this.tags[slot] === tag && this.counts.get(slot) > 0) return slot;
+        if (this.tags[slot] === tag && this.counts.at(slot) > 0) return slot;
     }
     return -1;
   }
@@ -131,7 +134,7 @@ export class Histogram {
     const tag = this.tagOf(key, choice);
     const first = 4 * this.shift(mix32(key), tag);
     for (let slot = first; slot < first + 4; slot++) {
-      if (this.counts.get(slot) > 0) continue;
+      if (this.counts.at(slot) > 0) continue;
       this.tags[slot] = tag;
       return this.counts.set(slot, count);
     }
@@ -148,7 +151,7 @@ export class Histogram {
       const first = 4 * this.shift(mix32(key), this.tagOf(key, choice));
       do {
         const slot = first + (this.random.bits() & 3);
-        if (this.counts.get(slot) > 0) homeless.push([this.keyAt(slot), this.counts.get(slot)]);
+        if (this.counts.at(slot) > 0) homeless.push([this.keyAt(slot), this.counts.at(slot)]);
         this.counts.set(slot, 0);
       } while (!this.tryPlace(key, count, choice));
     }

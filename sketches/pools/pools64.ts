@@ -48,13 +48,11 @@ export class Pools64 implements Pools {
   }
 
   get(counter: number): number {
-    if (
-      typeof counter !== 'number' ||
-      counter >>> 0 !== counter ||
-      counter >= 4 * this.configurations.length
-    ) {
-      checkInteger(counter, 'the counter', { min: 0, max: 4 * this.configurations.length - 1 });
-    }
+    return this.at(this.checked(counter));
+  }
+
+  /** `get`, for a counter that is known to exist. */
+  at(counter: number): number {
     const configuration = this.configurations[counter >> 2];
     if (configuration === MERGED) return this.words[counter >> 1];
     const shift = 8 * (counter & 3);
@@ -67,14 +65,7 @@ export class Pools64 implements Pools {
 
   set(counter: number, value: number): boolean {
     checkCount(value);
-    const before = this.get(counter);
-    const pool = counter >> 2;
-    const configuration = this.configurations[pool];
-    if (configuration === MERGED) return false;
-    if (value < before || bitLength(value) !== bitLength(before))
-      return this.repack(counter, value);
-    this.deposit(pool, value - before, ((ENDS[configuration] << 8) >>> (8 * (counter & 3))) & 0xff);
-    return true;
+    return this.put(this.checked(counter), value);
   }
 
   /**
@@ -82,11 +73,11 @@ export class Pools64 implements Pools {
    * 32-bit counters, each standing for the larger of a pair. Those stop at SATURATED.
    */
   raise(counter: number, value: number): void {
-    if (value <= Number.MAX_SAFE_INTEGER && this.set(counter, value)) return;
+    if (value <= Number.MAX_SAFE_INTEGER && this.put(counter, value)) return;
     const pool = counter >> 2;
     if (this.configurations[pool] !== MERGED) {
       const merged = [0, 2].map((first) =>
-        Math.min(SATURATED, Math.max(this.get(4 * pool + first), this.get(4 * pool + first + 1))),
+        Math.min(SATURATED, Math.max(this.at(4 * pool + first), this.at(4 * pool + first + 1))),
       );
       this.words.set(merged, 2 * pool);
       this.configurations[pool] = MERGED;
@@ -103,6 +94,23 @@ export class Pools64 implements Pools {
     fields.arrayInto(this.words);
     fields.arrayInto(this.configurations);
     fields.expect(this.configurations.every((number) => number < LAYOUTS || number === MERGED));
+  }
+
+  private checked(counter: number): number {
+    const count = 4 * this.configurations.length;
+    if (typeof counter === 'number' && counter >>> 0 === counter && counter < count) return counter;
+    return checkInteger(counter, 'the counter', { min: 0, max: count - 1 });
+  }
+
+  private put(counter: number, value: number): boolean {
+    const before = this.at(counter);
+    const pool = counter >> 2;
+    const configuration = this.configurations[pool];
+    if (configuration === MERGED) return false;
+    if (value < before || bitLength(value) !== bitLength(before))
+      return this.repack(counter, value);
+    this.deposit(pool, value - before, ((ENDS[configuration] << 8) >>> (8 * (counter & 3))) & 0xff);
+    return true;
   }
 
   private field(pool: number, start: number, end: number): number {
@@ -126,7 +134,7 @@ export class Pools64 implements Pools {
   private repack(counter: number, value: number): boolean {
     const { values } = this;
     const pool = counter >> 2;
-    for (let at = 0; at < 4; at++) values[at] = this.get(4 * pool + at);
+    for (let at = 0; at < 4; at++) values[at] = this.at(4 * pool + at);
     values[counter & 3] = value;
     const [first, second, third] = [
       bitLength(values[0]),

@@ -2,6 +2,7 @@ import { Random } from '../random.js';
 import { load, save } from '../saving/envelope.js';
 import { selectRank } from '../select.js';
 import { type Sampling, samplingFor } from './pivot.js';
+import { type DecodeItem, type EncodeItem, readEntries, writeEntries } from './saved-entries.js';
 import {
   capacityFor,
   type QMaxOptions,
@@ -10,17 +11,7 @@ import {
   settingsFrom,
   writeSettings,
 } from './settings.js';
-import {
-  checkValue,
-  type DecodeItem,
-  type EncodeItem,
-  largest,
-  mergeTops,
-  type Ranked,
-  readEntries,
-  type TopQ,
-  writeEntries,
-} from './top.js';
+import { Candidates, checkValue, type Ranked } from './top.js';
 
 /** Maintenance is paced to make this many passes before the array fills. One usually does. */
 const PASSES = 4;
@@ -41,7 +32,7 @@ interface Pass {
  * `QMax` with no pauses: each `add` does O(1/γ) steps of maintenance. The array is a ring. While
  * new values join its tail, the oldest stretch is partitioned, and its small values leave the head.
  */
-export class DeamortizedQMax<T = void> implements TopQ<T> {
+export class DeamortizedQMax<T = void> extends Candidates<T> {
   private readonly values: Float64Array;
   private readonly items: T[];
   private readonly random: Random;
@@ -55,10 +46,8 @@ export class DeamortizedQMax<T = void> implements TopQ<T> {
   private threshold = NaN;
   private pass?: Pass;
 
-  constructor(
-    readonly q: number,
-    options: Omit<QMaxOptions, 'pivot'> = {},
-  ) {
+  constructor(q: number, options: Omit<QMaxOptions, 'pivot'> = {}) {
+    super(q);
     const { alpha, delta, seed } = (this.settings = settingsFrom(options));
     const capacity = capacityFor(q, options);
     this.values = new Float64Array(capacity);
@@ -100,16 +89,6 @@ export class DeamortizedQMax<T = void> implements TopQ<T> {
     while (this.length === this.values.length);
   }
 
-  top(): Ranked<T>[] {
-    return largest(this.entries(), this.q);
-  }
-
-  /** Afterwards it holds the top q of both streams. */
-  merge(other: DeamortizedQMax<T>): this {
-    mergeTops<DeamortizedQMax<T>>(this, other, DeamortizedQMax);
-    return this;
-  }
-
   toBytes(encode?: EncodeItem<T>): Uint8Array {
     return save('DeamortizedQMax', (fields) => {
       const { pass } = this;
@@ -123,7 +102,7 @@ export class DeamortizedQMax<T = void> implements TopQ<T> {
     });
   }
 
-  private entries(): Ranked<T>[] {
+  protected entries(): Ranked<T>[] {
     return Array.from({ length: this.length }, (_, at) => ({
       value: this.values[this.placeOf(at)],
       item: this.items[this.placeOf(at)],
@@ -137,8 +116,14 @@ export class DeamortizedQMax<T = void> implements TopQ<T> {
 
   private swap(one: number, other: number): void {
     const { values, items } = this;
-    const [a, b] = [this.placeOf(one), this.placeOf(other)];
-    [values[a], values[b], items[a], items[b]] = [values[b], values[a], items[b], items[a]];
+    const a = this.placeOf(one);
+    const b = this.placeOf(other);
+    const value = values[a];
+    const item = items[a];
+    values[a] = values[b];
+    items[a] = items[b];
+    values[b] = value;
+    items[b] = item;
   }
 
   /** A value of about that rank among offsets `low` to `high`. */

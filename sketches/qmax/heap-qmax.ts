@@ -1,25 +1,17 @@
 import { load, save } from '../saving/envelope.js';
+import { type DecodeItem, type EncodeItem, readEntries, writeEntries } from './saved-entries.js';
 import { capacityFor } from './settings.js';
-import {
-  checkValue,
-  type DecodeItem,
-  type EncodeItem,
-  largest,
-  mergeTops,
-  type Ranked,
-  readEntries,
-  type TopQ,
-  writeEntries,
-} from './top.js';
+import { Candidates, checkValue, type Ranked } from './top.js';
 
 /** The baseline: a binary heap with the least of the top q at its root. */
-export class HeapQMax<T = void> implements TopQ<T> {
+export class HeapQMax<T = void> extends Candidates<T> {
   private readonly values: Float64Array;
   /** Stays empty while every item is undefined, so that bare values pay nothing for it. */
   private items: T[] = [];
   private length = 0;
 
-  constructor(readonly q: number) {
+  constructor(q: number) {
+    super(q);
     capacityFor(q, {});
     this.values = new Float64Array(q);
   }
@@ -52,16 +44,6 @@ export class HeapQMax<T = void> implements TopQ<T> {
     if (hasItems) this.items[place] = item;
   }
 
-  top(): Ranked<T>[] {
-    return largest(this.entries(), this.length);
-  }
-
-  /** Afterwards it holds the top q of both streams. */
-  merge(other: HeapQMax<T>): this {
-    mergeTops<HeapQMax<T>>(this, other, HeapQMax);
-    return this;
-  }
-
   toBytes(encode?: EncodeItem<T>): Uint8Array {
     return save('HeapQMax', (fields) => {
       fields.numbers(this.q);
@@ -69,7 +51,7 @@ export class HeapQMax<T = void> implements TopQ<T> {
     });
   }
 
-  private entries(): Ranked<T>[] {
+  protected entries(): Ranked<T>[] {
     const values = this.values.subarray(0, this.length);
     return Array.from(values, (value, at) => ({ value, item: this.items[at] }));
   }

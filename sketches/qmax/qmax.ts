@@ -1,30 +1,19 @@
 import { load, save } from '../saving/envelope.js';
 import { PivotFinder, plainCounting } from './pivot.js';
+import { type DecodeItem, type EncodeItem, readEntries, writeEntries } from './saved-entries.js';
 import { type QMaxOptions, readSettings, writeSettings } from './settings.js';
-import {
-  checkValue,
-  type DecodeItem,
-  type EncodeItem,
-  largest,
-  mergeTops,
-  type Ranked,
-  readEntries,
-  type TopQ,
-  writeEntries,
-} from './top.js';
+import { Candidates, checkValue, type Ranked } from './top.js';
 
 /** SQUID: appends to an array and, when that is full, drops what lies under a sampled pivot. */
-export class QMax<T = void> implements TopQ<T> {
+export class QMax<T = void> extends Candidates<T> {
   private readonly finder: PivotFinder;
   private readonly values: Float64Array;
   private items: T[] = [];
   /** NaN until the first pivot, since nothing is under NaN. */
   private threshold = NaN;
 
-  constructor(
-    readonly q: number,
-    options: QMaxOptions = {},
-  ) {
+  constructor(q: number, options: QMaxOptions = {}) {
+    super(q);
     this.finder = new PivotFinder(q, options);
     this.values = new Float64Array(this.finder.capacity);
   }
@@ -46,16 +35,6 @@ export class QMax<T = void> implements TopQ<T> {
     if (this.items.push(item) === this.values.length) this.maintain();
   }
 
-  top(): Ranked<T>[] {
-    return largest(this.entries(), this.q);
-  }
-
-  /** Afterwards it holds the top q of both streams. */
-  merge(other: QMax<T>): this {
-    mergeTops<QMax<T>>(this, other, QMax);
-    return this;
-  }
-
   toBytes(encode?: EncodeItem<T>): Uint8Array {
     return save('QMax', (fields) => {
       fields.numbers(this.q);
@@ -66,7 +45,7 @@ export class QMax<T = void> implements TopQ<T> {
     });
   }
 
-  private entries(): Ranked<T>[] {
+  protected entries(): Ranked<T>[] {
     return this.items.map((item, at) => ({ value: this.values[at], item }));
   }
 

@@ -1,8 +1,5 @@
-import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkMergeable, shown } from '../checks.js';
-import type { FieldReader, FieldWriter } from '../saving/fields.js';
-import { readItem, writeItem } from '../saving/items.js';
 
 export interface Ranked<T> {
   value: number;
@@ -16,49 +13,30 @@ export interface TopQ<T> {
   top(): Ranked<T>[];
 }
 
-/** Turn an item that cannot be saved as it is into one that can, and back. */
-export type EncodeItem<T> = (item: T) => unknown;
-export type DecodeItem<T> = (saved: never) => T;
-
 export function checkValue(value: unknown): void {
   if (typeof value !== 'number' || Number.isNaN(value))
     throw new InputError(`a value must be a number with a place in an order, not ${shown(value)}`);
 }
 
-export function largest<T>(entries: Ranked<T>[], q: number): Ranked<T>[] {
-  return entries.sort((a, b) => Number(a.value < b.value) - Number(a.value > b.value)).slice(0, q);
-}
+/** What follows from holding the top q values, each with its item, among perhaps some others. */
+export abstract class Candidates<T> implements TopQ<T> {
+  constructor(readonly q: number) {}
 
-/** The top q of two streams are among the top q of each. */
-export function mergeTops<Top extends TopQ<unknown> & { readonly q: number }>(
-  target: Top,
-  other: Top,
-  type: { name: string },
-): void {
-  checkMergeable(target, other, type, ({ q }) => ({ q }));
-  for (const { value, item } of other.top()) target.add(value, item);
-}
+  abstract add(value: number, item: T): void;
 
-export function writeEntries<T>(
-  fields: FieldWriter,
-  entries: readonly Ranked<T>[],
-  encode: EncodeItem<T> = (item) => item,
-): void {
-  checkType(encode, 'function', 'what encodes an item');
-  fields.array(Float64Array.from(entries, ({ value }) => value));
-  for (const { item } of entries) writeItem(fields, encode(item));
-}
+  top(): Ranked<T>[] {
+    return this.entries()
+      .sort((a, b) => Number(a.value < b.value) - Number(a.value > b.value))
+      .slice(0, this.q);
+  }
 
-/** Puts up to `most` values at the start of `values`, and returns their items. */
-export function readEntries<T>(
-  fields: FieldReader,
-  values: Float64Array,
-  most: number,
-  decode: DecodeItem<T> = (saved) => saved,
-): T[] {
-  checkType(decode, 'function', 'what decodes an item');
-  const saved = fields.array(Float64Array);
-  fields.expect(saved.length <= most && !saved.includes(NaN));
-  values.set(saved);
-  return Array.from(saved, () => decode(readItem(fields) as never));
+  /** Afterwards it holds the top q of both streams. */
+  merge(other: this): this {
+    checkMergeable(this, other, this.constructor, ({ q }) => ({ q }));
+    for (const { value, item } of other.top()) this.add(value, item);
+    return this;
+  }
+
+  /** A new array, in the order in which they are held. */
+  protected abstract entries(): Ranked<T>[];
 }

@@ -1,4 +1,5 @@
 /** What the files in `fixtures/sketches-v1` were made from: seed 1, after 200 updates. */
+import { Buffer } from 'node:buffer';
 import * as sketches from '../../sketches/index.js';
 
 const { CountMin, CuckooFilter, DataSketch, HeavyHitters, Histogram, Int32QMax, SketchLayout } =

@@ -113,6 +113,12 @@ it.each([HeavyHitters, Int32QMax])('the bytes are the same with and without SIMD
   expect(fed(form, 2, 900, crossed).toBytes()).toEqual(fed(form, 2, 900, simd).toBytes());
 });
 
+it('a histogram large enough for 16-bit tags comes back', () => {
+  const histogram = new sketches.Histogram(2 ** 18);
+  histogram.add(2 ** 32 - 1, 3);
+  expect([...sketches.Histogram.fromBytes(histogram.toBytes())]).toEqual([[2 ** 32 - 1, 3]]);
+});
+
 describe('an item', () => {
   const holding = (item) => {
     const top = new QMax(1);
