@@ -265,13 +265,13 @@ export class HeavyHitters<K extends Key = FlowKey> {
       }
       const bits = random.bits();
       const slot = (bits & 4 ? one : other) + (bits & 3);
-      const [nextLow, nextHigh, nextCounter] = [
-        table.low(slot),
-        table.high(slot),
-        table.counter(slot),
-      ];
+      const nextLow = table.low(slot);
+      const nextHigh = table.high(slot);
+      const nextCounter = table.counter(slot);
       table.put(slot, low, high, counter);
-      [low, high, counter] = [nextLow, nextHigh, nextCounter];
+      low = nextLow;
+      high = nextHigh;
+      counter = nextCounter;
     }
   }
 
@@ -298,7 +298,7 @@ export class HeavyHitters<K extends Key = FlowKey> {
       selectRank(sample, Math.floor(((rank - 1) * sample.length) / samples)),
     ));
     let above = 0;
-    for (const counter of sample) above += Number(counter > level);
+    for (let at = 0; at < sample.length; at++) above += Number(sample[at] > level);
     this.room[0] = Math.max(1, (MAX_LOAD - above / sample.length) * table.slots);
   }
 }
