@@ -1,5 +1,6 @@
 import type { Argv } from 'yargs';
 import { LOOPBACK, parseAddress } from '../../common/address.js';
+import { InputError } from '../../common/errors.js';
 import { formatCount, parseNumber } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
 import { C_RANGE } from '../../controlplane/maintenance/paper-plan.js';
