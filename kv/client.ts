@@ -1,5 +1,4 @@
-import { isUint8Array } from 'node:util/types';
-import { checkOptions, checkType, typeOf } from '../common/argument-types.js';
+import { checkOptions, checkType } from '../common/argument-types.js';
 import { InputError } from '../common/errors.js';
 import { checkInteger, checkUnsigned } from '../common/numbers.js';
 import { Status } from '../p4/wire.js';
@@ -9,6 +8,7 @@ import { CacheError } from './errors.js';
 import type { Signal } from './exchange.js';
 import { gather } from './gather.js';
 import { type Answer, whole } from './remote-backend.js';
+import { bytesOf } from './store.js';
 
 export type { CacheOptions };
 
@@ -45,13 +45,9 @@ const WORD = { min: 0, max: 2 ** 32 - 1 };
 const VERBS = { absent: 'add', present: 'replace' } as const;
 
 /** A copy, since a retry must send what the first try did. */
-function bytesOf(given: Bytes): Buffer {
-  // Buffer would cut a wider array's elements down to bytes, and spell every lone surrogate alike.
-  if (given instanceof ArrayBuffer) return Buffer.from(given.slice(0));
-  if (typeof given === 'string' ? !/\p{Surrogate}/u.test(given) : isUint8Array(given))
-    return Buffer.from(given);
-  const found = typeof given === 'string' ? 'text with half a character' : typeOf(given);
-  throw new InputError(`a key or value must be a string or a Uint8Array, not ${found}`);
+function copyOf(given: Bytes): Buffer {
+  const bytes = given instanceof ArrayBuffer ? new Uint8Array(given) : given;
+  return Buffer.from(bytesOf(bytes, 'a key or value'));
 }
 
 function checkTime(time: number): number {
@@ -69,7 +65,7 @@ function storing(value: Bytes, options: SetOptions): Edit {
     throw new InputError('`only` must be "absent" or "present"');
   return {
     verb: only ? VERBS[only] : 'set',
-    data: bytesOf(value),
+    data: copyOf(value),
     flags: checkInteger(flags, 'the flags', WORD),
     expiresAt: checkTime(expiresAt),
   };
@@ -90,7 +86,7 @@ export class CacheClient {
   }
 
   async get(key: Bytes, { signal }: RequestOptions = {}): Promise<Reading> {
-    return readingOf(await this.cluster.read(bytesOf(key), { signal }).then(whole));
+    return readingOf(await this.cluster.read(copyOf(key), { signal }).then(whole));
   }
 
   /** In the keys' order. A key that fails has its error in its place, and spoils no other. */
@@ -99,7 +95,7 @@ export class CacheClient {
     { signal }: RequestOptions = {},
   ): Promise<(Reading | CacheError)[]> {
     checkType(keys, 'array', 'the keys');
-    return gather(keys.map(bytesOf), (key) => this.get(key, { signal }), {});
+    return gather(keys.map(copyOf), (key) => this.get(key, { signal }), {});
   }
 
   /** With the number that `cas` takes, or null if the key is absent. */
@@ -107,7 +103,7 @@ export class CacheClient {
     key: Bytes,
     { signal }: RequestOptions = {},
   ): Promise<Reading & { cas: bigint | null }> {
-    const answer = await this.cluster.read(bytesOf(key), { signal, wantsCas: true }).then(whole);
+    const answer = await this.cluster.read(copyOf(key), { signal, wantsCas: true }).then(whole);
     return { ...readingOf(answer), cas: answer.item ? answer.cas : null };
   }
 
@@ -136,11 +132,11 @@ export class CacheClient {
 
   /** Resolves to false if the key is absent, or its value would pass the limit. */
   async append(key: Bytes, value: Bytes, options: RequestOptions = {}): Promise<boolean> {
-    return this.succeeds(key, { verb: 'append', data: bytesOf(value) }, options);
+    return this.succeeds(key, { verb: 'append', data: copyOf(value) }, options);
   }
 
   async prepend(key: Bytes, value: Bytes, options: RequestOptions = {}): Promise<boolean> {
-    return this.succeeds(key, { verb: 'prepend', data: bytesOf(value) }, options);
+    return this.succeeds(key, { verb: 'prepend', data: copyOf(value) }, options);
   }
 
   /** Adds to a decimal number, modulo 2^64. Resolves to the sum, or null if the key is absent. */
@@ -173,7 +169,7 @@ export class CacheClient {
   }
 
   private edit(key: Bytes, edit: Edit, { signal }: RequestOptions): Promise<Answer> {
-    return this.cluster.edit(bytesOf(key), edit, { signal });
+    return this.cluster.edit(copyOf(key), edit, { signal });
   }
 
   private async succeeds(key: Bytes, edit: Edit, options: RequestOptions): Promise<boolean> {

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { checkOptions, checkType } from '../common/argument-types.js';
+import { checkType } from '../common/argument-types.js';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
+import { checkEveryOption } from '../common/option-names.js';
 import { checkTraceOptions, type TraceOptions } from '../traces/options.js';
 import { ReadCounts } from '../traces/popularity.js';
 import { Spool } from '../traces/spool.js';
@@ -73,7 +74,7 @@ type Settled = SimulateOptions &
 /** Fills in the defaults, and finds any mistake before a long trace is read. */
 async function settle(options: SimulateOptions): Promise<Settled> {
   checkTraceOptions(options);
-  checkOptions(options, {
+  checkEveryOption<Omit<SimulateOptions, keyof TraceOptions | 'warmup'>>(options, {
     policies: 'array',
     sizes: 'list of strings or numbers',
     timing: 'string',
@@ -81,6 +82,10 @@ async function settle(options: SimulateOptions): Promise<Settled> {
     each: 'boolean',
     popularity: 'boolean',
     lruCurve: 'boolean',
+    backends: 'number',
+    valueBytes: 'number',
+    jobs: 'number',
+    signal: 'object',
     shard: 'object',
     onProgress: 'function',
   });

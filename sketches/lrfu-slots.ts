@@ -7,7 +7,7 @@ import { PivotFinder, plainCounting } from './qmax/pivot.js';
 export interface LrfuOptions {
   /** Uses per slot after which a use counts half. The default is 4. */
   halfLife?: number;
-  /** γ: of every 1 + γ slots, the one with the top score is never evicted. The default is 0.25. */
+  /** γ: of every 1 + γ slots, about one is kept above water, by its score. The default is 0.25. */
   gamma?: number;
   seed?: number;
 }

@@ -1,6 +1,6 @@
-import { checkOptions } from '../common/argument-types.js';
 import { InputError } from '../common/errors.js';
 import { checkInteger, checkNumber } from '../common/numbers.js';
+import { checkEveryOption } from '../common/option-names.js';
 
 export const CAPTURE_KEYS = ['source', 'destination', 'pair', 'five-tuple'] as const;
 export type CaptureKey = (typeof CAPTURE_KEYS)[number];
@@ -59,8 +59,9 @@ export const COLUMN_FLAGS = {
 export type ColumnOption = keyof typeof COLUMN_FLAGS;
 
 export function checkTraceOptions(options: TraceOptions): void {
-  checkOptions(options, {
+  checkEveryOption(options, {
     format: 'string',
+    key: 'string',
     keyColumns: 'list of strings or numbers',
     opColumn: 'string',
     writeOps: 'list of strings or numbers',
@@ -70,6 +71,11 @@ export function checkTraceOptions(options: TraceOptions): void {
     header: 'boolean',
     comments: 'boolean',
     member: 'string',
+    blockSize: 'number',
+    skipLines: 'number',
+    limit: 'number',
+    sample: 'number',
+    seed: 'number',
     expiry: 'boolean',
     allowTruncated: 'boolean',
     onWarning: 'function',

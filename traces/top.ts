@@ -1,4 +1,6 @@
+import { checkOptions } from '../common/argument-types.js';
 import { checkInteger } from '../common/numbers.js';
+import { checkChoice } from '../sketches/checks.js';
 import { HeavyHitters } from '../sketches/heavy-hitters/squid-hh.js';
 import { highDigest, KeyNames, lowDigest } from './key-names.js';
 import { KeyKind } from './keys.js';
@@ -102,10 +104,12 @@ class Feeder {
 
 /** A trace's most read keys, in memory that does not grow with the trace. */
 export async function topKeys(input: TraceInput, options: TopOptions = {}): Promise<TopKeys> {
+  checkOptions(options);
+  const by = checkChoice(options.by ?? 'requests', ['requests', 'bytes'], 'ranking');
   const count = checkInteger(options.count ?? 10, 'the count', { min: 1, max: 2 ** 19 });
   const { counters = Math.max(DEFAULT_COUNTERS, 8 * count) } = options;
   checkInteger(counters, 'the number of counters', { min: Math.max(8, count), max: 2 ** 22 });
-  const feeder = new Feeder(counters, options.by === 'bytes');
+  const feeder = new Feeder(counters, by === 'bytes');
   for await (const batch of (await Trace.open(input, options)).batches()) feeder.add(batch);
   return feeder.finish(count);
 }

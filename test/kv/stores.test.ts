@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
@@ -184,6 +185,9 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
       const { client } = await clientOf(address);
       await Promise.all([client.set('a', 'A'), client.set('b', 'B')]);
       process.kill(pid, 'SIGSTOP');
+      // The signal takes a moment to reach every thread.
+      const states = () => String(execFileSync('ps', ['-L', '-o', 'stat=', '-p', String(pid)]));
+      await eventually(() => expect(states()).not.toMatch(/^[^T]/m));
       await expect(client.get('a')).rejects.toMatchObject({ code: 'store' });
       process.kill(pid, 'SIGCONT');
       expect(String((await eventually(() => client.get('b'))).value)).toBe('B');
