@@ -33,11 +33,12 @@ function setsFollow(
 /**
  * Whether a trace's first chunk is the log of an application that fills its own cache, with a SET
  * after each GET that missed. From a cold start, a key's first read missed. In the log of a warm
- * cache, a read of size 0 did.
+ * cache, a read of size 0 did. In that of a cache which is far too small, every read did.
  */
 export function logsRefills(chunk: RequestChunk, keyCount: number): boolean {
   return (
     setsFollow(chunk, keyCount, (_, isFirst) => isFirst) ||
-    setsFollow(chunk, keyCount, (at) => chunk.weights[at] === 0)
+    setsFollow(chunk, keyCount, (at) => chunk.weights[at] === 0) ||
+    setsFollow(chunk, keyCount, () => true)
   );
 }

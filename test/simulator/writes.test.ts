@@ -24,7 +24,8 @@ describe('the warning about a SET after each missed GET', () => {
     const warm = keys.flatMap((key) =>
       key % 5 ? [`get ${key} 9`] : [`get ${key} 0`, `set ${key} 9`],
     );
-    for (const rows of [cold, warm])
+    const thrashing = keys.flatMap((at) => [`get ${at % 2}`, `set ${at % 2}`]);
+    for (const rows of [cold, warm, thrashing])
       expect((await run(rows)).warnings).toEqual([expect.stringContaining('--on-write update')]);
     expect((await run(cold, { onWrite: 'invalidate' })).warnings).toEqual([]);
   });
