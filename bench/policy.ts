@@ -9,7 +9,7 @@ const RECENCY = 'shift:1.1,keys=1000000,requests=300000,period=1000';
 export const SWITCHING_TRACE = [LOOP, RECENCY, LOOP, RECENCY];
 
 const GHOST = 'squid';
-const OTHERS = ['squid:rule=flat', 'p4lru', 'arc', 's3fifo', 'w-tinylfu'];
+const OTHERS = ['squid:rule=flat', 'p4lru', 'arc', 's3fifo', 'w-tinylfu', 'lirs', '2q'];
 const SEEDS = [1, 2, 3];
 /** No constant of the ghost rule was chosen on these. */
 const HELD_OUT = /P12|orm-busy|w106|^zipf|period=1000000/;
