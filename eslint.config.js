@@ -16,6 +16,7 @@ const LAYERS = {
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator'],
   soak: ['sketches', 'kv', 'deploy'],
+  experiments: ['sketches', 'traces', 'controlplane', 'simulator', 'web'],
 };
 
 const layering = Object.entries(LAYERS).map(([folder, allowed]) => {

@@ -8,7 +8,7 @@ const FILES: Record<string, string> = {
   merge: 'merge',
   trace: 'trace',
   top: 'top',
-  reproduce: 'dashboard',
+  reproduce: 'reproduce',
   dashboard: 'dashboard',
   deploy: 'deploy',
   kv: 'kv',

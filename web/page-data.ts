@@ -1,4 +1,5 @@
 import type { Results } from '../simulator/results.js';
+import type { FigureGroup } from './figure.js';
 
 /** What the server and the page say to each other. */
 
@@ -12,6 +13,8 @@ export interface ServerFacts {
 /** A report has its results built in. A served page has a server. */
 export interface PageData {
   file?: Results;
+  /** Only in the report of `reproduce`. */
+  figures?: FigureGroup[];
   server?: ServerFacts;
 }
 

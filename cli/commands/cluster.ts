@@ -64,7 +64,7 @@ export function cluster(parser: Argv): void {
   );
 
   parser.command('balance', 'Rerun the load-balance figures of Fan’s thesis', {}, async () => {
-    const { balanceFindings } = await import('../../simulator/experiments/balance.js');
+    const { balanceFindings } = await import('../../experiments/balance.js');
     for await (const section of balanceFindings()) print(`${section}\n`);
   });
 

@@ -1,20 +1,11 @@
 import { spawn } from 'node:child_process';
-import { join } from 'node:path';
 import type { Argv } from 'yargs';
 import { LOOPBACK } from '../../common/address.js';
 import { environmentWith, readCredential } from '../../common/credentials.js';
-import { replaceFile } from '../../common/files.js';
 import type { Results } from '../../simulator/results.js';
 import { runUntilStopped } from '../lifetime.js';
-import {
-  addressOption,
-  countOption,
-  JSON_OPTION,
-  listOption,
-  textOption,
-  TOKEN_OPTION,
-} from '../options.js';
-import { clearProgress, print, printJson, showProgress, warn } from '../terminal.js';
+import { addressOption, countOption, JSON_OPTION, textOption, TOKEN_OPTION } from '../options.js';
+import { print, printJson, warn } from '../terminal.js';
 
 const FILES = {
   type: 'string',
@@ -25,11 +16,6 @@ const FILES = {
 async function readAll(paths: readonly string[]): Promise<Results> {
   const { readMerged } = await import('../../simulator/results-file.js');
   return readMerged(paths);
-}
-
-async function writeReport(file: Results, path: string): Promise<void> {
-  const { renderPage } = await import('../../web/server/page.js');
-  await replaceFile(path, [await renderPage({ file })]);
 }
 
 function openInBrowser(url: string): void {
@@ -88,46 +74,9 @@ export function dashboard(parser: Argv): void {
       command
         .positional('files', { ...FILES, demandOption: true })
         .options({ out: { ...textOption('The file to write'), demandOption: true } }),
-    async ({ files, out }) => writeReport(await readAll(files), out),
-  );
-}
-
-const REPRODUCE_OPTIONS = {
-  out: { ...textOption('The folder for results, and for resuming'), demandOption: true },
-  quick: {
-    type: 'boolean',
-    describe: 'A tenth of the Zipf requests, four sizes and two ARC traces',
-  },
-  'arc-folder': textOption(
-    'Where OLTP.lis.zst and the like are, if trace fetch did not bring them',
-  ),
-  caida: listOption('CAIDA captures, in order'),
-  s2: listOption('The ARC trace S2'),
-  mergep: listOption('The ARC trace MergeP'),
-  jobs: countOption('--jobs', 'Threads (default: one for each core)', 1, 1024),
-} as const;
-
-export function reproduce(parser: Argv): void {
-  parser.command(
-    'reproduce',
-    'Rerun the SQUID paper’s caching evaluation',
-    REPRODUCE_OPTIONS,
-    async (given) => {
-      const { reproduce: run } = await import('../../simulator/experiments/reproduce.js');
-      const { findings } = await import('../../simulator/experiments/findings.js');
-      const { out: folder, quick, arcFolder, jobs } = given;
-      const { file, notRun } = await run({
-        ...{ folder, quick, arcFolder, jobs },
-        supplied: { CAIDA: given.caida, S2: given.s2, MergeP: given.mergep },
-        onStep(step, resumed) {
-          clearProgress();
-          process.stderr.write(`${step}${resumed ? ' (done before)' : ''}\n`);
-        },
-        onProgress: (requests, done) => showProgress('simulating', requests, done),
-      });
-      await replaceFile(join(folder, 'results.json'), [JSON.stringify(file)]);
-      await writeReport(file, join(folder, 'report.html'));
-      print(`${findings(file.results, notRun)}\n\nThe plots are in ${join(folder, 'report.html')}`);
+    async ({ files, out }) => {
+      const { writeReport } = await import('../../web/server/page.js');
+      await writeReport(out, { file: await readAll(files) });
     },
   );
 }

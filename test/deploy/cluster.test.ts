@@ -4,7 +4,7 @@ import { deploy } from '../../deploy/deployment.js';
 import { CacheClient } from '../../kv/index.js';
 import { Placement } from '../../kv/placement.js';
 import { BATCH_REQUESTS } from '../../kv/statistics/statistics.js';
-import { idealLoads } from '../../simulator/experiments/balance.js';
+import { idealLoads } from '../../experiments/balance.js';
 import { planCluster, simulate } from '../../simulator/index.js';
 import { loadBoundAt } from '../../sketches/load-bound.js';
 import { p4squidJson } from '../support/cli.js';

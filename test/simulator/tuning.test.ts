@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { boundExcess } from '../../simulator/experiments/findings.js';
-import { PAPER_SIZES } from '../../simulator/experiments/paper-setup.js';
-import { reproduce } from '../../simulator/experiments/reproduce.js';
+import { boundExcess } from '../../experiments/caching/findings.js';
+import { PAPER_SIZES } from '../../experiments/caching/setup.js';
+import { reproduce } from '../../experiments/caching/run.js';
 import { simulate } from '../../simulator/index.js';
 import { scratch } from '../support/files.js';
 import { p4squidJson } from '../support/cli.js';

@@ -4,6 +4,7 @@ import { changeView, viewState } from './address-bar.js';
 import { callServer } from './api.js';
 import { CompareView } from './compare.js';
 import { dropdown, el, notice } from './dom.js';
+import { FiguresView } from './figures.js';
 import { LiveView } from './live.js';
 import type { PageData } from '../page-data.js';
 import { RunView } from './run.js';
@@ -14,7 +15,7 @@ const THEMES = [
   ['dark', 'Dark'],
 ] as const;
 
-const { file, server } = JSON.parse(
+const { file, figures, server } = JSON.parse(
   document.getElementById('data')?.textContent ?? '{}',
 ) as PageData;
 const compare = new CompareView();
@@ -28,7 +29,8 @@ function showResults(added: Results, messages: string[]): void {
 }
 
 const views = [
-  { name: 'compare', title: 'Compare', view: compare },
+  ...(file || server ? [{ name: 'compare', title: 'Compare', view: compare }] : []),
+  ...(figures ? [{ name: 'streaming', title: 'Streaming', view: new FiguresView(figures) }] : []),
   ...(server
     ? [
         { name: 'run', title: 'Run', view: new RunView(server, showResults) },
@@ -67,12 +69,12 @@ const theme = dropdown('theme', THEMES, viewState().get('theme') ?? 'auto', (val
   changeView({ theme: value }),
 );
 theme.ariaLabel = 'Theme';
-const tabs = el('nav', { hidden: !server }, ...views.map(({ tab }) => tab));
+const tabs = el('nav', { hidden: views.length === 1 }, ...views.map(({ tab }) => tab));
 document.body.append(
   el('header', { className: 'top' }, el('h1', {}, 'p4squid'), tabs, theme),
   main,
 );
 addEventListener('hashchange', route);
 if (file) compare.add(file);
-else void loadResults();
+else if (server) void loadResults();
 route();

@@ -2,7 +2,11 @@ import { bin } from 'd3-array';
 import { messageOf } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
 import { percent } from '../../common/table.js';
-import type { ControllerStatus, Counters, RoundReport } from '../../controlplane/controller/status.js';
+import type {
+  ControllerStatus,
+  Counters,
+  RoundReport,
+} from '../../controlplane/controller/status.js';
 import { callServer } from './api.js';
 import { countAxis, decimalAxis } from './charts/axes.js';
 import { Card } from './charts/card.js';

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { replaceFile } from '../../common/files.js';
 import { PACKAGE_ROOT } from '../../common/package.js';
 import type { PageData } from '../page-data.js';
 
@@ -33,4 +34,8 @@ export async function renderPage(data: PageData): Promise<string> {
 </body>
 </html>
 `;
+}
+
+export async function writeReport(path: string, data: PageData): Promise<void> {
+  await replaceFile(path, [await renderPage(data)]);
 }

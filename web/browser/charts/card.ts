@@ -58,6 +58,12 @@ export class Card {
     new ResizeObserver(() => this.show(this.chart)).observe(this.area);
   }
 
+  /** For a chart whose series are not named anywhere else on the page. */
+  addLegend(): void {
+    const entries = this.chart.series.map(({ name, look }) => el('span', {}, swatch(look), name));
+    this.element.append(el('p', { className: 'legend' }, ...entries));
+  }
+
   show(chart: Chart): void {
     const { area, tip, height } = this;
     this.chart = chart;

@@ -87,6 +87,12 @@ export function lookOf(policy: string, all: readonly string[]): Look {
   return variant < 0 ? look : { ...look, dash: VARIANT_DASHES[variant % VARIANT_DASHES.length] };
 }
 
+/** For series that are not policies. The first has the look of `squid`. */
+export function lookInTurn(turn: number): Look {
+  const looks = ['squid', 'squid-paper', 'p4lru', 'arc', 's3fifo', 'lru', 'ppd'];
+  return lookOf(looks[turn % looks.length], []);
+}
+
 export function swatch({ color, marker, dash }: Look): SVGSVGElement {
   const svg = create('svg').attr('width', 26).attr('height', 14).attr('aria-hidden', 'true');
   svg

@@ -13,34 +13,33 @@ export const PAPER_SIZES = [
   { ways: 12, buckets: 2 ** 17, overhead: undefined },
 ].map((entry) => ({ ...entry, size: entry.ways * entry.buckets }));
 
-/** The paper does not say how much of a trace it tunes on, or which values it tries. */
-export const TUNING_SHARE = 0.1;
-export const DECAYS = [0.75, 0.999, 0.9999, 0.99999, 0.999999, 0.9999999];
+export type PaperSize = (typeof PAPER_SIZES)[0];
 
 /** They need a licence, or are too large to fetch for the user. */
 export const SUPPLIED_TRACES = ['CAIDA', 'S2', 'MergeP'] as const;
 
 export interface Workload {
   name: string;
+  /** Empty if the trace is not at hand. */
   input: readonly string[];
 }
 
 export interface Setup {
   quick?: boolean;
+  /** The paper has 50 M. The default is fewer, since every value of c plays them all. */
+  zipfRequests?: number;
   /** Where to look for the ARC traces, besides the folder that `trace fetch` fills. */
   arcFolder?: string;
   supplied?: Partial<Record<(typeof SUPPLIED_TRACES)[number], readonly string[]>>;
 }
 
-/** A workload that is not at hand has no input. */
-export function workloadsOf({ quick, arcFolder, supplied }: Setup): Workload[] {
-  const requests = quick ? 5e6 : 50e6;
-  const zipf = [0.9, 0.95, 0.99].map((skew) => ({
-    name: `Zipf ${skew}`,
-    input: [`zipf:${skew},keys=1600000,requests=${requests}`],
-  }));
+export function sizesOf({ quick }: Setup): PaperSize[] {
+  return PAPER_SIZES.slice(0, quick ? 4 : undefined);
+}
+
+export function arcWorkloads({ quick, arcFolder }: Setup): Workload[] {
   const folders = [...(arcFolder ? [arcFolder] : []), traceCacheFolder()];
-  const arc = Object.entries(PUBLIC_TRACES)
+  return Object.entries(PUBLIC_TRACES)
     .slice(0, quick ? 2 : undefined)
     .map(([name, { file }]) => ({
       name,
@@ -49,9 +48,17 @@ export function workloadsOf({ quick, arcFolder, supplied }: Setup): Workload[] {
         .filter((path) => existsSync(path))
         .slice(0, 1),
     }));
+}
+
+export function workloadsOf(setup: Setup): Workload[] {
+  const { quick, supplied, zipfRequests: requests = quick ? 2e6 : 20e6 } = setup;
+  const zipf = [0.9, 0.95, 0.99].map((skew) => ({
+    name: `Zipf ${skew}`,
+    input: [`zipf:${skew},keys=1600000,requests=${requests}`],
+  }));
   return [
     ...zipf,
-    ...arc,
+    ...arcWorkloads(setup),
     ...SUPPLIED_TRACES.map((name) => ({ name, input: supplied?.[name] ?? [] })),
   ];
 }

@@ -1,11 +1,11 @@
-import { range, sum } from '../../common/arrays.js';
-import { formatCount } from '../../common/numbers.js';
-import { formatTable } from '../../common/table.js';
-import { loadBound, loadBoundAt, worstKeyCount } from '../../sketches/load-bound.js';
-import { Random } from '../../sketches/random.js';
-import { planCluster } from '../cluster/plan.js';
-import type { ClusterLoad } from '../results.js';
-import { simulate } from '../simulate.js';
+import { range, sum } from '../common/arrays.js';
+import { formatCount } from '../common/numbers.js';
+import { formatTable } from '../common/table.js';
+import { loadBound, loadBoundAt, worstKeyCount } from '../sketches/load-bound.js';
+import { Random } from '../sketches/random.js';
+import { planCluster } from '../simulator/cluster/plan.js';
+import type { ClusterLoad } from '../simulator/results.js';
+import { simulate } from '../simulator/simulate.js';
 
 /** The figures of chapter 2 of Bin Fan's thesis, with its ideal cache and with `squid`. */
 

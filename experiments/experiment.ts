@@ -1,0 +1,9 @@
+import type { FigureGroup } from '../web/figure.js';
+import type { Setup } from './caching/setup.js';
+
+/** An experiment on the streaming library. */
+export interface Experiment {
+  /** What its outcome depends on, besides the code and the mode. */
+  inputs?(setup: Setup): unknown;
+  run(setup: Setup): FigureGroup | Promise<FigureGroup>;
+}
