@@ -50,7 +50,7 @@ function describeFigure({ title, x, y, series }: Figure): string {
     ...xs.map((at) => figureText(valueAt(line, at))),
     turn === 0 ? '' : ratioRange(series[0], line),
   ]);
-  const table = formatTable([[x.label, ...xs.map(figureText), 'the first over it'], ...rows]);
+  const table = formatTable([[x.label, ...xs.map(String), 'the first over it'], ...rows]);
   return `${title}. ${y.label}:\n${table}`;
 }
 

@@ -1,5 +1,4 @@
 import { range } from '../../common/arrays.js';
-import { formatCount } from '../../common/numbers.js';
 import { CuckooFilter } from '../../sketches/index.js';
 import type { Figure, FigureSeries } from '../../web/figure.js';
 import type { Experiment } from '../experiment.js';
@@ -9,7 +8,14 @@ import { BlockedBloom } from './blocked-bloom.js';
 import { Bloom } from './bloom.js';
 import { DLeft } from './d-left.js';
 import type { Filter } from './filter.js';
-import { falsePositiveShare, fill, MEMBER_PERCENTS, STAGES, workOut } from './workout.js';
+import {
+  falsePositiveShare,
+  fill,
+  lookupSpeeds,
+  MEMBER_PERCENTS,
+  STAGES,
+  workOut,
+} from './workout.js';
 
 /** The thesis's Bloom filters have 13 bits a key. The others are for the plot of space. */
 const BLOOM_BITS = 13;
@@ -30,15 +36,31 @@ const FILTERS: Record<string, (setting: Setting, bitsPerKey: number) => Filter> 
   'd-left counting': ({ bytes }) => new DLeft(bytes),
 };
 
-/** The race's data is how many keys each filter holds. */
+/** The race's data is how many keys each filter holds. Without that, it is filled once and only read. */
+function contestant(name: string): Contestant<Setting, Record<string, number> | undefined> {
+  let full: { filter: Filter; held: number } | undefined;
+  return (setting, members) => {
+    if (members)
+      return workOut(FILTERS[name](setting, BLOOM_BITS), members[name], setting.operations);
+    if (!full) {
+      const filter = FILTERS[name](setting, BLOOM_BITS);
+      full = { filter, held: fill(filter, 0, setting.plannedKeys) };
+    }
+    return lookupSpeeds(full.filter, full.held, setting.operations);
+  };
+}
+
 export const CONTESTANTS = Object.fromEntries(
-  Object.entries(FILTERS).map(
-    ([name, create]): [string, Contestant<Setting, Record<string, number>>] => [
-      name,
-      (setting, members) => workOut(create(setting, BLOOM_BITS), members[name], setting.operations),
-    ],
-  ),
+  Object.keys(FILTERS).map((name) => [name, contestant(name)]),
 );
+
+function settingFor(plannedKeys: number, operations: number): Setting {
+  return { plannedKeys, operations, bytes: new CuckooFilter(plannedKeys).bytes };
+}
+
+function megabytes({ bytes }: Setting): string {
+  return `${(bytes / 1e6).toFixed(1)} MB`;
+}
 
 /** Fills each filter to the first refusal. */
 function space(setting: Setting): { members: Record<string, number>; series: FigureSeries[] } {
@@ -49,7 +71,7 @@ function space(setting: Setting): { members: Record<string, number>; series: Fig
       const filter = create(setting, bits);
       const held = fill(filter);
       if (bits === BLOOM_BITS) members[name] = held;
-      const wrong = falsePositiveShare(filter, 4 * setting.operations);
+      const wrong = falsePositiveShare(filter, 8 * setting.operations);
       return [Number(((8 * filter.bytes) / held).toFixed(1)), 100 * wrong];
     });
     return { name, points: points.sort(([a], [b]) => a - b) };
@@ -67,46 +89,36 @@ function byStage(standings: Standings, operation: string): FigureSeries[] {
   );
 }
 
-function speedFigures(standings: Standings): Figure[] {
-  const fullness = { label: 'Share of its capacity in use (%)' };
-  return [
-    {
-      id: 'filters-lookup',
-      title: 'Figure 4.5: lookups in a full filter',
-      x: { label: 'Lookups that are for members (%)' },
-      series: sweep(standings, MEMBER_PERCENTS, ([measures], at) => measures[`lookup ${at}`]),
-    },
-    {
-      id: 'filters-construction',
-      title: 'Table 4.3: construction, from empty to full',
-      x: fullness,
-      series: sweep(standings, [100], ([measures]) => measures.construction),
-    },
-    {
-      id: 'filters-insert',
-      title: 'Figure 4.8: insertions',
-      x: fullness,
-      series: byStage(standings, 'insert'),
-    },
-    {
-      id: 'filters-delete',
-      title: 'Figure 4.9: deletions',
-      x: fullness,
-      series: byStage(standings, 'delete'),
-    },
-  ].map((figure) => ({ ...figure, y: SPEED }));
+function lookupFigure(id: string, setting: Setting, standings: Standings): Figure {
+  return {
+    id,
+    title: `Figure 4.5: lookups in a full filter of ${megabytes(setting)}`,
+    x: { label: 'Lookups that are for members (%)' },
+    y: SPEED,
+    series: sweep(standings, MEMBER_PERCENTS, ([measures], at) => measures[`lookup ${at}`]),
+  };
+}
+
+function stageFigure(operation: string, title: string, standings: Standings): Figure {
+  const x = { label: 'Share of its capacity in use (%)' };
+  return { id: `filters-${operation}`, title, x, y: SPEED, series: byStage(standings, operation) };
 }
 
 export const filters: Experiment = {
   async run({ quick }) {
-    const [plannedKeys, operations] = quick ? [500_000, 200_000] : [4e6, 1e6];
-    const setting = { plannedKeys, operations, bytes: new CuckooFilter(plannedKeys).bytes };
-    const { members, series } = space(setting);
-    const plan = { names: Object.keys(FILTERS), settings: [setting], data: members, quick };
-    const standings = await race({ module: import.meta.url, ...plan });
+    const shrink = quick ? 10 : 1;
+    // Only the large filters outgrow the processor's caches, as the thesis's do.
+    const [small, large] = [2e6, 32e6].map((keys) => settingFor(keys / shrink, 500_000 / shrink));
+    const { members, series } = space(small);
+    const plan = { module: import.meta.url, names: Object.keys(FILTERS), quick };
+    const standings = await race({ ...plan, settings: [small], data: members });
+    const largeStandings = await race({ ...plan, settings: [large], data: undefined });
+    const construction = Object.entries(standings).map(
+      ([name, [measures]]) => `${name} ${measures.construction.toFixed(1)}`,
+    );
     return {
       title: 'Fan’s thesis, chapter 4: cuckoo and Bloom filters',
-      method: `Each filter has ${formatCount(setting.bytes)} bytes, where the thesis has 192 MB.`,
+      method: `Each filter has ${megabytes(small)} unless its plot says otherwise; the thesis's have 192 MB. From empty to full, in millions of keys a second: ${construction.join(', ')}.`,
       figures: [
         {
           id: 'filters-space',
@@ -115,7 +127,10 @@ export const filters: Experiment = {
           y: { label: 'False positives (%)', log: true },
           series,
         },
-        ...speedFigures(standings),
+        lookupFigure('filters-lookup', small, standings),
+        lookupFigure('filters-lookup-large', large, largeStandings),
+        stageFigure('insert', 'Figure 4.8: insertions', standings),
+        stageFigure('delete', 'Figure 4.9: deletions', standings),
       ],
     };
   },

@@ -34,7 +34,16 @@ function lookupSpeed(filter: Filter, members: number, percent: number, count: nu
   });
 }
 
-/** Fills a filter that is known to take `members` keys, looks up keys, and deletes some. */
+export function lookupSpeeds(filter: Filter, members: number, count: number): Measures {
+  return Object.fromEntries(
+    MEMBER_PERCENTS.map((percent) => [
+      `lookup ${percent}`,
+      lookupSpeed(filter, members, percent, count),
+    ]),
+  );
+}
+
+/** Fills a filter that is known to take `members` keys, looks up keys, and empties it if it can. */
 export function workOut(filter: Filter, members: number, operations: number): Measures {
   const stage = Math.floor(members / STAGES);
   const added = stage * STAGES;
@@ -44,8 +53,7 @@ export function workOut(filter: Filter, members: number, operations: number): Me
   const measures: Measures = {};
   for (const [at, taken] of seconds.entries()) measures[`insert ${at}`] = stage / taken / 1e6;
   measures.construction = added / seconds.reduce((total, taken) => total + taken) / 1e6;
-  for (const percent of MEMBER_PERCENTS)
-    measures[`lookup ${percent}`] = lookupSpeed(filter, added, percent, operations);
+  Object.assign(measures, lookupSpeeds(filter, added, operations));
   if (!filter.delete) return measures;
   for (const at of range(STAGES).reverse()) {
     measures[`delete ${at}`] = rate(stage, () => {

@@ -36,6 +36,11 @@ const RIVALS: Record<string, Rival> = {
   Elastic: { choices: [0.25, 0.5, 0.75], create: (bytes, share) => new Elastic(bytes, share) },
   'IM-SUM': { choices: [0.25, 1, 4], create: (bytes, gamma) => new ImSum(bytes, gamma) },
 };
+/** The paper gives each sketch as many counters, and Elastic's light ones take a quarter of the memory. */
+const EQUAL_COUNTERS: Rival = {
+  choices: RIVALS.Elastic.choices,
+  create: (bytes, share) => new Elastic(bytes / (share + 4 * (1 - share)), share),
+};
 /** Speed is measured with the paper's γ = 1, and with the Elastic paper's quarter for large flows. */
 const RACED_CHOICES: Record<string, number> = { 'SQUID-HH': 1, Elastic: 0.25, 'IM-SUM': 1 };
 
@@ -64,7 +69,7 @@ function leastError(rival: Rival, kibibytes: number, packets: Packets): number {
 
 export const heavyHitters: Experiment = {
   async run({ quick }) {
-    const count = quick ? 300_000 : 3e6;
+    const count = quick ? 200_000 : 2e6;
     const figures: Figure[] = [];
     for (const skew of SKEWS) {
       const data = withLengths(zipfPackets(skew, FLOWS, count));
@@ -76,7 +81,11 @@ export const heavyHitters: Experiment = {
           title: `Error on Zipf ${skew}`,
           x: MEMORY,
           y: ERROR,
-          series: sweep(RIVALS, KIBIBYTES, (rival, size) => leastError(rival, size, data)),
+          series: sweep(
+            { ...RIVALS, 'Elastic, as many counters': EQUAL_COUNTERS },
+            KIBIBYTES,
+            (rival, size) => leastError(rival, size, data),
+          ),
         },
         {
           id: `heavy-hitters-speed-${skew}`,

@@ -59,7 +59,12 @@ export const CONTESTANTS = {
 
 function workloadsOf(setup: Setup): Workload[] {
   const zipf = { name: 'Zipf 0.9', input: ['zipf:0.9,keys=1600000'] };
-  return [zipf, ...arcWorkloads(setup).filter(({ input }) => input.length > 0)];
+  return [
+    zipf,
+    ...arcWorkloads(setup)
+      .filter(({ input }) => input.length > 0)
+      .slice(0, 2),
+  ];
 }
 
 async function requestsOf({ input }: Workload, limit: number): Promise<Requests> {

@@ -12,11 +12,11 @@ import {
   zipfPackets,
 } from '../packets.js';
 
-const PAPER_PACKETS = 98e6;
 const FLOWS = 1e6;
 /** Counters keep their size when the stream and the memory shrink together. */
 const SHRINK = 40;
-export const KIBIBYTES = [1.25, 5, 20, 80];
+const PACKETS = 98e6 / SHRINK;
+const KIBIBYTES = [1.25, 5, 20, 80];
 /** The paper's 200 KB. */
 const HEAVY_HITTER_KIBIBYTES = 5;
 const HEAVY_SHARES = [1e-4, 3e-4, 1e-3, 3e-3];
@@ -33,13 +33,7 @@ export interface Comparison {
   heavyTitle?: string;
 }
 
-export function streamLength(quick?: boolean): number {
-  return PAPER_PACKETS / SHRINK / (quick ? 10 : 1);
-}
-
-export function accuracyMethod(quick?: boolean): string {
-  return `${formatCount(streamLength(quick))} packets from ${formatCount(FLOWS)} flows, in four rows. The paper's stream is ${PAPER_PACKETS / streamLength(quick)} times as long; ${HEAVY_HITTER_KIBIBYTES} KiB here stand for its 200 KB.`;
-}
+export const ACCURACY_METHOD = `${formatCount(PACKETS)} packets from ${formatCount(FLOWS)} flows, in four rows. The paper's stream is ${SHRINK} times as long, so ${HEAVY_HITTER_KIBIBYTES} KiB here stand for its 200 KB.`;
 
 /** The paper's ARE: the mean relative error of the flows with at least `share` of the packets. */
 export function heavyHitterError(sketch: FlowSummary, sizes: Uint32Array, share: number): number {
@@ -79,10 +73,10 @@ function figuresOn(packets: Packets, skew: number, comparison: Comparison): Figu
   ];
 }
 
-/** Each comparison, on each of the paper's Zipf streams. */
+/** Each comparison, on the paper's Zipf streams. A quick run has just one, as a shorter one would shrink the counts. */
 export function accuracyFigures(comparisons: readonly Comparison[], quick?: boolean): Figure[] {
-  return SKEWS.flatMap((skew) => {
-    const packets = zipfPackets(skew, FLOWS, streamLength(quick));
+  return (quick ? [1] : SKEWS).flatMap((skew) => {
+    const packets = zipfPackets(skew, FLOWS, PACKETS);
     return comparisons.flatMap((comparison) => figuresOn(packets, skew, comparison));
   });
 }

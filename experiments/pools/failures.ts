@@ -1,5 +1,5 @@
 import type { Experiment } from '../experiment.js';
-import { accuracyFigures, accuracyMethod, type Variants } from './accuracy.js';
+import { ACCURACY_METHOD, accuracyFigures, type Variants } from './accuracy.js';
 import { CHOSEN_SHAPE, ModelPools, type Recovery } from './model-pools.js';
 import { RowSketch } from './row-sketch.js';
 
@@ -20,7 +20,7 @@ export const poolFailures: Experiment = {
     const comparison = { id: 'pool-failures', title: 'Figure 6: error', kibibytes: KIBIBYTES };
     return {
       title: 'Counter Pools, section 5.2: when a pool runs out of bits',
-      method: accuracyMethod(quick),
+      method: ACCURACY_METHOD,
       figures: accuracyFigures([{ ...comparison, sketches }], quick),
     };
   },

@@ -9,8 +9,8 @@ import { RobinHood } from './robin-hood.js';
 
 /** `Histogram` has a power of two of buckets. These give it 2^18, 2^19 and 2^20. */
 const EXPECTED_KEYS = [9e5, 18e5, 36e5];
-/** About 470,000 of them appear, so that the smallest table has the paper's 10 bytes for each. */
-const FLOWS = 500_000;
+/** About 460,000 of them appear, so that the smallest table has the paper's 10 bytes for each. */
+const FLOWS = 750_000;
 
 class MapCounts {
   private readonly counts = new Map<number, number>();
@@ -43,7 +43,7 @@ export const CONTESTANTS = {
 
 export const histograms: Experiment = {
   async run({ quick }) {
-    const data = zipfPackets(1, FLOWS, quick ? 2e6 : 10e6);
+    const data = zipfPackets(1, FLOWS, quick ? 1e6 : 5e6);
     const flows = flowSizes(data).filter((size) => size > 0).length;
     const settings = EXPECTED_KEYS.map((expectedKeys) => ({
       expectedKeys,

@@ -1,6 +1,6 @@
 import type { PoolShape } from '../../sketches/index.js';
 import type { Experiment } from '../experiment.js';
-import { accuracyFigures, accuracyMethod, type Variants } from './accuracy.js';
+import { ACCURACY_METHOD, accuracyFigures, type Variants } from './accuracy.js';
 import { CHOSEN_SHAPE, ModelPools } from './model-pools.js';
 import { RowSketch } from './row-sketch.js';
 
@@ -23,7 +23,7 @@ export const poolShapes: Experiment = {
     const titles = { title: 'Figure 4: error', heavyTitle: 'Figure 5: heavy hitters' };
     return {
       title: 'Counter Pools, section 5.1: the shape of a pool',
-      method: accuracyMethod(quick),
+      method: ACCURACY_METHOD,
       figures: accuracyFigures([{ id: 'pool-shapes', ...titles, sketches }], quick),
     };
   },

@@ -5,7 +5,7 @@ import { MEMORY, SPEED, speeds } from '../figures.js';
 import { feed, type Packets, zipfPackets } from '../packets.js';
 import { type Contestant, race, rate } from '../race/race.js';
 import { Abc } from './abc.js';
-import { accuracyFigures, accuracyMethod, streamLength, type Variants } from './accuracy.js';
+import { ACCURACY_METHOD, accuracyFigures, type Variants } from './accuracy.js';
 import { Pyramid } from './pyramid.js';
 import { RowSketch } from './row-sketch.js';
 import { Salsa } from './salsa.js';
@@ -48,7 +48,7 @@ async function speedFigure(conservative: boolean, quick?: boolean): Promise<Figu
     module: import.meta.url,
     names: Object.keys(CONTESTANTS),
     settings: RACED_KIBIBYTES.map((kibibytes) => ({ kibibytes, conservative })),
-    data: zipfPackets(1, 1e6, streamLength(quick)),
+    data: zipfPackets(1, 1e6, quick ? 200_000 : 1e6),
     quick,
   });
   return {
@@ -77,7 +77,7 @@ export const poolSketches: Experiment = {
     ];
     return {
       title: 'Counter Pools, section 5.3: other kinds of counter',
-      method: accuracyMethod(quick),
+      method: ACCURACY_METHOD,
       figures: [
         ...accuracyFigures(comparisons, quick),
         await speedFigure(false, quick),

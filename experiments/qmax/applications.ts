@@ -33,10 +33,15 @@ const APPLICATIONS = {
 
 type Application = keyof typeof APPLICATIONS;
 
-const TITLES: [Application, string][] = [
-  ['nwhh', 'Network-wide heavy hitters'],
-  ['ps', 'Priority sampling'],
-  ['pba', 'Priority-based aggregation'],
+/** The paper has about 150 M packets. Its q shrinks with them, so that as many enter the array. */
+const PLANS: { application: Application; title: string; shrink: number }[] = [
+  { application: 'nwhh', title: 'Network-wide heavy hitters', shrink: 10 },
+  { application: 'ps', title: 'Priority sampling', shrink: 10 },
+  { application: 'pba', title: 'Priority-based aggregation', shrink: 100 },
+];
+const PAPER_FIGURES = [
+  { figure: 3, paperQ: 1e7 },
+  { figure: 9, paperQ: 1e6 },
 ];
 
 interface Setting {
@@ -55,21 +60,18 @@ export const CONTESTANTS = { SQUID: withPivot('sampled'), 'q-MAX': withPivot('ex
 
 export const applications: Experiment = {
   async run({ quick }) {
-    // The paper has about 150 M packets. Its q shrinks with them, so that as many enter the array.
-    const shrink = quick ? 100 : 10;
-    const data = withLengths(zipfPackets(1, 40e6 / shrink, 150e6 / shrink));
     const names = Object.keys(CONTESTANTS);
     const figures: Figure[] = [];
-    for (const [figure, q] of [
-      [3, 1e7 / shrink],
-      [9, 1e6 / shrink],
-    ]) {
-      for (const [application, title] of TITLES) {
+    for (const { application, title, ...plan } of PLANS) {
+      const shrink = plan.shrink * (quick ? 10 : 1);
+      const data = withLengths(zipfPackets(1, 40e6 / shrink, 150e6 / shrink));
+      for (const { figure, paperQ } of PAPER_FIGURES) {
+        const q = paperQ / shrink;
         const settings = GAMMAS.map((gamma) => ({ application, q, gamma }));
         const standings = await race({ module: import.meta.url, names, settings, data, quick });
         figures.push({
           id: `figure-${figure}-${application}`,
-          title: `Figure ${figure}: ${title}, q = ${formatCount(q)}`,
+          title: `Figure ${figure}: ${title}, q = ${formatCount(q)} of ${formatCount(data.keys.length)} packets`,
           x: { label: 'γ', log: true },
           y: SPEED,
           series: speeds(standings, GAMMAS),
@@ -78,7 +80,7 @@ export const applications: Experiment = {
     }
     return {
       title: 'SQUID, Figures 3 and 9: measurement applications',
-      method: `${formatCount(data.keys.length)} packets from ${formatCount(data.flows)} Zipf 1.0 flows. The paper's stream and q are ${shrink} times as large.`,
+      method: 'Packets from Zipf 1.0 flows. The stream and q are scaled down together.',
       figures,
     };
   },

@@ -45,6 +45,15 @@ function medians(turns: readonly Measures[]): Measures {
   return Object.fromEntries(Object.keys(turns[0]).map((name) => [name, median(name)]));
 }
 
+async function takeTurn(lanes: readonly Worker[], setting: unknown): Promise<Measures[]> {
+  const turn: Measures[] = [];
+  for (const lane of lanes) {
+    lane.postMessage(setting);
+    turn.push((await once(lane, 'message'))[0] as Measures);
+  }
+  return turn;
+}
+
 /**
  * The contestants take turns, so that they meet the same noise. Each has a thread to itself, since
  * V8 compiles shared code for the classes that it has seen, which would favour whoever came first.
@@ -60,15 +69,13 @@ export async function race<Setting, Data>(plan: Race<Setting, Data>): Promise<St
       await once(lane, 'message');
     }
     const standings: Standings = Object.fromEntries(names.map((name) => [name, []]));
+    // The first turn pays for compiling, which a median leaves out and a single turn would not.
+    if (quick) await takeTurn(lanes, settings[0]);
     for (const setting of settings) {
-      const runs = names.map((): Measures[] => []);
-      for (let turn = 0; turn < (quick ? 1 : TURNS); turn++) {
-        for (const [at, lane] of lanes.entries()) {
-          lane.postMessage(setting);
-          runs[at].push((await once(lane, 'message'))[0] as Measures);
-        }
-      }
-      for (const [at, name] of names.entries()) standings[name].push(medians(runs[at]));
+      const turns: Measures[][] = [];
+      while (turns.length < (quick ? 1 : TURNS)) turns.push(await takeTurn(lanes, setting));
+      for (const [at, name] of names.entries())
+        standings[name].push(medians(turns.map((turn) => turn[at])));
     }
     return standings;
   } finally {

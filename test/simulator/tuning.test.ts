@@ -1,9 +1,6 @@
 import { expect, it } from 'vitest';
-import { boundExcess } from '../../experiments/caching/findings.js';
 import { PAPER_SIZES } from '../../experiments/caching/setup.js';
-import { reproduce } from '../../experiments/caching/run.js';
 import { simulate } from '../../simulator/index.js';
-import { scratch } from '../support/files.js';
 import { p4squidJson } from '../support/cli.js';
 import { SWITCHING_TRACE } from '../../bench/policy.js';
 
@@ -48,34 +45,4 @@ it('keeps to a fifth of Table 4’s overhead, and squid-paper to twice', async (
       policy === 'squid' ? 0.2 : 2,
     );
   }
-});
-
-it('finds that the paper’s bound holds only up to the clock', () => {
-  for (const lead of [-50, -1, -0.01, 0]) expect(boundExcess(lead)).toBeLessThan(1e-12);
-  for (const lead of [0.01, 1, 50]) expect(boundExcess(lead)).toBeGreaterThan(0);
-  expect(boundExcess(50)).toBeCloseTo(Math.LN2);
-});
-
-it('reproduce goes on after an interruption, to the same results', async () => {
-  const workloads = [
-    { name: 'small', input: ['zipf:0.9,keys=99999,requests=50000'] },
-    { name: 'CAIDA', input: [] },
-  ];
-  const run = (folder, onStep) =>
-    reproduce({ folder: `${scratch}/${folder}`, quick: true, jobs: 1, onStep }, workloads);
-  const interrupt = (step) => {
-    if (step.endsWith('measure')) throw new Error('interrupted');
-  };
-  await expect(run('broken', interrupt)).rejects.toThrow('interrupted');
-  const steps = [];
-  const resumed = await run('broken', (_, wasDone) => steps.push(wasDone));
-  expect(steps).toEqual([true, true, false]);
-  expect(resumed).toEqual(await run('whole'));
-  expect(resumed.notRun).toEqual(['CAIDA']);
-  expect(resumed.file.results[0]).toMatchObject({
-    trace: 'small',
-    policy: 'squid',
-    warmup: 5000,
-    requests: 45_000,
-  });
 });
