@@ -43,17 +43,21 @@ export function feed(summary: Pick<FlowSummary, 'add'>, { keys, weights }: Packe
   for (let at = 0; at < keys.length; at++) summary.add(keys[at], weights ? weights[at] : 1);
 }
 
-/** The papers' NRMSE: the root mean square error as each packet arrives, over the packets' number. */
-export function errorOnArrival(summary: FlowSummary, packets: Packets): number {
+/**
+ * The papers' NRMSE: the root mean square error as packets arrive, over the packets' number.
+ * Every packet is added, and one in `stride` is estimated.
+ */
+export function errorOnArrival(summary: FlowSummary, packets: Packets, stride = 1): number {
   const { flows, ranks, keys, weights } = packets;
   const truth = new Float64Array(flows);
   let squares = 0;
   for (let at = 0; at < keys.length; at++) {
     const weight = weights ? weights[at] : 1;
     summary.add(keys[at], weight);
-    squares += (summary.estimate(keys[at]) - (truth[ranks[at]] += weight)) ** 2;
+    truth[ranks[at]] += weight;
+    if (at % stride === 0) squares += (summary.estimate(keys[at]) - truth[ranks[at]]) ** 2;
   }
-  return Math.sqrt(squares / keys.length) / keys.length;
+  return Math.sqrt(squares / Math.ceil(keys.length / stride)) / keys.length;
 }
 
 /** Packets by flow. */

@@ -10,6 +10,7 @@ import { heavyHitters } from './heavy-hitters/comparison.js';
 import { firstPhase } from './heavy-hitters/first-phase.js';
 import { lrfu } from './lrfu/comparison.js';
 import { poolFailures } from './pools/failures.js';
+import { poolsAtFullLength } from './pools/full-length.js';
 import { histograms } from './pools/histograms.js';
 import { poolShapes } from './pools/shapes.js';
 import { poolSketches } from './pools/sketches.js';
@@ -28,6 +29,7 @@ const STREAMING: Record<string, Experiment> = {
   'pool-shapes': poolShapes,
   'pool-failures': poolFailures,
   'pool-sketches': poolSketches,
+  'pool-full-length': poolsAtFullLength,
   histograms,
   filters,
 };

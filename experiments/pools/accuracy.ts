@@ -12,10 +12,11 @@ import {
   zipfPackets,
 } from '../packets.js';
 
-const FLOWS = 1e6;
-/** Counters keep their size when the stream and the memory shrink together. */
+export const PAPER_PACKETS = 98e6;
+export const FLOWS = 1e6;
+/** The average counter keeps its size when the stream and the memory shrink together. */
 const SHRINK = 40;
-const PACKETS = 98e6 / SHRINK;
+const PACKETS = PAPER_PACKETS / SHRINK;
 const KIBIBYTES = [1.25, 5, 20, 80];
 /** The paper's 200 KB. */
 const HEAVY_HITTER_KIBIBYTES = 5;
@@ -31,6 +32,9 @@ export interface Comparison {
   kibibytes?: readonly number[];
   /** The title of a plot of the error on heavy hitters, if one is wanted. */
   heavyTitle?: string;
+  heavyKibibytes?: number;
+  /** One packet in this many is estimated. */
+  stride?: number;
 }
 
 export const ACCURACY_METHOD = `${formatCount(PACKETS)} packets from ${formatCount(FLOWS)} flows, in four rows. The paper's stream is ${SHRINK} times as long, so ${HEAVY_HITTER_KIBIBYTES} KiB here stand for its 200 KB.`;
@@ -44,14 +48,15 @@ export function heavyHitterError(sketch: FlowSummary, sizes: Uint32Array, share:
   return sum(errors) / errors.length;
 }
 
-function figuresOn(packets: Packets, skew: number, comparison: Comparison): Figure[] {
-  const { id, title, sketches, kibibytes = KIBIBYTES, heavyTitle } = comparison;
+export function figuresOn(packets: Packets, skew: number, comparison: Comparison): Figure[] {
+  const { id, title, sketches, kibibytes = KIBIBYTES, heavyTitle, stride } = comparison;
+  const { heavyKibibytes = HEAVY_HITTER_KIBIBYTES } = comparison;
   const filled: Record<string, FlowSummary[]> = {};
   const series = Object.entries(sketches).flatMap(([name, variantsOf]) =>
     sweep({ [name]: variantsOf }, kibibytes, (_, size) => {
       const variants = variantsOf(1024 * size);
-      if (size === HEAVY_HITTER_KIBIBYTES) filled[name] = variants;
-      return Math.min(...variants.map((sketch) => errorOnArrival(sketch, packets)));
+      if (size === heavyKibibytes) filled[name] = variants;
+      return Math.min(...variants.map((sketch) => errorOnArrival(sketch, packets, stride)));
     }),
   );
   const on = `Zipf ${skew}`;
@@ -63,7 +68,7 @@ function figuresOn(packets: Packets, skew: number, comparison: Comparison): Figu
     onArrival,
     {
       id: `${id}-heavy-${skew}`,
-      title: `${heavyTitle} in ${HEAVY_HITTER_KIBIBYTES} KiB, ${on}`,
+      title: `${heavyTitle} in ${heavyKibibytes} KiB, ${on}`,
       x: { label: 'Least share of the packets', log: true },
       y: { label: 'Mean relative error', log: true },
       series: sweep(filled, shares, (variants, share) =>

@@ -9,7 +9,7 @@ import { RobinHood } from './robin-hood.js';
 
 /** `Histogram` has a power of two of buckets. These give it 2^18, 2^19 and 2^20. */
 const EXPECTED_KEYS = [9e5, 18e5, 36e5];
-/** About 460,000 of them appear, so that the smallest table has the paper's 10 bytes for each. */
+/** About 490,000 of them appear, so that the smallest table has the paper's 10 bytes for each. */
 const FLOWS = 750_000;
 
 class MapCounts {

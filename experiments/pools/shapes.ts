@@ -12,14 +12,18 @@ export const SHAPES: PoolShape[] = [
   { bits: 64, counters: 6, startBits: 7, stepBits: 4 },
 ];
 
+export function sketchesOf(shapes: readonly PoolShape[]): Record<string, Variants> {
+  return Object.fromEntries(
+    shapes.map((shape): [string, Variants] => [
+      `(${Object.values(shape).join(', ')})`,
+      (bytes) => [new RowSketch(new ModelPools(bytes, shape, 'merge'))],
+    ]),
+  );
+}
+
 export const poolShapes: Experiment = {
   run({ quick }) {
-    const sketches = Object.fromEntries(
-      SHAPES.map((shape): [string, Variants] => [
-        `(${Object.values(shape).join(', ')})`,
-        (bytes) => [new RowSketch(new ModelPools(bytes, shape, 'merge'))],
-      ]),
-    );
+    const sketches = sketchesOf(SHAPES);
     const titles = { title: 'Figure 4: error', heavyTitle: 'Figure 5: heavy hitters' };
     return {
       title: 'Counter Pools, section 5.1: the shape of a pool',
