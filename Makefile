@@ -58,11 +58,12 @@ endif
 deploy: build
 	@$(P4SQUID) deploy --target $(TARGET) $(TARGET_FLAGS) $(FLAGS)
 
-# MODE=full is the paper's own scale. Either mode goes on from where it was stopped.
+# MODE=full gives the docs' figures. Either mode goes on from where it was stopped.
+# ONLY=caching,filters runs just those experiments.
 reproduce: build
 	@$(P4SQUID) reproduce --out build/reproduce/$(MODE) $(if $(filter full,$(MODE)),,--quick) \
-		--arc-folder '$(P4SQUID_TRACES)/arc' $(FLAGS)
-	@echo && $(P4SQUID) balance
+		--arc-folder '$(P4SQUID_TRACES)/arc' $(if $(ONLY),--only '$(ONLY)') $(FLAGS)
+	@$(if $(ONLY),,echo && $(P4SQUID) balance)
 
 dashboard: build
 	@$(P4SQUID) dashboard $(FLAGS)

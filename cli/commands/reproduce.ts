@@ -7,7 +7,7 @@ import { clearProgress, print, showProgress } from '../terminal.js';
 const OPTIONS = {
   out: { ...textOption('The folder for results, and for resuming'), demandOption: true },
   quick: { type: 'boolean', describe: 'Shorter streams, fewer sizes and two ARC traces' },
-  only: listOption('Only these experiments, such as caching,filters; see docs/paper.md'),
+  only: listOption('Only these experiments, such as caching,filters; see docs/streaming-papers.md'),
   'zipf-requests': countOption(
     '--zipf-requests',
     'For caching (default 20e6; the paper has 50e6)',

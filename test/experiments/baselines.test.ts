@@ -157,6 +157,14 @@ describe('counters', () => {
     expect(Math.min(...excesses(new RowSketch(create()), PACKETS))).toBeGreaterThanOrEqual(0);
   });
 
+  it('conservative update on SALSA never counts too little, and less than Count-Min does', () => {
+    const [plain, conservative] = [false, true].map((isConservative) =>
+      excesses(new RowSketch(new Salsa(1024), isConservative), PACKETS),
+    );
+    expect(Math.min(...conservative)).toBeGreaterThanOrEqual(0);
+    expect(Math.max(...conservative)).toBeLessThan(Math.max(...plain));
+  });
+
   it('the error on arrival is the root mean square, over the stream’s length', () => {
     const silent = { add: () => undefined, estimate: () => 0 };
     expect(errorOnArrival(silent, zipfPackets(1, 1, 3))).toBeCloseTo(Math.sqrt(14 / 3) / 3);
