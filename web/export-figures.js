@@ -18,6 +18,8 @@ try {
     const button = page.getByRole('button', { name: `Export ${id} as SVG`, exact: true });
     const [download] = await Promise.all([page.waitForEvent('download'), button.click()]);
     await download.saveAs(`docs/${path}`);
+    // Chromium drops downloads beyond ten a second.
+    await page.waitForTimeout(200);
   }
 } finally {
   await browser.close();
