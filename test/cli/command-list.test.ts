@@ -6,7 +6,7 @@ it(
   { timeout: 60_000 },
   async () => {
     const { stdout } = await p4squid(['--help']);
-    const names = Array.from(stdout.matchAll(/^ {2}p4squid (\S+)/gm), (match) => match[1]);
+    const names = Array.from(stdout.matchAll(/^ {2}(\w+)/gm), (match) => match[1]);
     expect(names.length).toBeGreaterThan(20);
     for (const name of names)
       expect((await p4squid([name, '--help'])).stdout).toMatch(new RegExp(`^p4squid ${name}\\b`));
