@@ -24,6 +24,10 @@ describe('trace convert', () => {
     expect(await keysIn(content, BARE.includes(format) ? { format } : {})).toEqual(keys);
   });
 
+  it('reads back an ARC file of one key, whose first column never falls', async () => {
+    expect(await keysIn(await converted('loop:keys=1,requests=30', 'arc'))).toHaveLength(30);
+  });
+
   it('writes oracleGeneral’s next-access positions from 1', async () => {
     const records = await converted(fileWith('8\n9\n8\n'), 'oracle-general');
     expect([0, 1, 2].map((record) => records.readBigInt64LE(24 * record + 16))).toEqual([

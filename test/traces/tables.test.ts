@@ -62,6 +62,10 @@ describe('the operation', () => {
     expect(await keysIn('read block\nwrite block\n')).toEqual(['block', '!block']);
   });
 
+  it('is not seen in words that have other uses', async () => {
+    expect(await keysIn('key,section\na,post\nb,open\n')).toEqual(['a', 'b']);
+  });
+
   it('is found without a header when the key is numbered', async () => {
     expect(await keysIn('1,x,a,get\n2,y,a,set\n', { keyColumns: ['3'] })).toEqual(['a', '!a']);
   });

@@ -36,7 +36,7 @@ function hasArcsCounters(rows: number[][]): boolean {
 /** A time and then a key would read as runs that start in order, each inside the one before. */
 function startsWithTime(rows: number[][]): boolean {
   const steps = rows.slice(1).map(([start], at) => start - rows[at][0]);
-  const inside = steps.filter((step, at) => step < rows[at][1]);
+  const inside = steps.filter((step, at) => rows[at][1] > 1 && step < rows[at][1]);
   // A few rows can do so by chance, and then a line counter outweighs it.
   const least = rows.some(([, , , line]) => line > 0) ? MANY_ROWS : 3;
   return (

@@ -18,6 +18,9 @@ const MAX_OPERATIONS = 24;
 
 const isFlag = (cell: string): boolean => TRUE.test(cell) || FALSE.test(cell);
 const isWord = (cell: string): boolean => wordMeaning(cell) !== undefined;
+/** A column of `post` and `open` may be about something else. */
+const isTelling = (cell: string): boolean =>
+  wordMeaning(cell) === READ || /^w|write|set|put|insert|update|del/i.test(cell);
 const scsi: Vocabulary = (cell) =>
   /^(0x)?[\da-f]{1,2}$/i.test(cell) ? scsiMeaning(parseInt(cell, 16)) : undefined;
 const isScsi = (cell: string): boolean => (scsi(cell) ?? SKIP) !== SKIP;
@@ -59,6 +62,7 @@ function evident(table: Table, free: number[], options: TraceOptions): number[] 
     (column) =>
       !table.is(column, 'key', 'object', 'path', 'id') &&
       table.holds(column, isWord) &&
+      table.values(column).some(isTelling) &&
       new Set(table.values(column)).size <= MAX_OPERATIONS,
   );
 }
