@@ -73,7 +73,10 @@ function filledMemC3(value: Buffer): MemC3 {
 
 async function memory(): Promise<void> {
   target('MemC3’s index’s load, at 32-byte values', filledMemC3(VALUE).load, { atLeast: 0.93 });
-  if (!findTool('memcached')) return skip('the race with memcached', 'memcached on PATH');
+  if (!findTool('memcached')) {
+    skip('the race with memcached', 'memcached on PATH');
+    return;
+  }
   const user = process.getuid?.() === 0 ? ['-u', 'root'] : [];
   const rows = [[`value bytes, in ${MEMORY_MB} MiB`, 'MemC3’s items', 'memcached’s', 'ratio']];
   for (const bytes of VALUE_SIZES) {

@@ -42,7 +42,10 @@ process.on('uncaughtException', (error) => {
 });
 
 async function run(): Promise<void> {
-  if (['--help', '-h', 'help'].includes(words.join(' '))) return print(overview());
+  if (['--help', '-h', 'help'].includes(words.join(' '))) {
+    print(overview());
+    return;
+  }
   const parser = yargs(shieldLiterals(words))
     .middleware(restoreLiterals, true)
     .scriptName('p4squid')
