@@ -65,7 +65,7 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
         await percents(row, ['squid-paper'], '--timing', 'paper'),
         row,
         'squid-paper',
-        0.9,
+        0.95,
       );
     }
   });
