@@ -6,12 +6,12 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Address, LOOPBACK, parseAddress } from '../common/address.js';
-import { range } from '../common/arrays.js';
+import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { findTool, runTool } from '../common/tools.js';
 import { freeTcpPorts } from '../deploy/target.js';
-import { median, P4SQUID, printTable, skip, target, WORK } from './harness.js';
+import { P4SQUID, printTable, skip, target, WORK } from './harness.js';
 
 const LAST_RELEASE = '9722e8d';
 /** Short, since the last release caches no others. */

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { median } from '../common/arrays.js';
 import { formatTable } from '../common/table.js';
 import { findTool } from '../common/tools.js';
 
@@ -18,10 +19,6 @@ export interface Cost {
   seconds: number;
   /** Peak resident memory; NaN without GNU time. */
   megabytes: number;
-}
-
-export function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
 export function timeProcess(command: readonly string[]): Cost {

@@ -1,10 +1,10 @@
 import { basename, join } from 'node:path';
+import { median } from '../common/arrays.js';
 import { findTool } from '../common/tools.js';
 import { simulate } from '../simulator/simulate.js';
 import { backboneCapture } from './backbone-capture.js';
 import {
   type Cost,
-  median,
   P4SQUID,
   printTable,
   raceProcesses,

@@ -1,4 +1,6 @@
 import { execFileSync } from 'node:child_process';
+import { median } from '../common/arrays.js';
+import { rate } from '../experiments/race/race.js';
 import { findTool } from '../common/tools.js';
 import {
   CountMin,
@@ -12,7 +14,7 @@ import {
 } from '../sketches/index.js';
 import { mix32, Random } from '../sketches/random.js';
 import { ZipfSampler } from '../traces/zipf.js';
-import { median, printTable, skip, target } from './harness.js';
+import { printTable, skip, target } from './harness.js';
 
 const INTEGERS = 150e6;
 const Q = 1e6;
@@ -23,14 +25,7 @@ const MEMORY_BYTES = 2 ** 18;
 
 /** Millions in a second of processor time: medians, with the rivals taking turns to meet the same noise. */
 function rates(count: number, ...rivals: (() => void)[]): number[] {
-  const turns = [0, 1, 2].map(() =>
-    rivals.map((work) => {
-      const before = process.cpuUsage();
-      work();
-      const { user, system } = process.cpuUsage(before);
-      return count / (user + system);
-    }),
-  );
+  const turns = [0, 1, 2].map(() => rivals.map((work) => rate(count, work)));
   return rivals.map((_, at) => median(turns.map((turn) => turn[at])));
 }
 

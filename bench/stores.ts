@@ -7,7 +7,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
 import { Redis } from 'ioredis';
-import { range } from '../common/arrays.js';
+import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
 import { deploy } from '../deploy/deployment.js';
@@ -15,7 +15,7 @@ import { CacheClient } from '../kv/client.js';
 import { MemC3 } from '../kv/stores/memc3/memc3.js';
 import { Silt } from '../kv/stores/silt/silt.js';
 import { mix32, Random } from '../sketches/random.js';
-import { median, printTable, skip, target, WORK } from './harness.js';
+import { printTable, skip, target, WORK } from './harness.js';
 
 const MEMORY_MB = 64;
 /** Less than memcached takes for an item's header and key, so that it is offered more than fits. */

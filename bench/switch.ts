@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { range } from '../common/arrays.js';
+import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
@@ -12,7 +12,7 @@ import { decodeFrame, encodeFrame } from '../p4/frames.js';
 import { decodeMessage, encodeMessage, Op, REPLY } from '../p4/wire.js';
 import { readTrace } from '../traces/read.js';
 import { startBmv2Lab } from './bmv2-lab.js';
-import { median, printTable, skip, target } from './harness.js';
+import { printTable, skip, target } from './harness.js';
 import { BACKEND, CLIENT, EmbeddedLab, type LabSwitch, pipelineIn, Port } from './lab.js';
 
 const GEOMETRY = { ways: 4, buckets: 1024 };

@@ -24,6 +24,11 @@ export function sum(values: Iterable<number>): number {
   return total;
 }
 
+/** Of an even number of values, the higher of the middle two. */
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
 export function range(length: number): number[] {
   return Array.from({ length }, (_, index) => index);
 }

@@ -2,7 +2,7 @@ import { createGunzip } from 'node:zlib';
 import { codeOf, InputError, messageOf } from '../common/errors.js';
 import { isOutOfMemory } from '../common/out-of-memory.js';
 import { type Blocks, peek, startsWith } from './bytes.js';
-import { TruncatedError } from './errors.js';
+import { cutOff, damaged } from './errors.js';
 
 /** Deflate expands at most a thousandfold, so this bounds what one step can allocate. */
 const GZIP_SLICE_BYTES = 2 ** 17;
@@ -11,14 +11,6 @@ const GZIP_OUTPUT_BYTES = 2 ** 22;
 /** A healthy zstd stream gives an empty step only for an empty frame or a partial block. */
 const MAX_IDLE_ZSTD_STEPS = 2 ** 14;
 const XZ_TRUNCATED = /error code 8$/;
-
-function cutOff(archive: string): TruncatedError {
-  return new TruncatedError(`the ${archive} data is cut off`);
-}
-
-function damaged(archive: string, cause: string): InputError {
-  return new InputError(`the ${archive} data is damaged (${cause}); get a fresh copy`);
-}
 
 /** Feeds zlib by hand: a pipeline would drop buffered output on an error, and hide a bad member. */
 async function* gunzip(source: Blocks): Blocks {
@@ -42,7 +34,9 @@ async function* gunzip(source: Blocks): Blocks {
     if (failure || !input) yield* output.splice(0);
     if (!failure) return;
     if (isOutOfMemory(failure)) throw failure;
-    throw codeOf(failure) === 'Z_BUF_ERROR' ? cutOff('gzip') : damaged('gzip', failure.message);
+    throw codeOf(failure) === 'Z_BUF_ERROR'
+      ? cutOff('gzip data')
+      : damaged('gzip data', failure.message);
   }
   try {
     let offered = 0;
@@ -52,7 +46,8 @@ async function* gunzip(source: Blocks): Blocks {
         if (stream.bytesWritten === offered) yield* step(slice);
         // zlib stops quietly at a zero byte after a member. Padding is fine; more data is not.
         const unread = slice.subarray(Math.max(0, stream.bytesWritten - offered));
-        if (unread.some((byte) => byte !== 0)) throw damaged('gzip', 'stray bytes after a member');
+        if (unread.some((byte) => byte !== 0))
+          throw damaged('gzip data', 'stray bytes after a member');
         offered += slice.length;
       }
     }
@@ -82,14 +77,14 @@ async function* unzstd(source: Blocks): Blocks {
     try {
       step = steps.next();
     } catch (error) {
-      throw isOutOfMemory(error) ? error : cutOff('zstd');
+      throw isOutOfMemory(error) ? error : cutOff('zstd data');
     }
     if (step.done) return;
     idle = step.value.length === 0 ? idle + 1 : 0;
     if (idle === 0) yield step.value;
   }
   // The decoder reports a libzstd error only by making no progress.
-  throw damaged('zstd', 'a bad block or checksum, or a window over 128 MiB');
+  throw damaged('zstd data', 'a bad block or checksum, or a window over 128 MiB');
 }
 
 async function* unxz(source: Blocks): Blocks {
@@ -106,8 +101,8 @@ async function* unxz(source: Blocks): Blocks {
   } catch (error) {
     if (error instanceof InputError || codeOf(error) || isOutOfMemory(error)) throw error;
     throw XZ_TRUNCATED.test(messageOf(error))
-      ? cutOff('xz')
-      : damaged('xz', 'a bad block or checksum, or an unsupported filter');
+      ? cutOff('xz data')
+      : damaged('xz data', 'a bad block or checksum, or an unsupported filter');
   }
 }
 

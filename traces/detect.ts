@@ -37,11 +37,10 @@ function recogniseText(sample: TextSample, options: TraceOptions): string {
   const able = formatsOf('text').filter(
     ([, format]) => unusedOptions(format, options).length === 0,
   );
-  const namesOf = (test: (format: TextFormat) => boolean | undefined): string[] =>
-    able.filter(([, format]) => test(format)).map(([name]) => name);
-  const found = namesOf((format) => format.detect(sample)).at(0) ?? 'csv';
-  const suspects = namesOf((format) => format.resembles?.(sample));
-  if (found !== 'csv' || suspects.length === 0 || options.keyColumns) return found;
+  const found = able.find(([, format]) => format.detect(sample))?.[0] ?? 'csv';
+  if (found !== 'csv' || options.keyColumns) return found;
+  const suspects = able.filter(([, format]) => format.resembles?.(sample)).map(([name]) => name);
+  if (suspects.length === 0) return found;
   throw new InputError(
     `this may be ${suspects.join(' or ')}, or another table; ` +
       `pass --format ${suspects.join('|')}, or number the key's column with --key-column`,

@@ -12,3 +12,11 @@ export class LineError extends InputError {
     super(message);
   }
 }
+
+export function cutOff(what: string): TruncatedError {
+  return new TruncatedError(`the ${what} is cut off`);
+}
+
+export function damaged(what: string, cause: string): InputError {
+  return new InputError(`the ${what} is damaged (${cause}); get a fresh copy`);
+}

@@ -1,7 +1,8 @@
 import { InputError } from '../common/errors.js';
 import type { Blocks } from './bytes.js';
-import { TruncatedError } from './errors.js';
+import { cutOff, damaged } from './errors.js';
 
+const ARCHIVE = 'tar archive';
 export const TAR_BLOCK_BYTES = 512;
 /** Of a long name or a set of attributes. */
 const MAX_METADATA_BYTES = 2 ** 20;
@@ -27,7 +28,7 @@ class Cursor {
     while (this.position < end) {
       if (this.rest.length === 0) {
         const next = await this.source.next();
-        if (next.done) throw new TruncatedError('the tar archive is cut off');
+        if (next.done) throw cutOff(ARCHIVE);
         this.rest = next.value;
       }
       const piece = this.rest.subarray(0, Math.min(this.rest.length, end - this.position));
@@ -55,10 +56,6 @@ class Cursor {
   }
 }
 
-function damaged(cause: string): InputError {
-  return new InputError(`the tar archive is damaged (${cause}); get a fresh copy`);
-}
-
 /** The regular files of an archive, in its order. */
 export async function* tarMembers(source: Blocks): AsyncGenerator<Member> {
   const [{ Header }, { Pax }] = await Promise.all([import('tar/header'), import('tar/pax')]);
@@ -70,13 +67,13 @@ export async function* tarMembers(source: Blocks): AsyncGenerator<Member> {
     try {
       header = new Header(block, 0, extended);
     } catch {
-      throw damaged('a bad number');
+      throw damaged(ARCHIVE, 'a bad number');
     }
     const { cksumValid, type, path = '', size = 0 } = header;
-    if (!cksumValid) throw damaged('a bad checksum');
+    if (!cksumValid) throw damaged(ARCHIVE, 'a bad checksum');
     const start = cursor.position;
     if (type === 'ExtendedHeader' || type === 'NextFileHasLongPath') {
-      if (size > MAX_METADATA_BYTES) throw damaged('a huge header');
+      if (size > MAX_METADATA_BYTES) throw damaged(ARCHIVE, 'a huge header');
       const text = (await cursor.take(size)).toString();
       extended =
         type === 'ExtendedHeader' ? Pax.parse(text) : new Pax({ path: text.replace(/\0+$/, '') });
@@ -89,5 +86,5 @@ export async function* tarMembers(source: Blocks): AsyncGenerator<Member> {
     }
     await cursor.skipTo(start + Math.ceil(size / TAR_BLOCK_BYTES) * TAR_BLOCK_BYTES);
   }
-  if (!(await cursor.restIsZeros())) throw damaged('data after its end');
+  if (!(await cursor.restIsZeros())) throw damaged(ARCHIVE, 'data after its end');
 }

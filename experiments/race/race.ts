@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { selectRank } from '../../sketches/select.js';
+import { median } from '../../common/arrays.js';
 
 const TURNS = 3;
 
@@ -37,12 +37,9 @@ export function rate(count: number, work: () => void): number {
 }
 
 function medians(turns: readonly Measures[]): Measures {
-  const median = (name: string): number =>
-    selectRank(
-      Float64Array.from(turns, (turn) => turn[name]),
-      turns.length >> 1,
-    );
-  return Object.fromEntries(Object.keys(turns[0]).map((name) => [name, median(name)]));
+  return Object.fromEntries(
+    Object.keys(turns[0]).map((name) => [name, median(turns.map((turn) => turn[name]))]),
+  );
 }
 
 async function takeTurn(lanes: readonly Worker[], setting: unknown): Promise<Measures[]> {

@@ -7,17 +7,19 @@ export type Encoding = 'bytes' | 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32';
 // eslint-disable-next-line no-control-regex -- control characters are what marks a binary file
 const CONTROL = /[\x00-\x08\x0e-\x19\x1c-\x1f]/;
 
+function isMostlyAscii(text: string): boolean {
+  return text.replace(/[^\t\n\r -~]/g, '').length > 0.8 * text.length;
+}
+
 function looksLikeUtf16(head: Buffer, encoding: Encoding): boolean {
   const text = new TextDecoder(encoding).decode(head, { stream: true });
-  const ascii = text.replace(/[^\t\n\r -~]/g, '').length;
-  return /[\r\n]/.test(text) && !CONTROL.test(text) && ascii > 0.8 * text.length;
+  return /[\r\n]/.test(text) && !CONTROL.test(text) && isMostlyAscii(text);
 }
 
 /** Lines of ASCII with a stray control character are still text, and a bad line can be named. */
 function isMostlyText(head: string): boolean {
-  const plain = head.replace(/[^\t\n\r -~]/g, '').length;
   const controls = head.split(CONTROL).length - 1;
-  return head.includes('\n') && plain > 0.8 * head.length && controls < 0.02 * head.length;
+  return head.includes('\n') && isMostlyAscii(head) && controls < 0.02 * head.length;
 }
 
 /** How the text is encoded, or undefined for binary data. `bytes` is any unmarked ASCII superset. */
