@@ -1,5 +1,5 @@
-import { messageOf } from '../common/errors.js';
-import { isOutOfMemory } from '../common/out-of-memory.js';
+import { codeOf, messageOf } from '../common/errors.js';
+import { AbortedUnderLimit, isOutOfMemory } from '../common/out-of-memory.js';
 
 const READ_LESS = 'read less of the trace with --sample or --limit';
 const WAYS_OUT = new Map([
@@ -16,7 +16,10 @@ const WEBASSEMBLY_WAY_OUT =
 /** What to tell the user about a command's failure. The runtime's words for a lack of memory help nobody. */
 export function explain(error: unknown, command: string): string {
   const message = messageOf(error);
+  const wayOut = WAYS_OUT.get(command) ?? ANY_WAY_OUT;
+  if (error instanceof AbortedUnderLimit) return `out of memory, it seems (${message}): ${wayOut}`;
+  if (codeOf(error) === 'ERR_WORKER_INIT_FAILED')
+    return `a thread could not start (${message}): give fewer --jobs, or raise the ulimit on memory or processes`;
   if (!isOutOfMemory(error)) return message;
-  const wayOut = message.startsWith('WebAssembly') ? WEBASSEMBLY_WAY_OUT : WAYS_OUT.get(command);
-  return `out of memory: ${wayOut ?? ANY_WAY_OUT}`;
+  return `out of memory: ${message.startsWith('WebAssembly') ? WEBASSEMBLY_WAY_OUT : wayOut}`;
 }

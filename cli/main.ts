@@ -6,6 +6,7 @@ import { explain } from './explain.js';
 import { overview } from './help.js';
 import { notify } from './lifetime.js';
 import { restoreLiterals, shieldLiterals } from './literals.js';
+import { endWithWatcher, needsWatching, runWatched } from './memory-watch.js';
 import { clearProgress, print, printable } from './terminal.js';
 import yargs from './yargs.js';
 
@@ -71,4 +72,5 @@ async function run(): Promise<void> {
   await parser.parseAsync();
 }
 
-await run().catch(report);
+endWithWatcher();
+await (needsWatching(words[0]) ? runWatched(words) : run()).catch(report);

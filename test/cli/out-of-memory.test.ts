@@ -1,21 +1,26 @@
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { explain } from '../../cli/explain.js';
 import { BIN, p4squid, run } from '../support/cli.js';
 import { fileWith, needing } from '../support/files.js';
 
 const TINY = 'zipf:1,keys=10,requests=10';
-const SIMULATE_ADVICE = /^p4squid: out of memory: .*--sample or --limit.*smaller sizes.*\n$/;
+/** Whether an array is refused first, or V8 itself, is down to chance. */
+const SIMULATE_ADVICE = /^p4squid: out of memory\b.*: .*--sample or --limit.*smaller sizes.*\n$/;
 const isLinux = process.platform === 'linux';
 
 /** With room for Node and a worker to start. Untouched arrays count too, so no real memory is used. */
+function limited(gigabytes, args, redirection = '') {
+  const script = `ulimit -c 0 && ulimit -v ${gigabytes}000000 && MALLOC_ARENA_MAX=2 exec "$@" ${redirection}`;
+  return ['-c', script, 'sh', process.execPath, BIN, ...args];
+}
+
 async function within(gigabytes, args, env = {}) {
-  const { status, stdout, stderr } = await run(
-    'sh',
-    ['-c', `ulimit -v ${gigabytes}000000 && exec "$@"`, 'sh', process.execPath, BIN, ...args],
-    { env: { ...process.env, MALLOC_ARENA_MAX: '2', ...env } },
-  );
+  const { status, stdout, stderr } = await run('sh', limited(gigabytes, args), {
+    env: { ...process.env, ...env },
+  });
   return { status, stdout, complaint: stderr.slice(stderr.indexOf('p4squid: ')) };
 }
 
@@ -30,10 +35,48 @@ describe.runIf(isLinux)(needing('Linux', isLinux, 'under a limit on memory'), ()
     expect(failed).toMatchObject({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
   });
 
+  it('names them too when the arrays fit, and leave V8 no room', async () => {
+    const hoarder = `const hoard = [];
+      for (let bytes = 2 ** 30; bytes >= 2 ** 24; )
+        try { hoard.push(new ArrayBuffer(bytes)); } catch { bytes /= 4; }
+      for (;;) hoard.push([hoard.length]);`;
+    const policy = ['--policy', fileWith(hoarder, 'hoarder.mjs'), '--size', 1, '--jobs', 1];
+    const failed = await within(2, ['simulate', TINY, ...policy]);
+    expect(failed).toMatchObject({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
+    expect(failed.complaint).toMatch(/Node.js ended with SIG/);
+  });
+
+  it('keeps the status of bad input, and says it once', async () => {
+    const args = ['simulate', TINY, '--policy', 'nonesuch'];
+    const [failed, free] = await Promise.all([within(4, args), p4squid(args)]);
+    expect(failed).toMatchObject({ status: 2, complaint: free.stderr });
+  });
+
+  it.each([
+    ['-', ''],
+    ['/dev/fd/5', '5<&0 </dev/null'],
+  ])('reads a trace from %s', async (name, redirection) => {
+    const keys = fileWith('1\n2\n1\n', 'keys.txt');
+    const args = ['simulate', name, '--policy', 'lru', '--size', 2, '--json'];
+    const { stdout } = await run('sh', limited(4, args, `<'${keys}' ${redirection}`));
+    expect(JSON.parse(stdout).results).toMatchObject([{ requests: 3, hits: 1 }]);
+  });
+
+  it.each(['SIGTERM', 'SIGKILL'])('leaves nothing running after %s', async (signal) => {
+    const endless = ['simulate', 'zipf:1,keys=10,requests=1e12', '--policy', 'lru', '--size', '2'];
+    const child = spawn('sh', limited(4, endless), { detached: true });
+    onTestFinished(() => run('kill', ['-KILL', '--', -child.pid]));
+    await once(child.stderr, 'data');
+    child.kill(signal);
+    // Its pipes close only when every process that has them is gone.
+    child.stdout.resume();
+    expect(await once(child, 'close')).toEqual([null, signal]);
+  });
+
   it('finds the top keys without WebAssembly, to the same result', async () => {
     const top = ['top', 'zipf:1,keys=5000,requests=20000', '--counters', 512, '--json'];
-    const [limited, free] = await Promise.all([within(8, top), p4squid(top)]);
-    expect(limited).toMatchObject({ status: 0, stdout: free.stdout });
+    const [tight, free] = await Promise.all([within(8, top), p4squid(top)]);
+    expect(tight).toMatchObject({ status: 0, stdout: free.stdout });
   });
 
   it('names a setting that lets a WebAssembly decompressor start', async () => {
@@ -53,6 +96,11 @@ describe('explain', () => {
     });
     const [error] = await once(worker, 'error');
     expect(`p4squid: ${explain(error, 'simulate')}\n`).toMatch(SIMULATE_ADVICE);
+  });
+
+  it('says more than Node does of a thread that cannot start', () => {
+    const refusal = Object.assign(new Error('EAGAIN'), { code: 'ERR_WORKER_INIT_FAILED' });
+    expect(explain(refusal, 'simulate')).toMatch(/thread could not start \(EAGAIN\).*fewer --jobs/);
   });
 
   it('names no flag that the command lacks', () => {
