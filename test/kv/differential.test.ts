@@ -117,4 +117,12 @@ describeWith('memcached')('the gateway says what memcached says', () => {
     },
     600_000,
   );
+
+  it('of a negative counter', async () => {
+    const memcached = await server('memcached');
+    const lines = ['set n 0 0 2', '-1', 'incr n 1', 'decr n 1', 'ma n v', 'get n'];
+    const expected = await converse(memcached.port, lines);
+    expect(expected).toContain('non-numeric');
+    expect(await converse(deployment.memcached, lines)).toBe(expected);
+  });
 });

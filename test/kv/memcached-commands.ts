@@ -5,17 +5,12 @@ import { Random } from '../../sketches/random.js';
  * CAS number that the server under test told for a key, since two servers number differently.
  */
 
-const KEYS = ['a', 'b', 'n', 'm', '\xe9\xff', 'a-key-of-17-bytes', 'k'.repeat(250)];
-const COUNTERS = [
-  '0',
-  '9',
-  '100',
-  '007',
-  '18446744073709551615',
-  '18446744073709551616',
-  '12 x',
-  '-1',
-];
+/**
+ * Nothing that is stored has a minus sign. For a counter of 2^63 or more, memcached 1.6.18 looks for one
+ * past the value's end, so its answer would depend on what the memory held before.
+ */
+const KEYS = ['a', 'b', 'n', 'm', '\xe9\xff', 'a_key_of_17_bytes', 'k'.repeat(250)];
+const COUNTERS = ['0', '9', '100', '007', '18446744073709551615', '18446744073709551616', '12 x'];
 
 export const NEVER_A_CAS = 2n ** 60n;
 
@@ -39,8 +34,9 @@ export class Commands {
   value() {
     const length = this.rarely(1300 + this.random.below(3000), this.random.below(140));
     const bytes = Array.from({ length }, () => this.pick(13, 10, 0, 32, this.random.below(256)));
+    const text = String.fromCharCode(...bytes).replaceAll('-', '_');
     const odd = this.pick('', '\xf5SQ\x01\0\0\0\0\0\0\0\0\xf5SQ\x02\0\0\0\0\0\0\0\x01\x03');
-    return this.rarely(odd, this.pick(this.pick(...COUNTERS), `v${String.fromCharCode(...bytes)}`));
+    return this.rarely(odd, this.pick(this.pick(...COUNTERS), `v${text}`));
   }
 
   /** Far enough apart that the seconds which pass cannot be mistaken for a difference. */
