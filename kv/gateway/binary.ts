@@ -170,7 +170,7 @@ const flush: Command = {
         () => (isQuiet ? '' : encodeReply(head)),
         (error: unknown) => errorReply(head, error),
       );
-    return { isAlone: true, isQuiet, run };
+    return { writes: true, isAlone: true, isQuiet, run };
   },
 };
 

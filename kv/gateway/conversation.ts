@@ -1,8 +1,9 @@
 import type { Socket } from 'node:net';
 import { MAX_DATAGRAM_BYTES } from '../../p4/wire.js';
-import { HangUp, Input } from './input.js';
-import { type Job, type Protocol, replying, type Turn } from './job.js';
+import { Inbox } from './inbox.js';
+import { type Job, type Protocol, sharesKey, type Turn } from './job.js';
 import { Requester } from './requester.js';
+import { WriteGate, type WriteOrder } from './write-gate.js';
 
 const MAX_JOBS = 128;
 /** Of data, and of replies at a datagram for each key. With the next two, it bounds a connection's memory. */
@@ -42,62 +43,75 @@ class Slot implements Turn {
 function mustWait(job: Job, { job: earlier, isDone }: Slot): boolean {
   if (isDone) return false;
   if (job.isAlone === true || earlier.isAlone === true) return true;
-  const [writer, other] = job.writes ? [job, earlier] : [earlier, job];
-  return !!writer.writes && !!writer.keys?.some((key) => other.keys?.includes(key));
+  if (!job.keys || !earlier.keys) return false;
+  return (job.writes === true || earlier.writes === true) && sharesKey(job, earlier);
 }
 
 /** One connection: many commands run at once, each key's in order, and the replies go in order. */
 export class Conversation {
-  private readonly input = new Input();
+  private readonly inbox: Inbox;
+  private readonly gate: WriteGate;
   private readonly requester: Requester;
   private readonly slots: Slot[] = [];
-  private protocol?: Protocol;
-  /** Taken from the input, and waiting for an earlier one. */
-  private next?: Job;
   private heldBytes = 0;
   /** Running commands that others may have to wait for. */
   private blockers = 0;
-  private hasInputEnded = false;
-  private hasHungUp = false;
   private isAdvanceDue = false;
 
   constructor(
     private readonly socket: Socket,
-    private readonly protocolFor: (firstByte: number) => Protocol,
+    private readonly order: WriteOrder,
+    protocolFor: (firstByte: number) => Protocol,
   ) {
-    this.requester = new Requester(socket, () => this.isOwedReply);
-    const onEnd = (): void => {
-      this.hasInputEnded = true;
+    const inbox = (this.inbox = new Inbox(protocolFor));
+    this.requester = new Requester(
+      socket,
+      () => this.isOwedReply,
+      () => order.leavers.delete(inbox),
+    );
+    this.gate = new WriteGate(order, inbox, () => {
+      this.requester.onProgress();
       this.advance();
-    };
-    socket.on('end', onEnd).on('close', onEnd);
+    });
+    // A reset's error comes a turn before its close.
+    for (const event of ['end', 'error', 'close']) socket.on(event, () => this.onEnd());
     socket.on('drain', () => this.advance());
     socket.on('data', (bytes: Buffer) => {
-      this.protocol ??= this.protocolFor(bytes[0]);
-      if (!this.hasHungUp) this.input.add(bytes);
+      inbox.add(bytes);
       this.advance();
     });
   }
 
   private get isOwedReply(): boolean {
-    const jobs = [...this.slots.map(({ job }) => job), ...(this.next ? [this.next] : [])];
-    return jobs.some(({ isQuiet }) => !isQuiet);
+    return [...this.slots.map(({ job }) => job), ...this.inbox.jobs].some(
+      ({ isQuiet }) => !isQuiet,
+    );
   }
 
   private get isClogged(): boolean {
     return this.socket.writable && this.socket.writableLength > MAX_UNSENT_BYTES;
   }
 
+  private onEnd(): void {
+    const { inbox, requester } = this;
+    if (!requester.hasLeft) {
+      inbox.end();
+      requester.onLeft();
+      if (!requester.aborted) this.order.leavers.add(inbox);
+    }
+    this.advance();
+  }
+
   private advance(): void {
-    const { socket } = this;
+    const { inbox, socket } = this;
     let isStarved: boolean;
     do {
       this.sendReplies();
       isStarved = this.startJobs();
     } while (this.slots[0]?.isDone);
-    if (isStarved && this.slots.length === 0 && (this.hasInputEnded || this.hasHungUp))
-      socket.destroySoon();
-    else if (!isStarved && this.input.length > READ_AHEAD_BYTES) socket.pause();
+    if (isStarved && this.requester.hasLeft) this.order.leavers.delete(inbox);
+    if (isStarved && this.slots.length === 0 && !inbox.expectsMore) socket.destroySoon();
+    else if (!isStarved && inbox.unreadBytes > READ_AHEAD_BYTES) socket.pause();
     else if (socket.isPaused()) socket.resume();
   }
 
@@ -132,26 +146,18 @@ export class Conversation {
 
   /** Returns true if it stopped for want of input. */
   private startJobs(): boolean {
-    const { slots } = this;
+    const { inbox, slots } = this;
     while (slots.length < MAX_JOBS && this.heldBytes < MAX_HELD_BYTES && !this.isClogged) {
-      const job = (this.next ??= this.takeJob());
+      const job = inbox.peek();
       if (!job) return true;
       const blocks = job.writes === true || job.isAlone === true;
+      if (!this.gate.admits(job)) break;
       if ((blocks || this.blockers > 0) && slots.some((slot) => mustWait(job, slot))) break;
-      this.next = undefined;
+      inbox.jobs.shift();
       this.start(job, Number(blocks));
+      this.order.leavers.onProgress(inbox);
     }
     return false;
-  }
-
-  private takeJob(): Job | undefined {
-    if (this.hasHungUp) return undefined;
-    try {
-      return this.protocol?.(this.input);
-    } catch (error) {
-      this.hasHungUp = true;
-      return replying(error instanceof HangUp ? error.message : '');
-    }
   }
 
   private start(job: Job, blocks: number): void {

@@ -14,6 +14,7 @@ export interface Turn {
 export interface Job {
   /** It waits for earlier writes to these keys and, if it writes, for earlier reads of them too. */
   keys?: readonly string[];
+  /** With no keys, it writes them all. */
   writes?: boolean;
   /** It waits for every earlier command, and every later one waits for it. */
   isAlone?: boolean;
@@ -27,6 +28,10 @@ export interface Job {
 
 /** Takes the next command if it has all come. It throws `HangUp` to end the conversation. */
 export type Protocol = (input: Input) => Job | undefined;
+
+export function sharesKey({ keys }: Job, { keys: others }: Job): boolean {
+  return !keys || !others || keys.some((key) => others.includes(key));
+}
 
 export function replying(text: string): Job {
   return { isQuiet: text === '', run: () => text };

@@ -11,19 +11,21 @@ const STALL_MS = 1000;
  */
 export class Requester {
   aborted = false;
+  hasLeft = false;
   private hasWaited = false;
-  private hasLeft = false;
   private timer: NodeJS.Timeout;
 
-  /** @param isOwedReply One that has sent only quiet commands waits for nothing, so it cannot give up. */
+  /**
+   * @param isOwedReply One that has sent only quiet commands waits for nothing, so it cannot give up.
+   * @param onStall Called when its commands have stopped finishing, after it has left.
+   */
   constructor(
     socket: Socket,
     private readonly isOwedReply: () => boolean,
+    private readonly onStall: () => void,
   ) {
     // By way of an immediate, so that after a pause of our own, a close that is waiting is seen first.
     this.timer = setTimeout(() => setImmediate(() => (this.hasWaited = true)), WAITED_MS).unref();
-    const onLeft = (): void => this.onLeft();
-    socket.on('end', onLeft).on('close', onLeft);
     socket.on('data', () => {
       this.hasWaited = false;
       this.timer.refresh();
@@ -34,12 +36,14 @@ export class Requester {
     if (this.hasLeft) this.timer.refresh();
   }
 
-  private onLeft(): void {
-    if (this.hasLeft) return;
+  onLeft(): void {
     this.hasLeft = true;
     const giveUp = (): void => void (this.aborted ||= this.isOwedReply());
     if (this.hasWaited) giveUp();
     clearTimeout(this.timer);
-    this.timer = setTimeout(giveUp, STALL_MS).unref();
+    this.timer = setTimeout(() => {
+      giveUp();
+      this.onStall();
+    }, STALL_MS).unref();
   }
 }

@@ -5,7 +5,9 @@ import { type CacheOptions, Cluster } from '../cluster.js';
 import { MAX_VALUE_BYTES } from '../item.js';
 import { REQUEST_MAGIC } from './binary-frames.js';
 import { binaryProtocol } from './binary.js';
+import { CatchUp } from './catch-up.js';
 import { Conversation } from './conversation.js';
+import { Leavers } from './leavers.js';
 import { Service } from './service.js';
 import { GatewayStatistics } from './statistics.js';
 import { textProtocol } from './text.js';
@@ -35,16 +37,17 @@ export async function serveGateway(
   });
   const service = new Service(cluster, statistics, flush);
   const [text, binary] = [textProtocol(service), binaryProtocol(service)];
+  const order = { catchUp: new CatchUp(), leavers: new Leavers() };
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
+    order.catchUp.onAccept();
     statistics.counts.total_connections++;
     statistics.connections = sockets.add(socket).size;
-    socket.on('error', () => undefined);
     socket.on('close', () => {
       sockets.delete(socket);
       statistics.connections = sockets.size;
     });
-    new Conversation(socket, (firstByte) => (firstByte === REQUEST_MAGIC ? binary : text));
+    new Conversation(socket, order, (firstByte) => (firstByte === REQUEST_MAGIC ? binary : text));
   });
   const address = await listenTcp(server, listen).catch((error: unknown) => {
     cluster.close();

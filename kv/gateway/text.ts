@@ -118,6 +118,7 @@ const flush: Command = (words, service) => {
   const delay = ['', 'noreply'].includes(words.join(' ')) ? 0 : parseTime(words[0]);
   if (delay === undefined) return replying(BAD_TIME);
   return {
+    writes: true,
     isAlone: true,
     run: ({ signal }) => service.flush(delay, signal).then(() => OK, errorLine),
   };

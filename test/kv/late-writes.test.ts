@@ -114,6 +114,22 @@ it('a client that closes as soon as it has sent is still served through a loss',
   await eventually(async () => expect(await net.read('a')).toBe('lost'));
 });
 
+it('a closed connection that is stuck holds up only its own keys, and not for good', async () => {
+  const net = await network();
+  const gateway = await net.gateway();
+  net.holds = 'stuck';
+  // Quiet, so it is never given up on. Its write to k waits behind the one that is stuck.
+  const quiet = (key, value) => `set ${key} 0 0 5 noreply\r\n${value}\r\n`;
+  (await dial(gateway)).end(quiet('a', 'stuck') + quiet('a', 'later') + quiet('k', 'older'));
+  await eventually(() => expect(net.held.length).toBeGreaterThan(0));
+  const answered = [];
+  const write = async (key) =>
+    answered.push(key + (await converse(gateway, [`set ${key} 0 0 1`, 'v'])));
+  await Promise.all([write('k'), write('b')]);
+  expect(answered).toEqual(['bSTORED\r\n', 'kSTORED\r\n']);
+  expect(await net.read('a')).toBeUndefined();
+});
+
 it.each([
   ['add', (client) => client.set('new', 'v', { only: 'absent' }), 'new', 'v'],
   ['incr', (client) => client.incr('new', 1, { initial: 7 }), 'new', '7'],
