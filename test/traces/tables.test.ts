@@ -138,6 +138,23 @@ describe('a table with two readings', () => {
   });
 });
 
+it.each(['% time key size', '// time key size', 'time (s) key size'])(
+  'takes no name in %j for that of the next column',
+  async (header) => {
+    const content = `${header}\n1 5 10\n2 6 10\n`;
+    await expect(keysIn(content)).rejects.toThrow(
+      /:1: the header has 4 words for 3 columns.*--skip-lines 1/,
+    );
+    const warnings = [];
+    await keysIn(content, { keyColumns: ['key'], onWarning: (warning) => warnings.push(warning) });
+    expect(warnings[0]).toContain('4 words for 3 columns');
+    expect(await keysIn(content, { skipLines: 1, header: false, keyColumns: ['2'] })).toEqual([
+      '5',
+      '6',
+    ]);
+  },
+);
+
 it('keeps the keys of another code page apart, and says how it shows them', async () => {
   expect(await outcomeOf(Buffer.from('key\n\xe8\n\xe9\n', 'latin1'))).toMatchObject({
     keys: ['è', 'é'],

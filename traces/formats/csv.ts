@@ -1,4 +1,6 @@
+import { LineError } from '../errors.js';
 import type { TextFormat } from '../format.js';
+import type { TraceOptions } from '../options.js';
 import { normalName } from '../text/column-names.js';
 import { readingOf, resolveColumns } from '../text/columns.js';
 import { findHeader, usualWidth } from '../text/header.js';
@@ -23,6 +25,19 @@ function headerlessWidth(rows: readonly SampleRow[], delimiter: number): number 
   return isPair ? 2 : usualWidth(rows);
 }
 
+/** Spaces leave no field empty, so spare names mean that some stand over the wrong column. */
+function checkSpacedHeader(
+  header: SampleRow,
+  rows: readonly SampleRow[],
+  options: TraceOptions,
+): void {
+  const widest = Math.max(...rows.map(({ cells }) => cells.length));
+  if (rows.length === 0 || widest >= header.cells.length) return;
+  const doubt = `the header has ${header.cells.length} words for ${widest} columns; give each column one word, or pass --skip-lines ${header.line} --no-header and number them with --key-column`;
+  if (!options.keyColumns) throw new LineError(header.line, doubt);
+  options.onWarning?.(doubt);
+}
+
 /** Any delimited table. The header says which columns hold the key, the operation and the size. */
 export const csv: TextFormat = {
   type: 'text',
@@ -31,6 +46,7 @@ export const csv: TextFormat = {
   decoder(sample, options) {
     const header = findHeader(sample, options);
     const rows = sample.rows.filter(({ line }) => line > (header?.line ?? 0));
+    if (header && sample.delimiter === SPACE) checkSpacedHeader(header, rows, options);
     const width =
       header?.cells.length ??
       (options.keyColumns ? usualWidth(rows) : headerlessWidth(rows, sample.delimiter));
