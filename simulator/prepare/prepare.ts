@@ -3,7 +3,7 @@ import type { RequestChunk } from '../../traces/chunker.js';
 import type { Trace } from '../../traces/trace.js';
 import { Expiry } from './expiry.js';
 import { KnownSizes } from './known-sizes.js';
-import { logsRefills } from './refills.js';
+import { RefillWatch } from './refills.js';
 import { markTooLarge } from './value-limit.js';
 import { markWrites, type OnWrite } from './writes.js';
 
@@ -22,15 +22,14 @@ export async function* prepared(trace: Trace, options: Preparation): AsyncGenera
   const expiry = options.expiry ? new Expiry() : undefined;
   const sizes = inBytes ? new KnownSizes() : undefined;
   let lacksSizes = inBytes || valueBytes !== undefined;
-  let isFirst = true;
+  const refills = onWrite ? undefined : new RefillWatch();
   for await (const chunk of trace.chunks()) {
     const keyCount = trace.keys.size;
-    if (isFirst && !onWrite && trace.writes > 0 && logsRefills(chunk, keyCount)) {
+    if (refills?.notices(chunk, keyCount, trace.writes > 0)) {
       onWarning?.(
         `${trace.name} seems to log a SET after each GET that missed, and by default that SET removes the key again; use --on-write update to store it, or --on-write ignore`,
       );
     }
-    isFirst = false;
     lacksSizes &&= !chunk.weights.some((weight) => weight > 1);
     if (lacksSizes && inBytes)
       throw new InputError(

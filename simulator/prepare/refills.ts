@@ -6,10 +6,13 @@ const WITHIN_REQUESTS = 1000;
 const MIN_SHARE = 0.75;
 /** Standard deviations above what the trace's share of writes would give by chance. */
 const MIN_SURPRISE = 2;
+/** Later chunks may have few new keys, and each look is another chance to be wrong. */
+const MIN_LATER_MISSES = 100;
 
 function setsFollow(
   { keys, deletes }: RequestChunk,
   keyCount: number,
+  minMisses: number,
   isMiss: (at: number, isFirst: boolean) => boolean,
 ): boolean {
   /** By key: 0 until it is seen, then the position from 1 of a miss that waits for its SET, or -1. */
@@ -25,20 +28,40 @@ function setsFollow(
     }
     waiting[key] = missed ? at + 1 : -1;
   }
+  if (misses < minMisses) return false;
   const chance = sets / keys.length;
   const spread = Math.sqrt(misses * chance * (1 - chance));
   return refills > MIN_SHARE * misses && refills - misses * chance > MIN_SURPRISE * spread;
 }
 
 /**
- * Whether a trace's first chunk is the log of an application that fills its own cache, with a SET
- * after each GET that missed. From a cold start, a key's first read missed. In the log of a warm
- * cache, a read of size 0 did. In that of a cache which is far too small, every read did.
+ * Whether a chunk is from the log of an application that fills its own cache, with a SET after each GET
+ * that missed. From a cold start, a key's first read missed. In the log of a warm cache, a read of size
+ * 0 did. In that of a cache which is far too small, every read did.
  */
-export function logsRefills(chunk: RequestChunk, keyCount: number): boolean {
-  return (
-    setsFollow(chunk, keyCount, (_, isFirst) => isFirst) ||
-    setsFollow(chunk, keyCount, (at) => chunk.weights[at] === 0) ||
-    setsFollow(chunk, keyCount, () => true)
-  );
+function logsRefills(chunk: RequestChunk, earlierKeys: number, keyCount: number): boolean {
+  const misses: ((at: number, isFirst: boolean) => boolean)[] = [
+    (at, isFirst) => isFirst && chunk.keys[at] >= earlierKeys,
+    (at) => chunk.weights[at] === 0,
+    () => true,
+  ];
+  const minMisses = earlierKeys > 0 ? MIN_LATER_MISSES : 0;
+  return misses.some((isMiss) => setsFollow(chunk, keyCount, minMisses, isMiss));
+}
+
+/** A trace may open with a phase that only loads or reads, so this looks at chunks 1, 2, 4, 8 and so on. */
+export class RefillWatch {
+  private chunks = 0;
+  private nextLook = 1;
+  private keyCount = 0;
+
+  /** Call it for each chunk. It is true at most once. */
+  notices(chunk: RequestChunk, keyCount: number, hasWrites: boolean): boolean {
+    const earlierKeys = this.keyCount;
+    this.keyCount = keyCount;
+    if (!hasWrites || ++this.chunks !== this.nextLook) return false;
+    const isFound = logsRefills(chunk, earlierKeys, keyCount);
+    this.nextLook = isFound ? Infinity : 2 * this.nextLook;
+    return isFound;
+  }
 }

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../sketches/random.js';
+import { CHUNK_REQUESTS } from '../../traces/chunker.js';
 import { run } from './tables.js';
 
 it.each([
@@ -28,6 +29,20 @@ describe('the warning about a SET after each missed GET', () => {
     for (const rows of [cold, warm, thrashing])
       expect((await run(rows)).warnings).toEqual([expect.stringContaining('--on-write update')]);
     expect((await run(cold, { onWrite: 'invalidate' })).warnings).toEqual([]);
+  });
+
+  it.each(['set', 'get'])('comes once after a long phase of only %s', async (operation) => {
+    const opening = Array.from(
+      { length: CHUNK_REQUESTS },
+      (_, at) => `${operation} old${at % 500}`,
+    );
+    const refills = Array.from({ length: 200 }, (_, key) => [
+      `get ${key}`,
+      `set ${key}`,
+      'get old1',
+    ]);
+    const { warnings } = await run([...opening, ...refills.flat()]);
+    expect(warnings).toEqual([expect.stringContaining('--on-write update')]);
   });
 
   it.each([0.05, 0.5, 0.9])('does not come where %d of the requests are writes', async (share) => {
