@@ -14,6 +14,7 @@ export class Requester {
   hasLeft = false;
   private hasWaited = false;
   private timer: NodeJS.Timeout;
+  private verdict?: NodeJS.Immediate;
 
   /**
    * @param isOwedReply One that has sent only quiet commands waits for nothing, so it cannot give up.
@@ -24,9 +25,12 @@ export class Requester {
     private readonly isOwedReply: () => boolean,
     private readonly onStall: () => void,
   ) {
-    // By way of an immediate, so that after a pause of our own, a close that is waiting is seen first.
-    this.timer = setTimeout(() => setImmediate(() => (this.hasWaited = true)), WAITED_MS).unref();
+    // By way of an immediate, so that after a pause of our own, bytes or a close that are waiting come first.
+    this.timer = setTimeout(() => {
+      this.verdict = setImmediate(() => (this.hasWaited = true));
+    }, WAITED_MS).unref();
     socket.on('data', () => {
+      clearImmediate(this.verdict);
       this.hasWaited = false;
       this.timer.refresh();
     });

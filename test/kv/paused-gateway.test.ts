@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { deploy } from '../../deploy/deployment.js';
 import { CatchUp } from '../../kv/gateway/catch-up.js';
+import { serveGateway } from '../../kv/gateway/server.js';
 import { converse, dial } from '../support/memcached.js';
 
 let deployment;
@@ -84,8 +85,8 @@ it('takes a reset for a close', async () => {
 });
 
 it('lets no read overtake a quiet write that it holds', async () => {
-  const [writer, reader] = [await accepted(), await accepted()];
-  await sleep(20);
+  // The kernel reports the socket that was last active first.
+  const [reader, writer] = [await accepted(), await accepted()];
   await whilePaused(async () => {
     await send(writer, 'set k 0 0 3 noreply\r\nnew\r\n');
     await send(reader, 'get k\r\n');
@@ -105,6 +106,20 @@ it('catches up even if a connection comes at every turn', async () => {
   expect(hasCaughtUp).toBe(true);
   // Linux queues one more than the backlog of 511.
   expect(turns).toBeGreaterThan(512);
+});
+
+it('does not take its own pause for a client’s wait', async () => {
+  const gateway = await serveGateway({ host: '127.0.0.1', port: 0 }, deployment.cache);
+  onTestFinished(() => gateway.close());
+  const socket = await dial(gateway.address.port);
+  // Answered at once, so the timer that it starts is still running.
+  socket.write('version\r\n');
+  await once(socket, 'data');
+  await nextTurn();
+  socket.end(set('new'));
+  // The gateway shares this thread. Its next turn runs the timers that are due, and then reads.
+  process.nextTick(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50));
+  expect(await socket.toArray()).toEqual(['STORED\r\n']);
 });
 
 it('serves clients that closed as soon as they had sent, in the order in which they came', async () => {
