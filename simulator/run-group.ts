@@ -6,6 +6,7 @@ import { KeyHashes } from './key-hashes.js';
 import type { Capacity } from './policy.js';
 import { parsePolicy } from './registry.js';
 import type { Measurement } from './results.js';
+import { Stretch } from './stretch.js';
 import { type TimingName, TIMINGS } from './timing.js';
 
 export interface Run extends Capacity {
@@ -35,6 +36,7 @@ export class RunGroup {
   /** Empty where the policy must wait for the whole trace. */
   private readonly engines: (Engine | undefined)[];
   private readonly future = new Future();
+  private readonly stretch?: Stretch;
 
   constructor(
     private readonly runs: readonly Run[],
@@ -43,16 +45,20 @@ export class RunGroup {
     this.engines = runs.map((run) =>
       parsePolicy(run.policy).needs === 'future' ? undefined : this.start(run),
     );
+    if (this.engines.filter(Boolean).length > 1)
+      this.stretch = new Stretch((requests, weights) => this.play(requests, weights));
   }
 
   consume({ requests, keyCount, weights, newHashes }: Portion): void {
     this.future.keyCount = keyCount;
     if (newHashes) this.hashes.append(newHashes);
     if (this.engines.includes(undefined)) this.future.chunks.push(requests.slice());
-    for (const engine of this.engines) engine?.consume(requests, keyCount, weights);
+    if (this.stretch) this.stretch.add(requests, weights);
+    else this.play(requests, weights);
   }
 
   finish(): Measurement[] {
+    this.stretch?.flush();
     return this.runs.map((run, index) => {
       let engine = this.engines[index];
       if (!engine) {
@@ -61,6 +67,10 @@ export class RunGroup {
       }
       return engine.finish();
     });
+  }
+
+  private play(requests: Int32Array, weights?: Uint32Array): void {
+    for (const engine of this.engines) engine?.consume(requests, this.future.keyCount, weights);
   }
 
   private start({ policy, size, inBytes }: Run): Engine {

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Argv } from 'yargs';
 import { choose, InputError, quote } from '../../common/errors.js';
 import { MAX_CACHED_VALUE_BYTES } from '../../p4/wire.js';
@@ -17,6 +18,9 @@ import {
 } from '../options.js';
 import { OUTPUT_OPTIONS, printResults } from '../results-output.js';
 import { showProgress, warn } from '../terminal.js';
+
+/** V8's budget of 920 leaves calls in ARC's and S3-FIFO's loops. The library leaves its host's flags alone. */
+const INLINE_WHOLE_POLICIES = '--max-inlined-bytecode-size-cumulative=4000';
 
 /** Slurm arrays count from 0 and GNU parallel from 1, so shard N is shard 0. */
 function parseShard(text: string): Shard {
@@ -73,6 +77,9 @@ export function simulate(parser: Argv): void {
     'Measure hit ratios on a trace',
     (command) => command.positional('traces', TRACES_ARGUMENT).options(OPTIONS),
     async (given) => {
+      // A changed flag voids Node's cached code, which costs a lone run more than it gains.
+      if (given.policy?.length !== 1 || given.size?.length !== 1)
+        setFlagsFromString(INLINE_WHOLE_POLICIES);
       const { timing, warmup, each, jobs, shard, popularity, backends, expiry } = given;
       const results = await run(given.traces, {
         ...traceOptions(given),
