@@ -110,6 +110,11 @@ it('never serves an expired value, though the switch holds it', async () => {
   expect(await say(['get brief', 'add brief 0 0 1', 'y'])).toBe('END\r\nSTORED\r\n');
 });
 
+it('keeps the expiry that ma gives to a counter which gains a digit', async () => {
+  const said = await say(['ms digits 1', '9', 'ma digits T550', 'mg digits t v']);
+  expect(said).toMatch(/^HD\r\nHD\r\nVA 2 t5\d\d\r\n10\r\n$/);
+});
+
 it('serves the npm client `memcached` from the switch', async () => {
   const client = new Memcached(deployment.memcached);
   onTestFinished(() => client.end());
