@@ -1,4 +1,4 @@
-/** Longer ones gained little, and hold up progress reports. */
+/** A longer one would hold up progress reports and cancelling. */
 const STRETCH_REQUESTS = 2 ** 20;
 
 /**
