@@ -1,5 +1,6 @@
 import { codeOf, messageOf } from '../common/errors.js';
-import { AbortedUnderLimit, isOutOfMemory } from '../common/out-of-memory.js';
+import { isOutOfMemory } from '../common/out-of-memory.js';
+import { AbortedUnderLimit } from './memory-watch.js';
 
 const READ_LESS = 'read less of the trace with --sample or --limit';
 const WAYS_OUT = new Map([

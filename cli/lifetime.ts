@@ -1,11 +1,13 @@
 import type { Notice } from '../deploy/service.js';
 import { print, printJson } from './terminal.js';
 
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 /** Aborts on SIGINT or SIGTERM, or when the deployment that started this process is gone. */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   const stop = (): void => controller.abort(new Error('stopped by a signal'));
-  process.on('SIGINT', stop).on('SIGTERM', stop).on('SIGHUP', stop);
+  for (const signal of STOP_SIGNALS) process.on(signal, stop);
   if (process.send) {
     process.on('disconnect', stop).channel?.unref();
     if (!process.connected) stop();

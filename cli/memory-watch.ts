@@ -1,15 +1,21 @@
 import { spawn, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
-import { AbortedUnderLimit } from '../common/out-of-memory.js';
+import { STOP_SIGNALS } from './lifetime.js';
 
 /** The commands whose memory grows with their input. */
 const WATCHED = ['simulate', 'trace', 'top', 'replay', 'reproduce'];
 const LIMITS = '/proc/self/limits';
 /** How V8, and the C++ runtime under it, end a process that is refused memory. */
 const ABORTS = ['SIGABRT', 'SIGTRAP', 'SIGILL', 'SIGSEGV', 'SIGBUS'];
-const STOPS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const ORPHAN_CHECK_MS = 500;
+
+/** A lack of memory is the likely cause, but only the runtime's own report can say. */
+export class AbortedUnderLimit extends Error {
+  constructor(signal: string) {
+    super(`Node.js ended with ${signal} under a ulimit on memory`);
+  }
+}
 
 function isWatched(): boolean {
   return process.env.P4SQUID_WATCHER === String(process.ppid);
@@ -42,9 +48,9 @@ export async function runWatched(words: string[]): Promise<void> {
     env: { ...process.env, P4SQUID_WATCHER: String(process.pid) },
   });
   const forward = (signal: NodeJS.Signals): void => void child.kill(signal);
-  for (const stop of STOPS) process.on(stop, forward);
+  for (const stop of STOP_SIGNALS) process.on(stop, forward);
   const [status, signal] = (await once(child, 'exit')) as [number, NodeJS.Signals | null];
-  for (const stop of STOPS) process.off(stop, forward);
+  for (const stop of STOP_SIGNALS) process.off(stop, forward);
   if (!signal) process.exitCode = status;
   else if (ABORTS.includes(signal)) throw new AbortedUnderLimit(signal);
   else process.kill(process.pid, signal);

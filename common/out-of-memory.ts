@@ -5,13 +5,6 @@ const CODES = ['ERR_WORKER_OUT_OF_MEMORY', 'ERR_MEMORY_ALLOCATION_FAILED', 'ENOM
 const MESSAGES =
   /^Array buffer allocation failed|^WebAssembly\..*(could not allocate|out of memory|unable to grow)|^Data cannot be cloned, out of memory/i;
 
-/** A lack of memory is the likely cause, but only the runtime's own report can say. */
-export class AbortedUnderLimit extends Error {
-  constructor(signal: string) {
-    super(`Node.js ended with ${signal} under a ulimit on memory`);
-  }
-}
-
 export function isOutOfMemory(error: unknown): boolean {
   return CODES.includes(codeOf(error) ?? '') || MESSAGES.test(messageOf(error));
 }

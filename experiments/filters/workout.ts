@@ -1,4 +1,4 @@
-import { range } from '../../common/arrays.js';
+import { range, sum } from '../../common/arrays.js';
 import { Random } from '../../sketches/random.js';
 import { cpuSeconds, type Measures, rate } from '../race/race.js';
 import type { Filter } from './filter.js';
@@ -52,7 +52,7 @@ export function workOut(filter: Filter, members: number, operations: number): Me
   );
   const measures: Measures = {};
   for (const [at, taken] of seconds.entries()) measures[`insert ${at}`] = stage / taken / 1e6;
-  measures.construction = added / seconds.reduce((total, taken) => total + taken) / 1e6;
+  measures.construction = added / sum(seconds) / 1e6;
   Object.assign(measures, lookupSpeeds(filter, added, operations));
   if (!filter.delete) return measures;
   for (const at of range(STAGES).reverse()) {

@@ -1,3 +1,4 @@
+import { sum } from '../../common/arrays.js';
 import { formatCount } from '../../common/numbers.js';
 import { Engine } from '../../simulator/engine.js';
 import { EventQueue } from '../../simulator/event-queue.js';
@@ -42,7 +43,7 @@ function contestant(create: (q: number, slots: number) => Policy): Contestant<nu
   return (q, { chunks, keyCount }) => {
     const slots = q * (1 + GAMMA);
     const engine = new Engine(create(q, slots), { ...settingFor(slots), warmup: 0 });
-    const count = chunks.reduce((total, { length }) => total + length, 0);
+    const count = sum(chunks.map(({ length }) => length));
     const speed = rate(count, () => chunks.forEach((chunk) => engine.consume(chunk, keyCount)));
     return { speed, hitRatio: engine.finish().hitRatio };
   };

@@ -1,4 +1,4 @@
-import { range } from '../../common/arrays.js';
+import { range, sum } from '../../common/arrays.js';
 import { formatCount } from '../../common/numbers.js';
 import { Int32QMax } from '../../sketches/index.js';
 import { Random } from '../../sketches/random.js';
@@ -31,7 +31,7 @@ export function freedShare(alpha: number, samples: readonly Float64Array[]): num
   const spare = GAMMA / (1 + GAMMA);
   const rank = Math.round(alpha * spare * SAMPLES);
   const pivots = samples.map((sample) => sample[rank - 1] / spare);
-  return pivots.reduce((total, pivot) => total + (pivot <= 1 ? pivot : 0), 0) / samples.length;
+  return sum(pivots.filter((pivot) => pivot <= 1)) / samples.length;
 }
 
 function withGamma(gamma: number): Contestant<number, number> {
