@@ -7,8 +7,10 @@ import { BIN, p4squid, run } from '../support/cli.js';
 import { fileWith, needing } from '../support/files.js';
 
 const TINY = 'zipf:1,keys=10,requests=10';
-/** Whether an array is refused first, or V8 itself, is down to chance. */
-const SIMULATE_ADVICE = /^p4squid: out of memory\b.*: .*--sample or --limit.*smaller sizes.*\n$/;
+const SIMULATE_ADVICE = /^p4squid: out of memory: .*--sample or --limit.*smaller sizes.*\n$/;
+/** Under a limit, whether an array is refused first, or V8 itself, is down to chance. */
+const ADVICE_UNDER_LIMIT =
+  /^p4squid: out of memory(, it seems \(Node\.js ended with SIG\w+ under a ulimit on memory\))?: .*--sample or --limit.*smaller sizes.*\n$/;
 const isLinux = process.platform === 'linux';
 
 /** With room for Node and a worker to start. Untouched arrays count too, so no real memory is used. */
@@ -32,7 +34,10 @@ describe.runIf(isLinux)(needing('Linux', isLinux, 'under a limit on memory'), ()
   ])('names the ways out when %s arrays do not fit', async (_, size, jobs) => {
     const sweep = ['--policy', 'squid', '--size', Array(12).fill(size).join(), '--jobs', jobs];
     const failed = await within(4, ['simulate', TINY, ...sweep]);
-    expect(failed).toMatchObject({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
+    expect(failed).toMatchObject({
+      status: 1,
+      complaint: expect.stringMatching(ADVICE_UNDER_LIMIT),
+    });
   });
 
   it('names them too when the arrays fit, and leave V8 no room', async () => {
@@ -42,7 +47,10 @@ describe.runIf(isLinux)(needing('Linux', isLinux, 'under a limit on memory'), ()
       for (;;) hoard.push([hoard.length]);`;
     const policy = ['--policy', fileWith(hoarder, 'hoarder.mjs'), '--size', 1, '--jobs', 1];
     const failed = await within(2, ['simulate', TINY, ...policy]);
-    expect(failed).toMatchObject({ status: 1, complaint: expect.stringMatching(SIMULATE_ADVICE) });
+    expect(failed).toMatchObject({
+      status: 1,
+      complaint: expect.stringMatching(ADVICE_UNDER_LIMIT),
+    });
     expect(failed.complaint).toMatch(/Node.js ended with SIG/);
   });
 
