@@ -10,6 +10,11 @@ import { Commands, NEVER_A_CAS, packet } from './memcached-commands.js';
 
 const COMMANDS = Number(process.env.P4SQUID_COMMANDS ?? 2000);
 const PATIENCE_MS = 20_000;
+/**
+ * In chunks this large, a zero follows every counter. memcached's search for a minus sign would otherwise
+ * run on from an item that fills its chunk into the next one's pointers, which differ from run to run.
+ */
+const MEMCACHED_FLAGS = ['-o', 'no_lru_maintainer', '-n', '16384'];
 
 /** Each reply is made comparable, and gives up its CAS number, if it has one. */
 const TEXT = {
@@ -97,7 +102,7 @@ describeWith('memcached')('the gateway says what memcached says', () => {
       const seed = Number(process.env.P4SQUID_SEED ?? 1);
       const commands = new Commands(seed);
       await converse(deployment.memcached, ['flush_all', 'stats reset']);
-      const memcached = await server('memcached', undefined, ['-o', 'no_lru_maintainer']);
+      const memcached = await server('memcached', undefined, MEMCACHED_FLAGS);
       const theirs = await speaker(memcached.port, dialect, { seed });
       const ours = await speaker(deployment.memcached, dialect, { seed, isPipelined: true });
       for (let sent = 0; sent < COMMANDS;) {
