@@ -1,13 +1,12 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
 import { range, sum } from '../../common/arrays.js';
-import { findTool } from '../../common/tools.js';
 import { race } from '../../dist/experiments/race/race.js';
 import { ratioRange } from '../../experiments/figures.js';
 import { budgetWithGuess } from '../../experiments/heavy-hitters/first-phase.js';
 import { drawSamples, freedBound, freedShare } from '../../experiments/qmax/alpha.js';
+import { launchBrowser } from '../support/browser.js';
 import { p4squid } from '../support/cli.js';
 import { fileWith, scratch } from '../support/files.js';
 import { itWith } from '../support/tools.js';
@@ -58,10 +57,7 @@ itWith('chromium')('reproduce draws an experiment by itself in its report', asyn
   const { stdout } = await p4squid(['reproduce', '--out', out, '--only', 'first-phase']);
   expect(stdout).toMatch(/M₀ = 100 +2 /);
   expect(existsSync(`${out}/results.json`)).toBe(false);
-  const browser = await chromium.launch({
-    executablePath: findTool('chromium'),
-    args: ['--disable-background-networking', '--disable-component-update'],
-  });
+  const browser = await launchBrowser();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   await page.goto(pathToFileURL(`${out}/report.html`).href);

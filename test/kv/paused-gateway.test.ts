@@ -44,6 +44,12 @@ async function settledValue() {
   return (await converse(deployment.memcached, ['get k'])).split('\r\n')[1];
 }
 
+async function expectToWin(late) {
+  expect(await once(late, 'data')).toEqual(['STORED\r\n']);
+  late.destroy();
+  expect(await settledValue()).toBe('new');
+}
+
 describe.each([
   ['a queued connection', 'an accepted one'],
   ['an accepted connection', 'a queued one'],
@@ -66,9 +72,7 @@ describe.each([
       late ||= await queued();
       await send(late, set('new'));
     });
-    expect(await once(late, 'data')).toEqual(['STORED\r\n']);
-    late.destroy();
-    expect(await settledValue()).toBe('new');
+    await expectToWin(late);
   });
 });
 
@@ -79,9 +83,7 @@ it('takes a reset for a close', async () => {
     await once(early.resetAndDestroy(), 'close');
     await send(late, set('new'));
   });
-  expect(await once(late, 'data')).toEqual(['STORED\r\n']);
-  late.destroy();
-  expect(await settledValue()).toBe('new');
+  await expectToWin(late);
 });
 
 it('lets no read overtake a quiet write that it holds', async () => {

@@ -2,11 +2,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { parseAddress } from '../../common/address.js';
-import { findTool } from '../../common/tools.js';
 import { serveDashboard } from '../../dist/web/server/server.js';
+import { launchBrowser } from '../support/browser.js';
 import { p4squid } from '../support/cli.js';
 import { deployed } from '../support/deployments.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';
@@ -26,10 +25,7 @@ async function served(options = {}) {
 describeWith('chromium')('in a browser', () => {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch({
-      executablePath: findTool('chromium'),
-      args: ['--disable-background-networking', '--disable-component-update'],
-    });
+    browser = await launchBrowser();
   });
   afterAll(() => browser?.close());
 

@@ -1,17 +1,13 @@
-import { chromium } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
-import { findTool } from '../../common/tools.js';
 import { launch } from '../deploy/commands.js';
+import { launchBrowser } from '../support/browser.js';
 import { fileWith } from '../support/files.js';
 import { itWith } from '../support/tools.js';
 
 itWith('chromium')('asks for the token until it is right, and then every view works', async () => {
   const flags = ['--port', 0, '--token-file', fileWith('open-sesame\n')];
   const { dashboard } = await launch(['deploy', ...flags]).ready();
-  const browser = await chromium.launch({
-    executablePath: findTool('chromium'),
-    args: ['--disable-background-networking', '--disable-component-update'],
-  });
+  const browser = await launchBrowser();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   const [errors, urls] = [[], []];
