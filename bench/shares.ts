@@ -1,6 +1,6 @@
 import { formatCount } from '../common/numbers.js';
-import { LAYOUT } from '../kv/statistics/peers.js';
-import { BATCH_REQUESTS } from '../kv/statistics/statistics.js';
+import { LAYOUT } from '../kv/backend/statistics/peers.js';
+import { BATCH_REQUESTS } from '../kv/backend/statistics/statistics.js';
 import { type BatchKind, createBatch, REPRESENTATIONS } from '../sketches/recoverable/batches.js';
 import { readTrace } from '../traces/read.js';
 import { printTable, realTrace, skip } from './harness.js';

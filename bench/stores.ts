@@ -11,7 +11,7 @@ import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
 import { deploy } from '../deploy/deployment.js';
-import { CacheClient } from '../kv/client.js';
+import { CacheClient } from '../kv/client/client.js';
 import { MemC3 } from '../kv/stores/memc3/memc3.js';
 import { Silt } from '../kv/stores/silt/silt.js';
 import { mix32, Random } from '../sketches/random.js';

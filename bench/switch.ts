@@ -6,7 +6,7 @@ import { settingsEntry } from '../controlplane/controller/entries.js';
 import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { deploy } from '../deploy/deployment.js';
 import type { Notice } from '../deploy/service.js';
-import { CacheClient } from '../kv/client.js';
+import { CacheClient } from '../kv/client/client.js';
 import { syntheticValue } from '../kv/stores/synthetic.js';
 import { decodeFrame, encodeFrame } from '../p4/frames.js';
 import { decodeMessage, encodeMessage, Op, REPLY } from '../p4/wire.js';

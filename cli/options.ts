@@ -3,7 +3,7 @@ import { type Address, parseAddress } from '../common/address.js';
 import { type Credentials, readCredential } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
 import { parseCount, parseNumber } from '../common/numbers.js';
-import { parseWeight } from '../kv/placement.js';
+import { parseWeight } from '../kv/wire/placement.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
 import { inform, warn } from './terminal.js';
 

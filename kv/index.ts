@@ -7,5 +7,5 @@ export {
   type Reading,
   type RequestOptions,
   type SetOptions,
-} from './client.js';
-export { CacheError, type CacheErrorCode } from './errors.js';
+} from './client/client.js';
+export { CacheError, type CacheErrorCode } from './client/errors.js';

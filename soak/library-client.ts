@@ -1,5 +1,5 @@
 import { type CacheClient, CacheError } from '../kv/index.js';
-import type { Reading } from '../kv/client.js';
+import type { Reading } from '../kv/client/client.js';
 import type { Client, Count, Fate } from './client.js';
 import type { Answer, WriteKind } from './operations.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import type { CacheClient, CacheOptions } from '../kv/client.js';
-import type { CacheError } from '../kv/errors.js';
+import type { CacheClient, CacheOptions } from '../kv/client/client.js';
+import type { CacheError } from '../kv/client/errors.js';
 import type { Fate } from './client.js';
 import { LibraryClient } from './library-client.js';
 import type { WriteKind } from './operations.js';

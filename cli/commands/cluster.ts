@@ -74,7 +74,7 @@ export function cluster(parser: Argv): void {
     (command) =>
       command.positional('key', { type: 'string', demandOption: true }).options(FREQUENCY_OPTIONS),
     async (given) => {
-      const { Peers } = await import('../../kv/statistics/peers.js');
+      const { Peers } = await import('../../kv/backend/statistics/peers.js');
       const token = await readCredential('token', given.tokenFile);
       const asked = new Peers([given.stats ?? { host: LOOPBACK, port: 7305 }], { token });
       const found = await asked.clusterFrequency(bytesOf(given.key, given));

@@ -4,7 +4,7 @@ import { InputError } from '../../common/errors.js';
 import { formatCount, parseNumber } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
 import { C_RANGE } from '../../controlplane/maintenance/paper-plan.js';
-import { MAX_BACKENDS } from '../../kv/placement.js';
+import { MAX_BACKENDS } from '../../kv/wire/placement.js';
 import { checkScaled, scaled } from '../../simulator/sampling.js';
 import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import type { Argv } from 'yargs';
-import type { CacheClient } from '../../kv/client.js';
+import type { CacheClient } from '../../kv/client/client.js';
 import { readCredential } from '../../common/credentials.js';
 import { fileError, InputError } from '../../common/errors.js';
 import {
@@ -12,7 +12,7 @@ import {
   SECRET_OPTION,
   textOption,
 } from '../options.js';
-import { MAX_VALUE_BYTES } from '../../kv/item.js';
+import { MAX_VALUE_BYTES } from '../../kv/wire/item.js';
 import { print, printable, printJson } from '../terminal.js';
 
 const WORD = { type: 'string', demandOption: true } as const;

@@ -77,7 +77,7 @@ export function servers(parser: Argv): void {
       } = given;
       const { bindUdp } = await import('../../common/udp.js');
       const { bindInNamespace } = await import('../../deploy/namespaces.js');
-      const { startBackend } = await import('../../kv/start-backend.js');
+      const { startBackend } = await import('../../kv/backend/start.js');
       const setup = {
         ...{ throughSwitch, weights, index, keysMoved, peers, rejoin, onWarning: warn },
         ...(await credentialsOf(given)),

@@ -1,9 +1,9 @@
 import { messageOf } from '../../common/errors.js';
 import { MAX_KEY_LENGTH, Status } from '../../p4/wire.js';
-import type { Edit, Verb } from '../edit.js';
-import { CacheError } from '../errors.js';
-import { MAX_VALUE_BYTES } from '../item.js';
-import type { Answer } from '../remote-backend.js';
+import type { Edit, Verb } from '../wire/edit.js';
+import { CacheError } from '../client/errors.js';
+import { MAX_VALUE_BYTES } from '../wire/item.js';
+import type { Answer } from '../client/remote-backend.js';
 import {
   decodeHead,
   encodeFailure,

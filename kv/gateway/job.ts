@@ -1,4 +1,4 @@
-import type { Signal } from '../exchange.js';
+import type { Signal } from '../client/exchange.js';
 import type { Input } from './input.js';
 
 /** What a command may use while it runs. */

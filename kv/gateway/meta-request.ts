@@ -1,4 +1,4 @@
-import { parseCounter } from '../apply-edit.js';
+import { parseCounter } from '../wire/apply-edit.js';
 import { expiryOf } from './service.js';
 import { BAD_FORMAT, isKey, parseFlags, parseTime } from './words.js';
 

@@ -1,9 +1,9 @@
 import { Status } from '../../p4/wire.js';
-import { wantsRefresh } from '../apply-edit.js';
-import { CAS_LIMIT } from '../cas-numbers.js';
-import type { Edit, Verb } from '../edit.js';
-import { Mark } from '../item.js';
-import type { Answer } from '../remote-backend.js';
+import { wantsRefresh } from '../wire/apply-edit.js';
+import { CAS_LIMIT } from '../backend/cas-numbers.js';
+import type { Edit, Verb } from '../wire/edit.js';
+import { Mark } from '../wire/item.js';
+import type { Answer } from '../client/remote-backend.js';
 import { type Job, replying, type Turn } from './job.js';
 import { type MetaRequest, parseMeta } from './meta-request.js';
 import { loaded, now, type Service } from './service.js';

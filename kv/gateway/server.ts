@@ -1,8 +1,8 @@
 import { createServer, type Socket } from 'node:net';
 import type { Address } from '../../common/address.js';
 import { listenTcp } from '../../common/tcp.js';
-import { type CacheOptions, Cluster } from '../cluster.js';
-import { MAX_VALUE_BYTES } from '../item.js';
+import { type CacheOptions, Cluster } from '../client/cluster.js';
+import { MAX_VALUE_BYTES } from '../wire/item.js';
 import { REQUEST_MAGIC } from './binary-frames.js';
 import { binaryProtocol } from './binary.js';
 import { CatchUp } from './catch-up.js';

@@ -1,10 +1,10 @@
 import { Status } from '../../p4/wire.js';
-import { type Cluster, tooLarge } from '../cluster.js';
-import type { Edit } from '../edit.js';
-import { CacheError } from '../errors.js';
-import type { Signal } from '../exchange.js';
-import { MAX_VALUE_BYTES } from '../item.js';
-import type { Answer } from '../remote-backend.js';
+import { type Cluster, tooLarge } from '../client/cluster.js';
+import type { Edit } from '../wire/edit.js';
+import { CacheError } from '../client/errors.js';
+import type { Signal } from '../client/exchange.js';
+import { MAX_VALUE_BYTES } from '../wire/item.js';
+import type { Answer } from '../client/remote-backend.js';
 import type { Turn } from './job.js';
 import type { GatewayStatistics } from './statistics.js';
 

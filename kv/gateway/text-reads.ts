@@ -1,7 +1,7 @@
-import { CacheError } from '../errors.js';
-import type { Signal } from '../exchange.js';
-import { gather } from '../gather.js';
-import type { Answer } from '../remote-backend.js';
+import { CacheError } from '../client/errors.js';
+import type { Signal } from '../client/exchange.js';
+import { gather } from '../client/gather.js';
+import type { Answer } from '../client/remote-backend.js';
 import { type Job, replying, type Turn } from './job.js';
 import { expiryOf, loaded, type Service } from './service.js';
 import { BAD_FORMAT, BAD_TIME, errorLine, isKey, parseTime, UNKNOWN } from './words.js';

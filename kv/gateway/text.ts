@@ -1,7 +1,7 @@
 import { Status } from '../../p4/wire.js';
-import { parseCounter } from '../apply-edit.js';
-import type { Edit } from '../edit.js';
-import { type Answer, whole } from '../remote-backend.js';
+import { parseCounter } from '../wire/apply-edit.js';
+import type { Edit } from '../wire/edit.js';
+import { type Answer, whole } from '../client/remote-backend.js';
 import { HangUp, type Input } from './input.js';
 import { type Job, type Protocol, replying } from './job.js';
 import { META_COMMANDS, metaSet } from './meta.js';

@@ -1,7 +1,7 @@
 import { messageOf } from '../../common/errors.js';
 import { MAX_KEY_LENGTH } from '../../p4/wire.js';
-import { CacheError } from '../errors.js';
-import { MAX_VALUE_BYTES } from '../item.js';
+import { CacheError } from '../client/errors.js';
+import { MAX_VALUE_BYTES } from '../wire/item.js';
 import { HangUp, type Input } from './input.js';
 
 /** What the text and meta commands share. */

@@ -1,7 +1,7 @@
 import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
-import { bytesOf, type Store } from '../store.js';
+import { bytesOf, type Store } from './store.js';
 
 /** A store that checks its arguments, and takes text as well as bytes. */
 export interface CheckedStore extends Store {

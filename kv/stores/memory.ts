@@ -1,6 +1,6 @@
 import { count, oneOf, parseParameters } from '../../common/parameters.js';
-import { expiryIn } from '../item.js';
-import { type Store, StoreFullError } from '../store.js';
+import { expiryIn } from '../wire/item.js';
+import { type Store, StoreFullError } from './store.js';
 import { MemC3, MEMORY_RANGE } from './memc3/memc3.js';
 
 const PARAMETERS = {

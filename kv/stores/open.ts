@@ -1,6 +1,6 @@
 import { checkType } from '../../common/argument-types.js';
 import { choose } from '../../common/errors.js';
-import type { Store } from '../store.js';
+import type { Store } from './store.js';
 import { checked, type CheckedStore } from './checked.js';
 
 /** Loaded on demand, so that a backend pays only for the client library that it uses. */

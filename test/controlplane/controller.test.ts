@@ -4,7 +4,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
 import { parseConfig } from '../../controlplane/controller/config.js';
 import { loadBlueprint, startController } from '../../controlplane/controller/start.js';
-import { serveBackend } from '../../kv/backend-server.js';
+import { serveBackend } from '../../kv/backend/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { startEmbeddedSwitch } from '../../softswitch/embedded-switch.js';

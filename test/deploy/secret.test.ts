@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parseAddress } from '../../common/address.js';
 import { CacheClient } from '../../kv/index.js';
-import { Placement } from '../../kv/placement.js';
+import { Placement } from '../../kv/wire/placement.js';
 import { p4squid, p4squidJson } from '../support/cli.js';
 import { fileWith, scratch } from '../support/files.js';
 import { launch, withEnv } from './commands.js';

@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { serveGateway } from '../../kv/gateway/server.js';
-import { encodeItem } from '../../kv/item.js';
+import { encodeItem } from '../../kv/wire/item.js';
 import { openStore } from '../../kv/stores/open.js';
 import { Silt } from '../../kv/stores/silt/silt.js';
 import { clientOf } from '../support/backends.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { Backend } from '../../kv/backend.js';
+import { Backend } from '../../kv/backend/backend.js';
 import { serveGateway } from '../../kv/gateway/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';

@@ -3,9 +3,9 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { formatAddress } from '../../common/address.js';
 import { bindUdp } from '../../common/udp.js';
 import { CacheClient } from '../../kv/index.js';
-import { claimStore, MEMBERSHIP_KEY } from '../../kv/membership.js';
-import { Placement } from '../../kv/placement.js';
-import { startBackend } from '../../kv/start-backend.js';
+import { claimStore, MEMBERSHIP_KEY } from '../../kv/backend/membership.js';
+import { Placement } from '../../kv/wire/placement.js';
+import { startBackend } from '../../kv/backend/start.js';
 import { openStore } from '../../kv/stores/open.js';
 import { describeWith, eventually, startServer } from '../support/tools.js';
 

@@ -1,7 +1,7 @@
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { bindUdp } from '../../common/udp.js';
-import { parseCluster } from '../../kv/placement.js';
+import { parseCluster } from '../../kv/wire/placement.js';
 import { syntheticValue } from '../../kv/stores/synthetic.js';
 import { isBundle, sendBundled, unbundle } from '../../p4/bundle.js';
 import { decodeMessage, encodeMessage, Op } from '../../p4/wire.js';

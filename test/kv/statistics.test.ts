@@ -3,10 +3,10 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
-import { isComplete } from '../../kv/statistics/completeness.js';
-import { Peers } from '../../kv/statistics/peers.js';
-import { serveStatistics } from '../../kv/statistics/server.js';
-import { Statistics } from '../../kv/statistics/statistics.js';
+import { isComplete } from '../../kv/backend/statistics/completeness.js';
+import { Peers } from '../../kv/backend/statistics/peers.js';
+import { serveStatistics } from '../../kv/backend/statistics/server.js';
+import { Statistics } from '../../kv/backend/statistics/statistics.js';
 import { fileWith, ROOT } from '../support/files.js';
 import { eventually, freePort } from '../support/tools.js';
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { Backend } from '../../kv/backend.js';
+import { Backend } from '../../kv/backend/backend.js';
 import { CacheClient } from '../../kv/index.js';
-import { Invalidator } from '../../kv/invalidator.js';
+import { Invalidator } from '../../kv/backend/invalidator.js';
 import { openStore } from '../../kv/stores/open.js';
 import { At, decodeMessage, encodeMessage, Flag, Op, REPLY, Status } from '../../p4/wire.js';
 import { Random } from '../../sketches/random.js';

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { serveBackend } from '../../kv/backend-server.js';
+import { serveBackend } from '../../kv/backend/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { Relay } from '../../soak/relay.js';

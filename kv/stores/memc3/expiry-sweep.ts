@@ -1,4 +1,4 @@
-import { hasExpired } from '../../item.js';
+import { hasExpired } from '../../wire/item.js';
 import { NO_SLOT } from '../cuckoo-index.js';
 
 /** Finds expired items with a hand that circles the slots, and rests while there can be none. */

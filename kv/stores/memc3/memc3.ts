@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { checkInteger, checkNumber } from '../../../common/numbers.js';
 import { checkEveryOption } from '../../../common/option-names.js';
-import { MAX_HEAD_BYTES } from '../../item.js';
-import { bytesOf, checkSizes } from '../../store.js';
+import { MAX_HEAD_BYTES } from '../../wire/item.js';
+import { bytesOf, checkSizes } from '../store.js';
 import { NO_SLOT } from '../cuckoo-index.js';
 import { ExpirySweep } from './expiry-sweep.js';
 import { BLOCK_WORDS, MemC3Reader, tableMemory, wordsOf } from './reader.js';

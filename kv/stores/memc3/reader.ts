@@ -1,8 +1,8 @@
 import { InputError } from '../../../common/errors.js';
 import { hashBytes } from '../../../sketches/hash.js';
 import { mix32 } from '../../../sketches/random.js';
-import { MAX_ITEM_BYTES } from '../../item.js';
-import { bytesOf } from '../../store.js';
+import { MAX_ITEM_BYTES } from '../../wire/item.js';
+import { bytesOf } from '../store.js';
 import { CuckooIndex, NO_SLOT } from '../cuckoo-index.js';
 
 /** A block is the number of the next block, then seven words of an item. Block 0 is never used. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { connect, type Socket } from 'node:net';
 import type { Address } from '../../../common/address.js';
 import { messageOf, quote } from '../../../common/errors.js';
-import { STORE_TIMEOUT_MS, StoreFullError } from '../../store.js';
+import { STORE_TIMEOUT_MS, StoreFullError } from '../store.js';
 import type { Link } from '../redialer.js';
 
 const MAX_TOKEN_BYTES = 250;

@@ -1,7 +1,7 @@
 import { InputError, messageOf } from '../../../common/errors.js';
-import { decodeItem, encodeItem, expiryIn, hasExpired } from '../../item.js';
-import { KeyQueue } from '../../key-queue.js';
-import type { Decide, Store } from '../../store.js';
+import { decodeItem, encodeItem, expiryIn, hasExpired } from '../../wire/item.js';
+import { KeyQueue } from '../../../common/key-queue.js';
+import type { Decide, Store } from '../store.js';
 import { Redialer } from '../redialer.js';
 import { MetaLink, type MetaReply } from './link.js';
 import { joinTail, splitTail } from './tails.js';

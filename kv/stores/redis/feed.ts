@@ -1,4 +1,4 @@
-import type { ChangeListener } from '../../store.js';
+import type { ChangeListener } from '../store.js';
 import { RedisLink, RefusedError } from './link.js';
 
 const CHANNEL = '__redis__:invalidate';

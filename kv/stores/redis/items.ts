@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { decodeItem, encodeItem, expiryIn } from '../../item.js';
+import { decodeItem, encodeItem, expiryIn } from '../../wire/item.js';
 
 /** PERSIST and EXPIRE change Redis's expiry and leave the header's, so Redis's is the one that counts. */
 

@@ -1,6 +1,6 @@
 import { Redis, ReplyError } from 'ioredis';
 import { InputError, messageOf } from '../../../common/errors.js';
-import { STORE_TIMEOUT_MS, StoreFullError } from '../../store.js';
+import { STORE_TIMEOUT_MS, StoreFullError } from '../store.js';
 import type { Link } from '../redialer.js';
 
 /** Redis itself said no, so the link is sound and the command did nothing. */

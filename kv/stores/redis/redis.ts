@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import { InputError, quote } from '../../../common/errors.js';
-import type { Store } from '../../store.js';
+import type { Store } from '../store.js';
 import { Redialer } from '../redialer.js';
 import { countSwaps, RedisFeed } from './feed.js';
 import { Fence } from './fence.js';

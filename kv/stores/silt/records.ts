@@ -1,7 +1,7 @@
 import { readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { hashBytes } from '../../../sketches/hash.js';
-import { expiryIn, hasExpired } from '../../item.js';
+import { expiryIn, hasExpired } from '../../wire/item.js';
 
 /** A record: a CRC-32 of the rest, the key's length (1 byte), the value's (2), the key, the value. */
 const SHORT_HEAD = 7;

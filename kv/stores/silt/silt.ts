@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
 import { sum } from '../../../common/arrays.js';
 import { codeOf, fileError, InputError } from '../../../common/errors.js';
-import { checkSizes, type Store, StoreFullError } from '../../store.js';
+import { checkSizes, type Store, StoreFullError } from '../store.js';
 import { convertLog, mergeRuns } from './compaction.js';
 import { encodeRecord, isLong, isTombstone, keyOf, orderOf } from './records.js';
 import { Run } from './run.js';

@@ -1,0 +1,207 @@
+import {
+  Ask,
+  At,
+  bodyBytes,
+  decodeMessage,
+  digestOf,
+  encodeMessage,
+  Flag,
+  hasHeader,
+  isKnownVersion,
+  isWrite,
+  MAX_BODY_BYTES,
+  MAX_KEY_LENGTH,
+  type Message,
+  NO_BYTES,
+  Op,
+  REPLY,
+  Status,
+} from '../../p4/wire.js';
+import { precedes, wireTime } from '../wire/backend-clock.js';
+import { CasNumbers } from './cas-numbers.js';
+import { Clearer } from './clearer.js';
+import type { Edit } from '../wire/edit.js';
+import type { SwitchCopies } from './invalidator.js';
+import { decodeItem, encodeItem } from '../wire/item.js';
+import { LargeValues } from './large-values.js';
+import { LiveItems } from './live-items.js';
+import { type Membership, MEMBERSHIP_KEY } from './membership.js';
+import { type Outcome, refusal, storeError } from './outcome.js';
+import { type Session, Sessions } from './sessions.js';
+import { SharedReads } from './shared-reads.js';
+import type { Store } from '../stores/store.js';
+import { editIn, Writer } from './writer.js';
+
+interface Write {
+  /** The latest of its copies', on the backend's clock. A release 1 client gives none, as 0. */
+  deadline: number;
+  outcome: Promise<Outcome>;
+}
+
+export interface BackendOptions {
+  /** Without it, the backend owns every key. */
+  membership?: Membership;
+  /** Without it, long keys are not cached and the store cannot be cleared. */
+  copies?: SwitchCopies;
+  /** Hears of each read and write of a key that the backend owns. */
+  onServed?: (key: Buffer) => void;
+  /** Milliseconds, on a clock that never goes back. */
+  now?: () => number;
+}
+
+/** The server's side of the protocol, with no socket of its own. */
+export class Backend {
+  private readonly now: () => number;
+  private readonly sessions: Sessions<Write>;
+  private readonly casNumbers = new CasNumbers();
+  private readonly sharedReads = new SharedReads();
+  private readonly items: LiveItems;
+  private readonly large: LargeValues;
+  private readonly writer: Writer;
+  private readonly clearer: Clearer;
+
+  constructor(
+    store: Store,
+    private readonly options: BackendOptions = {},
+  ) {
+    this.now = options.now ?? (() => performance.now());
+    this.sessions = new Sessions(this.now);
+    this.items = new LiveItems(store);
+    this.large = new LargeValues(this.items);
+    this.writer = new Writer(this.items, this.casNumbers, this.large);
+    this.clearer = new Clearer(this.items, options.copies);
+  }
+
+  /** Resolves to the reply, if there is one. */
+  async handle(datagram: Buffer): Promise<Buffer | undefined> {
+    // Answering a reply could start an endless exchange between two servers.
+    if (!hasHeader(datagram) || datagram[At.Op] & REPLY) return undefined;
+    const request = decodeMessage(datagram);
+    if (!request) {
+      const status = isKnownVersion(datagram) ? Status.BadRequest : Status.BadVersion;
+      const id = datagram.readUInt32BE(At.Id);
+      return encodeMessage({ op: datagram[At.Op] | REPLY, id, status });
+    }
+    const outcome = await this.answer(request);
+    if (!outcome) return undefined;
+    const { op, id, key, digest, ticket, asks } = request;
+    const { status, value, flags, cas, stamp = request.stamp } = outcome;
+    const generation = op === Op.Get ? request.generation : wireTime(this.now());
+    const reply = { op: op | REPLY, id, key, digest, ticket, asks, stamp, generation };
+    return encodeMessage(Object.assign(reply, { status, value, flags, cas }));
+  }
+
+  close(): void {
+    this.clearer.close();
+  }
+
+  private answer(request: Message): Outcome | Promise<Outcome> | undefined {
+    const { op } = request;
+    if (op === Op.Open) return this.openSession();
+    if (op === Op.PutPart) return this.large.putPart(request);
+    if (isWrite(op)) return this.writeOnce(request);
+    if (op === Op.GetPart)
+      return this.check(request) ?? this.large.getPart(request).catch(storeError);
+    if (op === Op.Get || op === Op.Fetch)
+      return this.check(request) ?? this.serveRead(request).catch(storeError);
+    return refusal(Status.BadRequest, `unknown operation ${op}`);
+  }
+
+  private openSession(): Outcome {
+    const value = Buffer.allocUnsafe(8);
+    value.writeBigUInt64BE(this.sessions.open());
+    return { status: Status.Ok, value, stamp: Math.min(2 ** 31, this.sessions.rememberedMs) >>> 0 };
+  }
+
+  private check({ key, value, digest }: Message): Outcome | undefined {
+    if (key.length === 0) return refusal(Status.BadRequest, 'the key is empty');
+    if (key.length > MAX_KEY_LENGTH || bodyBytes(key, value) > MAX_BODY_BYTES)
+      return { status: Status.TooLarge };
+    // Or the switch would keep this key's value under another's digest.
+    if (digest && !digestOf(key)?.equals(digest))
+      return refusal(Status.BadRequest, 'the digest is not the key’s');
+    if (key.length === MEMBERSHIP_KEY.length && key.equals(MEMBERSHIP_KEY))
+      return refusal(Status.BadRequest, 'that key is reserved');
+    const { membership } = this.options;
+    if (!membership || membership.placement.ownerOf(key) === membership.index) return undefined;
+    return refusal(
+      Status.WrongBackend,
+      `this is backend ${membership.index} of weights ${membership.placement.weights.join()}`,
+    );
+  }
+
+  private serveRead(request: Message): Promise<Outcome> {
+    const { key, asks } = request;
+    this.options.onServed?.(key);
+    if (asks & Ask.Refill) this.options.copies?.onChange(key);
+    return this.sharedReads.read(key, asks, () => this.read(request));
+  }
+
+  private async read({ key, digest, asks }: Message): Promise<Outcome> {
+    const { copies } = this.options;
+    // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
+    // And a value that is being replaced would stay in the switch if the acknowledgement were lost.
+    const mayCache = (copies ? copies.mayCache : !digest) && !this.items.turns.isBusy(key);
+    const writes = asks & Ask.Cas ? this.casNumbers.writesTo(key) : 0;
+    const stored = await this.items.read(key);
+    if (!stored) return { status: Status.NotFound };
+    const item = decodeItem(stored);
+    const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item, writes) : 0n;
+    // A release 1 client knows no marks, and could meet them in the switch too.
+    const value = item.marks && !(asks & Ask.Parts) ? encodeItem({ ...item, marks: 0 }) : stored;
+    const flags = mayCache && !item.marks ? 0 : Flag.NoCache;
+    if (bodyBytes(digest ? NO_BYTES : key, value) <= MAX_BODY_BYTES)
+      return { status: Status.Ok, value, flags, cas };
+    if (asks & Ask.Parts) return { ...this.large.offer(value), cas };
+    return refusal(
+      Status.TooLarge,
+      `the stored value has ${value.length} bytes, more than a datagram holds; upgrade the client`,
+    );
+  }
+
+  private writeOnce(request: Message): Outcome | Promise<Outcome> | undefined {
+    const edit = editIn(request);
+    if (!edit) return refusal(Status.BadRequest, 'the edit is malformed');
+    const refused = edit.verb === 'clear' ? undefined : this.check(request);
+    if (refused) return refused;
+    const session = this.sessions.find(request.session);
+    if (!session) return { status: Status.NoSession };
+    const write = session.once(request.id, request.settled, () =>
+      this.begin(request, edit, session),
+    );
+    if (write && precedes(write.deadline, request.stamp)) write.deadline = request.stamp;
+    return write?.outcome;
+  }
+
+  private begin(request: Message, edit: Edit, session: Session<Write>): Write {
+    const { key } = request;
+    const inTurn = async (): Promise<Outcome> => {
+      // Not before `write` is made and known to its session.
+      await Promise.resolve();
+      if (write.deadline !== 0 && !precedes(wireTime(this.now()), write.deadline)) {
+        // Its sender may have given up, and written again.
+        session.forget(request.id);
+        return { status: Status.Late };
+      }
+      if (edit.verb === 'clear') return this.clearer.clear(edit.expiresAt);
+      this.options.onServed?.(key);
+      return this.writer.write(request, edit);
+    };
+    const { turns } = this.items;
+    const applied = edit.verb === 'clear' ? turns.runAlone(inTurn) : turns.run(key, inTurn);
+    const outcome = applied.catch(storeError).then((result) => this.dropCopy(request, result));
+    const write: Write = { deadline: request.stamp, outcome };
+    return write;
+  }
+
+  /** The switch cannot tell which long key a write without a digest is for, so the backend tells it. */
+  private dropCopy({ key, digest }: Message, outcome: Outcome): Outcome | Promise<Outcome> {
+    const { copies } = this.options;
+    if (digest || !copies || outcome.status === Status.Late || !digestOf(key)) return outcome;
+    const silence = refusal(
+      Status.StoreError,
+      'the switch did not confirm that it dropped the key',
+    );
+    return copies.drop(key).then((isDropped) => (isDropped ? outcome : silence));
+  }
+}

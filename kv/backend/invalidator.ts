@@ -1,0 +1,145 @@
+import { randomInt } from 'node:crypto';
+import {
+  At,
+  DIGEST_VERSION,
+  digestOf,
+  encodeMessage,
+  Flag,
+  hasHeader,
+  MAX_KEY_LENGTH,
+  Op,
+  REPLY,
+} from '../../p4/wire.js';
+import type { ChangeListener } from '../stores/store.js';
+
+const RETRY_MS = 20;
+/** With no switch there to confirm, retries slow to this. */
+const MAX_RETRY_MS = 500;
+/** Past this many unconfirmed keys, one flush is cheaper. */
+const MAX_PENDING = 1024;
+/** Under a client's usual patience, and over a switch's restart. */
+const CONFIRM_MS = 4000;
+/** Every build confirms the dropping of a four-byte key, and so says whether it caches long ones. */
+const SOUNDING_KEY = Buffer.from('ff5351ff', 'hex');
+
+/** A backend's hold on the switch's copies. Promises resolve to whether the switch confirmed in time. */
+export interface SwitchCopies extends Pick<ChangeListener, 'onChange'> {
+  readonly mayCache: boolean;
+  drop(key: Buffer): Promise<boolean>;
+  flush(): Promise<boolean>;
+}
+
+interface Notice {
+  datagrams: Buffer[];
+  onConfirmed?: () => void;
+}
+
+/** Tells the switch of changes that it could not see pass, until it confirms each. */
+export class Invalidator implements ChangeListener, SwitchCopies {
+  private readonly pending = new Map<number, Notice>();
+  private nextId = randomInt(2 ** 32);
+  private flushId?: number;
+  /** Bounded, since a compact build never confirms one. */
+  private flushesSent = 0;
+  private isFeedWhole: boolean;
+  private timer?: NodeJS.Timeout;
+
+  /** It starts with a flush, since the store may have changed while no backend ran. */
+  constructor(
+    private readonly send: (datagram: Buffer) => void,
+    private readonly hasFeed: boolean,
+  ) {
+    this.isFeedWhole = !hasFeed;
+    this.postFlush();
+  }
+
+  /** A value may be cached only while a change to it would be heard, by a switch that obeys. */
+  get mayCache(): boolean {
+    return !this.hasFeed || (this.isFeedWhole && this.flushId === undefined);
+  }
+
+  onChange(key: Buffer): void {
+    if (key.length === 0 || key.length > MAX_KEY_LENGTH) return;
+    if (this.pending.size < MAX_PENDING) this.post(Op.Invalidate, key);
+    else this.postFlush();
+  }
+
+  onFeed(isWhole: boolean): void {
+    this.isFeedWhole = isWhole;
+    this.postFlush();
+  }
+
+  drop(key: Buffer): Promise<boolean> {
+    return this.confirmation(this.post(Op.Invalidate, key));
+  }
+
+  flush(): Promise<boolean> {
+    return this.confirmation(this.postFlush());
+  }
+
+  /** Any datagram shows that the switch is up, so a waiting flush goes again at once. */
+  receive(datagram: Buffer): void {
+    const op =
+      hasHeader(datagram) && datagram[At.Flags] & Flag.FromSwitch ? datagram[At.Op] ^ REPLY : 0;
+    if (op === Op.Invalidate || op === Op.Flush) this.onConfirmation(datagram);
+    else if (this.flushId !== undefined && this.flushesSent++ < MAX_PENDING)
+      this.transmit(this.pending.get(this.flushId));
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+  }
+
+  private onConfirmation(datagram: Buffer): void {
+    const id = datagram.readUInt32BE(At.Id);
+    const notice = this.pending.get(id);
+    const isOnlySounding =
+      notice?.datagrams.length === 2 && datagram[At.Version] !== DIGEST_VERSION;
+    if (isOnlySounding && datagram[At.Flags] & Flag.LongKeys) return;
+    this.pending.delete(id);
+    if (id === this.flushId) this.flushId = undefined;
+    notice?.onConfirmed?.();
+  }
+
+  private confirmation(id: number): Promise<boolean> {
+    const notice = this.pending.get(id) as Notice;
+    return new Promise((resolve) => {
+      const settle = (isConfirmed: boolean): void => {
+        clearTimeout(timer);
+        notice.onConfirmed = undefined;
+        resolve(isConfirmed);
+      };
+      const timer = setTimeout(settle, CONFIRM_MS, false).unref();
+      notice.onConfirmed = () => settle(true);
+    });
+  }
+
+  /** A flush stands for every earlier notice that no one is waiting on. */
+  private postFlush(): number {
+    for (const [id, { onConfirmed }] of this.pending) if (!onConfirmed) this.pending.delete(id);
+    this.flushesSent = 0;
+    return (this.flushId = this.post(Op.Flush));
+  }
+
+  private post(op: number, key?: Buffer): number {
+    const id = (this.nextId = (this.nextId + 1) >>> 0);
+    const digest = key && digestOf(key);
+    const notice = { datagrams: [encodeMessage({ op, id, key, digest })] };
+    if (digest) notice.datagrams.push(encodeMessage({ op, id, key: SOUNDING_KEY }));
+    if (this.pending.set(id, notice).size === 1) this.retryAfter(RETRY_MS);
+    this.transmit(notice);
+    return id;
+  }
+
+  private transmit(notice: Notice | undefined): void {
+    for (const datagram of notice?.datagrams ?? []) this.send(datagram);
+  }
+
+  private retryAfter(waitMs: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      for (const notice of this.pending.values()) this.transmit(notice);
+      if (this.pending.size > 0) this.retryAfter(Math.min(MAX_RETRY_MS, 1.5 * waitMs));
+    }, waitMs).unref();
+  }
+}

@@ -1,0 +1,17 @@
+import type { Version } from '../../../sketches/recoverable/shares.js';
+
+/** Travels with a backend's version, so that its peers remember for it that its counts were lost. */
+export interface Completeness {
+  /** Absent from what release 1 sends, or has held. */
+  complete?: boolean;
+}
+
+/** Release 1 has no such field. To it, an odd life says that counts were lost. */
+export function isComplete({ life, complete }: Version & Completeness): boolean {
+  return complete ?? life % 2 === 0;
+}
+
+/** Later than any earlier life. It still agrees with the field, since a release 1 peer drops that. */
+export function newLife(complete: boolean): number {
+  return 2 * Date.now() + Number(!complete);
+}

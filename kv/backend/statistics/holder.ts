@@ -1,0 +1,57 @@
+import { SumSketch } from '../../../sketches/recoverable/nodes.js';
+import type { Redundancy, Sum } from '../../../sketches/recoverable/redundancy.js';
+import type { Share, Snapshot } from '../../../sketches/recoverable/shares.js';
+import { isComplete } from './completeness.js';
+import { LAYOUT, type Peers, type PeerSum } from './peers.js';
+
+/** Keeps one sum up to date from shares, and builds it anew from full shares when some were missed. */
+export class Holder {
+  /** The old sum stays until a new one is whole, since a crashed peer may need it. */
+  private sketch?: SumSketch;
+  /** For each node in the sum, whether it has all its counts. Only a new life changes that. */
+  private complete: (boolean | undefined)[] = [];
+  /** Shares that come in while a sum is being built. */
+  private held?: Share[];
+
+  constructor(
+    readonly sum: Sum,
+    private readonly redundancy: Redundancy,
+    private readonly peers: Peers,
+  ) {}
+
+  receive(share: Share): void {
+    this.held?.push(share);
+    if ((this.sketch?.apply(share) ?? 'gap') === 'gap') void this.rebuild();
+  }
+
+  /** As JSON can carry it. Undefined until the sum is first built. */
+  report(): PeerSum | undefined {
+    if (!this.sketch) return undefined;
+    const versions = this.sketch.versions.map(
+      (version, node) => version && { ...version, complete: this.complete[node] },
+    );
+    return { sum: this.sum, versions, cells: [...this.sketch.cells] };
+  }
+
+  /** If a peer is away, the next share that finds a gap tries again. Idle peers send empty ones. */
+  private async rebuild(): Promise<void> {
+    if (this.held) return;
+    const held: Share[] = (this.held = []);
+    const { sum, redundancy, peers } = this;
+    const span = LAYOUT.span(sum.partition, redundancy.partitions);
+    try {
+      const snapshots = await Promise.all(
+        sum.coefficients.map(async (weight, node) =>
+          weight ? peers.snapshot(node, span) : undefined,
+        ),
+      );
+      const sketch = new SumSketch(LAYOUT, redundancy, sum, (node) => snapshots[node] as Snapshot);
+      for (const share of held) sketch.apply(share);
+      this.sketch = sketch;
+      this.complete = snapshots.map((snapshot) => snapshot && isComplete(snapshot));
+    } catch {
+      // See above.
+    }
+    this.held = undefined;
+  }
+}

@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sum as total } from '../../../common/arrays.js';
+import { messageOf } from '../../../common/errors.js';
+import { DataSketch } from '../../../sketches/recoverable/nodes.js';
+import { recoverSketches } from '../../../sketches/recoverable/recover.js';
+import {
+  distributedRedundancy,
+  type Redundancy,
+} from '../../../sketches/recoverable/redundancy.js';
+import type { Share } from '../../../sketches/recoverable/shares.js';
+import { isComplete, newLife } from './completeness.js';
+import { Holder } from './holder.js';
+import { LAYOUT, type NodeCounts, type Peers } from './peers.js';
+
+export const BATCH_REQUESTS = 1024;
+const BATCH_MS = 250;
+const RECOVERY_ATTEMPTS = 5;
+const RECOVERY_PAUSE_MS = 200;
+
+export type SentShare = Omit<Share, 'bytes'> & { partition: number; bytes: string };
+
+/** One backend's count of the keys that it serves, and its part in keeping its peers' counts safe. */
+export class Statistics {
+  /** Absent while it is being recovered. */
+  sketch?: DataSketch;
+  /** False once a crash has cost this backend its earlier counts. */
+  complete = true;
+  readonly holders: Holder[];
+  private readonly redundancy?: Redundancy;
+  private lostBefore = false;
+  private timer?: NodeJS.Timeout;
+  /** One queue for each sum, so that shares arrive in order. */
+  private readonly sending = new Map<object, { tail: Promise<unknown>; length: number }>();
+
+  constructor(
+    private readonly node: number,
+    private readonly peers: Peers,
+  ) {
+    const nodes = peers.addresses.length;
+    // Unpartitioned past eight, or each batch would go to half of the cluster.
+    const redundancy = (this.redundancy =
+      nodes > 1 ? distributedRedundancy(nodes, 1, nodes > 8 ? 'whole' : 'balanced') : undefined);
+    this.holders =
+      redundancy?.sums
+        .filter(({ holder }) => holder === node)
+        .map((sum) => new Holder(sum, redundancy, peers)) ?? [];
+  }
+
+  /** With `rejoin`, from the peers' sums. Returns why, if the counts are lost. */
+  async start(rejoin: boolean): Promise<string | undefined> {
+    let problem: string | undefined;
+    const recovered = rejoin
+      ? await this.recover().catch((error: unknown) => void (problem = messageOf(error)))
+      : undefined;
+    this.complete = problem === undefined && !this.lostBefore;
+    this.sketch = new DataSketch(
+      LAYOUT,
+      this.node,
+      newLife(this.complete),
+      'flow-table',
+      recovered,
+    );
+    if (this.redundancy) this.timer = setInterval(() => this.share(), BATCH_MS);
+    this.share();
+    return problem;
+  }
+
+  count(key: Buffer): void {
+    this.sketch?.add(key);
+    if (this.sketch?.batchSize === BATCH_REQUESTS) this.share();
+  }
+
+  counts(sketch: DataSketch, key: Buffer): NodeCounts {
+    const cells = Array.from(LAYOUT.cellsOf(key), (cell) => sketch.cells[cell]);
+    return {
+      cells,
+      total: total(sketch.cells.subarray(0, LAYOUT.shape.width)),
+      complete: this.complete,
+    };
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  private share(): void {
+    const { redundancy, sending } = this;
+    const shareFor = this.sketch?.share();
+    if (!shareFor || !redundancy) return;
+    for (const sum of redundancy.sums.filter(({ coefficients }) => coefficients[this.node] !== 0)) {
+      const queue = sending.get(sum) ?? { tail: Promise.resolve(), length: 0 };
+      // A holder that is this far behind will see the gap, and ask for a full share.
+      if (queue.length > 64) continue;
+      const share = shareFor(LAYOUT.span(sum.partition, redundancy.partitions));
+      const sent: SentShare = {
+        ...share,
+        partition: sum.partition,
+        bytes: Buffer.from(share.bytes).toString('base64'),
+      };
+      queue.length++;
+      queue.tail = queue.tail
+        .then(() => this.peers.call(sum.holder, '/share', sent).catch(() => undefined))
+        .then(() => queue.length--);
+      sending.set(sum, queue);
+    }
+  }
+
+  private async recover(attempt = 1): Promise<Float64Array | undefined> {
+    const { redundancy, peers, node } = this;
+    if (!redundancy) throw new Error('a lone backend has no peers');
+    try {
+      const holders = new Set(
+        redundancy.sums
+          .filter(({ coefficients }) => coefficients[node] !== 0)
+          .map(({ holder }) => holder),
+      );
+      const sums = (await Promise.all([...holders].map((holder) => peers.sums(holder)))).flat();
+      this.lostBefore = sums
+        .flatMap(({ versions }) => versions[node] ?? [])
+        .some((version) => !isComplete(version));
+      return (
+        await recoverSketches(LAYOUT, redundancy, [node], {
+          sums,
+          snapshot: peers.snapshot.bind(peers),
+        })
+      ).get(node);
+    } catch (error) {
+      if (attempt === RECOVERY_ATTEMPTS) throw error;
+      await sleep(RECOVERY_PAUSE_MS);
+      return this.recover(attempt + 1);
+    }
+  }
+}

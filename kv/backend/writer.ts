@@ -1,0 +1,60 @@
+import { Ask, Flag, MAX_BODY_BYTES, type Message, NO_BYTES, Op, Status } from '../../p4/wire.js';
+import { type Applied, applyEdit } from '../wire/apply-edit.js';
+import type { CasNumbers } from './cas-numbers.js';
+import { decodeEdit, type Edit, encodeNotes, NOTES_BYTES } from '../wire/edit.js';
+import { decodeItem, encodeItem, type Item, MAX_VALUE_BYTES } from '../wire/item.js';
+import type { LargeValues } from './large-values.js';
+import type { LiveItems } from './live-items.js';
+import { type Outcome, refusal } from './outcome.js';
+
+/** Every write is an edit. A plain SET or DELETE is a short way to send the commonest. */
+export function editIn({ op, asks, flags, value }: Message): Edit | undefined {
+  if (op === Op.Delete) return { verb: 'delete' };
+  if (asks & Ask.Edit) return decodeEdit(value);
+  if (flags & Flag.IfAbsent && flags & Flag.IfPresent) return undefined;
+  const { value: data, flags: itemFlags, expiresAt } = decodeItem(value);
+  const verb = flags & Flag.IfAbsent ? 'add' : flags & Flag.IfPresent ? 'replace' : 'set';
+  return { verb, data, flags: itemFlags, expiresAt };
+}
+
+/** Carries out an edit, in its key's turn. */
+export class Writer {
+  constructor(
+    private readonly items: LiveItems,
+    private readonly casNumbers: CasNumbers,
+    private readonly large: LargeValues,
+  ) {}
+
+  async write({ key, asks }: Message, given: Edit): Promise<Outcome> {
+    const data =
+      given.upload === undefined ? given.data : this.large.takeUpload(given.upload, given.data);
+    if (given.upload !== undefined && !data) return { status: Status.NoParts };
+    if (data && data.length > MAX_VALUE_BYTES) return refusal(Status.TooLarge, 'over 1 MiB');
+    const [{ status, item, hasWon = false }, old] = await this.apply(key, { ...given, data });
+    if (!item || !(asks & Ask.Edit)) return { status };
+    const stored = encodeItem(given.wantsValue ? item : { ...item, value: NO_BYTES });
+    const fits = NOTES_BYTES + stored.length <= MAX_BODY_BYTES;
+    const reply = fits ? { status, value: stored } : this.large.offer(stored);
+    if (!reply.value || reply.status !== Status.Ok) return reply;
+    const notes = encodeNotes({ hasWon, wasCreated: !old, earlierExpiry: old?.expiresAt ?? 0 });
+    const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item) : 0n;
+    return { ...reply, value: Buffer.concat([notes, reply.value]), cas };
+  }
+
+  private async apply(key: Buffer, edit: Edit): Promise<[Applied, old: Item | undefined]> {
+    let old: Item | undefined;
+    let applied: Applied = { status: Status.Ok };
+    const decide = (stored: Buffer | undefined): Buffer | null | undefined => {
+      old = stored && decodeItem(stored);
+      applied = applyEdit(edit, old, (item) => this.casNumbers.numberFor(key, item));
+      return applied.item === old ? undefined : applied.item && encodeItem(applied.item);
+    };
+    try {
+      const needsOld = edit.verb !== 'set' || edit.cas !== undefined;
+      await (needsOld ? this.items.update(key, decide) : this.items.write(key, decide(undefined)));
+    } finally {
+      if (applied.item && !applied.keepsCas) this.casNumbers.countWrite(key);
+    }
+    return [applied, old];
+  }
+}

@@ -1,0 +1,42 @@
+import { Flag, type Message, Status } from '../../p4/wire.js';
+
+export type CacheErrorCode = 'timeout' | 'in-doubt' | 'too-large' | 'store' | 'refused' | 'closed';
+
+export class CacheError extends Error {
+  override readonly name = 'CacheError';
+
+  /** @param isStoreFull The store had no room, so the value is surely not stored. */
+  constructor(
+    readonly code: CacheErrorCode,
+    message: string,
+    readonly isStoreFull = false,
+  ) {
+    super(message);
+  }
+}
+
+const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
+  [Status.TooLarge]: ['too-large', 'too large'],
+  [Status.StoreError]: ['store', 'the store failed'],
+  [Status.BadVersion]: ['refused', 'the backend speaks another version of the protocol'],
+  [Status.WrongBackend]: [
+    'refused',
+    'the cache address must list every backend, in order, as deploy prints it, and the secret must be the backends’ own (--secret-file or P4SQUID_SECRET, on the command line)',
+  ],
+};
+
+const ANSWERS: readonly number[] = [
+  ...[Status.Ok, Status.NotFound, Status.NotStored],
+  ...[Status.Changed, Status.NotANumber, Status.NoParts],
+];
+
+/** Throws for a reply that is an error, and not an answer. */
+export function checkReply(reply: Message): Message {
+  if (ANSWERS.includes(reply.status)) return reply;
+  const [code, summary] = FAILURES[reply.status] ?? ['refused', 'the backend refused the request'];
+  throw new CacheError(
+    code,
+    reply.value.length > 0 ? `${summary}: ${reply.value.toString()}` : summary,
+    (reply.flags & Flag.StoreFull) !== 0,
+  );
+}
