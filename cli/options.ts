@@ -86,9 +86,15 @@ export const FLUSH = {
   describe: 'Obey flush_all, which empties the stores (the default); --no-flush refuses it',
 } as const;
 export const STORE = textOption(
-  'memory: (the default), silt:DIR, redis://HOST:PORT or memcached://HOST:PORT',
+  'memory: (the default), silt:DIR, redis://HOST:PORT, redis+sentinel://HOST:PORT,…/NAME, ' +
+    'redis+cluster://HOST:PORT,… or memcached://HOST:PORT',
 );
-export const LOG_LEVEL = choiceOption('--log-level', 'The controller’s log', [
+export const MAX_STALE = valueOption(
+  'Seconds that the switch may keep a copy, for a store that others write to unheard',
+  (text) => parseNumber(text, '--max-stale', { min: 0.1, max: 1e6 }),
+);
+export const TIMEOUT = countOption('--timeout', 'Milliseconds to keep trying (default 5000)', 1);
+export const LOG_LEVEL = choiceOption('--log-level', 'The least that is logged', [
   'debug',
   'info',
   'warn',

@@ -85,10 +85,10 @@ export async function startBmv2(fleet: Fleet, options: TargetOptions): Promise<N
   );
   failure.catch(() => undefined);
   await fleet.start(service);
-  const { addresses: fronts, stats } = await startBackends(fleet, options, places);
+  const { addresses: fronts, backendsHttp } = await startBackends(fleet, options, places);
   return {
     fronts,
-    stats,
+    backendsHttp,
     failure,
     config: {
       switch: { address: p4runtime, cpuPort: CPU_PORT },

@@ -1,25 +1,21 @@
-import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { LOOPBACK } from '../common/address.js';
 import { InputError } from '../common/errors.js';
 import { checkRuleTakes } from '../controlplane/controller/blueprint.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
-import { CacheClient } from '../kv/client/client.js';
 import { formatCluster, Placement } from '../kv/wire/placement.js';
 import { checkStoreUrl } from '../kv/stores/open.js';
-import type { BuildOptions } from '../p4/build-options.js';
 import { readProgram } from '../p4/program.js';
 import { startBmv2 } from './bmv2.js';
 import { startEmbedded } from './embedded.js';
 import { Fleet } from './fleet.js';
+import { proveHit } from './proof.js';
 import { ourCommand, type Service } from './service.js';
-import { Offset, portAfter, type TargetOptions } from './target.js';
+import { flagsFor, Offset, portAfter, type TargetOptions } from './target.js';
 import { configForTofino, type TofinoOptions } from './tofino.js';
 
 const TARGETS = { embedded: startEmbedded, bmv2: startBmv2 };
 const DEFAULT_SLOTS = 2 ** 16;
-const PROOF_MS = 5000;
 
 export interface DeployOptions extends Partial<TargetOptions>, TofinoOptions {
   target: keyof typeof TARGETS | 'tofino';
@@ -28,7 +24,8 @@ export interface DeployOptions extends Partial<TargetOptions>, TofinoOptions {
   gateway?: boolean;
   /** False makes the gateway refuse `flush_all`. */
   flush?: boolean;
-  logLevel?: string;
+  /** The gateway's, in milliseconds. */
+  timeout?: number;
   signal?: AbortSignal;
   onRestart?: (name: string, cause: string) => void;
 }
@@ -37,9 +34,12 @@ interface Started {
   cache: string;
   config: ConfigFile;
   controller: Service;
-  /** The gateway, and the first backend's statistics. Tofino's hosts run their own. */
+  /** The gateway, and the backends' HTTP ports. Tofino's hosts run their own. */
   memcached?: string;
-  stats?: string;
+  gatewayHttp?: string;
+  backendsHttp: string[];
+  /** The switch has answered a read. That takes a backend whose store is up. */
+  hasHit: boolean;
   /** What the HTTP ports require. A Tofino's config may have named it. */
   token?: string;
 }
@@ -52,10 +52,10 @@ export interface Deployment extends Omit<Started, 'config'> {
   stop(): Promise<void>;
 }
 
-type Settled = DeployOptions & TargetOptions & { logLevel: string };
+type Settled = DeployOptions & TargetOptions;
 
 function settle(given: DeployOptions): Settled {
-  const { target, port = 0, host = LOOPBACK, backends, stores = ['memory:'] } = given;
+  const { port = 0, host = LOOPBACK, backends, stores = ['memory:'] } = given;
   const { weights } = new Placement(
     given.weights ?? Array<number>(backends ?? stores.length).fill(1),
   );
@@ -68,48 +68,20 @@ function settle(given: DeployOptions): Settled {
       `each of the ${weights.length} backends needs a store of its own; give --store that many times`,
     );
   }
-  // A switch across a network can be out of reach, which the user should hear at once.
-  const { logLevel = target === 'tofino' ? 'warn' : 'error' } = given;
   return {
     ...given,
     port,
     host,
-    logLevel,
     weights,
     stores: isPrivate ? weights.map(() => stores[0]) : stores,
   };
 }
 
-/** With a random key, which it removes again. */
-async function proveHit(cache: string, { compact }: BuildOptions, secret?: string): Promise<void> {
-  const client = await CacheClient.connect(cache, { secret });
-  try {
-    let key: Buffer;
-    // A compact build's keys are short enough to meet one of the user's.
-    do key = randomBytes(compact ? 4 : 16);
-    while ((await client.get(key)).value && compact);
-    await client.set(key, 'ping');
-    let proved = false;
-    // Nothing is cached until the backend's first flush is confirmed.
-    for (const deadline = Date.now() + PROOF_MS; !proved && Date.now() < deadline;) {
-      await sleep(10);
-      const { value, servedBy } = await client.get(key);
-      proved = String(value) === 'ping' && servedBy === 'switch';
-    }
-    await client.delete(key);
-    if (!proved)
-      throw new Error(
-        'the switch did not answer a repeated read; with Redis, check that it allows CLIENT TRACKING',
-      );
-  } finally {
-    client.close();
-  }
-}
-
 async function startController(
   fleet: Fleet,
   config: ConfigFile,
-  { logLevel, token }: Settled,
+  // A switch across a network can be out of reach, which the user should hear at once.
+  { target, logLevel = target === 'tofino' ? 'warn' : 'error', token }: Settled,
 ): Promise<Service> {
   const service = fleet.add('controller', ({ http = config.http }) =>
     ourCommand(
@@ -126,16 +98,20 @@ async function startGateway(
   fleet: Fleet,
   cache: string,
   options: Settled,
-): Promise<string | undefined> {
-  const flags = options.flush === false ? ['--no-flush'] : [];
+): Promise<Service['addresses']> {
+  const { host, weights, timeout, logLevel } = options;
   const service = fleet.add(
     'gateway',
-    ({ memcached = `${options.host}:${portAfter(options, Offset.Gateway)}` }) =>
-      ourCommand(['gateway', '--cache', cache, '--listen', memcached, ...flags], undefined, {
-        secret: options.secret,
-      }),
+    ({
+      memcached: listen = `${host}:${portAfter(options, Offset.Gateway)}`,
+      http = `${LOOPBACK}:${portAfter(options, Offset.Statistics + weights.length)}`,
+    }) => {
+      const flags = flagsFor({ cache, listen, http, timeout, 'log-level': logLevel });
+      if (options.flush === false) flags.push('--no-flush');
+      return ourCommand(['gateway', ...flags], undefined, options);
+    },
   );
-  return (await fleet.start(service)).memcached;
+  return fleet.start(service);
 }
 
 async function startHere(
@@ -149,7 +125,11 @@ async function startHere(
   if (build.target !== 'bmv2')
     throw new InputError(`${folder} is a build for ${build.target}; make one with p4squid compile`);
   checkRuleTakes(build, options.c);
-  const { fronts, stats, failure, ...network } = await TARGETS[target](fleet, options);
+  if (build.compact && options.maxStale)
+    throw new InputError(
+      '--max-stale needs a switch that can be emptied, and a compact build cannot',
+    );
+  const { fronts, backendsHttp, failure, ...network } = await TARGETS[target](fleet, options);
   const cache = formatCluster(fronts, options.weights);
   const config = {
     ...network.config,
@@ -159,24 +139,32 @@ async function startHere(
     program: resolve(folder),
     http: `${LOOPBACK}:${portAfter(options, Offset.Controller)}`,
   };
-  const [controller, memcached] = await Promise.all([
-    Promise.race([startController(fleet, config, options), ...(failure ? [failure] : [])]),
+  const starting = startController(fleet, config, options);
+  const controller = await Promise.race([starting, ...(failure ? [failure] : [])]);
+  // Only now, or the gateway would take the empty switch for a fault.
+  const [gateway, hasHit] = await Promise.all([
     options.gateway ? startGateway(fleet, cache, options) : undefined,
+    proveHit(cache, backendsHttp, build, options),
   ]);
-  await proveHit(cache, build, options.secret);
-  return { cache, config, controller, memcached, stats, token: options.token };
+  const addresses = {
+    cache,
+    memcached: gateway?.memcached,
+    gatewayHttp: gateway?.http,
+    backendsHttp,
+  };
+  return { ...addresses, config, controller, hasHit, token: options.token };
 }
 
 async function startOnTofino(fleet: Fleet, options: Settled): Promise<Started> {
   const { cache, config, token } = await configForTofino(options);
   const controller = await startController(fleet, config, { ...options, token });
-  return { cache, config, controller, token };
+  return { cache, config, controller, token, backendsHttp: [], hasHit: false };
 }
 
-/** Resolves once the switch has served a hit or, on Tofino, has answered a probe. */
+/** Resolves once the switch has served a hit or, with no store to serve from, has answered a probe. */
 export async function deploy(given: DeployOptions): Promise<Deployment> {
   const { target } = given;
-  if (target === 'tofino' && (given.stores ?? given.backends ?? given.weights)) {
+  if (target === 'tofino' && (given.stores ?? given.backends ?? given.weights ?? given.maxStale)) {
     throw new InputError(
       'on Tofino the backends are hosts of their own; run p4squid backend there, and list them in --config',
     );

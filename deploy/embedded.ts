@@ -47,7 +47,7 @@ export async function startEmbedded(fleet: Fleet, options: TargetOptions): Promi
   }));
   return {
     fronts: fronts.map(reachable),
-    stats: backends.stats,
+    backendsHttp: backends.backendsHttp,
     config: {
       switch: { address: p4runtime, cpuPort: CPU_PORT },
       ports: [CLIENT_PORT, ...attached.map(({ port }) => port)],

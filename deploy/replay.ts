@@ -148,7 +148,7 @@ export async function replay(input: TraceInput, options: ReplayOptions): Promise
       parseCluster(deployment.cache, secret).placement,
       options,
     );
-    const backends = new Peers([parseAddress(deployment.stats ?? '', 'stats')], { token });
+    const backends = new Peers([parseAddress(deployment.backendsHttp[0], 'stats')], { token });
     const servedSoFar = async (): Promise<number[]> =>
       (await backends.clusterFrequency(NO_BYTES)).served;
     const before = await servedSoFar();

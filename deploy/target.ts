@@ -13,13 +13,16 @@ export interface TargetOptions extends Credentials {
   stores: readonly string[];
   weights: readonly number[];
   keysMoved?: boolean;
+  /** In seconds. */
+  maxStale?: number;
+  logLevel?: string;
   /** The first backend's UDP port, and the base of the TCP ports. 0 picks free ones. */
   port: number;
   /** Where the embedded switch and the gateway take clients. */
   host: string;
 }
 
-/** The TCP ports. Each backend has a statistics port of its own, from the last of these up. */
+/** The TCP ports. Each backend's HTTP port follows from the last of these, and then the gateway's. */
 export const Offset = {
   P4Runtime: 1,
   Controller: 2,
@@ -32,7 +35,7 @@ export const Offset = {
 export interface Network {
   /** What clients send to, for each backend. */
   fronts: string[];
-  stats: string;
+  backendsHttp: string[];
   config: Pick<ConfigFile, 'switch' | 'ports' | 'routes' | 'backends'>;
   /** Rejects if the switch dies while starting. */
   failure?: Promise<never>;
@@ -40,6 +43,13 @@ export interface Network {
 
 export function portAfter({ port }: Pick<TargetOptions, 'port'>, steps: number): number {
   return port === 0 ? 0 : port + steps;
+}
+
+/** Leaves out those that are not given. */
+export function flagsFor(values: Record<string, string | number | undefined>): string[] {
+  return Object.entries(values).flatMap(([name, value]) =>
+    value === undefined ? [] : [`--${name}`, String(value)],
+  );
 }
 
 /** Peers must know each other's ports before any of them starts. */
@@ -62,7 +72,7 @@ export async function startBackends(
   fleet: Fleet,
   options: TargetOptions,
   places: readonly BackendPlace[],
-): Promise<{ addresses: string[]; stats: string }> {
+): Promise<{ addresses: string[]; backendsHttp: string[] }> {
   const ports =
     options.port === 0
       ? await freeTcpPorts(places.length)
@@ -82,7 +92,7 @@ export async function startBackends(
             peers.join(),
           ],
           ...['--index', String(index), '--weights', options.weights.join()],
-          ...(namespace ? ['--namespace', namespace] : []),
+          ...flagsFor({ namespace, 'max-stale': options.maxStale, 'log-level': options.logLevel }),
           ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),
         ];
         // By standard input, since a store's URL may hold a password that `ps` would show.
@@ -91,5 +101,5 @@ export async function startBackends(
     );
     return (await fleet.start(service)).backend ?? listen;
   });
-  return { addresses: await Promise.all(started), stats: peers[0] };
+  return { addresses: await Promise.all(started), backendsHttp: peers };
 }

@@ -32,6 +32,8 @@ export const Op = {
   Fetch: 8,
   PutPart: 9,
   GetPart: 10,
+  /** Asks whether the backend can serve. */
+  Ping: 11,
 } as const;
 export const REPLY = 0x80;
 

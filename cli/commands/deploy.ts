@@ -16,9 +16,11 @@ import {
   KEYS_MOVED,
   listOption,
   LOG_LEVEL,
+  MAX_STALE,
   SECRET_OPTION,
   STORE,
   textOption,
+  TIMEOUT,
   TOKEN_OPTION,
   TRACE_OPTIONS,
   traceOptions,
@@ -46,7 +48,9 @@ const DEPLOY_OPTIONS = {
   target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2', 'tofino']),
   store: listOption(`${STORE.describe}. Give it once for each backend`, (url) => [url]),
   'keys-moved': KEYS_MOVED,
+  'max-stale': MAX_STALE,
   flush: FLUSH,
+  timeout: { ...TIMEOUT, describe: `For the gateway: ${TIMEOUT.describe.toLowerCase()}` },
   port: countOption(
     '--port',
     'The first of the ports to use; 0 picks free ones (default 7300)',
@@ -83,7 +87,7 @@ export function deploy(parser: Argv): void {
         'exit',
         () => running.controller.refusal && fail(running.controller.refusal),
       );
-      const { cache, p4runtime, http, memcached, stats, token } = running;
+      const { cache, p4runtime, http, memcached, gatewayHttp, backendsHttp, token } = running;
       const listen = { host: LOOPBACK, port: portAfter({ port }, Offset.Dashboard) };
       const server = await serveDashboard({
         listen,
@@ -96,7 +100,9 @@ export function deploy(parser: Argv): void {
         p4runtime,
         http,
         memcached,
-        stats,
+        gatewayHttp,
+        backendsHttp,
+        stats: backendsHttp.at(0),
         dashboard: httpUrl(server.address, '/#view=live'),
       };
       if (given.json) {
@@ -104,12 +110,12 @@ export function deploy(parser: Argv): void {
         return;
       }
       print(
-        `Ready: the ${target} switch has answered a ${target === 'tofino' ? 'probe' : 'read'}. Ctrl-C stops it.`,
+        `Ready: the ${target} switch has answered a ${running.hasHit ? 'read' : 'probe'}. Ctrl-C stops it.`,
       );
       print(
         formatTable(
           Object.entries(addresses).flatMap(([name, address]) =>
-            address ? [[`  ${name}`, address]] : [],
+            address?.length ? [[`  ${name}`, String(address)]] : [],
           ),
           2,
         ),

@@ -6,11 +6,11 @@ import { fileError, InputError } from '../../common/errors.js';
 import {
   bytesOf,
   CACHE,
-  countOption,
   HEX_OPTION,
   JSON_OPTION,
   SECRET_OPTION,
   textOption,
+  TIMEOUT,
 } from '../options.js';
 import { MAX_VALUE_BYTES } from '../../kv/wire/item.js';
 import { print, printable, printJson } from '../terminal.js';
@@ -18,7 +18,7 @@ import { print, printable, printJson } from '../terminal.js';
 const WORD = { type: 'string', demandOption: true } as const;
 const OPTIONS = {
   cache: CACHE,
-  timeout: countOption('--timeout', 'Milliseconds to keep trying (default 5000)', 1),
+  timeout: TIMEOUT,
   ...SECRET_OPTION,
   ...HEX_OPTION,
   ...JSON_OPTION,

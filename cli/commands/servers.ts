@@ -1,7 +1,6 @@
 import { text } from 'node:stream/consumers';
 import type { Argv } from 'yargs';
 import { type Address, formatAddress, LOOPBACK } from '../../common/address.js';
-import { readCredential } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
 import { announce, runUntilStopped } from '../lifetime.js';
 import {
@@ -13,13 +12,24 @@ import {
   FLUSH,
   JSON_OPTION,
   KEYS_MOVED,
+  LOG_LEVEL,
+  MAX_STALE,
   SECRET_OPTION,
   STORE,
   textOption,
+  TIMEOUT,
   TOKEN_OPTION,
   WEIGHTS,
 } from '../options.js';
 import { warn } from '../terminal.js';
+
+const SERVER_OPTIONS = {
+  http: addressOption('--http', 'Where to serve /metrics and /ready'),
+  'log-level': LOG_LEVEL,
+  ...TOKEN_OPTION,
+  ...SECRET_OPTION,
+  ...JSON_OPTION,
+} as const;
 
 const BACKEND_OPTIONS = {
   listen: addressOption('--listen', 'The UDP address (default 127.0.0.1:7310)'),
@@ -28,15 +38,14 @@ const BACKEND_OPTIONS = {
     '--through-switch',
     'Any address whose route crosses the switch, for invalidations',
   ),
+  'max-stale': MAX_STALE,
   weights: WEIGHTS,
   index: countOption('--index', 'This backend’s place among the weights, from 0'),
   'keys-moved': KEYS_MOVED,
   peers: addressesOption('--peers', 'Every backend’s statistics address, this one’s included'),
   rejoin: { type: 'boolean', describe: 'Recover the key counts from the peers' },
   namespace: textOption('Listen inside this network namespace'),
-  ...TOKEN_OPTION,
-  ...SECRET_OPTION,
-  ...JSON_OPTION,
+  ...SERVER_OPTIONS,
 } as const;
 
 const SWITCH_OPTIONS = {
@@ -53,38 +62,34 @@ const GATEWAY_OPTIONS = {
   listen: addressOption('--listen', 'The TCP address (default 127.0.0.1:11211)'),
   cache: CACHE,
   flush: FLUSH,
-  ...SECRET_OPTION,
-  ...JSON_OPTION,
+  timeout: TIMEOUT,
+  ...SERVER_OPTIONS,
 } as const;
 
 function local(port: number): Address {
   return { host: LOOPBACK, port };
 }
 
+function formatted(addresses: Record<string, Address | undefined>): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(addresses).flatMap(([name, at]) => (at ? [[name, formatAddress(at)]] : [])),
+  );
+}
+
 export function servers(parser: Argv): void {
   parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
-    runUntilStopped(async (defer) => {
-      const {
-        listen = local(7310),
-        store = 'memory:',
-        namespace,
-        throughSwitch,
-        weights,
-        index,
-        keysMoved,
-        peers,
-        rejoin,
-      } = given;
+    runUntilStopped(async (defer, _signal, onFailure) => {
+      const { listen = local(7310), store = 'memory:', namespace } = given;
       const { bindUdp } = await import('../../common/udp.js');
       const { bindInNamespace } = await import('../../deploy/namespaces.js');
       const { startBackend } = await import('../../kv/backend/start.js');
       const setup = {
-        ...{ throughSwitch, weights, index, keysMoved, peers, rejoin, onWarning: warn },
+        ...{ ...given, onWarning: warn, onFailure },
         ...(await credentialsOf(given)),
         store: store === '-' ? (await text(process.stdin)).trim() : store,
         bind: () => (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen)),
       };
-      announce({ backend: formatAddress(await startBackend(setup, defer)) }, given.json);
+      announce(formatted(await startBackend(setup, defer)), given.json);
     }),
   );
 
@@ -116,13 +121,12 @@ export function servers(parser: Argv): void {
   parser.command('gateway', 'Let memcached clients use the cache', GATEWAY_OPTIONS, (given) =>
     runUntilStopped(async (defer) => {
       const { serveGateway } = await import('../../kv/gateway/server.js');
-      const secret = await readCredential('secret', given.secretFile);
       const gateway = await serveGateway(given.listen ?? local(11211), given.cache, {
-        secret,
-        flush: given.flush,
+        ...{ ...given, timeoutMs: given.timeout, onWarning: warn },
+        ...(await credentialsOf(given)),
       });
       defer(() => gateway.close());
-      announce({ memcached: formatAddress(gateway.address) }, given.json);
+      announce(formatted({ memcached: gateway.address, http: gateway.http }), given.json);
     }),
   );
 }

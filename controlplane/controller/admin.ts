@@ -9,8 +9,9 @@ import {
   serveHttp,
 } from '../../common/http.js';
 import { messageOf } from '../../common/errors.js';
+import { METRICS_TYPE } from '../../common/metrics.js';
 import type { Controller } from './controller.js';
-import { METRICS_TYPE, metricsOf } from './metrics.js';
+import { metricsOf } from './metrics.js';
 import type { Slot } from './slots.js';
 
 async function* jsonLines(slots: AsyncIterable<Slot>): AsyncGenerator<string> {

@@ -1,19 +1,11 @@
-import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, exponentialBuckets, Gauge, Histogram } from 'prom-client';
+import { Metrics } from '../../common/metrics.js';
 import type { Controller } from './controller.js';
-
-export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
 /** Returns the scrape. The switch's counters are read only when someone asks. */
 export function metricsOf(controller: Controller): () => Promise<string> {
-  const registers = [new Registry()];
-  const about = (
-    name: string,
-    help: string,
-  ): { name: string; help: string; registers: Registry[] } => ({
-    name: `p4squid_${name}`,
-    help,
-    registers,
-  });
+  const metrics = new Metrics('p4squid');
+  const about = metrics.about.bind(metrics);
   const events = new Counter({
     ...about('switch_events_total', 'Packets, by what the cache did'),
     labelNames: ['event'],
@@ -40,6 +32,6 @@ export function metricsOf(controller: Controller): () => Promise<string> {
     events.reset();
     for (const [event, packets] of Object.entries(status.counters ?? {}))
       events.inc({ event }, packets);
-    return registers[0].metrics();
+    return metrics.scrape();
   };
 }

@@ -1,5 +1,5 @@
-import { destination, pino } from 'pino';
 import type { Address } from '../../common/address.js';
+import { createLog } from '../../common/log.js';
 import { serveAdmin } from './admin.js';
 import type { Blueprint } from './blueprint.js';
 import { Controller } from './controller.js';
@@ -13,17 +13,12 @@ export interface RunningController {
   close(): void;
 }
 
-/** Logs go to standard error, a line of JSON each. */
 export async function startController(
   blueprint: Blueprint,
   level: string,
   token?: string,
 ): Promise<RunningController> {
-  const formatters = { level: (label: string) => ({ level: label }) };
-  const log = pino(
-    { level, formatters, base: { switch: blueprint.client.address } },
-    destination({ fd: 2, sync: true }),
-  );
+  const log = createLog(level, { switch: blueprint.client.address });
   const controller = new Controller(blueprint, log);
   try {
     const { http } = blueprint.config;

@@ -22,20 +22,26 @@ import { CasNumbers } from './cas-numbers.js';
 import { Clearer } from './clearer.js';
 import type { Edit } from '../wire/edit.js';
 import type { SwitchCopies } from './invalidator.js';
-import { decodeItem, encodeItem } from '../wire/item.js';
+import { encodeItem } from '../wire/item.js';
 import { LargeValues } from './large-values.js';
-import { LiveItems } from './live-items.js';
-import { type Membership, MEMBERSHIP_KEY } from './membership.js';
+import { KeyQueue } from '../../common/key-queue.js';
+import type { Membership } from './membership.js';
 import { type Outcome, refusal, storeError } from './outcome.js';
 import { type Session, Sessions } from './sessions.js';
 import { SharedReads } from './shared-reads.js';
-import type { Store } from '../stores/store.js';
+import { type Items, MEMBERSHIP_KEY } from '../stores/store.js';
 import { editIn, Writer } from './writer.js';
 
 interface Write {
   /** The latest of its copies', on the backend's clock. A release 1 client gives none, as 0. */
   deadline: number;
   outcome: Promise<Outcome>;
+}
+
+export interface ServedStore extends Items {
+  /** Why it cannot serve. */
+  readonly problem?: string;
+  clear(): Promise<void>;
 }
 
 export interface BackendOptions {
@@ -55,21 +61,20 @@ export class Backend {
   private readonly sessions: Sessions<Write>;
   private readonly casNumbers = new CasNumbers();
   private readonly sharedReads = new SharedReads();
-  private readonly items: LiveItems;
+  private readonly queue = new KeyQueue();
   private readonly large: LargeValues;
   private readonly writer: Writer;
   private readonly clearer: Clearer;
 
   constructor(
-    store: Store,
+    private readonly items: ServedStore,
     private readonly options: BackendOptions = {},
   ) {
     this.now = options.now ?? (() => performance.now());
     this.sessions = new Sessions(this.now);
-    this.items = new LiveItems(store);
     this.large = new LargeValues(this.items);
     this.writer = new Writer(this.items, this.casNumbers, this.large);
-    this.clearer = new Clearer(this.items, options.copies);
+    this.clearer = new Clearer(this.items, this.queue, options.copies);
   }
 
   /** Resolves to the reply, if there is one. */
@@ -98,6 +103,7 @@ export class Backend {
   private answer(request: Message): Outcome | Promise<Outcome> | undefined {
     const { op } = request;
     if (op === Op.Open) return this.openSession();
+    if (op === Op.Ping) return this.health();
     if (op === Op.PutPart) return this.large.putPart(request);
     if (isWrite(op)) return this.writeOnce(request);
     if (op === Op.GetPart)
@@ -105,6 +111,11 @@ export class Backend {
     if (op === Op.Get || op === Op.Fetch)
       return this.check(request) ?? this.serveRead(request).catch(storeError);
     return refusal(Status.BadRequest, `unknown operation ${op}`);
+  }
+
+  private health(): Outcome {
+    const { problem } = this.items;
+    return problem === undefined ? { status: Status.Ok } : refusal(Status.StoreError, problem);
   }
 
   private openSession(): Outcome {
@@ -134,21 +145,21 @@ export class Backend {
     const { key, asks } = request;
     this.options.onServed?.(key);
     if (asks & Ask.Refill) this.options.copies?.onChange(key);
-    return this.sharedReads.read(key, asks, () => this.read(request));
+    return this.sharedReads.read(key, asks + 256 * request.ticket, () => this.read(request));
   }
 
-  private async read({ key, digest, asks }: Message): Promise<Outcome> {
+  private async read({ key, digest, asks, ticket }: Message): Promise<Outcome> {
     const { copies } = this.options;
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
     // And a value that is being replaced would stay in the switch if the acknowledgement were lost.
-    const mayCache = (copies ? copies.mayCache : !digest) && !this.items.turns.isBusy(key);
+    const mayCache =
+      (copies ? !ticket || copies.mayCache(key) : !digest) && !this.queue.isBusy(key);
     const writes = asks & Ask.Cas ? this.casNumbers.writesTo(key) : 0;
-    const stored = await this.items.read(key);
-    if (!stored) return { status: Status.NotFound };
-    const item = decodeItem(stored);
+    const item = await this.items.read(key);
+    if (!item) return { status: Status.NotFound };
     const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item, writes) : 0n;
     // A release 1 client knows no marks, and could meet them in the switch too.
-    const value = item.marks && !(asks & Ask.Parts) ? encodeItem({ ...item, marks: 0 }) : stored;
+    const value = encodeItem(asks & Ask.Parts ? item : { ...item, marks: 0 });
     const flags = mayCache && !item.marks ? 0 : Flag.NoCache;
     if (bodyBytes(digest ? NO_BYTES : key, value) <= MAX_BODY_BYTES)
       return { status: Status.Ok, value, flags, cas };
@@ -187,7 +198,7 @@ export class Backend {
       this.options.onServed?.(key);
       return this.writer.write(request, edit);
     };
-    const { turns } = this.items;
+    const turns = this.queue;
     const applied = edit.verb === 'clear' ? turns.runAlone(inTurn) : turns.run(key, inTurn);
     const outcome = applied.catch(storeError).then((result) => this.dropCopy(request, result));
     const write: Write = { deadline: request.stamp, outcome };

@@ -9,7 +9,7 @@ const STRIPES = 2 ** 23;
 export const CAS_LIMIT = 2n ** 53n;
 
 /**
- * No store keeps a version with its items, so a CAS number is made of the item's bytes and a count of
+ * Where a store keeps no version with its items, a CAS number is made of the item's bytes and a count of
  * the writes to its key's stripe. Either changing makes an old number fail, and so does a restart.
  */
 export class CasNumbers {
@@ -27,7 +27,8 @@ export class CasNumbers {
   }
 
   /** It is never 0, and it survives a new expiry. */
-  numberFor(key: Buffer, { value, flags }: Item, writes = this.writesTo(key)): bigint {
+  numberFor(key: Buffer, { value, flags, version }: Item, writes = this.writesTo(key)): bigint {
+    if (version !== undefined) return BigInt(version);
     const seed = mix32(this.hashOf(key) ^ mix32(flags));
     const high = hashBytes(value, 0, value.length, seed) >>> 12;
     return BigInt(high * 2 ** 32 + crc32(value, seed >>> 0) + writes + 1);

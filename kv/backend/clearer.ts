@@ -1,6 +1,6 @@
+import type { KeyQueue } from '../../common/key-queue.js';
 import { Status } from '../../p4/wire.js';
 import type { SwitchCopies } from './invalidator.js';
-import type { LiveItems } from './live-items.js';
 import { type Outcome, refusal } from './outcome.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -10,7 +10,8 @@ export class Clearer {
   private timer?: NodeJS.Timeout;
 
   constructor(
-    private readonly items: LiveItems,
+    private readonly items: { clear(): Promise<void> },
+    private readonly queue: KeyQueue,
     private readonly copies: SwitchCopies | undefined,
   ) {}
 
@@ -46,7 +47,7 @@ export class Clearer {
   private clearAt(time: number): void {
     const run = (): void => {
       const again = (): void => this.clearAt(Math.max(time, Date.now() / 1000 + 1));
-      this.items.turns
+      this.queue
         .runAlone(() => this.clear(time))
         .then(({ status }) => status === Status.Ok || again(), again);
     };

@@ -10,7 +10,8 @@ import {
   Op,
   REPLY,
 } from '../../p4/wire.js';
-import type { ChangeListener } from '../stores/store.js';
+import type { BackendStore, ChangeListener } from '../stores/store.js';
+import { Leases } from './leases.js';
 
 const RETRY_MS = 20;
 /** With no switch there to confirm, retries slow to this. */
@@ -24,7 +25,8 @@ const SOUNDING_KEY = Buffer.from('ff5351ff', 'hex');
 
 /** A backend's hold on the switch's copies. Promises resolve to whether the switch confirmed in time. */
 export interface SwitchCopies extends Pick<ChangeListener, 'onChange'> {
-  readonly mayCache: boolean;
+  /** Ask before reading the store. */
+  mayCache(key: Buffer): boolean;
   drop(key: Buffer): Promise<boolean>;
   flush(): Promise<boolean>;
 }
@@ -41,21 +43,40 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   private flushId?: number;
   /** Bounded, since a compact build never confirms one. */
   private flushesSent = 0;
-  private isFeedWhole: boolean;
+  /** Why the store's changes are not being heard, if that is known. */
+  feedProblem?: string;
+  private hasFeed = false;
+  private isFeedWhole = true;
   private timer?: NodeJS.Timeout;
+  private readonly leases?: Leases;
 
   /** It starts with a flush, since the store may have changed while no backend ran. */
   constructor(
     private readonly send: (datagram: Buffer) => void,
-    private readonly hasFeed: boolean,
+    maxStaleSeconds = 0,
   ) {
-    this.isFeedWhole = !hasFeed;
+    if (maxStaleSeconds)
+      this.leases = new Leases(1000 * maxStaleSeconds, (key) => this.onChange(key));
     this.postFlush();
   }
 
   /** A value may be cached only while a change to it would be heard, by a switch that obeys. */
-  get mayCache(): boolean {
-    return !this.hasFeed || (this.isFeedWhole && this.flushId === undefined);
+  mayCache(key: Buffer): boolean {
+    const { hasFeed, leases } = this;
+    if (!this.isFeedWhole || ((hasFeed || leases) && this.flushId !== undefined)) return false;
+    return leases?.grant(key) ?? true;
+  }
+
+  follow(store: BackendStore): void {
+    store.onRestart?.(() => this.onReset());
+    if (!store.watch) return;
+    [this.hasFeed, this.isFeedWhole] = [true, false];
+    store.watch(this);
+  }
+
+  /** Any key may have changed. */
+  onReset(): void {
+    this.postFlush();
   }
 
   onChange(key: Buffer): void {
@@ -64,7 +85,8 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     else this.postFlush();
   }
 
-  onFeed(isWhole: boolean): void {
+  onFeed(isWhole: boolean, cause?: string): void {
+    this.feedProblem = isWhole ? undefined : (cause ?? this.feedProblem);
     this.isFeedWhole = isWhole;
     this.postFlush();
   }
@@ -88,6 +110,7 @@ export class Invalidator implements ChangeListener, SwitchCopies {
 
   close(): void {
     clearTimeout(this.timer);
+    this.leases?.close();
   }
 
   private onConfirmation(datagram: Buffer): void {
@@ -118,6 +141,7 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   private postFlush(): number {
     for (const [id, { onConfirmed }] of this.pending) if (!onConfirmed) this.pending.delete(id);
     this.flushesSent = 0;
+    this.leases?.clear();
     return (this.flushId = this.post(Op.Flush));
   }
 

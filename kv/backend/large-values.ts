@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { Flag, type Message, Status } from '../../p4/wire.js';
-import { MAX_ITEM_BYTES } from '../wire/item.js';
-import type { LiveItems } from './live-items.js';
+import { encodeItem, MAX_ITEM_BYTES } from '../wire/item.js';
+import type { Items } from '../stores/store.js';
 import { type Outcome, refusal } from './outcome.js';
 import { MAX_PARTS, PART_BYTES, partOf, TAG_BYTES, UPLOAD_HEAD_BYTES } from '../wire/parts.js';
 import { Shelf } from './shelf.js';
@@ -19,7 +19,7 @@ export class LargeValues {
   private readonly downloads = new Shelf<string, Buffer>(SHELF_BYTES, KEEP_MS);
   private readonly rereads = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly items: LiveItems) {}
+  constructor(private readonly items: Items) {}
 
   putPart({ value }: Message): Outcome {
     const number = value.length > UPLOAD_HEAD_BYTES ? value.readUInt16BE(8) : MAX_PARTS;
@@ -63,7 +63,7 @@ export class LargeValues {
       this.rereads.get(tag) ??
       this.items
         .read(key)
-        .then((stored) => stored && this.offer(stored))
+        .then((item) => item && this.offer(encodeItem(item)))
         .finally(() => this.rereads.delete(tag));
     this.rereads.set(tag, reading);
     return reading;

@@ -1,16 +1,11 @@
 import { InputError } from '../../common/errors.js';
 import type { Placement } from '../wire/placement.js';
-import type { Store } from '../stores/store.js';
-
-/** Each store remembers the place that it was filled for. Clients may not use this key. */
-export const MEMBERSHIP_KEY: Buffer = Buffer.from('p4squid:membership');
+import { MEMBERSHIP_KEY, type Store } from '../stores/store.js';
 
 export interface Membership {
   placement: Placement;
   index: number;
 }
-
-const CHECK_MS = 250;
 
 /** Version 2 is only for a secret, so that release 1 can still open every other store. */
 function markOf({ placement, index }: Membership): string {
@@ -44,51 +39,39 @@ function mismatch(found: string, wanted: string): InputError {
 /**
  * Under other weights or another secret, a store would hide keys that it no longer owns, and could
  * later serve them stale. So a backend refuses to start on it, unless the user says that the keys
- * have been moved. Resolves to the way to stop keeping the mark.
+ * have been moved.
  */
-export async function claimStore(
-  store: Store,
-  membership: Membership,
-  keysMoved: boolean,
-  onWarning: (message: string) => void,
-): Promise<() => Promise<void>> {
-  const mark = markOf(membership);
-  const found = (await store.get(MEMBERSHIP_KEY))?.toString();
-  if (found !== mark) {
-    if (found !== undefined && !keysMoved) throw mismatch(found, mark);
-    await store.set(MEMBERSHIP_KEY, Buffer.from(mark));
-  }
-  return keepMark(store, mark, onWarning);
-}
+export class MembershipMark {
+  private readonly mark: string;
+  private hasWarned = false;
 
-/** A store can evict or flush the mark like any key, and would then open for any backend. */
-function keepMark(
-  store: Store,
-  mark: string,
-  onWarning: (message: string) => void,
-): () => Promise<void> {
-  let warned = false;
-  const restore = async (): Promise<void> => {
+  constructor(
+    private readonly store: Pick<Store, 'get' | 'set'>,
+    membership: Membership,
+    private readonly onWarning: (message: string) => void,
+  ) {
+    this.mark = markOf(membership);
+  }
+
+  async claim(keysMoved: boolean): Promise<void> {
+    const found = (await this.store.get(MEMBERSHIP_KEY))?.toString();
+    if (found === this.mark) return;
+    if (found !== undefined && !keysMoved) throw mismatch(found, this.mark);
+    await this.store.set(MEMBERSHIP_KEY, Buffer.from(this.mark));
+  }
+
+  /** A store can evict or flush the mark like any key. Resolves to whether it had to be put back. */
+  async restore(): Promise<boolean> {
+    const { store, mark } = this;
     const found = (await store.get(MEMBERSHIP_KEY))?.toString();
-    if (found === undefined) return store.set(MEMBERSHIP_KEY, Buffer.from(mark));
-    if (found === mark || warned) return;
-    warned = true;
-    onWarning(
-      `the store is now marked as ${describe(found)}, but this is ${describe(mark)}; ` +
-        'give each backend a store of its own',
-    );
-  };
-  let checking: Promise<void> | undefined;
-  // Clients hear of a store that fails, and the next check tries again.
-  const check = (): Promise<void> =>
-    (checking ??= restore()
-      .catch(() => undefined)
-      .finally(() => (checking = undefined)));
-  const timer = setInterval(() => void check(), CHECK_MS).unref();
-  return async () => {
-    clearInterval(timer);
-    // A check that is under way may have looked before the last write.
-    await checking;
-    await check();
-  };
+    if (found === undefined) await store.set(MEMBERSHIP_KEY, Buffer.from(mark));
+    else if (found !== mark && !this.hasWarned) {
+      this.hasWarned = true;
+      this.onWarning(
+        `the store is now marked as ${describe(found)}, but this is ${describe(mark)}; ` +
+          'give each backend a store of its own',
+      );
+    }
+    return found === undefined;
+  }
 }

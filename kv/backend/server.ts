@@ -1,46 +1,44 @@
 import type { Socket } from 'node:dgram';
-import type { Address } from '../../common/address.js';
-import { Backend, type BackendOptions } from './backend.js';
-import { Invalidator } from './invalidator.js';
-import type { Store } from '../stores/store.js';
+import { until } from '../../common/waiting.js';
+import { At } from '../../p4/wire.js';
+import type { Backend } from './backend.js';
+import type { Invalidator } from './invalidator.js';
+import type { BackendMetrics } from './metrics.js';
 
 /** Past this, requests are dropped and their clients retry, so a slow store cannot exhaust memory. */
 const MAX_IN_PROGRESS = 2 ** 14;
+const DRAIN_MS = 3000;
 
-export interface ServerOptions extends Omit<BackendOptions, 'copies'> {
-  /** Any address whose route crosses the switch. Invalidations go there, and the switch turns them back. */
-  throughSwitch?: Address;
+export interface ServerOptions {
+  invalidator?: Invalidator;
+  metrics?: BackendMetrics;
 }
 
-/** Answers on a bound socket. Returns the way to stop. */
+/** Answers on a bound socket. Returns the way to stop, which first finishes what has been taken in. */
 export function serveBackend(
   socket: Socket,
-  store: Store,
-  { throughSwitch, ...options }: ServerOptions = {},
-): () => void {
+  backend: Backend,
+  { invalidator, metrics }: ServerOptions = {},
+): () => Promise<void> {
   let inProgress = 0;
-  let stopped = false;
-  const send = (datagram: Buffer, { host, port }: Address): void => {
-    if (!stopped) socket.send(datagram, port, host);
-  };
-  const invalidator =
-    throughSwitch &&
-    new Invalidator((datagram) => send(datagram, throughSwitch), store.watch !== undefined);
-  if (invalidator) store.watch?.(invalidator);
-  const backend = new Backend(store, { ...options, copies: invalidator });
-  socket.on('message', (datagram, { address: host, port }) => {
+  let state: 'serving' | 'draining' | 'stopped' = 'serving';
+  socket.on('message', (datagram, { address, port }) => {
     invalidator?.receive(datagram);
-    if (inProgress === MAX_IN_PROGRESS || port === 0) return;
+    if (state !== 'serving' || port === 0) return;
+    if (inProgress === MAX_IN_PROGRESS) return metrics?.onOverload();
     inProgress++;
+    const startedAt = performance.now();
     void backend.handle(datagram).then((reply) => {
       inProgress--;
-      if (reply) send(reply, { host, port });
+      if (!reply || state === 'stopped') return;
+      socket.send(reply, port, address);
+      metrics?.onReply(datagram[At.Op], reply, startedAt);
     });
   });
-  return () => {
-    stopped = true;
-    invalidator?.close();
+  return async () => {
+    state = 'draining';
+    await until(() => inProgress === 0 && socket.getSendQueueCount() === 0, DRAIN_MS);
+    state = 'stopped';
     backend.close();
-    socket.close();
   };
 }

@@ -2,20 +2,27 @@ import type { Socket } from 'node:dgram';
 import type { Address } from '../../common/address.js';
 import type { Credentials } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
+import { serveHttp } from '../../common/http.js';
+import { Monitor } from '../../common/monitor.js';
 import { checkInteger } from '../../common/numbers.js';
 import { addressOf, resolveIpv4 } from '../../common/udp.js';
-import { serveBackend } from './server.js';
-import { claimStore } from './membership.js';
 import { Placement } from '../wire/placement.js';
+import { Backend } from './backend.js';
+import { Invalidator } from './invalidator.js';
+import { BackendMetrics } from './metrics.js';
+import { serveBackend } from './server.js';
 import { Peers } from './statistics/peers.js';
 import { serveStatistics } from './statistics/server.js';
 import { Statistics } from './statistics/statistics.js';
-import { openBareStore } from '../stores/open.js';
+import { SupervisedStore } from './supervised-store.js';
 
 export interface BackendSetup extends Credentials {
   bind(): Promise<Socket>;
   store: string;
+  /** Any address whose route crosses the switch. Invalidations go there, and the switch turns them back. */
   throughSwitch?: Address;
+  /** In seconds. */
+  maxStale?: number;
   /** Of every backend, in order, and this one's place among them. */
   weights?: readonly number[];
   index?: number;
@@ -24,49 +31,74 @@ export interface BackendSetup extends Credentials {
   peers?: readonly Address[];
   /** This is a restart, so the counts are to be recovered from the peers. */
   rejoin?: boolean;
-  onWarning(message: string): void;
+  /** For `/metrics` and `/ready`, which the statistics port has too. */
+  http?: Address;
+  logLevel?: string;
+  onWarning: (message: string) => void;
+  onFailure: (error: Error) => void;
+}
+
+type Defer = (stop: () => unknown) => void;
+
+async function startStatistics(
+  { token, rejoin = false, index = 0, onWarning }: BackendSetup,
+  addresses: readonly Address[],
+  { routes }: Monitor,
+  defer: Defer,
+): Promise<Statistics> {
+  const access = { token, onWarning };
+  const peers = new Peers(addresses, access);
+  const statistics = new Statistics(index, peers);
+  const server = await serveStatistics(statistics, peers, addresses[index], access, routes);
+  defer(() => server.close());
+  const lost = await statistics.start(rejoin);
+  defer(() => statistics.close());
+  if (lost && addresses.length > 1) onWarning(`backend ${index} has lost its key counts: ${lost}`);
+  return statistics;
 }
 
 /** Starts a backend and all that goes with it. `defer` is given the way to stop each part. */
 export async function startBackend(
   setup: BackendSetup,
-  defer: (stop: () => unknown) => void,
-): Promise<Address> {
-  const { weights = [1], index = 0, peers: addresses } = setup;
+  defer: Defer,
+): Promise<{ backend: Address; http?: Address }> {
+  const { weights = [1], index = 0, keysMoved = false, peers, maxStale } = setup;
   const membership = {
     placement: new Placement(weights, setup.secret),
     index: checkInteger(index, '--index', { min: 0, max: weights.length - 1 }),
   };
-  if (addresses && addresses.length !== weights.length)
+  if (peers && peers.length !== weights.length)
     throw new InputError('--peers and --weights must be equally long');
-  const throughSwitch = setup.throughSwitch && (await resolveIpv4(setup.throughSwitch));
-  const onWarning = (message: string): void => setup.onWarning(message);
-  const store = await openBareStore(setup.store);
-  defer(() => store.close());
-  await store.takeOver?.(onWarning);
-  defer(await claimStore(store, membership, setup.keysMoved ?? false, onWarning));
-  if (store.watch && !throughSwitch)
-    setup.onWarning('without --through-switch, the switch will not hear of other programs’ writes');
-
-  let statistics: Statistics | undefined;
-  if (addresses) {
-    const access = { token: setup.token, onWarning };
-    const peers = new Peers(addresses, access);
-    statistics = new Statistics(index, peers);
-    const server = await serveStatistics(statistics, peers, addresses[index], access);
-    defer(() => server.close());
-    const lost = await statistics.start(setup.rejoin ?? false);
-    defer(() => statistics?.close());
-    if (lost && addresses.length > 1)
-      setup.onWarning(`backend ${index} has lost its key counts: ${lost}`);
-  }
+  const through = setup.throughSwitch && (await resolveIpv4(setup.throughSwitch));
+  if (maxStale && !through) throw new InputError('--max-stale needs --through-switch');
+  // First, so that a second start on the same port leaves the first one's links to the store alone.
   const socket = await setup.bind();
-  defer(
-    serveBackend(socket, store, {
-      membership,
-      throughSwitch,
-      onServed: (key) => statistics?.count(key),
-    }),
-  );
-  return addressOf(socket);
+  defer(() => socket.close());
+  const invalidator =
+    through &&
+    new Invalidator((notice) => socket.send(notice, through.port, through.host), maxStale);
+  defer(() => invalidator?.close());
+  const monitor = new Monitor('backend', setup.logLevel, { index });
+  const parts = { url: setup.store, membership, keysMoved, invalidator, monitor };
+  const store = new SupervisedStore({ ...setup, ...parts });
+  defer(() => store.close());
+  await store.start();
+
+  const exposes = 'read its metrics';
+  const http = setup.http && (await serveHttp(setup.http, monitor.routes, { ...setup, exposes }));
+  defer(() => http?.close());
+  const statistics = peers && (await startStatistics(setup, peers, monitor, defer));
+  const backend = new Backend(store, {
+    membership,
+    copies: invalidator,
+    onServed: statistics && ((key) => statistics.count(key)),
+  });
+  const metrics = new BackendMetrics(monitor.metrics);
+  const drain = serveBackend(socket, backend, { invalidator, metrics });
+  monitor.isReady = () => store.problem === undefined;
+  defer(() => {
+    monitor.isReady = () => false;
+    return drain();
+  });
+  return { backend: addressOf(socket), http: http?.address };
 }

@@ -4,7 +4,7 @@ import type { CasNumbers } from './cas-numbers.js';
 import { decodeEdit, type Edit, encodeNotes, NOTES_BYTES } from '../wire/edit.js';
 import { decodeItem, encodeItem, type Item, MAX_VALUE_BYTES } from '../wire/item.js';
 import type { LargeValues } from './large-values.js';
-import type { LiveItems } from './live-items.js';
+import type { Items } from '../stores/store.js';
 import { type Outcome, refusal } from './outcome.js';
 
 /** Every write is an edit. A plain SET or DELETE is a short way to send the commonest. */
@@ -20,7 +20,7 @@ export function editIn({ op, asks, flags, value }: Message): Edit | undefined {
 /** Carries out an edit, in its key's turn. */
 export class Writer {
   constructor(
-    private readonly items: LiveItems,
+    private readonly items: Items,
     private readonly casNumbers: CasNumbers,
     private readonly large: LargeValues,
   ) {}
@@ -43,18 +43,19 @@ export class Writer {
 
   private async apply(key: Buffer, edit: Edit): Promise<[Applied, old: Item | undefined]> {
     let old: Item | undefined;
-    let applied: Applied = { status: Status.Ok };
-    const decide = (stored: Buffer | undefined): Buffer | null | undefined => {
-      old = stored && decodeItem(stored);
-      applied = applyEdit(edit, old, (item) => this.casNumbers.numberFor(key, item));
-      return applied.item === old ? undefined : applied.item && encodeItem(applied.item);
-    };
+    // A write that fails may have been made all the same.
+    let isChange = true;
     try {
-      const needsOld = edit.verb !== 'set' || edit.cas !== undefined;
-      await (needsOld ? this.items.update(key, decide) : this.items.write(key, decide(undefined)));
+      const applied = await this.items.edit(key, edit, (found) => {
+        const wanted = applyEdit(edit, (old = found), (item) =>
+          this.casNumbers.numberFor(key, item),
+        );
+        isChange = !!wanted.item && !wanted.keepsCas;
+        return wanted;
+      });
+      return [applied, old];
     } finally {
-      if (applied.item && !applied.keepsCas) this.casNumbers.countWrite(key);
+      if (isChange) this.casNumbers.countWrite(key);
     }
-    return [applied, old];
   }
 }

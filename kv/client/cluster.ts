@@ -71,10 +71,14 @@ export class Cluster {
   }
 
   /** A retired backend, of weight 0, may be gone. */
+  get active(): RemoteBackend[] {
+    return this.backends.filter((_, at) => this.placement.weights[at] > 0);
+  }
+
   async clear(expiresAt: number | undefined, signal: Signal | undefined): Promise<void> {
-    const clearings = this.backends
-      .filter((_, at) => this.placement.weights[at] > 0)
-      .map((backend) => backend.edit(NO_BYTES, { verb: 'clear', expiresAt }, { signal }));
+    const clearings = this.active.map((backend) =>
+      backend.edit(NO_BYTES, { verb: 'clear', expiresAt }, { signal }),
+    );
     await Promise.allSettled(clearings);
     await Promise.all(clearings);
   }

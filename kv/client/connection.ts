@@ -14,13 +14,13 @@ type Patience = Pick<ExchangeOptions, 'timeoutMs' | 'retryMs'>;
 
 /** An exchange over a UDP socket. It keeps the process alive only while it waits for a reply. */
 export class Connection {
-  private readonly exchange: Exchange;
+  readonly exchange: Exchange;
   private timer?: NodeJS.Timeout;
   private closed = false;
 
   private constructor(
     private readonly socket: Socket,
-    peer: string,
+    readonly peer: string,
     patience: Patience,
   ) {
     const bundler = new Bundler(

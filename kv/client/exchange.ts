@@ -40,6 +40,7 @@ export interface Request {
   signal?: Signal;
   /** When its time-out began, if not now. */
   since?: number;
+  timeoutMs?: number;
   /**
    * What to do with a write that a backend may have applied before it died. One that depends on the
    * item is sent again but trusted only if it succeeds; one that would add up is not sent again.
@@ -67,6 +68,8 @@ interface Pending {
   reject(error: CacheError): void;
 }
 
+/** Time for the switch to answer a read, and for one retry, while the backend is down. */
+const HIT_WAIT_MS = 100;
 const MAX_RETRY_MS = 500;
 /** The lifetime of each copy of a write that can be aborted, and so how long an abort can take. */
 const ABORT_MS = 1000;
@@ -79,6 +82,10 @@ const WINDOW_MS = 10;
 
 /** The client's side of the protocol with one backend, with no socket or clock of its own. */
 export class Exchange {
+  /** How many replies the backend itself has sent. */
+  answers = 0;
+  /** Until its next reply, requests do not wait for the backend. */
+  isDown = false;
   private readonly pending = new IdTable<Pending>();
   /** In order, so that the first is the settled mark. */
   private readonly writes = new Set<Pending>();
@@ -112,7 +119,7 @@ export class Exchange {
         id: 0,
         waitMs: this.options.retryMs,
         retryAt: now,
-        giveUpAt: (request.since ?? now) + this.options.timeoutMs,
+        giveUpAt: (request.since ?? now) + (request.timeoutMs ?? this.options.timeoutMs),
         windowUntil: Infinity,
         session: undefined,
         firstSentAt: now,
@@ -122,15 +129,19 @@ export class Exchange {
         resolve,
         reject,
       };
-      if (this.hasRoom || request.op === Op.Open) this.start(pending, now);
+      if (this.isDown && request.op !== Op.Get && request.op !== Op.Ping) reject(this.downError());
+      else if (this.hasRoom || request.op === Op.Open || request.op === Op.Ping)
+        this.start(pending, now);
       else this.waiting.push(pending);
     });
   }
 
   receive(datagram: Buffer): void {
     const reply = decodeMessage(datagram);
-    if (reply && !(reply.flags & Flag.FromSwitch))
-      [this.answeredId, this.answeredAt] = [reply.id, this.options.now()];
+    if (reply && !(reply.flags & Flag.FromSwitch)) {
+      [this.answeredId, this.answeredAt, this.isDown] = [reply.id, this.options.now(), false];
+      this.answers++;
+    }
     const pending = reply && this.pending.get(reply.id | 0);
     if (!pending || reply.op !== (pending.request.op | REPLY)) return;
     const { op, key, digest } = pending.request;
@@ -153,7 +164,9 @@ export class Exchange {
     for (const pending of this.pending.all()) {
       if (now >= pending.windowUntil && !this.isQueued(pending, now)) this.leaveWindow(pending);
       const isAbandoned = pending.request.signal?.aborted === true && now >= pending.liveUntil;
-      if (isAbandoned || now >= pending.giveUpAt) this.finish(pending, this.silence(pending));
+      if (this.isDown && pending.request.op === Op.Get && now >= pending.firstSentAt + HIT_WAIT_MS)
+        this.finish(pending, this.downError());
+      else if (isAbandoned || now >= pending.giveUpAt) this.finish(pending, this.silence(pending));
       else if (now >= pending.retryAt && !this.isQueued(pending, now)) {
         pending.waitMs = Math.max(pending.waitMs, Math.min(MAX_RETRY_MS, 2 * pending.waitMs));
         this.transmit(pending, now);
@@ -208,6 +221,10 @@ export class Exchange {
       'timeout',
       `no answer from ${peer} ${when}${doubt}; check that the cache is running`,
     );
+  }
+
+  private downError(): CacheError {
+    return new CacheError('timeout', `the backend at ${this.options.peer} is down`);
   }
 
   private doubt(): CacheError {

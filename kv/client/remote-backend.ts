@@ -34,7 +34,7 @@ export interface Wishes {
 /** What a read or an edit came to. */
 export interface Answer {
   status: number;
-  item?: Required<Item>;
+  item?: Item & { marks: number };
   /** 0 if it was not asked for. */
   cas: bigint;
   fromSwitch: boolean;
@@ -87,8 +87,10 @@ export class RemoteBackend {
     const asks = Ask.Parts | (wantsCas ? Ask.Cas : 0);
     const request = { op: Op.Get, key, digest: digestOf(key), asks, signal };
     let reply = checkReply(await this.connection.request(request));
-    if (wantsCas && reply.status === Status.Ok && reply.cas === 0n) {
-      const refill = reply.spare >= CAS_BYTES ? Ask.Refill : 0;
+    // The key may have been given a longer life behind the switch's back.
+    const isOutdated = reply.flags & Flag.FromSwitch && hasExpired(decodeItem(reply.value));
+    if (isOutdated || (wantsCas && reply.status === Status.Ok && reply.cas === 0n)) {
+      const refill = isOutdated || reply.spare >= CAS_BYTES ? Ask.Refill : 0;
       const fetch = { ...request, op: Op.Fetch, asks: asks | refill };
       reply = checkReply(await this.connection.request(fetch));
     }

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { MAX_DATAGRAM_BYTES } from '../../p4/wire.js';
 import { Inbox } from './inbox.js';
 import { type Job, type Protocol, sharesKey, type Turn } from './job.js';
+import type { GatewayMetrics } from './metrics.js';
 import { Requester } from './requester.js';
 import { WriteGate, type WriteOrder } from './write-gate.js';
 
@@ -59,8 +60,9 @@ export class Conversation {
   private isAdvanceDue = false;
 
   constructor(
-    private readonly socket: Socket,
+    readonly socket: Socket,
     private readonly order: WriteOrder,
+    private readonly metrics: GatewayMetrics,
     protocolFor: (firstByte: number) => Protocol,
   ) {
     const inbox = (this.inbox = new Inbox(protocolFor));
@@ -80,6 +82,12 @@ export class Conversation {
       inbox.add(bytes);
       this.advance();
     });
+  }
+
+  /** Nothing is running, waiting or unsent. */
+  get isIdle(): boolean {
+    const { slots, inbox, socket } = this;
+    return slots.length + inbox.jobs.length + inbox.unreadBytes + socket.writableLength === 0;
   }
 
   private get isOwedReply(): boolean {
@@ -165,7 +173,9 @@ export class Conversation {
     this.slots.push(slot);
     this.heldBytes += slot.bytes;
     this.blockers += blocks;
+    const startedAt = performance.now();
     const finish = (reply: string): void => {
+      if (job.keys) (job.writes ? this.metrics.timeWrite : this.metrics.timeRead)(startedAt);
       slot.say(reply);
       slot.isDone = true;
       this.blockers -= blocks;

@@ -6,6 +6,7 @@ import type { Signal } from '../client/exchange.js';
 import { MAX_VALUE_BYTES } from '../wire/item.js';
 import type { Answer } from '../client/remote-backend.js';
 import type { Turn } from './job.js';
+import type { GatewayMetrics } from './metrics.js';
 import type { GatewayStatistics } from './statistics.js';
 
 /** An expiry up to this is in seconds from now; past it, in Unix seconds. */
@@ -33,6 +34,7 @@ export class Service {
   constructor(
     private readonly cluster: Cluster,
     readonly statistics: GatewayStatistics,
+    readonly metrics: GatewayMetrics,
     readonly mayFlush: boolean,
   ) {}
 
@@ -47,17 +49,20 @@ export class Service {
       return answer;
     } catch (error) {
       counts.get_errors++;
+      this.metrics.onError(error);
       throw error;
     }
   }
 
   async edit(name: string, edit: Edit, wantsCas: boolean, signal: Signal): Promise<Answer> {
     const key = Buffer.from(name, 'latin1');
+    this.statistics.counts.cmd_write++;
     try {
       const answer = await this.cluster.edit(key, edit, { signal, wantsCas });
       this.count(edit, answer.status);
       return answer;
     } catch (error) {
+      this.metrics.onError(error);
       if (error instanceof CacheError && error.isStoreFull) await this.dropOld(key, edit, signal);
       throw error;
     }

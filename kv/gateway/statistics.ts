@@ -2,7 +2,7 @@
 export const VERSION = '1.6.18-p4squid';
 
 const COUNTERS = [
-  ...['total_connections', 'cmd_get', 'cmd_set', 'cmd_flush', 'cmd_touch'],
+  ...['total_connections', 'cmd_get', 'cmd_set', 'cmd_flush', 'cmd_touch', 'cmd_write'],
   ...['get_hits', 'get_misses', 'get_errors', 'switch_hits'],
   ...['delete_hits', 'delete_misses', 'incr_hits', 'incr_misses', 'decr_hits', 'decr_misses'],
   ...['cas_hits', 'cas_misses', 'cas_badval', 'touch_hits', 'touch_misses'],

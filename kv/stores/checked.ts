@@ -1,7 +1,9 @@
 import { checkType } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
-import { bytesOf, type Store } from './store.js';
+import { Status } from '../../p4/wire.js';
+import { decodeItem, encodeItem } from '../wire/item.js';
+import { type BackendStore, bytesOf, type Store } from './store.js';
 
 /** A store that checks its arguments, and takes text as well as bytes. */
 export interface CheckedStore extends Store {
@@ -20,7 +22,7 @@ function checkExpiry(expiresAt?: number): number | undefined {
   return checkInteger(expiresAt, 'an expiry, in Unix seconds,', { min: 0, max: 2 ** 32 - 1 });
 }
 
-export function checked(store: Store): CheckedStore {
+export function checked(store: BackendStore): CheckedStore {
   let closing: Promise<void> | undefined;
   const checkOpen = (): void => {
     if (closing) throw new InputError('the store is closed; open it again');
@@ -45,15 +47,22 @@ export function checked(store: Store): CheckedStore {
     close: () => (closing ??= store.close()),
   };
   if (store.clear) guarded.clear = whileOpen(store.clear.bind(store));
-  if (store.getItem) guarded.getItem = byKey(store.getItem.bind(store));
-  if (store.update)
+  const { items } = store;
+  if (items) {
+    guarded.getItem = byKey((key) => items.read(key).then((item) => item && encodeItem(item)));
     guarded.update = whileOpen(async (key, decide) => {
       checkType(decide, 'function', 'what decides an update');
-      await store.update?.(copyOf(key, 'a key'), (stored) => {
-        const change = decide(stored);
-        return change === null || change === undefined ? change : copyOf(change, 'a value');
+      // A CAS number makes it a write that depends on what it finds.
+      await items.edit(copyOf(key, 'a key'), { verb: 'set', cas: 0n }, (old) => {
+        const change = decide(old && encodeItem(old));
+        const isValue = change !== null && change !== undefined;
+        return {
+          status: Status.Ok,
+          item: isValue ? decodeItem(copyOf(change, 'a value')) : change,
+        };
       });
     });
+  }
   if (store.takeOver)
     guarded.takeOver = whileOpen(async (onWarning) => {
       checkType(onWarning, 'function', 'what hears warnings');

@@ -1,14 +1,24 @@
 import { checkType } from '../../common/argument-types.js';
 import { choose } from '../../common/errors.js';
-import type { Store } from './store.js';
+import type { BackendStore } from './store.js';
 import { checked, type CheckedStore } from './checked.js';
 
+interface Opener {
+  open(url: string): Promise<BackendStore>;
+}
+
+const redis = (): Promise<Opener> => import('./redis/redis.js');
+
 /** Loaded on demand, so that a backend pays only for the client library that it uses. */
-const OPENERS: Record<string, () => Promise<{ open(url: string): Promise<Store> }>> = {
+const OPENERS: Record<string, () => Promise<Opener>> = {
   memory: () => import('./memory.js'),
   silt: () => import('./silt/silt.js'),
-  redis: () => import('./redis/redis.js'),
-  rediss: () => import('./redis/redis.js'),
+  redis,
+  rediss: redis,
+  'redis+sentinel': redis,
+  'rediss+sentinel': redis,
+  'redis+cluster': redis,
+  'rediss+cluster': redis,
   memcached: () => import('./memcached/memcached.js'),
   synthetic: () => import('./synthetic.js'),
 };
@@ -19,7 +29,7 @@ export function checkStoreUrl(url: string): void {
 }
 
 /** For the backend, which passes only Buffers of its own, and so need not pay for copies. */
-export async function openBareStore(url: string): Promise<Store> {
+export async function openBareStore(url: string): Promise<BackendStore> {
   checkStoreUrl(url);
   return (await OPENERS[url.split(':')[0]]()).open(url);
 }

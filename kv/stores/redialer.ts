@@ -1,4 +1,4 @@
-/** After a failed attempt, requests get its error for this long. */
+/** After a failed attempt, requests get its error for this long, and wait no longer for the next. */
 const REST_MS = 100;
 
 export interface Link {
@@ -10,6 +10,7 @@ export interface Link {
 export class Redialer<L extends Link> {
   private link?: L;
   private attempt?: Promise<L>;
+  private failure?: Error;
   private isClosed = false;
 
   constructor(private readonly dial: () => Promise<L>) {}
@@ -26,15 +27,22 @@ export class Redialer<L extends Link> {
     this.link?.close();
   }
 
-  private async redial(): Promise<L> {
+  private redial(): Promise<L> {
     this.link = undefined;
-    try {
-      const link = (this.link = await this.dial());
-      if (this.isClosed) link.close();
-      return link;
-    } catch (error) {
-      setTimeout(() => (this.attempt = undefined), REST_MS).unref();
-      throw error;
-    }
+    return new Promise((resolve, reject) => {
+      // A server that hangs would otherwise cost every request a whole time-out.
+      if (this.failure) setTimeout(reject, REST_MS, this.failure).unref();
+      this.dial().then(
+        (link) => {
+          [this.link, this.attempt, this.failure] = [link, Promise.resolve(link), undefined];
+          if (this.isClosed) link.close();
+          resolve(link);
+        },
+        (error: unknown) => {
+          setTimeout(() => (this.attempt = undefined), REST_MS).unref();
+          reject((this.failure = error as Error));
+        },
+      );
+    });
   }
 }

@@ -1,13 +1,15 @@
 import { isUint8Array } from 'node:util/types';
 import { typeOf } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
-import { MAX_ITEM_BYTES } from '../wire/item.js';
+import type { Applied } from '../wire/apply-edit.js';
+import type { Edit } from '../wire/edit.js';
+import { type Item, MAX_ITEM_BYTES } from '../wire/item.js';
 
 /** Hears of changes that did not come through this backend. */
 export interface ChangeListener {
   onChange(key: Buffer): void;
   /** Any key may have changed. Until `onFeed(true)`, more may change unheard. */
-  onFeed(isWhole: boolean): void;
+  onFeed(isWhole: boolean, cause?: string): void;
 }
 
 /** Gives a key's new item, null to delete it, or undefined to leave it. It may be asked again. */
@@ -15,6 +17,19 @@ export type Decide = (stored: Buffer | undefined) => Buffer | null | undefined;
 
 /** A write was refused for want of room. */
 export class StoreFullError extends Error {}
+
+/** The server is out of reach, or cannot serve for now. Waiting may mend it. */
+export class StoreDownError extends Error {}
+
+/** What an edit makes of the item that it finds. It is asked again if another program wins a race. */
+export type Apply = (old: Item | undefined) => Applied;
+
+/** A store's keys, with their flags and expiries. An expired item is absent. */
+export interface Items {
+  read(key: Buffer): Promise<Item | undefined>;
+  /** The caller runs one at a time for each key. It is atomic against every other writer. */
+  edit(key: Buffer, edit: Edit, apply: Apply): Promise<Applied>;
+}
 
 /** What stands behind a backend. A failure must reject; it must never pass for a missing key. */
 export interface Store {
@@ -35,6 +50,19 @@ export interface Store {
   takeOver?(onWarning: (message: string) => void): Promise<void>;
   close(): Promise<void>;
 }
+
+/** A store as a backend has it. */
+export interface BackendStore extends Omit<Store, 'getItem' | 'update'> {
+  /** For a store that other programs share, and that has fields of its own for an item's. */
+  items?: Items;
+  /** Rejects with the right that is missing, if `watch` could never work. */
+  checkWatch?(): Promise<void>;
+  /** For a store with no `watch`: the server may be a new one, with other data. */
+  onRestart?(listener: () => void): void;
+}
+
+/** Each store remembers the place that it was filled for. Clients may not use this key. */
+export const MEMBERSHIP_KEY: Buffer = Buffer.from('p4squid:membership');
 
 /** Shorter than a client's patience, so that it hears the cause and not silence. */
 export const STORE_TIMEOUT_MS = 1000;

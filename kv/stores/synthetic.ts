@@ -1,5 +1,4 @@
-import { MEMBERSHIP_KEY } from '../backend/membership.js';
-import type { Store } from './store.js';
+import { MEMBERSHIP_KEY, type Store } from './store.js';
 
 /** A value that tells which key it belongs to, and how many writes that key has had. */
 export function syntheticValue(key: Buffer, writes: number): Buffer {

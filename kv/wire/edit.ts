@@ -109,3 +109,8 @@ export function decodeNotes(bytes: Buffer): EditNotes {
     earlierExpiry: bytes.readUInt32BE(1),
   };
 }
+
+/** It replaces whatever is there, and so need not look. */
+export function isBlindSet({ verb, cas }: Edit): boolean {
+  return verb === 'set' && cas === undefined;
+}

@@ -5,6 +5,8 @@ export interface Item {
   /** In Unix seconds; 0 for never. */
   expiresAt: number;
   marks?: number;
+  /** From a store that numbers its writes. It is not part of the item's bytes. */
+  version?: number;
 }
 
 /** The meta protocol's defences against a stampede. */
@@ -41,9 +43,14 @@ function fieldsAt(head: number): number {
   return head === MAX_HEAD_BYTES ? MARKED_MAGIC.length : 4;
 }
 
-/** A plain value is stored as it is, so that other programs can share the store. */
+/** Whether the bytes start as a header does, so that as a value they need one before them. */
+export function hasHeader(bytes: Buffer): boolean {
+  return headLength(bytes) > 0;
+}
+
+/** A plain value stands as it is. */
 export function encodeItem({ value, flags, expiresAt, marks = 0 }: Item): Buffer {
-  if (flags === 0 && expiresAt === 0 && marks === 0 && headLength(value) === 0) return value;
+  if (flags === 0 && expiresAt === 0 && marks === 0 && !hasHeader(value)) return value;
   const head = Buffer.allocUnsafe(marks ? MAX_HEAD_BYTES : ITEM_HEAD_BYTES);
   MARKED_MAGIC.copy(head);
   head.writeUInt32BE(flags, fieldsAt(head.length));
@@ -52,7 +59,7 @@ export function encodeItem({ value, flags, expiresAt, marks = 0 }: Item): Buffer
   return Buffer.concat([head, value]);
 }
 
-export function decodeItem(bytes: Buffer): Required<Item> {
+export function decodeItem(bytes: Buffer): Item & { marks: number } {
   const head = headLength(bytes);
   if (head === 0) return { value: bytes, flags: 0, expiresAt: 0, marks: 0 };
   return {

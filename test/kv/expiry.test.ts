@@ -1,11 +1,10 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { serveGateway } from '../../kv/gateway/server.js';
 import { encodeItem } from '../../kv/wire/item.js';
 import { openStore } from '../../kv/stores/open.js';
 import { Silt } from '../../kv/stores/silt/silt.js';
-import { clientOf } from '../support/backends.js';
+import { clientOf, gatewayTo } from '../support/backends.js';
 import { scratch } from '../support/files.js';
 import { converse } from '../support/memcached.js';
 
@@ -19,7 +18,7 @@ const item = (bytes, expiresAt) => encodeItem({ value: Buffer.alloc(bytes), flag
 async function fill(store, prefix, valueOf) {
   for (let count = 0; ; count++) {
     const refusal = await store.set(Buffer.from(prefix + count), valueOf(count)).catch(String);
-    if (refusal) return count;
+    if (typeof refusal === 'string') return count;
   }
 }
 
@@ -40,12 +39,11 @@ it.each([0, 400])(
 );
 
 it('a set that finds the store full leaves no old value', async () => {
-  const { store, port } = await clientOf('memory:limit=256k');
-  const gateway = await serveGateway({ host: '127.0.0.1', port: 0 }, String(port));
-  onTestFinished(() => gateway.close());
-  await converse(gateway.address.port, ['set k 0 0 3', 'old']);
-  await fill(store, 'a', () => Buffer.alloc(200));
-  expect(await converse(gateway.address.port, ['set k 0 0 999', 'x'.repeat(999), 'get k'])).toMatch(
+  const { client, port } = await clientOf('memory:limit=256k');
+  const gateway = await gatewayTo(port);
+  await converse(gateway, ['set k 0 0 3', 'old']);
+  await fill(client, 'a', () => Buffer.alloc(200));
+  expect(await converse(gateway, ['set k 0 0 999', 'x'.repeat(999), 'get k'])).toMatch(
     /^SERVER_ERROR .*\r\nEND\r\n$/,
   );
 });

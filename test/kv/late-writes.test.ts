@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { Backend } from '../../kv/backend/backend.js';
+import { backendOver } from '../support/backends.js';
 import { serveGateway } from '../../kv/gateway/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
@@ -22,7 +22,7 @@ async function network() {
     holds: undefined,
     held: [],
     losesReplies: false,
-    restart: () => (net.backend = new Backend(store)),
+    restart: () => (net.backend = backendOver(store)),
     release: () => Promise.all(net.held.splice(0).map((deliver) => deliver())),
     read: async (key) => (await store.get(Buffer.from(key)))?.toString(),
     async client(options = {}) {
@@ -76,7 +76,7 @@ it('one client’s writes to a key are applied in the order in which they were m
 it('a write goes through after the client’s idea of the backend’s clock has fallen behind', async () => {
   const net = await network();
   let ahead = 2 ** 32 - 5000 - performance.now();
-  net.backend = new Backend(await openStore('memory:'), { now: () => performance.now() + ahead });
+  net.backend = backendOver(await openStore('memory:'), { now: () => performance.now() + ahead });
   const client = await net.client({ retryMs: 60_000 });
   ahead += 3_600_000;
   expect(await client.set('k', 'v')).toBe(true);

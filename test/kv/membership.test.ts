@@ -1,28 +1,18 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { formatAddress } from '../../common/address.js';
-import { bindUdp } from '../../common/udp.js';
+import { MembershipMark } from '../../kv/backend/membership.js';
 import { CacheClient } from '../../kv/index.js';
-import { claimStore, MEMBERSHIP_KEY } from '../../kv/backend/membership.js';
+import { MEMBERSHIP_KEY } from '../../kv/stores/store.js';
 import { Placement } from '../../kv/wire/placement.js';
-import { startBackend } from '../../kv/backend/start.js';
-import { openStore } from '../../kv/stores/open.js';
-import { describeWith, eventually, startServer } from '../support/tools.js';
+import { backendOn, opened, server } from '../support/backends.js';
+import { describeWith, eventually } from '../support/tools.js';
 
 const LONE_MARK = 'v1 backend 0 of weights 1';
 const markIn = async (store) => (await store.get(MEMBERSHIP_KEY))?.toString();
 
-async function opened(url) {
-  const store = await openStore(url);
-  onTestFinished(() => store.close());
-  return store;
-}
-
 describe('the mark', () => {
   async function claim(store, weights, secret, keysMoved = false) {
     const membership = { placement: new Placement(weights, secret), index: 0 };
-    const release = await claimStore(store, membership, keysMoved, expect.unreachable);
-    await release();
+    await new MembershipMark(store, membership, expect.unreachable).claim(keysMoved);
     return markIn(store);
   }
 
@@ -46,69 +36,26 @@ describe('the mark', () => {
     await expect(claim(store, [1, 1], 'secret')).rejects.toThrow('leave the secret out');
   });
 
-  it('is checked once at a time, outlasts errors, and warns once of another’s', async () => {
-    const store = await opened('memory:limit=1m');
-    vi.useFakeTimers();
-    onTestFinished(() => void vi.useRealTimers());
-    const warn = vi.fn();
-    const release = await claimStore(
-      store,
-      { placement: new Placement([1]), index: 0 },
-      false,
-      warn,
-    );
-    await store.delete(MEMBERSHIP_KEY);
-    let fail;
-    const get = vi.spyOn(store, 'get').mockReturnValueOnce(new Promise((_, no) => (fail = no)));
-    vi.spyOn(store, 'set').mockRejectedValueOnce(new Error('full'));
-    await vi.advanceTimersByTimeAsync(1000);
-    expect(get).toHaveBeenCalledOnce();
-    fail(new Error('down'));
-    await vi.advanceTimersByTimeAsync(1000);
-    expect(await markIn(store)).toBe(LONE_MARK);
-
-    await store.set(MEMBERSHIP_KEY, Buffer.from('v1 backend 1 of weights 1,1'));
-    await vi.advanceTimersByTimeAsync(1000);
-    await release();
-    expect(warn.mock.calls).toEqual([[expect.stringContaining('"backend 1 of weights 1,1"')]]);
-    expect(await markIn(store)).toBe('v1 backend 1 of weights 1,1');
-    expect(vi.getTimerCount()).toBe(0);
-  });
-
-  it('comes back after a flood has evicted it', async () => {
+  it('comes back after a flood has evicted it, and warns once of another’s', async () => {
     const store = await opened('memory:limit=1m,evict=yes');
-    const release = await claimStore(store, { placement: new Placement([1]), index: 0 }, false);
+    const warn = vi.fn();
+    const mark = new MembershipMark(store, { placement: new Placement([1]), index: 0 }, warn);
+    await mark.claim(false);
     for (let key = 0; key < 100_000; key++)
       await store.set(Buffer.from(`flood ${key}`.padEnd(18)), Buffer.alloc(LONE_MARK.length));
-    expect(await markIn(store)).toBeUndefined();
-    await release();
-    expect(await markIn(store)).toBe(LONE_MARK);
+    expect([await mark.restore(), await markIn(store)]).toEqual([true, LONE_MARK]);
+
+    await store.set(MEMBERSHIP_KEY, Buffer.from('v1 backend 1 of weights 1,1'));
+    expect([await mark.restore(), await mark.restore()]).toEqual([false, false]);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('"backend 1 of weights 1,1"')]]);
+    expect(await markIn(store)).toBe('v1 backend 1 of weights 1,1');
   });
 });
 
 for (const program of ['redis-server', 'memcached']) {
   describeWith(program)(`a backend on ${program}`, () => {
-    async function started(port) {
-      const server = await startServer(program, port);
-      onTestFinished(server.stop);
-      return server;
-    }
-
-    async function backendOn(store, setup = {}) {
-      const stops = [];
-      async function stop() {
-        for (const undo of stops.splice(0)) await undo();
-      }
-      onTestFinished(stop);
-      const bind = () => bindUdp({ host: '127.0.0.1', port: 0 });
-      const address = await startBackend({ store, bind, onWarning() {}, ...setup }, (undo) =>
-        stops.unshift(undo),
-      );
-      return { address: formatAddress(address), stop };
-    }
-
     it('puts a lost mark back while it runs, and as it stops', async () => {
-      const { url } = await started();
+      const { url } = await server(program);
       const backend = await backendOn(url);
       const direct = await opened(url);
       await direct.delete(MEMBERSHIP_KEY);
@@ -119,14 +66,15 @@ for (const program of ['redis-server', 'memcached']) {
     });
 
     it('outlives the store, and marks the empty one that replaces it', async () => {
-      const server = await started();
-      const client = await CacheClient.connect((await backendOn(server.url)).address);
+      const first = await server(program);
+      const { port, http } = await backendOn(first.url, { http: { host: '127.0.0.1', port: 0 } });
+      const client = await CacheClient.connect(String(port));
       onTestFinished(() => client.close());
-      await server.stop();
+      await first.stop();
       await expect(client.get('k')).rejects.toMatchObject({ code: 'store' });
-      // So that some checks meet the outage.
-      await sleep(600);
-      const direct = await opened((await started(server.port)).url);
+      const ready = `http://127.0.0.1:${http.port}/ready`;
+      await eventually(async () => expect((await fetch(ready)).status).toBe(503));
+      const direct = await opened((await server(program, first.port)).url);
       await eventually(async () => expect(await markIn(direct)).toBe(LONE_MARK), 10_000);
       await eventually(async () => expect(await client.set('k', 'v')).toBe(true));
     });

@@ -5,7 +5,7 @@ import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { InputError } from '../../common/errors.js';
 import { openStore } from '../../kv/stores/open.js';
-import { clientOf, relayed, server } from '../support/backends.js';
+import { clientOf, opened, relayed, server } from '../support/backends.js';
 import { converse } from '../support/memcached.js';
 import { describeWith, eventually } from '../support/tools.js';
 
@@ -54,20 +54,21 @@ for (const program of ['redis-server', 'memcached']) {
       'never lets %s that was held up undo a newer write (%#)',
       async (_, before, write, newer) => {
         for (const backendDies of [false, true]) {
-          const { relay, url } = await relayed(program);
-          let { client, store } = await clientOf(url);
+          const { relay, url: shared } = await relayed(program);
+          // Only so does memcached keep the write of a new key from outliving a delete.
+          const url = program === 'memcached' && !before && !newer ? `${shared}?shared=no` : shared;
+          let { client, stop } = await clientOf(url);
           if (before) await client.set('k', before);
           const [link] = relay.links;
-          // The text of a value, or a deletion in Redis's, memcached's meta or its binary protocol.
-          const holding = holdAt(link, /older|\r\ndel\r\n|^md |^\x80\cD/);
+          // The text of a value, or a deletion in Redis's protocol or memcached's.
+          const holding = holdAt(link, /older|\r\nDEL\r\n|^md /m);
           const failure = write(client).catch((error) => error.code);
           await holding;
           link.dropBackendSide();
           expect(await failure).toBe('store');
           if (backendDies) {
-            await store.close();
-            ({ client, store } = await clientOf(url));
-            await store.takeOver?.(expect.fail);
+            await stop();
+            ({ client } = await clientOf(url));
           }
           await eventually(() => client.set('k', 'newer'));
           if (!newer) await client.delete('k');
@@ -139,9 +140,7 @@ describeWith('redis-server')('Redis', () => {
   it('works for a user who may not close links, and warns of the risk', async () => {
     const rights = ['--user', 'app', 'on', '>pw', '~*', '&*', '+@all', '-@dangerous'];
     const { url } = await server('redis-server', undefined, rights);
-    const { client, store } = await clientOf(url.replace('//', '//app:pw@'));
-    const warnings = [];
-    await store.takeOver((warning) => warnings.push(warning));
+    const { client, warnings } = await clientOf(url.replace('//', '//app:pw@'));
     expect(warnings).toEqual([expect.stringMatching('CLIENT KILL'), expect.stringMatching('INFO')]);
     expect(await client.set('k', 'v')).toBe(true);
   });
@@ -152,29 +151,27 @@ describeWith('memcached')('memcached', () => {
     const { url, port } = await server('memcached');
     const marked = '\xf5SQ\x01\0\0\0\0\0\0\0\x01';
     await converse(port, ['set theirs 42 1000 2', 'hi', 'set odd 1 0 12', marked]);
-    const { client, store } = await clientOf(url);
+    const { client } = await clientOf(url);
     expect(await client.get('theirs')).toMatchObject({ value: Buffer.from('hi'), flags: 42 });
     expect(await client.get('odd')).toMatchObject({
       value: Buffer.from(marked, 'latin1'),
       flags: 1,
     });
-    const expiresAt = (await store.getItem(Buffer.from('theirs'))).readUInt32BE(8);
+    const expiresAt = (await (await opened(url)).getItem(Buffer.from('theirs'))).readUInt32BE(8);
     expect(expiresAt - Date.now() / 1000).toBeCloseTo(1000, -2);
   });
 
   it('tells an empty value from the placeholder that a failed write left', async () => {
     const { url, port } = await server('memcached');
     const { client } = await clientOf(url);
-    await converse(port, ['mg left N100']);
+    await converse(port, ['mg left N5']);
     await client.set('empty', '');
     expect([await text(client.get('left')), await text(client.get('empty'))]).toEqual([null, '']);
     expect(await client.set('left', 'v', { only: 'absent' })).toBe(true);
   });
 
   it('works with CAS turned off, and warns of the risk', async () => {
-    const { client, store } = await clientOf((await server('memcached', undefined, ['-C'])).url);
-    const warnings = [];
-    await store.takeOver((warning) => warnings.push(warning));
+    const { client, warnings } = await clientOf((await server('memcached', undefined, ['-C'])).url);
     expect(warnings).toEqual([expect.stringMatching('-C')]);
     expect([await client.set('k', 'v'), await client.delete('k')]).toEqual([true, true]);
   });
@@ -182,12 +179,14 @@ describeWith('memcached')('memcached', () => {
 
 it('takes no reply from memcached that names another request', async () => {
   const liar = createServer((socket) =>
-    socket.on('data', (line) =>
-      socket.write(String(line).includes('probe') ? 'EN\r\n' : 'VA 1 s1 O999\r\nx\r\n'),
-    ),
+    socket
+      .on('error', () => undefined)
+      .on('data', (line) =>
+        socket.write(String(line).includes('probe') ? 'EN\r\n' : 'VA 1 s1 O999\r\nx\r\n'),
+      ),
   ).listen(0, '127.0.0.1');
   onTestFinished(() => liar.close());
   await once(liar, 'listening');
-  const { client } = await clientOf(`memcached://127.0.0.1:${liar.address().port}`);
-  await expect(client.get('k')).rejects.toThrow('answers no request');
+  const store = await opened(`memcached://127.0.0.1:${liar.address().port}`);
+  await expect(store.get('k')).rejects.toThrow('answers no request');
 });

@@ -5,7 +5,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
 import { CacheClient } from '../../kv/index.js';
 import { InputError, openStore } from '../../kv/stores/index.js';
-import { clientOf, server } from '../support/backends.js';
+import { clientOf, opened, server } from '../support/backends.js';
 import { scratch } from '../support/files.js';
 import { describeWith, eventually, freePort } from '../support/tools.js';
 
@@ -194,8 +194,9 @@ for (const [name, { program, url = async () => (await server(program)).url }] of
     });
 
     it('reads a large value that someone else stored', async () => {
-      const { client, store } = await clientOf(await url());
-      await store.set(Buffer.from('big'), Buffer.alloc(5000, 7));
+      const address = await url();
+      const { client } = await clientOf(address);
+      await (await opened(address)).set(Buffer.from('big'), Buffer.alloc(5000, 7));
       expect((await client.get('big')).value).toEqual(Buffer.alloc(5000, 7));
     });
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { Backend } from '../../kv/backend/backend.js';
+import { backendOver } from '../support/backends.js';
 import { CacheClient } from '../../kv/index.js';
 import { Invalidator } from '../../kv/backend/invalidator.js';
 import { openStore } from '../../kv/stores/open.js';
@@ -12,14 +12,14 @@ import { Random } from '../../sketches/random.js';
 async function unreliable(restartsOn = () => false) {
   const [random, store] = [new Random(1), await openStore('memory:')];
   const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
-  let [backend, isOpen] = [new Backend(store), true];
+  let [backend, isOpen] = [backendOver(store), true];
   const carry = (arrive) => {
     for (let copies = random.below(20) ? 1 + Number(!random.below(20)) : 0; copies > 0; copies--)
       setTimeout(() => isOpen && arrive(), random.below(3));
   };
   socket.on('message', (datagram, { port, address }) =>
     carry(async () => {
-      if (restartsOn(datagram[At.Op])) backend = new Backend(store);
+      if (restartsOn(datagram[At.Op])) backend = backendOver(store);
       const reply = await backend.handle(datagram);
       if (reply) carry(() => socket.send(reply, port, address));
     }),
@@ -80,9 +80,9 @@ it('no increment is applied twice, whatever is repeated or restarted', async () 
 
 it('a write of a long key without its digest is acknowledged only when the switch has dropped the key', async () => {
   const sent = [];
-  const copies = new Invalidator((datagram) => sent.push(decodeMessage(datagram)), false);
+  const copies = new Invalidator((datagram) => sent.push(decodeMessage(datagram)));
   onTestFinished(() => copies.close());
-  const backend = new Backend(await openStore('memory:'), { copies });
+  const backend = backendOver(await openStore('memory:'), { copies });
   const ask = async (request) => decodeMessage(await backend.handle(encodeMessage(request)));
   const session = (await ask({ op: Op.Open, id: 0 })).value.readBigUInt64BE();
   let status;

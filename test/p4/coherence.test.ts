@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { BACKEND, CLIENT, EmbeddedLab, pipelineIn, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
-import { Backend } from '../../kv/backend/backend.js';
+import { backendOver } from '../support/backends.js';
 import { Exchange } from '../../kv/client/exchange.js';
 import { decodeFrame, encodeFrame } from '../../p4/frames.js';
 import { Flag, Op, Status } from '../../p4/wire.js';
@@ -64,7 +64,7 @@ async function stress(pipeline, operations) {
   const tally = { started: 0, finished: 0, hits: 0, restarts: 0 };
   const schedule = new Map();
   let now = 0;
-  let backend = new Backend(ledger, { now: () => now });
+  let backend = backendOver(ledger, { now: () => now });
 
   /** Loses 3%, repeats 5%, and holds 4% up for as long as many whole operations take. */
   function carry(arrive) {
@@ -122,7 +122,7 @@ async function stress(pipeline, operations) {
     schedule.delete(now);
     if (now % 4 === 0) for (const client of clients) client.onTimer();
     if (random.below(500) === 0) {
-      backend = new Backend(ledger, { now: () => now });
+      backend = backendOver(ledger, { now: () => now });
       tally.restarts++;
     }
     await new Promise(setImmediate);

@@ -2,7 +2,7 @@ import { beforeEach, describe, expect, it } from 'vitest';
 import { BACKEND, CLIENT, EmbeddedLab, frameOf, pipelineIn, Port } from '../../bench/lab.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
-import { Backend } from '../../kv/backend/backend.js';
+import { backendOver } from '../support/backends.js';
 import { openStore } from '../../kv/stores/open.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { decodeFrame, encodeFrame, internetChecksum } from '../../p4/frames.js';
@@ -67,7 +67,7 @@ async function get(key) {
 }
 
 async function startBackend() {
-  backend = new Backend(store);
+  backend = backendOver(store);
   session = (await serve({ op: Op.Open, id: 0 })).value.readBigUInt64BE();
 }
 

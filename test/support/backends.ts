@@ -1,24 +1,60 @@
+import { Redis } from 'ioredis';
 import { onTestFinished } from 'vitest';
-import { addressOf, bindUdp } from '../../common/udp.js';
-import { serveBackend } from '../../kv/backend/server.js';
+import { bindUdp } from '../../common/udp.js';
+import { Backend } from '../../kv/backend/backend.js';
+import { startBackend } from '../../kv/backend/start.js';
+import { headerItems } from '../../kv/stores/header-items.js';
+import { serveGateway } from '../../kv/gateway/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { Relay } from '../../soak/relay.js';
 import { startServer } from './tools.js';
 
-/** A backend in this process, with no switch, and a client of it. */
+/** The protocol alone, over a store of bytes. */
+export const backendOver = (store, options = {}) => new Backend(headerItems(store), options);
+
+/** A backend in this process, with no switch. */
+export async function backendOn(store, setup = {}) {
+  const [stops, warnings] = [[], []];
+  async function stop() {
+    for (const undo of stops.splice(0)) await undo();
+  }
+  onTestFinished(stop);
+  const bind = () => bindUdp({ host: '127.0.0.1', port: 0 });
+  const onWarning = (warning) => warning.includes('--through-switch') || warnings.push(warning);
+  const { backend, http } = await startBackend(
+    { store, bind, onWarning, logLevel: 'silent', ...setup },
+    (undo) => stops.unshift(undo),
+  );
+  return { port: backend.port, http, stop, warnings };
+}
+
 export async function clientOf(url, options = {}) {
+  const backend = await backendOn(url);
+  const client = await CacheClient.connect(String(backend.port), options);
+  onTestFinished(() => client.close());
+  return { ...backend, client };
+}
+
+/** Resolves to the port of a gateway in this process. */
+export async function gatewayTo(cache, options = {}) {
+  const listen = { host: '127.0.0.1', port: 0 };
+  const gateway = await serveGateway(listen, String(cache), { logLevel: 'silent', ...options });
+  onTestFinished(() => gateway.close());
+  return gateway.address.port;
+}
+
+export async function opened(url) {
   const store = await openStore(url);
-  const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
-  const stop = serveBackend(socket, store);
-  const { port } = addressOf(socket);
-  const client = await CacheClient.connect(String(port), options);
-  onTestFinished(async () => {
-    client.close();
-    stop();
-    await store.close();
-  });
-  return { client, store, port };
+  onTestFinished(() => store.close());
+  return store;
+}
+
+/** Another program's link to Redis. */
+export function redisAt(...where) {
+  const redis = new Redis(...where).on('error', () => undefined);
+  onTestFinished(() => redis.disconnect());
+  return redis;
 }
 
 export async function server(program, port = undefined, flags = []) {

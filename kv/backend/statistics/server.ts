@@ -40,6 +40,7 @@ export function serveStatistics(
   peers: Peers,
   address: Address,
   access: Access,
+  otherRoutes: Routes = {},
 ): Promise<HttpService> {
   const sketch = (): DataSketch => {
     if (statistics.sketch) return statistics.sketch;
@@ -47,6 +48,7 @@ export function serveStatistics(
   };
   const keyIn = (url: URL): Buffer => Buffer.from(url.searchParams.get('key') ?? '', 'hex');
   const routes: Routes = {
+    ...otherRoutes,
     'GET /frequency': async (_request, response, url) =>
       sendJson(response, await peers.frequency(keyIn(url))),
     'GET /counts': (_request, response, url) =>

@@ -1,42 +1,44 @@
 import { randomUUID } from 'node:crypto';
-import type { MetaReply } from './link.js';
+import type { MetaLink, MetaReply } from './link.js';
 
 /**
  * memcached's usual limit of 1 MiB counts the key and its own header too. So the end of a value that
- * is near the limit goes under a key of its own, which is written first and never used again.
+ * passes it goes under a key of its own, which is written first and never used again.
  */
 
 const MAX_HEAD_BYTES = 2 ** 20 - 2 ** 10;
+/** On a 64-bit server: its header, a CAS value, the key's zero and the value's line ending. */
+const OVERHEAD_BYTES = 48 + 8 + 1 + 2;
 const TAIL_PREFIX = 'p4squid:tail:';
 const TAIL_KEY_BYTES = TAIL_PREFIX.length + randomUUID().length;
 /** The memcached flags of an item that starts with its tail's key. */
-const HAS_TAIL = 0x53515401;
+export const HAS_TAIL = 0x53515401;
 
-interface Split {
-  head: Buffer;
-  flags: number;
-  tail?: { key: Buffer; bytes: Buffer };
+/** It must be known beforehand, since a write that is too large removes the old item. */
+export async function fitsOneItem(
+  link: MetaLink,
+  key: Buffer,
+  value: Buffer,
+  flags: number,
+): Promise<boolean> {
+  if (value.length <= MAX_HEAD_BYTES) return true;
+  const limit = Number((await link.command('stats settings')).flags.item_size_max);
+  return OVERHEAD_BYTES + key.length + (flags ? 4 : 0) + value.length <= limit;
 }
 
-export function splitTail(value: Buffer): Split {
-  if (value.length <= MAX_HEAD_BYTES) return { head: value, flags: 0 };
-  const key = Buffer.from(TAIL_PREFIX + randomUUID());
-  const head = Buffer.concat([key, value.subarray(0, MAX_HEAD_BYTES)]);
-  return { head, flags: HAS_TAIL, tail: { key, bytes: value.subarray(MAX_HEAD_BYTES) } };
+export function splitTail(value: Buffer): { head: Buffer; tailKey: Buffer; tail: Buffer } {
+  const tailKey = Buffer.from(TAIL_PREFIX + randomUUID());
+  const head = Buffer.concat([tailKey, value.subarray(0, MAX_HEAD_BYTES)]);
+  return { head, tailKey, tail: value.subarray(MAX_HEAD_BYTES) };
 }
 
-/** If memcached has evicted the tail, the reply keeps its CAS value and loses its bytes. */
-export async function joinTail(
-  reply: MetaReply,
-  read: (key: Buffer) => Promise<MetaReply>,
-): Promise<MetaReply> {
-  const { value: head, flags } = reply;
-  if (
-    Number(flags.f) !== HAS_TAIL ||
-    head?.toString('latin1', 0, TAIL_PREFIX.length) !== TAIL_PREFIX
-  )
-    return reply;
-  const { value: tail } = await read(head.subarray(0, TAIL_KEY_BYTES));
-  const value = tail && Buffer.concat([head.subarray(TAIL_KEY_BYTES), tail]);
-  return { ...reply, flags: { ...flags, f: '0' }, value };
+export function tailKeyIn({ value, flags }: MetaReply): Buffer | undefined {
+  const hasTail =
+    Number(flags.f) === HAS_TAIL &&
+    value?.toString('latin1', 0, TAIL_PREFIX.length) === TAIL_PREFIX;
+  return hasTail ? value.subarray(0, TAIL_KEY_BYTES) : undefined;
+}
+
+export function joinTail(head: Buffer, tail: Buffer): Buffer {
+  return Buffer.concat([head.subarray(TAIL_KEY_BYTES), tail]);
 }

@@ -1,8 +1,12 @@
+import { InputError, messageOf } from '../../../common/errors.js';
 import type { ChangeListener } from '../store.js';
-import { RedisLink, RefusedError } from './link.js';
+import { type Command, RedisLink, RefusedError } from './link.js';
+import type { Endpoint } from './url.js';
 
 const CHANNEL = '__redis__:invalidate';
 const CHECK_MS = 250;
+/** A right that is missing does not come back by itself. */
+const REFUSED_CHECK_MS = 5000;
 
 interface Tracking {
   main: RedisLink;
@@ -21,16 +25,37 @@ export async function countSwaps(link: RedisLink): Promise<string | undefined> {
   }
 }
 
+function needing<T>(right: string, link: RedisLink, command: Command<T>): Promise<T> {
+  return link.run(command).catch((error: unknown) => {
+    if (!(error instanceof RefusedError && /NOPERM|unknown/i.test(error.message))) throw error;
+    const needed = right === '+subscribe' && /channel/.test(error.message) ? `&${CHANNEL}` : right;
+    throw new InputError(
+      `nothing can be cached until the Redis user has the right ${needed} (${error.message})`,
+    );
+  });
+}
+
+/** Has the server tell `subscriber` of changes to the keys that `main` reads. */
+export async function startTracking(main: RedisLink, subscriber: RedisLink): Promise<void> {
+  const id = await needing('+client|id', subscriber, (redis) => redis.client('ID'));
+  await needing('+subscribe', subscriber, (redis) => redis.subscribe(CHANNEL));
+  await needing('+ping', subscriber, (redis) => redis.ping());
+  // Not with NOLOOP, which would also hide the keys that Redis evicts during our own commands.
+  await needing('+client|tracking', main, (redis) =>
+    redis.call('CLIENT', 'TRACKING', 'ON', 'REDIRECT', id),
+  );
+}
+
 /** Redis's client tracking: it names each key that we have read, when it changes, expires or is evicted. */
 export class RedisFeed {
   private tracking?: Tracking;
   private isWhole = false;
-  private checking = false;
+  private cause?: string;
   private isClosed = false;
-  private readonly timer = setInterval(() => void this.check(), CHECK_MS);
+  private timer?: NodeJS.Timeout;
 
   constructor(
-    private readonly url: string,
+    private readonly endpoint: Endpoint,
     private readonly mainLink: () => Promise<RedisLink>,
     private readonly listener: ChangeListener,
   ) {
@@ -39,28 +64,32 @@ export class RedisFeed {
 
   close(): void {
     this.isClosed = true;
-    clearInterval(this.timer);
+    clearTimeout(this.timer);
     this.break();
   }
 
-  private break(): void {
+  private break(cause?: string): void {
     const { tracking, isWhole } = this;
     [this.tracking, this.isWhole] = [undefined, false];
     tracking?.subscriber.close();
-    if (isWhole) this.listener.onFeed(false);
+    if (isWhole || (cause && !this.cause)) this.listener.onFeed(false, cause);
+    this.cause = cause;
   }
 
   /** A link can die without closing, so both are kept talking. A broken feed is set up again. */
   private async check(): Promise<void> {
-    if (this.checking) return;
-    this.checking = true;
-    await (this.tracking ? this.poll(this.tracking) : this.subscribe()).catch(() => this.break());
-    this.checking = false;
+    let waitMs = CHECK_MS;
+    await (this.tracking ? this.poll(this.tracking) : this.subscribe()).catch((error: unknown) => {
+      if (error instanceof InputError) waitMs = REFUSED_CHECK_MS;
+      this.break(this.isClosed ? undefined : messageOf(error));
+    });
+    if (!this.isClosed) this.timer = setTimeout(() => void this.check(), waitMs);
   }
 
   private async poll(tracking: Tracking): Promise<void> {
     const [swaps] = await Promise.all([
       countSwaps(tracking.main),
+      tracking.main.checkRole(),
       tracking.subscriber.run((redis) => redis.ping()),
     ]);
     if (swaps !== tracking.swaps) this.listener.onFeed(this.isWhole);
@@ -69,11 +98,8 @@ export class RedisFeed {
 
   private async subscribe(): Promise<void> {
     const main = await this.mainLink();
-    const subscriber = await RedisLink.open(this.url);
-    if (this.isClosed) {
-      subscriber.close();
-      return;
-    }
+    const subscriber = await RedisLink.open(this.endpoint);
+    if (this.isClosed) return subscriber.close();
     const tracking: Tracking = (this.tracking = { main, subscriber });
     // Tracking belongs to a connection, so it ends with either of the two.
     main.onClose = subscriber.onClose = () => this.tracking === tracking && this.break();
@@ -82,11 +108,12 @@ export class RedisFeed {
       if (Array.isArray(keys)) for (const key of keys) this.listener.onChange(key as Buffer);
       else this.listener.onFeed(this.isWhole);
     });
-    const id = await subscriber.run((redis) => redis.client('ID'));
-    await subscriber.run((redis) => redis.subscribe(CHANNEL));
-    // Not with NOLOOP, which would also hide the keys that Redis evicts during our own commands.
-    await main.run((redis) => redis.call('CLIENT', 'TRACKING', 'ON', 'REDIRECT', id));
+    // Across a failover, one address can lead the two links to two servers.
+    if (main.role !== subscriber.role) main.close();
+    await startTracking(main, subscriber);
     tracking.swaps = await countSwaps(main);
-    if (this.tracking === tracking) this.listener.onFeed((this.isWhole = true));
+    if (this.tracking !== tracking) return;
+    this.cause = undefined;
+    this.listener.onFeed((this.isWhole = true));
   }
 }

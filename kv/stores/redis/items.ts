@@ -1,46 +1,109 @@
-import type { Redis } from 'ioredis';
-import { decodeItem, encodeItem, expiryIn } from '../../wire/item.js';
+import { hash } from 'node:crypto';
+import { NO_BYTES } from '../../../p4/wire.js';
+import type { Applied } from '../../wire/apply-edit.js';
+import type { Edit } from '../../wire/edit.js';
+import { decodeItem, encodeItem, type Item } from '../../wire/item.js';
+import { untilUnraced } from '../races.js';
+import type { Apply, Items } from '../store.js';
+import type { Servers } from './node.js';
+import { IF_UNCHANGED, READ_OR_EDIT } from './scripts.js';
 
-/** PERSIST and EXPIRE change Redis's expiry and leave the header's, so Redis's is the one that counts. */
+type Words = [command: string, ...words: (string | number | Buffer)[]];
 
 const NO_EXPIRY = -1;
+const CONDITIONS: Partial<Record<string, string[]>> = { set: [], add: ['NX'], replace: ['XX'] };
+/** Stands for an item of which only the presence matters. */
+const SOME_ITEM: Item = { value: NO_BYTES, flags: 0, expiresAt: 0 };
 
-/** A value as Redis has it, and as an item with Redis's expiry. */
-interface Found {
-  stored?: Buffer;
-  item?: Buffer;
+/** Expiries cross to and from Redis as durations, so its clock need not agree with ours. */
+function millisecondsUntil(expiresAt: number): number {
+  return 1000 * expiresAt - Date.now();
 }
 
-export async function readWithExpiry(redis: Redis, key: Buffer): Promise<Found> {
-  const [stored, leftMs] = await Promise.all([redis.getBuffer(key), redis.pttl(key)]);
-  if (!stored || leftMs < NO_EXPIRY) return {};
-  const item = decodeItem(stored);
-  const expiry = leftMs === NO_EXPIRY ? 0 : (Date.now() + leftMs) / 1000;
-  if (Math.abs(expiry - item.expiresAt) < 1) return { stored, item: stored };
-  const expiresAt = Math.min(2 ** 32 - 1, Math.ceil(expiry));
-  return { stored, item: encodeItem({ ...item, expiresAt }) };
+/** An expiry in a header, as older releases wrote, gives way to the TTL, which EXPIRE may have changed. */
+function itemOf(stored: Buffer | null, ttlMs: number): Item | undefined {
+  if (!stored || ttlMs < NO_EXPIRY) return undefined;
+  const now = Date.now();
+  const nearest = Math.max(Math.round((now + ttlMs) / 1000), Math.floor(now / 1000) + 1);
+  const expiresAt = ttlMs === NO_EXPIRY ? 0 : Math.min(2 ** 32 - 1, nearest);
+  return { ...decodeItem(stored), expiresAt };
 }
 
-export async function getItem(redis: Redis, key: Buffer): Promise<Buffer | undefined> {
-  const stored = await redis.getBuffer(key);
-  if (!stored || expiryIn(stored) === 0) return stored ?? undefined;
-  return (await readWithExpiry(redis, key)).item;
+export function setCommand(value: Buffer, expiresAt: number): Words {
+  if (expiresAt === 0) return ['SET', value];
+  const ttlMs = millisecondsUntil(expiresAt);
+  return ttlMs > 0 ? ['SET', value, 'PX', ttlMs] : ['DEL'];
 }
 
-export function set(redis: Redis, key: Buffer, value: Buffer, expiresAt = 0): Promise<unknown> {
-  return expiresAt ? redis.set(key, value, 'EXAT', expiresAt) : redis.set(key, value);
+function commandFor(item: Item | null, keepsExpiry: boolean): Words {
+  if (!item) return ['DEL'];
+  const value = encodeItem({ ...item, expiresAt: 0 });
+  return keepsExpiry ? ['SET', value, 'KEEPTTL'] : setCommand(value, item.expiresAt);
 }
 
-export function replace(
-  redis: Redis,
-  key: Buffer,
-  { stored, item }: Found,
-  change: Buffer | null,
-): Promise<unknown> {
-  if (!change) return redis.del(key);
-  const changed = decodeItem(change);
-  // Another program's value keeps its expiry, and gets no header for it.
-  if (stored && item && expiryIn(stored) === 0 && changed.expiresAt === expiryIn(item))
-    return redis.set(key, encodeItem({ ...changed, expiresAt: 0 }), 'KEEPTTL');
-  return set(redis, key, change, changed.expiresAt);
+/** What READ_OR_EDIT needs to make the edit itself, if it can. */
+function operandOf({ verb, cas, data, delta = 1n, expiresAt }: Edit): string | Buffer | undefined {
+  if (cas !== undefined) return undefined;
+  if (verb === 'append' || verb === 'prepend') return data?.[0] === 0xf5 ? undefined : data;
+  if (verb === 'touch' && expiresAt !== undefined)
+    return expiresAt === 0 ? '' : String(millisecondsUntil(expiresAt));
+  const isCount = verb === 'increment' || verb === 'decrement';
+  return isCount && expiresAt === undefined && delta < 10n ** 15n ? String(delta) : undefined;
+}
+
+/** Redis's own INCR refuses the spaces that memcached leaves after a number. */
+function unpadded({ verb }: Edit, applied: Applied): Applied {
+  const { item } = applied;
+  if (!item || (verb !== 'increment' && verb !== 'decrement')) return applied;
+  return { ...applied, item: { ...item, value: Buffer.from(String(item.value).trimEnd()) } };
+}
+
+/** Items as Redis's own clients keep them: the expiry is the TTL. Only flags and marks need a header. */
+export class RedisItems implements Items {
+  constructor(private readonly servers: Servers) {}
+
+  async read(key: Buffer): Promise<Item | undefined> {
+    const [stored, ttlMs] = await Promise.all([
+      this.servers.run(key, (redis) => redis.getBuffer(key)),
+      this.servers.run(key, (redis) => redis.pttl(key)),
+    ]);
+    return itemOf(stored, ttlMs);
+  }
+
+  async edit(key: Buffer, edit: Edit, apply: Apply): Promise<Applied> {
+    const { verb, cas, data = NO_BYTES, flags = 0, expiresAt = 0 } = edit;
+    if (cas === undefined && verb === 'delete')
+      return apply((await this.call(key, ['DEL'])) ? SOME_ITEM : undefined);
+    const condition = cas === undefined ? CONDITIONS[verb] : undefined;
+    const command = condition && commandFor({ value: data, flags, expiresAt }, false);
+    if (!condition || !command || (command[0] === 'DEL' && verb !== 'set'))
+      return untilUnraced('Redis', () => this.tryEdit(key, edit, apply));
+    const isStored = (await this.call(key, [...command, ...condition])) !== null;
+    return apply(isStored === (verb === 'replace') ? SOME_ITEM : undefined);
+  }
+
+  call(key: Buffer, [command, ...words]: Words): Promise<unknown> {
+    return this.servers.run(key, (redis) => redis.callBuffer(command, key, ...words));
+  }
+
+  /** Resolves to undefined if another program changed the key meanwhile. */
+  private async tryEdit(key: Buffer, edit: Edit, apply: Apply): Promise<Applied | undefined> {
+    const operand = operandOf(edit);
+    const [stored, ttlMs, isMade] = (await this.script(key, READ_OR_EDIT, [
+      operand === undefined ? '' : edit.verb,
+      operand ?? '',
+    ])) as [Buffer | null, number, number];
+    const old = itemOf(stored, ttlMs);
+    const applied = unpadded(edit, apply(old));
+    const { item } = applied;
+    if (isMade || item === undefined || item === old) return applied;
+    const keepsExpiry = !!item && item.expiresAt === old?.expiresAt;
+    const command = commandFor(item, keepsExpiry);
+    const digest = stored ? hash('sha1', stored) : '';
+    return (await this.script(key, IF_UNCHANGED, [digest, ...command])) ? applied : undefined;
+  }
+
+  private script(key: Buffer, source: string, words: Words): Promise<unknown> {
+    return this.servers.run(key, (redis) => redis.callBuffer('EVAL', source, 1, key, ...words));
+  }
 }

@@ -1,0 +1,48 @@
+import { NO_BYTES, Op, Status } from '../../p4/wire.js';
+import type { Connection } from './connection.js';
+
+const BEAT_MS = 250;
+/** Beats and not time, so that a pause of our own is not taken for the backend's. */
+const SILENT_BEATS = 6;
+
+/** Pings one backend, to learn that it is down before a request has to wait for it. */
+export class Heartbeat {
+  /** It has answered, and can serve. */
+  isWell = false;
+  /** Resolves once the first ping has had its chance. */
+  readonly started: Promise<void>;
+  private readonly timer = setInterval(() => void this.beat(), BEAT_MS).unref();
+  private silentBeats = 0;
+  private heard = 0;
+
+  /** @param report Hears why the backend cannot serve, or undefined if it can. */
+  constructor(
+    private readonly connection: Connection,
+    private readonly report: (problem: string | undefined) => void,
+  ) {
+    this.started = this.beat();
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  private async beat(): Promise<void> {
+    const { exchange } = this.connection;
+    this.silentBeats = exchange.answers === this.heard ? this.silentBeats + 1 : 0;
+    this.heard = exchange.answers;
+    if (this.silentBeats >= SILENT_BEATS) {
+      exchange.isDown = true;
+      this.tell('it does not answer; check it and the switch');
+    }
+    const ping = { op: Op.Ping, key: NO_BYTES, timeoutMs: 4 * BEAT_MS };
+    const reply = await this.connection.request(ping).catch(() => undefined);
+    // An older backend refuses the ping, which shows just as well that it is there.
+    if (reply) this.tell(reply.status === Status.StoreError ? String(reply.value) : undefined);
+  }
+
+  private tell(problem: string | undefined): void {
+    this.isWell = problem === undefined;
+    this.report(problem);
+  }
+}

@@ -1,0 +1,30 @@
+import { count, type Metrics, type Tally } from '../../common/metrics.js';
+import { CacheError } from '../client/errors.js';
+import type { GatewayStatistics } from './statistics.js';
+
+/** The counters of `stats` in Prometheus's form, with the errors' causes and the latencies. */
+export class GatewayMetrics {
+  readonly timeRead: (startedAt: number) => void;
+  readonly timeWrite: (startedAt: number) => void;
+  private readonly errors: Tally = { timeout: 0, store: 0 };
+
+  constructor(metrics: Metrics, statistics: GatewayStatistics) {
+    metrics.counters('requests_total', 'Keys that were read or written', 'op', () => ({
+      read: statistics.counts.cmd_get,
+      write: statistics.counts.cmd_write,
+    }));
+    metrics.counters('hits_total', 'Reads that found their key', 'served_by', () => ({
+      switch: statistics.counts.switch_hits,
+      backend: statistics.counts.get_hits - statistics.counts.switch_hits,
+    }));
+    metrics.counters('errors_total', 'Reads and writes that failed', 'cause', () => this.errors);
+    metrics.gauge('connections', 'Open connections', () => statistics.connections);
+    this.timeRead = metrics.latency('read_seconds', 'Commands that only read');
+    this.timeWrite = metrics.latency('write_seconds', 'Commands that write');
+  }
+
+  onError(error: unknown): void {
+    const code = error instanceof CacheError ? error.code : 'refused';
+    count(this.errors, code.replace('-', '_'));
+  }
+}

@@ -1,0 +1,188 @@
+import { Command as RedisCommand, type RedisOptions } from 'ioredis';
+import { type Address, formatAddress } from '../../../common/address.js';
+import { InputError, messageOf } from '../../../common/errors.js';
+import { type ChangeListener, StoreDownError } from '../store.js';
+import { type Command, RefusedError } from './link.js';
+import { RedisNode, type Servers } from './node.js';
+
+const SLOTS = 2 ** 14;
+const REFRESH_MS = 250;
+const MAX_REDIRECTS = 16;
+
+type SlotRange = [
+  first: number,
+  last: number,
+  ...nodes: [host: string | null, port: number, ...unknown[]][],
+];
+
+interface Member {
+  node: RedisNode;
+  address: Address;
+  isFeedWhole: boolean;
+  /** A node that is importing its first slot is in no map yet. */
+  namedAt: number;
+}
+
+/**
+ * Sends each command to its slot's primary. ioredis's own Cluster would repeat a write after a broken
+ * link, and has no place to fence a new link or start tracking on it.
+ */
+export class RedisCluster implements Servers {
+  private readonly members = new Map<string, Member>();
+  private readonly owners = Array<Member | undefined>(SLOTS).fill(undefined);
+  private map = '';
+  private asked = 0;
+  private listener?: ChangeListener;
+  private timer?: NodeJS.Timeout;
+  private isClosed = false;
+
+  private constructor(
+    private readonly seeds: readonly Address[],
+    private readonly options: RedisOptions,
+  ) {}
+
+  static async open(seeds: readonly Address[], options: RedisOptions): Promise<RedisCluster> {
+    const cluster = new RedisCluster(seeds, options);
+    let trouble: unknown;
+    for (const seed of seeds) {
+      trouble = await cluster.learnMap(seed).catch((error: unknown) => error);
+      if (trouble === undefined || trouble instanceof InputError) break;
+    }
+    if (trouble !== undefined) {
+      cluster.close();
+      throw trouble as Error;
+    }
+    cluster.keepMap();
+    return cluster;
+  }
+
+  async run<T>(key: Buffer, command: Command<T>): Promise<T> {
+    const slot = new RedisCommand('get', [key]).getSlot() ?? 0;
+    let [member, attempt] = [this.owners[slot], command];
+    for (let redirects = 0; ; redirects++) {
+      if (!member) throw new StoreDownError(`no node of the Redis Cluster has slot ${slot}`);
+      try {
+        return await member.node.run(key, attempt);
+      } catch (error) {
+        const found = /^Redis: (MOVED|ASK) \d+ (.*):(\d+)/.exec(messageOf(error));
+        if (!found || redirects === MAX_REDIRECTS) throw error;
+        member = this.memberAt({ host: found[2] || member.address.host, port: Number(found[3]) });
+        if (found[1] === 'MOVED') [this.owners[slot], attempt] = [member, command];
+        else attempt = async (redis) => (await Promise.all([redis.asking(), command(redis)]))[1];
+      }
+    }
+  }
+
+  runOnAll(command: Command<unknown>): Promise<void> {
+    return this.onPrimaries((node) => node.runOnAll(command));
+  }
+
+  checkWatch(): Promise<void> {
+    return this.onPrimaries((node) => node.checkWatch());
+  }
+
+  takeOver(onWarning: (message: string) => void): Promise<void> {
+    const said = new Set<string>();
+    const warnOnce = (message: string): void => {
+      if (!said.has(message)) onWarning(message);
+      said.add(message);
+    };
+    return this.onPrimaries((node) => node.takeOver(warnOnce));
+  }
+
+  watch(listener: ChangeListener): void {
+    this.listener = listener;
+    for (const member of this.members.values()) this.follow(member, listener);
+  }
+
+  close(): void {
+    this.isClosed = true;
+    clearTimeout(this.timer);
+    for (const { node } of this.members.values()) node.close();
+  }
+
+  private async onPrimaries(work: (node: RedisNode) => Promise<void>): Promise<void> {
+    await Promise.all([...new Set(this.owners)].map(async (owner) => owner && work(owner.node)));
+  }
+
+  private nodeAt(address: Address): RedisNode {
+    return new RedisNode({ options: { ...this.options, ...address } });
+  }
+
+  private memberAt(address: Address): Member {
+    if (this.isClosed) throw new Error('the store is closed');
+    const name = formatAddress(address);
+    let member = this.members.get(name);
+    if (!member) {
+      member = { node: this.nodeAt(address), address, isFeedWhole: false, namedAt: 0 };
+      this.members.set(name, member);
+      if (this.listener) this.follow(member, this.listener);
+      this.reportFeed();
+    }
+    member.namedAt = this.asked;
+    return member;
+  }
+
+  private follow(member: Member, listener: ChangeListener): void {
+    member.node.watch({
+      onChange: (key) => listener.onChange(key),
+      onFeed: (isWhole, cause) => {
+        member.isFeedWhole = isWhole;
+        this.reportFeed(cause);
+      },
+    });
+  }
+
+  private reportFeed(cause?: string): void {
+    const isWhole = [...this.members.values()].every(({ isFeedWhole }) => isFeedWhole);
+    this.listener?.onFeed(isWhole, cause);
+  }
+
+  /** Asks each node in turn, since one that is dead or cut off knows nothing of a failover. */
+  private keepMap(): void {
+    if (this.isClosed) return;
+    this.timer = setTimeout(() => {
+      const members = [...this.members.values()];
+      const isHealthy = !this.listener || members.every(({ isFeedWhole }) => isFeedWhole);
+      const known = [...members.map(({ address }) => address), ...(isHealthy ? [] : this.seeds)];
+      void this.learnMap(known[this.asked % known.length])
+        .catch(() => undefined)
+        .then(() => this.keepMap());
+    }, REFRESH_MS).unref();
+  }
+
+  private async learnMap(from: Address): Promise<undefined> {
+    const member = this.members.get(formatAddress(from));
+    const node = member?.node ?? this.nodeAt(from);
+    this.asked++;
+    try {
+      const ranges = (await node.run(undefined, (redis) => redis.cluster('SLOTS'))) as SlotRange[];
+      if (ranges.length === 0) throw new StoreDownError('the Redis Cluster has no slots yet');
+      this.adopt(ranges, from.host);
+    } catch (error) {
+      if (!(error instanceof RefusedError)) throw error;
+      throw new InputError(`${formatAddress(from)} gives no CLUSTER SLOTS (${error.message})`);
+    } finally {
+      if (!member) node.close();
+    }
+  }
+
+  private adopt(ranges: SlotRange[], ownHost: string): void {
+    const names = ranges.map(([first, last, [host, port]]) => {
+      const address = { host: host || ownHost, port };
+      this.owners.fill(this.memberAt(address), first, last + 1);
+      return `${first}-${last} ${formatAddress(address)}`;
+    });
+    const map = names.sort().join();
+    let hasChanged = map !== this.map;
+    this.map = map;
+    for (const [name, member] of this.members) {
+      if (member.namedAt >= this.asked - 2 || this.owners.includes(member)) continue;
+      this.members.delete(name);
+      member.node.close();
+      hasChanged = true;
+    }
+    // A slot's new owner does not know which of its keys we have read.
+    if (hasChanged) this.reportFeed();
+  }
+}

@@ -1,0 +1,85 @@
+import { InputError, messageOf } from '../../../common/errors.js';
+import { Redialer } from '../redialer.js';
+import type { ChangeListener } from '../store.js';
+import { countSwaps, RedisFeed, startTracking } from './feed.js';
+import { Fence } from './fence.js';
+import { type Command, RedisLink, RefusedError } from './link.js';
+import type { Endpoint } from './url.js';
+
+/** One Redis, or a Cluster of them. */
+export interface Servers {
+  /** On the server that has the key. `command` must send just one. */
+  run<T>(key: Buffer, command: Command<T>): Promise<T>;
+  runOnAll(command: Command<unknown>): Promise<void>;
+  checkWatch(): Promise<void>;
+  watch(listener: ChangeListener): void;
+  takeOver(onWarning: (message: string) => void): Promise<void>;
+  close(): void;
+}
+
+/** One primary, wherever its address or its Sentinels now lead, with a fence and a feed. */
+export class RedisNode implements Servers {
+  private readonly fence = new Fence();
+  private readonly links = new Redialer(() => this.dial());
+  private feed?: RedisFeed;
+
+  constructor(private readonly endpoint: Endpoint) {}
+
+  link(): Promise<RedisLink> {
+    return this.links.current();
+  }
+
+  async run<T>(_key: Buffer | undefined, command: Command<T>): Promise<T> {
+    return (await this.link()).run(command);
+  }
+
+  async runOnAll(command: Command<unknown>): Promise<void> {
+    await this.run(undefined, command);
+  }
+
+  async checkWatch(): Promise<void> {
+    const links: RedisLink[] = [];
+    try {
+      while (links.length < 2) links.push(await RedisLink.open(this.endpoint));
+      await startTracking(links[0], links[1]);
+    } finally {
+      for (const link of links) link.close();
+    }
+  }
+
+  watch(listener: ChangeListener): void {
+    this.feed?.close();
+    this.feed = new RedisFeed(this.endpoint, () => this.link(), listener);
+  }
+
+  async takeOver(onWarning: (message: string) => void): Promise<void> {
+    const link = await this.link();
+    await this.fence.takeOver(link, onWarning);
+    if ((await countSwaps(link)) === undefined)
+      onWarning('the switch will not hear of a SWAPDB, unless Redis allows INFO');
+    await link
+      .run((redis) => redis.eval('return 0', 0))
+      .catch((error: unknown) => {
+        if (!(error instanceof RefusedError)) throw error;
+        onWarning(`incr, append, cas and touch need the right +eval (${messageOf(error)})`);
+      });
+  }
+
+  close(): void {
+    this.feed?.close();
+    this.links.close();
+  }
+
+  private async dial(): Promise<RedisLink> {
+    const link = await RedisLink.open(this.endpoint);
+    try {
+      if (link.mode === 'sentinel')
+        throw new InputError('that is a Sentinel; use redis+sentinel://HOST:PORT/NAME');
+      await this.fence.admit(link);
+      return link;
+    } catch (error) {
+      link.close();
+      throw error;
+    }
+  }
+}
