@@ -9,7 +9,7 @@ import { Random } from '../../sketches/random.js';
  * Nothing that is stored has a minus sign. For a counter of 2^63 or more, memcached 1.6.18 looks for one
  * past the value's end, so its answer would depend on what the memory held before.
  */
-const KEYS = ['a', 'b', 'n', 'm', '\xe9\xff', 'a_key_of_17_bytes', 'k'.repeat(250)];
+export const KEYS = ['a', 'b', 'n', 'm', '\xe9\xff', 'a_key_of_17_bytes', 'k'.repeat(250)];
 const COUNTERS = ['0', '9', '100', '007', '18446744073709551615', '18446744073709551616', '12 x'];
 
 export const NEVER_A_CAS = 2n ** 60n;

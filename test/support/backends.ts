@@ -44,6 +44,9 @@ export async function gatewayTo(cache, options = {}) {
   return gateway.address.port;
 }
 
+/** A backend on the store, and a gateway to it. Resolves to the gateway's port. */
+export const gatewayOn = async (store) => gatewayTo((await backendOn(store)).port);
+
 export async function opened(url) {
   const store = await openStore(url);
   onTestFinished(() => store.close());

@@ -70,7 +70,7 @@ export class RedisLink implements Link {
     if (trouble === undefined) return link;
     link.close();
     if (/^All sentinels/.test(messageOf(trouble))) trouble = sentinelTrouble;
-    const cause = messageOf(trouble).replace(/.*invalid reply: null/, 'no Sentinel knows its name');
+    const cause = messageOf(trouble);
     throw (
       mistakeIn(trouble) ??
       new StoreDownError(`cannot reach Redis (${cause}); start it, or check --store`)
