@@ -124,7 +124,7 @@ export class Attempt {
     else if (isInPlace && verb === 'outdate')
       isDone = await this.send('md', `${condition} I ${token('T', expiresAt)}`);
     else if (isInPlace && edit.orStale && marks)
-      isDone = await this.send('ms', `I C0 F${flags} c`, value);
+      isDone = await this.send('ms', `I C1 F${flags} c`, value);
     else if (isInPlace && verb === 'replace' && !condition)
       isDone = await this.send('ms', `MR ${token('T', item.expiresAt)} F${flags} c`, value);
     else if (needsHeader || marks)
