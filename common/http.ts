@@ -31,7 +31,7 @@ export interface Access {
   onWarning?: (message: string) => void;
 }
 
-interface Door extends Access {
+interface ServerAccess extends Access {
   /** What a caller can do here, to finish "anyone who reaches it can". */
   exposes: string;
   /** The body of the 401 for a browser that opens `/`, since only a page can send the header. */
@@ -85,7 +85,7 @@ function carriesToken({ headers }: IncomingMessage, token: string): boolean {
 export async function serveHttp(
   address: Address,
   routes: Routes,
-  { token, onWarning, exposes, signInPage }: Door,
+  { token, onWarning, exposes, signInPage }: ServerAccess,
 ): Promise<HttpService> {
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     response.setHeader('x-content-type-options', 'nosniff').setHeader('cache-control', 'no-store');

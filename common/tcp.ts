@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { AddressInfo, Server } from 'node:net';
+import { type AddressInfo, createServer, type Server } from 'node:net';
 import { type Address, listenError } from './address.js';
 
 /** Resolves to the address, with the port that the kernel picked if 0 was asked for. */
@@ -8,4 +8,10 @@ export async function listenTcp(server: Server, address: Address): Promise<Addre
     throw listenError(error, address);
   });
   return { host: address.host, port: (server.address() as AddressInfo).port };
+}
+
+export async function tcpServerAt(address: Address): Promise<Server> {
+  const server = createServer();
+  await listenTcp(server, address);
+  return server;
 }

@@ -22,7 +22,11 @@ export async function startEmbedded(fleet: Fleet, options: TargetOptions): Promi
     backends = await startBackends(
       fleet,
       options,
-      fronts.map((front) => ({ listen: `${LOOPBACK}:0`, throughSwitch: reachable(front) })),
+      fronts.map((front) => ({
+        listen: `${LOOPBACK}:0`,
+        throughSwitch: reachable(front),
+        stream: `${options.host}:0`,
+      })),
     );
   } finally {
     for (const socket of held) socket.close();

@@ -2,6 +2,7 @@ import { fork } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
+import type { Server } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import type { Address } from '../common/address.js';
@@ -98,10 +99,22 @@ export async function addCable(
  * A socket that lives in a namespace, held by a process that does not. So a backend sits behind
  * the switch and can still reach a store on this machine's loopback.
  */
-export async function bindInNamespace(namespace: string, { host, port }: Address): Promise<Socket> {
+export async function bindInNamespace(namespace: string, address: Address): Promise<Socket> {
+  return ignoreSendErrors((await openInNamespace(namespace, 'udp', address)) as Socket);
+}
+
+export async function listenInNamespace(namespace: string, address: Address): Promise<Server> {
+  return (await openInNamespace(namespace, 'tcp', address)) as Server;
+}
+
+async function openInNamespace(
+  namespace: string,
+  kind: 'udp' | 'tcp',
+  { host, port }: Address,
+): Promise<Socket | Server> {
   const helper = fork(
     fileURLToPath(new URL('./socket-helper.js', import.meta.url)),
-    [host, String(port)],
+    [kind, host, String(port)],
     {
       execPath: ipTool(),
       execArgv: ['netns', 'exec', namespace, process.execPath],
@@ -110,8 +123,8 @@ export async function bindInNamespace(namespace: string, { host, port }: Address
   const [problem, socket] = (await Promise.race([
     once(helper, 'message'),
     once(helper, 'close'),
-  ])) as [unknown, Socket?];
+  ])) as [unknown, (Socket | Server)?];
   helper.kill();
   if (!socket) throw new Error(`cannot listen inside ${namespace}: ${String(problem)}`);
-  return ignoreSendErrors(socket);
+  return socket;
 }

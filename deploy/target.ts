@@ -66,6 +66,8 @@ export interface BackendPlace {
   listen: string;
   throughSwitch: string;
   namespace?: string;
+  /** Where clients look for it, if that is not beside `listen`. */
+  stream?: string;
 }
 
 export async function startBackends(
@@ -78,7 +80,7 @@ export async function startBackends(
       ? await freeTcpPorts(places.length)
       : places.map((_, at) => portAfter(options, Offset.Statistics + at));
   const peers = ports.map((port) => `${LOOPBACK}:${port}`);
-  const started = places.map(async ({ listen, throughSwitch, namespace }, index) => {
+  const started = places.map(async ({ listen, throughSwitch, namespace, stream }, index) => {
     const service = fleet.add(
       places.length === 1 ? 'backend' : `backend${index}`,
       ({ backend: earlier }) => {
@@ -92,7 +94,12 @@ export async function startBackends(
             peers.join(),
           ],
           ...['--index', String(index), '--weights', options.weights.join()],
-          ...flagsFor({ namespace, 'max-stale': options.maxStale, 'log-level': options.logLevel }),
+          ...flagsFor({
+            namespace,
+            stream,
+            'max-stale': options.maxStale,
+            'log-level': options.logLevel,
+          }),
           ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),
         ];
         // By standard input, since a store's URL may hold a password that `ps` would show.

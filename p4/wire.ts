@@ -9,7 +9,7 @@ export const WIRE_VERSION = 1;
 /** A long key's digest stands in the header, where version 1 has the key's first bytes. */
 export const DIGEST_VERSION = 2;
 export const HEADER_BYTES = 40;
-/** What a write carries after the header: its session and the client's settled mark. */
+/** What a write carries after the header: its session and the client's oldest unsettled id. */
 const WRITE_PREFIX_BYTES = 12;
 /** A reply is padded to the longest value that any build caches, for the switch's parser. */
 export const MAX_CACHED_VALUE_BYTES = 128;
@@ -50,7 +50,7 @@ export const Status = {
   Late: 9,
   Changed: 10,
   NotANumber: 11,
-  NoParts: 12,
+  Lost: 12,
 } as const;
 
 export const Flag = {
@@ -61,7 +61,7 @@ export const Flag = {
   IfPresent: 16,
   StoreFull: 32,
   LongKeys: 64,
-  InParts: 128,
+  Large: 128,
 } as const;
 
 /** What a client asks of a backend, beyond the operation. The switch passes these by. */
@@ -69,8 +69,8 @@ export const Ask = {
   /** A SET's value is an edit. */
   Edit: 1,
   Cas: 2,
-  /** The client can take a value in parts, and an item with marks. */
-  Parts: 4,
+  /** The client can take a large value, and an item's recache state. */
+  Large: 4,
   /** The switch's copy has no CAS number, and has room for one. */
   Refill: 8,
 } as const;
@@ -144,7 +144,10 @@ function tailLength(op: number, keyLength: number, hasDigest: boolean): number {
   return op & REPLY || op === Op.Invalidate ? 0 : keyLength;
 }
 
-export function encodeMessage(message: Pick<Message, 'op' | 'id'> & Partial<Message>): Buffer {
+export function encodeMessage(
+  message: Pick<Message, 'op'> & Partial<Message>,
+  id = message.id ?? 0,
+): Buffer {
   const { op, status = Status.Ok, key = NO_BYTES, value = NO_BYTES, digest, cas } = message;
   const keyLength = key.length || (digest && message.keyLength) || 0;
   const valueAt = HEADER_BYTES + (isWrite(op) ? WRITE_PREFIX_BYTES : 0);
@@ -160,7 +163,7 @@ export function encodeMessage(message: Pick<Message, 'op' | 'id'> & Partial<Mess
   bytes[At.Status] = status;
   bytes[At.Flags] = message.flags ?? 0;
   bytes.writeUInt16BE(value.length, At.ValueLength);
-  bytes.writeUInt32BE(message.id, At.Id);
+  bytes.writeUInt32BE(id, At.Id);
   bytes[At.KeyLength] = keyLength;
   bytes[At.Ticket] = message.ticket ?? 0;
   bytes[At.Asks] = message.asks ?? 0;

@@ -1,9 +1,8 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { type Address, ipNumber, LOOPBACK } from '../common/address.js';
 import { addressOf, bindUdp, ignoreSendErrors, resolveIpv4, udpSocket } from '../common/udp.js';
-import { EMPTY_BUNDLE, isBundle, sendBundled, unbundle } from '../p4/bundle.js';
+import { BundleKind, Bundler } from '../p4/bundle.js';
 import { decodeFrame, encodeFrame, type Host } from '../p4/frames.js';
-import { MAX_DATAGRAM_BYTES } from '../p4/wire.js';
 import type { Transmit } from './pipeline.js';
 import { CLIENT_PORT, FIRST_BACKEND_PORT, innerBackendAddress } from './ports.js';
 
@@ -26,12 +25,21 @@ interface BoundLink {
   inner: Host;
 }
 
+/** A client's path to one backend: its own cable to the switch, and the switch's to the backend. */
+interface Path {
+  near: Bundler;
+  far: Bundler;
+}
+
 interface Client {
   name: string;
   real: RemoteInfo;
   inner: Host;
   /** Toward the backends. */
   socket: Socket;
+  /** By backend, once used. */
+  paths: (Path | undefined)[];
+  isOpen: boolean;
   usedAt: number;
 }
 
@@ -48,8 +56,6 @@ export class UdpPorts {
   private readonly byIp = new Map<number, Client>();
   private arrivals = 0;
   private uses = 0;
-  /** While a client's bundle is being processed, what the switch turns back to it. */
-  private turnedBack?: { client: Client; payloads: Buffer[] };
 
   private constructor(
     private readonly links: readonly BoundLink[],
@@ -59,7 +65,7 @@ export class UdpPorts {
       link.front.on('message', (payload, sender) => {
         if (isFrom(sender, link))
           receive(FIRST_BACKEND_PORT + at, encodeFrame({ from: link.inner, to: SWITCH, payload }));
-        else if (sender.port > 0) this.onClientDatagram(link, this.clientAt(sender), payload);
+        else if (sender.port > 0) this.pathOf(this.clientAt(sender), at).near.receive(payload);
       });
     }
   }
@@ -92,37 +98,41 @@ export class UdpPorts {
     const { from, to, payload } = datagram;
     if (port === CLIENT_PORT) {
       const client = this.byIp.get(to.ip);
-      if (!client) return;
-      if (client === this.turnedBack?.client && payload.length + 4 <= MAX_DATAGRAM_BYTES)
-        this.turnedBack.payloads.push(payload);
-      else
-        this.links
-          .find(({ inner }) => inner.ip === from.ip)
-          ?.front.send(payload, client.real.port, client.real.address);
+      const at = this.links.findIndex(({ inner }) => inner.ip === from.ip);
+      if (client && at >= 0) this.pathOf(client, at).near.send(payload);
       return;
     }
     const link = this.links.at(port - FIRST_BACKEND_PORT);
     if (link?.inner.ip !== to.ip) return;
-    const socket = from.ip === SWITCH.ip ? link.front : this.byIp.get(from.ip)?.socket;
-    socket?.send(payload, link.backend.port, link.backend.host);
+    if (from.ip === SWITCH.ip) link.front.send(payload, link.backend.port, link.backend.host);
+    else this.byIp.get(from.ip)?.paths[port - FIRST_BACKEND_PORT]?.far.send(payload);
   }
 
   close(): void {
+    for (const client of this.byIp.values()) this.drop(client);
     for (const { front } of this.links) front.close();
-    for (const { socket } of this.byIp.values()) socket.close();
   }
 
-  private onClientDatagram(link: BoundLink, client: Client, datagram: Buffer): void {
-    const enter = (payload: Buffer): void =>
-      this.receive(CLIENT_PORT, encodeFrame({ from: client.inner, to: link.inner, payload }));
-    if (!isBundle(datagram)) return enter(datagram);
-    const reply = (bundle: Buffer): void =>
-      link.front.send(bundle, client.real.port, client.real.address);
-    if (datagram.length === EMPTY_BUNDLE.length) return reply(EMPTY_BUNDLE);
-    const { payloads } = (this.turnedBack = { client, payloads: [] });
-    unbundle(datagram, enter);
-    this.turnedBack = undefined;
-    sendBundled(payloads, reply);
+  private pathOf(client: Client, at: number): Path {
+    const { front, backend, inner } = this.links[at];
+    const { real, socket } = client;
+    return (client.paths[at] ??= {
+      near: new Bundler({
+        ...{ kind: BundleKind.Client, asks: false, host: real.address },
+        transmit: (payload) => client.isOpen && front.send(payload, real.port, real.address),
+        deliver: (payload) =>
+          this.receive(CLIENT_PORT, encodeFrame({ from: client.inner, to: inner, payload })),
+      }),
+      far: new Bundler({
+        ...{ kind: BundleKind.Backend, asks: true, host: backend.host },
+        transmit: (payload) => client.isOpen && socket.send(payload, backend.port, backend.host),
+        deliver: (payload) =>
+          this.receive(
+            FIRST_BACKEND_PORT + at,
+            encodeFrame({ from: inner, to: client.inner, payload }),
+          ),
+      }),
+    });
   }
 
   private clientAt(real: RemoteInfo): Client {
@@ -137,18 +147,14 @@ export class UdpPorts {
     const inner = { ip: FIRST_CLIENT_IP + (this.arrivals++ % CLIENT_IPS), port: real.port };
     const socket = ignoreSendErrors(udpSocket()).on('message', (payload, sender) => {
       const at = this.links.findIndex((link) => isFrom(sender, link));
-      if (at >= 0)
-        this.receive(
-          FIRST_BACKEND_PORT + at,
-          encodeFrame({ from: this.links[at].inner, to: inner, payload }),
-        );
+      client.paths[at]?.far.receive(payload);
     });
     // Only a backend on another machine makes the switch listen beyond loopback.
     socket.bind(
       0,
       this.links.every(({ backend }) => backend.host.startsWith('127.')) ? LOOPBACK : '0.0.0.0',
     );
-    const client = { name, real, inner, socket, usedAt: 0 };
+    const client: Client = { name, real, inner, socket, paths: [], isOpen: true, usedAt: 0 };
     this.byName.set(name, client);
     this.byIp.set(inner.ip, client);
     return client;
@@ -158,8 +164,13 @@ export class UdpPorts {
     const idlest = [...this.byName.values()].reduce((one, other) =>
       other.usedAt < one.usedAt ? other : one,
     );
-    idlest.socket.close();
-    this.byName.delete(idlest.name);
-    this.byIp.delete(idlest.inner.ip);
+    this.drop(idlest);
+  }
+
+  private drop(client: Client): void {
+    client.isOpen = false;
+    client.socket.close();
+    this.byName.delete(client.name);
+    this.byIp.delete(client.inner.ip);
   }
 }

@@ -39,6 +39,10 @@ const BACKEND_OPTIONS = {
     'Any address whose route crosses the switch, for invalidations',
   ),
   'max-stale': MAX_STALE,
+  stream: addressOption(
+    '--stream',
+    'The TCP address for large values (default: a free port beside --listen)',
+  ),
   weights: WEIGHTS,
   index: countOption('--index', 'This backend’s place among the weights, from 0'),
   'keys-moved': KEYS_MOVED,
@@ -80,14 +84,17 @@ export function servers(parser: Argv): void {
   parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
     runUntilStopped(async (defer, _signal, onFailure) => {
       const { listen = local(7310), store = 'memory:', namespace } = given;
+      const { stream = { host: listen.host, port: 0 } } = given;
+      const { tcpServerAt } = await import('../../common/tcp.js');
       const { bindUdp } = await import('../../common/udp.js');
-      const { bindInNamespace } = await import('../../deploy/namespaces.js');
+      const { bindInNamespace, listenInNamespace } = await import('../../deploy/namespaces.js');
       const { startBackend } = await import('../../kv/backend/start.js');
       const setup = {
         ...{ ...given, onWarning: warn, onFailure },
         ...(await credentialsOf(given)),
         store: store === '-' ? (await text(process.stdin)).trim() : store,
         bind: () => (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen)),
+        listen: () => (namespace ? listenInNamespace(namespace, stream) : tcpServerAt(stream)),
       };
       announce(formatted(await startBackend(setup, defer)), given.json);
     }),

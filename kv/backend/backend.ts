@@ -1,3 +1,6 @@
+import { messageOf } from '../../common/errors.js';
+import { KeyQueue } from '../../common/key-queue.js';
+import { MAX_KEY_BYTES as KEY_HEAD_BYTES } from '../../p4/hash.js';
 import {
   Ask,
   At,
@@ -17,20 +20,20 @@ import {
   REPLY,
   Status,
 } from '../../p4/wire.js';
+import { answerPart } from '../legacy/parts.js';
+import { dropLongKey, editInPlainWrite } from '../legacy/plain-writes.js';
+import { type Items, MEMBERSHIP_KEY, StoreFullError } from '../stores/store.js';
 import { precedes, wireTime } from '../wire/backend-clock.js';
+import { decodeEdit, type Edit } from '../wire/edit.js';
+import { encodeItem } from '../wire/item.js';
+import { type Outcome, refusal } from '../wire/outcome.js';
 import { CasNumbers } from './cas-numbers.js';
 import { Clearer } from './clearer.js';
-import type { Edit } from '../wire/edit.js';
+import { HeldValues } from './held-values.js';
 import type { SwitchCopies } from './invalidator.js';
-import { encodeItem } from '../wire/item.js';
-import { LargeValues } from './large-values.js';
-import { KeyQueue } from '../../common/key-queue.js';
 import type { Membership } from './membership.js';
-import { type Outcome, refusal, storeError } from './outcome.js';
 import { type Session, Sessions } from './sessions.js';
-import { SharedReads } from './shared-reads.js';
-import { type Items, MEMBERSHIP_KEY } from '../stores/store.js';
-import { editIn, Writer } from './writer.js';
+import { Writer } from './writer.js';
 
 interface Write {
   /** The latest of its copies', on the backend's clock. A release 1 client gives none, as 0. */
@@ -55,14 +58,20 @@ export interface BackendOptions {
   now?: () => number;
 }
 
+function storeError(error: unknown): Outcome {
+  const flags = error instanceof StoreFullError ? Flag.StoreFull : 0;
+  return { ...refusal(Status.StoreError, messageOf(error)), flags };
+}
+
 /** The server's side of the protocol, with no socket of its own. */
 export class Backend {
+  readonly held = new HeldValues();
+  /** How a client opens a stream, if there is a port for that. */
+  invitation?: Buffer;
   private readonly now: () => number;
   private readonly sessions: Sessions<Write>;
   private readonly casNumbers = new CasNumbers();
-  private readonly sharedReads = new SharedReads();
   private readonly queue = new KeyQueue();
-  private readonly large: LargeValues;
   private readonly writer: Writer;
   private readonly clearer: Clearer;
 
@@ -72,8 +81,7 @@ export class Backend {
   ) {
     this.now = options.now ?? (() => performance.now());
     this.sessions = new Sessions(this.now);
-    this.large = new LargeValues(this.items);
-    this.writer = new Writer(this.items, this.casNumbers, this.large);
+    this.writer = new Writer(this.items, this.casNumbers, this.held);
     this.clearer = new Clearer(this.items, this.queue, options.copies);
   }
 
@@ -92,30 +100,43 @@ export class Backend {
     const { op, id, key, digest, ticket, asks } = request;
     const { status, value, flags, cas, stamp = request.stamp } = outcome;
     const generation = op === Op.Get ? request.generation : wireTime(this.now());
-    const reply = { op: op | REPLY, id, key, digest, ticket, asks, stamp, generation };
-    return encodeMessage(Object.assign(reply, { status, value, flags, cas }));
+    return encodeMessage({
+      op: op | REPLY,
+      id,
+      key,
+      digest,
+      ticket,
+      asks,
+      stamp,
+      generation,
+      status,
+      value,
+      flags,
+      cas,
+    });
   }
 
   close(): void {
     this.clearer.close();
+    this.held.close();
   }
 
   private answer(request: Message): Outcome | Promise<Outcome> | undefined {
     const { op } = request;
+    if (op === Op.Get || op === Op.Fetch)
+      return this.check(request) ?? this.read(request).catch(storeError);
+    if (isWrite(op)) return this.writeOnce(request);
     if (op === Op.Open) return this.openSession();
     if (op === Op.Ping) return this.health();
-    if (op === Op.PutPart) return this.large.putPart(request);
-    if (isWrite(op)) return this.writeOnce(request);
-    if (op === Op.GetPart)
-      return this.check(request) ?? this.large.getPart(request).catch(storeError);
-    if (op === Op.Get || op === Op.Fetch)
-      return this.check(request) ?? this.serveRead(request).catch(storeError);
+    if (op === Op.PutPart || op === Op.GetPart) return answerPart(request, this.held);
     return refusal(Status.BadRequest, `unknown operation ${op}`);
   }
 
   private health(): Outcome {
     const { problem } = this.items;
-    return problem === undefined ? { status: Status.Ok } : refusal(Status.StoreError, problem);
+    return problem === undefined
+      ? { status: Status.Ok, value: this.invitation }
+      : refusal(Status.StoreError, problem);
   }
 
   private openSession(): Outcome {
@@ -141,15 +162,10 @@ export class Backend {
     );
   }
 
-  private serveRead(request: Message): Promise<Outcome> {
-    const { key, asks } = request;
-    this.options.onServed?.(key);
-    if (asks & Ask.Refill) this.options.copies?.onChange(key);
-    return this.sharedReads.read(key, asks + 256 * request.ticket, () => this.read(request));
-  }
-
   private async read({ key, digest, asks, ticket }: Message): Promise<Outcome> {
-    const { copies } = this.options;
+    const { copies, onServed } = this.options;
+    onServed?.(key);
+    if (asks & Ask.Refill) copies?.onChange(key);
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
     // And a value that is being replaced would stay in the switch if the acknowledgement were lost.
     const mayCache =
@@ -158,12 +174,12 @@ export class Backend {
     const item = await this.items.read(key);
     if (!item) return { status: Status.NotFound };
     const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item, writes) : 0n;
-    // A release 1 client knows no marks, and could meet them in the switch too.
-    const value = encodeItem(asks & Ask.Parts ? item : { ...item, marks: 0 });
-    const flags = mayCache && !item.marks ? 0 : Flag.NoCache;
+    // A release 1 client knows no recache state, and could meet them in the switch too.
+    const value = encodeItem(asks & Ask.Large ? item : { ...item, recache: 0 });
+    const flags = mayCache && !item.recache ? 0 : Flag.NoCache;
     if (bodyBytes(digest ? NO_BYTES : key, value) <= MAX_BODY_BYTES)
       return { status: Status.Ok, value, flags, cas };
-    if (asks & Ask.Parts) return { ...this.large.offer(value), cas };
+    if (asks & Ask.Large) return { ...this.held.offer(value, item), cas };
     return refusal(
       Status.TooLarge,
       `the stored value has ${value.length} bytes, more than a datagram holds; upgrade the client`,
@@ -171,7 +187,10 @@ export class Backend {
   }
 
   private writeOnce(request: Message): Outcome | Promise<Outcome> | undefined {
-    const edit = editIn(request);
+    const edit =
+      request.asks & Ask.Edit && request.op === Op.Set
+        ? decodeEdit(request.value)
+        : editInPlainWrite(request);
     if (!edit) return refusal(Status.BadRequest, 'the edit is malformed');
     const refused = edit.verb === 'clear' ? undefined : this.check(request);
     if (refused) return refused;
@@ -186,7 +205,7 @@ export class Backend {
 
   private begin(request: Message, edit: Edit, session: Session<Write>): Write {
     const { key } = request;
-    const inTurn = async (): Promise<Outcome> => {
+    const apply = async (): Promise<Outcome> => {
       // Not before `write` is made and known to its session.
       await Promise.resolve();
       if (write.deadline !== 0 && !precedes(wireTime(this.now()), write.deadline)) {
@@ -198,21 +217,15 @@ export class Backend {
       this.options.onServed?.(key);
       return this.writer.write(request, edit);
     };
-    const turns = this.queue;
-    const applied = edit.verb === 'clear' ? turns.runAlone(inTurn) : turns.run(key, inTurn);
-    const outcome = applied.catch(storeError).then((result) => this.dropCopy(request, result));
+    const { queue } = this;
+    const applied =
+      edit.verb === 'clear'
+        ? queue.runAlone(apply)
+        : queue.run(key.toString('latin1'), 'write', apply);
+    let outcome = applied.catch(storeError);
+    if (!request.digest && key.length > KEY_HEAD_BYTES)
+      outcome = dropLongKey(request, outcome, this.options.copies);
     const write: Write = { deadline: request.stamp, outcome };
     return write;
-  }
-
-  /** The switch cannot tell which long key a write without a digest is for, so the backend tells it. */
-  private dropCopy({ key, digest }: Message, outcome: Outcome): Outcome | Promise<Outcome> {
-    const { copies } = this.options;
-    if (digest || !copies || outcome.status === Status.Late || !digestOf(key)) return outcome;
-    const silence = refusal(
-      Status.StoreError,
-      'the switch did not confirm that it dropped the key',
-    );
-    return copies.drop(key).then((isDropped) => (isDropped ? outcome : silence));
   }
 }

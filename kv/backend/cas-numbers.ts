@@ -5,8 +5,6 @@ import { mix32 } from '../../sketches/random.js';
 import type { Item } from '../wire/item.js';
 
 const STRIPES = 2 ** 23;
-/** Some clients hold a CAS number in a double. */
-export const CAS_LIMIT = 2n ** 53n;
 
 /**
  * Where a store keeps no version with its items, a CAS number is made of the item's bytes and a count of

@@ -1,7 +1,7 @@
 import type { KeyQueue } from '../../common/key-queue.js';
 import { Status } from '../../p4/wire.js';
 import type { SwitchCopies } from './invalidator.js';
-import { type Outcome, refusal } from './outcome.js';
+import { type Outcome, refusal } from '../wire/outcome.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 

@@ -21,7 +21,7 @@ const MAX_PENDING = 1024;
 /** Under a client's usual patience, and over a switch's restart. */
 const CONFIRM_MS = 4000;
 /** Every build confirms the dropping of a four-byte key, and so says whether it caches long ones. */
-const SOUNDING_KEY = Buffer.from('ff5351ff', 'hex');
+const PROBE_KEY = Buffer.from('ff5351ff', 'hex');
 
 /** A backend's hold on the switch's copies. Promises resolve to whether the switch confirmed in time. */
 export interface SwitchCopies extends Pick<ChangeListener, 'onChange'> {
@@ -116,9 +116,8 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   private onConfirmation(datagram: Buffer): void {
     const id = datagram.readUInt32BE(At.Id);
     const notice = this.pending.get(id);
-    const isOnlySounding =
-      notice?.datagrams.length === 2 && datagram[At.Version] !== DIGEST_VERSION;
-    if (isOnlySounding && datagram[At.Flags] & Flag.LongKeys) return;
+    const isOnlyProbe = notice?.datagrams.length === 2 && datagram[At.Version] !== DIGEST_VERSION;
+    if (isOnlyProbe && datagram[At.Flags] & Flag.LongKeys) return;
     this.pending.delete(id);
     if (id === this.flushId) this.flushId = undefined;
     notice?.onConfirmed?.();
@@ -149,7 +148,7 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     const id = (this.nextId = (this.nextId + 1) >>> 0);
     const digest = key && digestOf(key);
     const notice = { datagrams: [encodeMessage({ op, id, key, digest })] };
-    if (digest) notice.datagrams.push(encodeMessage({ op, id, key: SOUNDING_KEY }));
+    if (digest) notice.datagrams.push(encodeMessage({ op, id, key: PROBE_KEY }));
     if (this.pending.set(id, notice).size === 1) this.retryAfter(RETRY_MS);
     this.transmit(notice);
     return id;

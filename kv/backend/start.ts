@@ -1,4 +1,5 @@
 import type { Socket } from 'node:dgram';
+import type { Server } from 'node:net';
 import type { Address } from '../../common/address.js';
 import type { Credentials } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
@@ -14,10 +15,13 @@ import { serveBackend } from './server.js';
 import { Peers } from './statistics/peers.js';
 import { serveStatistics } from './statistics/server.js';
 import { Statistics } from './statistics/statistics.js';
+import { serveStreams } from './stream-server.js';
 import { SupervisedStore } from './supervised-store.js';
 
 export interface BackendSetup extends Credentials {
   bind(): Promise<Socket>;
+  /** For large values. Without it, they travel in datagrams. */
+  listen?(): Promise<Server>;
   store: string;
   /** Any address whose route crosses the switch. Invalidations go there, and the switch turns them back. */
   throughSwitch?: Address;
@@ -93,6 +97,9 @@ export async function startBackend(
     copies: invalidator,
     onServed: statistics && ((key) => statistics.count(key)),
   });
+  const streams = setup.listen && serveStreams(await setup.listen(), backend.held);
+  defer(() => streams?.close());
+  backend.invitation = streams?.invitation;
   const metrics = new BackendMetrics(monitor.metrics);
   const drain = serveBackend(socket, backend, { invalidator, metrics });
   monitor.isReady = () => store.problem === undefined;

@@ -1,40 +1,33 @@
-import { Ask, Flag, MAX_BODY_BYTES, type Message, NO_BYTES, Op, Status } from '../../p4/wire.js';
+import { Ask, MAX_BODY_BYTES, type Message, NO_BYTES, Status } from '../../p4/wire.js';
 import { type Applied, applyEdit } from '../wire/apply-edit.js';
 import type { CasNumbers } from './cas-numbers.js';
-import { decodeEdit, type Edit, encodeNotes, NOTES_BYTES } from '../wire/edit.js';
-import { decodeItem, encodeItem, type Item, MAX_VALUE_BYTES } from '../wire/item.js';
-import type { LargeValues } from './large-values.js';
+import { type Edit, encodeNotes, NOTES_BYTES } from '../wire/edit.js';
+import { encodeItem, type Item, MAX_VALUE_BYTES } from '../wire/item.js';
+import type { HeldValues } from './held-values.js';
 import type { Items } from '../stores/store.js';
-import { type Outcome, refusal } from './outcome.js';
+import { type Outcome, refusal } from '../wire/outcome.js';
 
-/** Every write is an edit. A plain SET or DELETE is a short way to send the commonest. */
-export function editIn({ op, asks, flags, value }: Message): Edit | undefined {
-  if (op === Op.Delete) return { verb: 'delete' };
-  if (asks & Ask.Edit) return decodeEdit(value);
-  if (flags & Flag.IfAbsent && flags & Flag.IfPresent) return undefined;
-  const { value: data, flags: itemFlags, expiresAt } = decodeItem(value);
-  const verb = flags & Flag.IfAbsent ? 'add' : flags & Flag.IfPresent ? 'replace' : 'set';
-  return { verb, data, flags: itemFlags, expiresAt };
-}
-
-/** Carries out an edit, in its key's turn. */
+/** Carries out an edit. The caller runs one at a time for each key. */
 export class Writer {
   constructor(
     private readonly items: Items,
     private readonly casNumbers: CasNumbers,
-    private readonly large: LargeValues,
+    private readonly held: HeldValues,
   ) {}
 
   async write({ key, asks }: Message, given: Edit): Promise<Outcome> {
     const data =
-      given.upload === undefined ? given.data : this.large.takeUpload(given.upload, given.data);
-    if (given.upload !== undefined && !data) return { status: Status.NoParts };
+      given.upload === undefined ? given.data : this.held.takeUpload(given.upload, given.data);
+    if (given.upload !== undefined && !data) return { status: Status.Lost };
     if (data && data.length > MAX_VALUE_BYTES) return refusal(Status.TooLarge, 'over 1 MiB');
-    const [{ status, item, hasWon = false }, old] = await this.apply(key, { ...given, data });
+    const [{ status, item, hasWon = false }, old] = await this.apply(
+      key,
+      data === given.data ? given : { ...given, data },
+    );
     if (!item || !(asks & Ask.Edit)) return { status };
     const stored = encodeItem(given.wantsValue ? item : { ...item, value: NO_BYTES });
     const fits = NOTES_BYTES + stored.length <= MAX_BODY_BYTES;
-    const reply = fits ? { status, value: stored } : this.large.offer(stored);
+    const reply = fits ? { status, value: stored } : this.held.offer(stored, item);
     if (!reply.value || reply.status !== Status.Ok) return reply;
     const notes = encodeNotes({ hasWon, wasCreated: !old, earlierExpiry: old?.expiresAt ?? 0 });
     const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item) : 0n;

@@ -1,20 +1,19 @@
 import { checkOptions, checkType } from '../../common/argument-types.js';
-import { InputError } from '../../common/errors.js';
+import { bytesOf } from '../../common/bytes.js';
+import { InputError, messageOf } from '../../common/errors.js';
 import { checkInteger, checkUnsigned } from '../../common/numbers.js';
 import { Status } from '../../p4/wire.js';
-import { type CacheOptions, Cluster } from './cluster.js';
+import { type CacheOptions, Cluster, tooLarge } from './cluster.js';
 import type { Edit } from '../wire/edit.js';
 import { CacheError } from './errors.js';
-import type { Signal } from './exchange.js';
-import { gather } from './gather.js';
+import { MAX_VALUE_BYTES } from '../wire/item.js';
 import { type Answer, whole } from './remote-backend.js';
-import { bytesOf } from '../stores/store.js';
 
 export type { CacheOptions };
 
 export interface RequestOptions {
   /** Stops the retries. A write then rejects once no copy of it can be applied, within a second. */
-  signal?: Signal;
+  signal?: Pick<AbortSignal, 'aborted'>;
 }
 
 export interface SetOptions extends RequestOptions {
@@ -95,7 +94,9 @@ export class CacheClient {
     { signal }: RequestOptions = {},
   ): Promise<(Reading | CacheError)[]> {
     checkType(keys, 'array', 'the keys');
-    return gather(keys.map(copyOf), (key) => this.get(key, { signal }), {});
+    const inPlace = (error: unknown): CacheError =>
+      error instanceof CacheError ? error : new CacheError('refused', messageOf(error));
+    return Promise.all(keys.map(copyOf).map((key) => this.get(key, { signal }).catch(inPlace)));
   }
 
   /** With the number that `cas` takes, or null if the key is absent. */
@@ -161,7 +162,7 @@ export class CacheClient {
 
   /** Deletes every key in every backend's store, those of other programs too. */
   flushAll({ signal }: RequestOptions = {}): Promise<void> {
-    return this.cluster.clear(undefined, signal);
+    return this.cluster.clear(undefined, { signal });
   }
 
   close(): void {
@@ -169,7 +170,14 @@ export class CacheClient {
   }
 
   private edit(key: Bytes, edit: Edit, { signal }: RequestOptions): Promise<Answer> {
-    return this.cluster.edit(copyOf(key), edit, { signal });
+    const { length = 0 } = edit.data ?? {};
+    if (length > MAX_VALUE_BYTES) throw tooLarge('value', length, MAX_VALUE_BYTES);
+    return this.cluster.inOrder(
+      copyOf(key).toString('latin1'),
+      'write',
+      { signal },
+      (backend, bytes, options) => backend.edit(bytes, edit, options),
+    );
   }
 
   private async succeeds(key: Bytes, edit: Edit, options: RequestOptions): Promise<boolean> {

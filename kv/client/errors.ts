@@ -27,7 +27,7 @@ const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
 
 const ANSWERS: readonly number[] = [
   ...[Status.Ok, Status.NotFound, Status.NotStored],
-  ...[Status.Changed, Status.NotANumber, Status.NoParts],
+  ...[Status.Changed, Status.NotANumber, Status.Lost],
 ];
 
 /** Throws for a reply that is an error, and not an answer. */

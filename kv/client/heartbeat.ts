@@ -1,5 +1,5 @@
 import { NO_BYTES, Op, Status } from '../../p4/wire.js';
-import type { Connection } from './connection.js';
+import type { RetryWindow } from './retry-window.js';
 
 const BEAT_MS = 250;
 /** Beats and not time, so that a pause of our own is not taken for the backend's. */
@@ -17,7 +17,7 @@ export class Heartbeat {
 
   /** @param report Hears why the backend cannot serve, or undefined if it can. */
   constructor(
-    private readonly connection: Connection,
+    private readonly window: RetryWindow,
     private readonly report: (problem: string | undefined) => void,
   ) {
     this.started = this.beat();
@@ -28,15 +28,15 @@ export class Heartbeat {
   }
 
   private async beat(): Promise<void> {
-    const { exchange } = this.connection;
-    this.silentBeats = exchange.answers === this.heard ? this.silentBeats + 1 : 0;
-    this.heard = exchange.answers;
-    if (this.silentBeats >= SILENT_BEATS) {
-      exchange.isDown = true;
-      this.tell('it does not answer; check it and the switch');
-    }
-    const ping = { op: Op.Ping, key: NO_BYTES, timeoutMs: 4 * BEAT_MS };
-    const reply = await this.connection.request(ping).catch(() => undefined);
+    const { window } = this;
+    this.silentBeats = window.answers === this.heard ? this.silentBeats + 1 : 0;
+    this.heard = window.answers;
+    window.isDown = this.silentBeats >= SILENT_BEATS;
+    if (window.isDown) this.tell('it does not answer; check it and the switch');
+    const deadline = performance.now() + 4 * BEAT_MS;
+    const reply = await window
+      .send({ op: Op.Ping, key: NO_BYTES }, { deadline })
+      .catch(() => undefined);
     // An older backend refuses the ping, which shows just as well that it is there.
     if (reply) this.tell(reply.status === Status.StoreError ? String(reply.value) : undefined);
   }

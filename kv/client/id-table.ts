@@ -1,4 +1,6 @@
-const SLOTS = 2 ** 10;
+const SLOTS = 2 ** 11;
+
+const slotOf = (id: number): number => id & (SLOTS - 1);
 
 /**
  * Things by consecutive ids, most of which live briefly. A Map would do, but its discarded tables keep
@@ -10,27 +12,26 @@ export class IdTable<T extends { id: number }> {
   private readonly older = new Map<number, T>();
 
   get(id: number): T | undefined {
-    const thing = this.recent[id & (SLOTS - 1)];
+    const thing = this.recent[slotOf(id)];
     return thing?.id === id ? thing : this.older.get(id);
   }
 
   add(thing: T): void {
-    const displaced = this.recent[thing.id & (SLOTS - 1)];
+    const displaced = this.recent[slotOf(thing.id)];
     if (displaced) this.older.set(displaced.id, displaced);
-    this.recent[thing.id & (SLOTS - 1)] = thing;
+    this.recent[slotOf(thing.id)] = thing;
     this.size++;
   }
 
   delete(thing: T): void {
-    const slot = thing.id & (SLOTS - 1);
+    const slot = slotOf(thing.id);
     if (this.recent[slot] === thing) this.recent[slot] = undefined;
     else if (this.older.get(thing.id) !== thing || !this.older.delete(thing.id)) return;
     this.size--;
   }
 
-  /** A copy, with the oldest first. */
+  /** A copy. */
   all(): T[] {
-    const things = [...this.older.values(), ...this.recent.filter((thing) => thing !== undefined)];
-    return things.sort((one, other) => (one.id - other.id) | 0);
+    return [...this.older.values(), ...this.recent.filter((thing) => thing !== undefined)];
   }
 }

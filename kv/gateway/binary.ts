@@ -15,7 +15,7 @@ import {
   REQUEST_MAGIC,
 } from './binary-frames.js';
 import { HangUp } from './input.js';
-import { type Job, type Protocol, replying, type Turn } from './job.js';
+import { type Job, type Protocol, replying, type Output } from './job.js';
 import { expiryOf, loaded, type Service } from './service.js';
 import { VERSION } from './statistics.js';
 import type { Data } from './words.js';
@@ -59,28 +59,23 @@ function expiryAt(extras: Buffer, at: number): number {
 }
 
 function job(
-  { head, key, data, isQuiet }: Packet,
+  { head, data }: Packet,
   writes: boolean,
-  run: (turn: Turn) => Promise<string>,
+  run: (output: Output) => Promise<string>,
 ): Job {
   const bytes = typeof data === 'number' ? 0 : data.length;
   const explain = (error: unknown): string => errorReply(head, error);
-  return { keys: [key], writes, isQuiet, bytes, run: (turn) => run(turn).catch(explain) };
+  return { reads: Number(!writes), writes, bytes, run: (output) => run(output).catch(explain) };
 }
 
 function reading({ touches = false, withKey = false, wantsValue = true }): Command {
   const take = (packet: Packet, service: Service): Job =>
-    job(packet, touches, async (turn) => {
+    job(packet, false, async (output) => {
       const { head, extras, key, isQuiet } = packet;
       const answer = await (touches
-        ? service.edit(
-            key,
-            { verb: 'touch', expiresAt: expiryAt(extras, 0), wantsValue },
-            true,
-            turn.signal,
-          )
-        : service.read(key, true, turn.signal));
-      const { item, cas } = answer.download ? await loaded(answer, turn) : answer;
+        ? service.edit(key, { verb: 'touch', expiresAt: expiryAt(extras, 0), wantsValue }, true)
+        : service.read(key, true));
+      const { item, cas } = answer.large ? await loaded(answer, output) : answer;
       const echo = withKey ? key : '';
       if (item)
         return encodeReply(head, {
@@ -104,11 +99,10 @@ function editing(
   valueOf?: (answer: Answer) => string,
 ): Job {
   const { head, key, data, isQuiet } = packet;
-  if (typeof data === 'number')
-    return job(packet, true, ({ signal }) => service.refuse(key, edit, data, signal));
-  return job(packet, true, async (turn) => {
+  if (typeof data === 'number') return job(packet, true, () => service.refuse(key, edit, data));
+  return job(packet, true, async (output) => {
     const wantsCas = !isQuiet && edit.verb !== 'delete';
-    const answer = await loaded(await service.edit(key, edit, wantsCas, turn.signal), turn);
+    const answer = await loaded(await service.edit(key, edit, wantsCas), output);
     const { status, cas } = answer;
     const failure = (status === Status.NotStored && NOT_STORED[edit.verb]) || REFUSALS[status];
     if (failure) return encodeFailure(head, failure);
@@ -165,12 +159,12 @@ const flush: Command = {
   key: 'none',
   take({ head, extras, isQuiet }, service) {
     if (!service.mayFlush) return replying(encodeFailure(head, 'forbidden'));
-    const run = ({ signal }: Turn): Promise<string> =>
-      service.flush(extras.length > 0 ? extras.readUInt32BE() : 0, signal).then(
+    const run = (): Promise<string> =>
+      service.flush(extras.length > 0 ? extras.readUInt32BE() : 0).then(
         () => (isQuiet ? '' : encodeReply(head)),
         (error: unknown) => errorReply(head, error),
       );
-    return { writes: true, isAlone: true, isQuiet, run };
+    return { writes: true, run };
   },
 };
 
@@ -180,9 +174,13 @@ const stats: Command = {
   take: ({ head, key: group }, { statistics }) => ({
     isAlone: true,
     run() {
-      const rows = statistics.report(group);
-      const packets = rows?.map(([key, value]) => encodeReply(head, { key, value: String(value) }));
-      return packets ? packets.join('') + encodeReply(head) : encodeFailure(head, 'notFound');
+      const report = statistics.report(group.split(' '));
+      if (report === 'OK' || report === 'RESET') return encodeReply(head);
+      if (typeof report === 'string') return encodeFailure(head, 'notFound');
+      const packets = report.map(([key, value]) =>
+        encodeReply(head, { key, value: String(value) }),
+      );
+      return packets.join('') + encodeReply(head);
     },
   }),
 };

@@ -1,7 +1,7 @@
 /** A multi-get of thousands of keys fits. */
 const MAX_LINE_BYTES = 2 ** 20;
 
-/** Ends the conversation. Its message, if any, is the last reply. */
+/** Ends the connection. Its message, if any, is the last reply. */
 export class HangUp extends Error {}
 
 /** What a client has sent and no command has used yet, as Latin-1, in which a byte is a character. */

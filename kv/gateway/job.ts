@@ -1,38 +1,37 @@
-import type { Signal } from '../client/exchange.js';
 import type { Input } from './input.js';
 
-/** What a command may use while it runs. */
-export interface Turn {
-  signal: Signal;
-  /** Sends part of the reply, in its place among the others. */
+/** Keys that a connection may fetch at once. It earns more with small values, since any key may hold 1 MiB. */
+export const READS = { least: 16, most: 256 };
+
+/** A command's place among its connection's replies, which are Latin-1. */
+export interface Output {
+  /** How many keys it may fetch at once, to begin with. */
+  readonly maxReads: number;
+  /** Sends part of the reply. */
   say(text: string): void;
-  /** Resolves when the client has taken every earlier reply, so that a large one may be fetched. */
-  room(): Promise<void>;
+  /** Resolves when the client has read enough for the gateway to hold this much more for it. */
+  room(bytes: number): Promise<void>;
 }
 
-/** One command, in any protocol. Replies are Latin-1. */
+/** One command, in any protocol. */
 export interface Job {
-  /** It waits for earlier writes to these keys and, if it writes, for earlier reads of them too. */
-  keys?: readonly string[];
-  /** With no keys, it writes them all. */
+  /** How many keys' values it fetches. */
+  reads?: number;
   writes?: boolean;
-  /** It waits for every earlier command, and every later one waits for it. */
+  /** It waits for every earlier command, and no later one is read until it is done. */
   isAlone?: boolean;
-  /** Its sender expects no reply if all goes well. */
-  isQuiet?: boolean;
   /** The data that it holds. */
   bytes?: number;
-  /** Gives the rest of the reply. It reports its own failures. */
-  run(turn: Turn): string | Promise<string>;
+  /**
+   * Gives the rest of the reply, and reports its own failures. It must ask for its keys before it
+   * first waits, since that is what gives it its place among their other commands.
+   */
+  run(output: Output): string | Promise<string>;
 }
 
-/** Takes the next command if it has all come. It throws `HangUp` to end the conversation. */
+/** Takes the next command if it has all come. It throws `HangUp` to end the connection. */
 export type Protocol = (input: Input) => Job | undefined;
 
-export function sharesKey({ keys }: Job, { keys: others }: Job): boolean {
-  return !keys || !others || keys.some((key) => others.includes(key));
-}
-
 export function replying(text: string): Job {
-  return { isQuiet: text === '', run: () => text };
+  return { run: () => text };
 }

@@ -1,10 +1,8 @@
 import { Status } from '../../p4/wire.js';
-import { wantsRefresh } from '../wire/apply-edit.js';
-import { CAS_LIMIT } from '../backend/cas-numbers.js';
-import type { Edit, Verb } from '../wire/edit.js';
-import { Mark } from '../wire/item.js';
+import { CAS_LIMIT, type Edit, type Verb } from '../wire/edit.js';
+import { Recache } from '../wire/item.js';
 import type { Answer } from '../client/remote-backend.js';
-import { type Job, replying, type Turn } from './job.js';
+import { type Job, replying, type Output } from './job.js';
 import { type MetaRequest, parseMeta } from './meta-request.js';
 import { loaded, now, type Service } from './service.js';
 import { type Data, errorLine, NOT_A_NUMBER } from './words.js';
@@ -73,38 +71,23 @@ function creationExpiry({ tokens, createUntil, expiresAt }: MetaRequest): number
   return createUntil !== undefined && last?.[0] === 'T' ? expiresAt : createUntil;
 }
 
-function job(request: MetaRequest, writes: boolean, run: (turn: Turn) => Promise<string>): Job {
-  const isQuiet = request.has('q');
-  return { keys: [request.key], writes, isQuiet, run: (turn) => run(turn).catch(errorLine) };
-}
-
-/** A plain read if that is enough, so that the switch can answer it. */
-async function readOrClaim(request: MetaRequest, service: Service, turn: Turn): Promise<Answer> {
-  const { key, expiresAt, refreshBefore } = request;
-  const [wantsCas, createUntil] = [request.has('c'), creationExpiry(request)];
-  if (expiresAt === undefined) {
-    const answer = await loaded(await service.read(key, wantsCas, turn.signal), turn);
-    const { item } = answer;
-    if (item ? !wantsRefresh(item, refreshBefore) : createUntil === undefined) return answer;
-  }
-  const edit: Edit = { verb: 'claim', expiresAt, createUntil, refreshBefore, wantsValue: true };
-  return loaded(await service.edit(key, edit, wantsCas, turn.signal), turn);
+function job(writes: boolean, run: (output: Output) => Promise<string>): Job {
+  return { reads: Number(!writes), writes, run: (output) => run(output).catch(errorLine) };
 }
 
 function get(request: MetaRequest, service: Service): Job {
-  return job(
-    request,
-    ['T', 'N', 'R'].some((letter) => request.has(letter)),
-    async (turn) => {
-      const answer = await readOrClaim(request, service, turn);
-      const { item, notes } = answer;
-      if (!item) return request.has('q') ? '' : `EN${returnedFlags(request, '', answer)}\r\n`;
-      const claimed = item.marks & Mark.Claimed && !notes?.hasWon ? ' Z' : '';
-      const marks = `${claimed}${item.marks & Mark.Stale ? ' X' : ''}${notes?.hasWon ? ' W' : ''}`;
-      const flags = returnedFlags(request, 'ctfshl', answer) + marks;
-      return found(request, flags, item.value.toString('latin1'));
-    },
-  );
+  const { key, expiresAt, refreshBefore } = request;
+  const createUntil = creationExpiry(request);
+  const edit: Edit = { verb: 'claim', expiresAt, createUntil, refreshBefore, wantsValue: true };
+  return job(false, async (output) => {
+    const answer = await loaded(await service.claim(key, edit, request.has('c')), output);
+    const { item, notes } = answer;
+    if (!item) return request.has('q') ? '' : `EN${returnedFlags(request, '', answer)}\r\n`;
+    const claimed = item.recache & Recache.Claimed && !notes?.hasWon ? ' Z' : '';
+    const recache = `${claimed}${item.recache & Recache.Stale ? ' X' : ''}${notes?.hasWon ? ' W' : ''}`;
+    const flags = returnedFlags(request, 'ctfshl', answer) + recache;
+    return found(request, flags, item.value.toString('latin1'));
+  });
 }
 
 function outcomeLine(request: MetaRequest, letters: string, answer: Answer): string {
@@ -123,11 +106,10 @@ export function metaSet(words: readonly string[], data: Data, service: Service):
   // Our numbers have no order, so any that we could have given counts as an older one.
   const orStale = request.has('I') && !!cas && cas < CAS_LIMIT;
   const edit: Edit = { verb, flags, expiresAt, cas, orStale };
-  if (typeof data === 'number')
-    return job(request, true, ({ signal }) => service.refuse(key, edit, data, signal));
-  const run = async ({ signal }: Turn): Promise<string> =>
-    outcomeLine(request, 'c', await service.edit(key, { ...edit, data }, request.has('c'), signal));
-  return { ...job(request, true, run), bytes: data.length };
+  if (typeof data === 'number') return job(true, () => service.refuse(key, edit, data));
+  const run = async (): Promise<string> =>
+    outcomeLine(request, 'c', await service.edit(key, { ...edit, data }, request.has('c')));
+  return { ...job(true, run), bytes: data.length };
 }
 
 function remove(request: MetaRequest, service: Service): Job {
@@ -135,9 +117,7 @@ function remove(request: MetaRequest, service: Service): Job {
   const edit: Edit = request.has('I')
     ? { verb: 'outdate', cas, expiresAt }
     : { verb: 'delete', cas };
-  return job(request, true, async ({ signal }) =>
-    outcomeLine(request, '', await service.edit(key, edit, false, signal)),
-  );
+  return job(true, async () => outcomeLine(request, '', await service.edit(key, edit, false)));
 }
 
 function arithmetic(request: MetaRequest, service: Service): Job {
@@ -149,8 +129,8 @@ function arithmetic(request: MetaRequest, service: Service): Job {
     cas: request.cas || undefined,
     createUntil: creationExpiry(request),
   };
-  return job(request, true, async (turn) => {
-    const answer = await loaded(await service.edit(key, edit, request.has('c'), turn.signal), turn);
+  return job(true, async (output) => {
+    const answer = await loaded(await service.edit(key, edit, request.has('c')), output);
     if (answer.status === Status.NotANumber) return NOT_A_NUMBER;
     if (!answer.item) return outcomeLine(request, '', answer);
     if (request.has('q') && !answer.notes?.wasCreated) return '';
@@ -163,8 +143,8 @@ function arithmetic(request: MetaRequest, service: Service): Job {
 }
 
 function debug(request: MetaRequest, service: Service): Job {
-  return job(request, false, async (turn) => {
-    const { item, cas } = await loaded(await service.read(request.key, true, turn.signal), turn);
+  return job(false, async (output) => {
+    const { item, cas } = await loaded(await service.read(request.key, true), output);
     if (!item) return 'EN\r\n';
     const key = Buffer.from(request.key, 'latin1').toString(request.has('b') ? 'base64' : 'latin1');
     return `ME ${key} exp=${secondsLeft(item.expiresAt)} cas=${cas} size=${item.value.length}\r\n`;

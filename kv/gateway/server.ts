@@ -10,9 +10,8 @@ import { Heartbeat } from '../client/heartbeat.js';
 import { MAX_VALUE_BYTES } from '../wire/item.js';
 import { REQUEST_MAGIC } from './binary-frames.js';
 import { binaryProtocol } from './binary.js';
-import { CatchUp } from './catch-up.js';
-import { Conversation } from './conversation.js';
-import { Leavers } from './leavers.js';
+import { Connection } from './connection.js';
+import type { Protocol } from './job.js';
 import { GatewayMetrics } from './metrics.js';
 import { Service } from './service.js';
 import { GatewayStatistics } from './statistics.js';
@@ -38,17 +37,17 @@ export interface GatewayOptions extends CacheOptions, Access {
 }
 
 /** Closes each connection once it has nothing left to do, even after another look at its socket. */
-async function drain(conversations: ReadonlySet<Conversation>): Promise<void> {
+async function drain(connections: ReadonlySet<Connection>): Promise<void> {
   await until(async () => {
-    const idle = [...conversations].filter(({ isIdle }) => isIdle);
+    const idle = [...connections].filter(({ isIdle }) => isIdle);
     const before = idle.map(({ socket }) => socket.bytesRead);
     await nextPoll();
     await nextPoll();
     for (const [at, { socket }] of idle.entries())
       if (socket.bytesRead === before[at]) socket.destroy();
-    return [...conversations].every(({ isIdle, socket }) => isIdle && socket.destroyed);
+    return connections.size === 0;
   }, DRAIN_MS);
-  for (const { socket } of conversations) socket.destroy();
+  for (const { socket } of connections) socket.destroy();
 }
 
 /** Lets an unchanged memcached client read through the switch. */
@@ -61,8 +60,8 @@ export async function serveGateway(
   const cluster = await Cluster.connect(cache, options);
   const monitor = new Monitor('gateway', options.logLevel);
   const heartbeats = cluster.active.map(
-    ({ connection }) =>
-      new Heartbeat(connection, (problem) => monitor.report(`backend ${connection.peer}`, problem)),
+    ({ window }) =>
+      new Heartbeat(window, (problem) => monitor.report(`backend ${window.options.peer}`, problem)),
   );
   const statistics = new GatewayStatistics({
     item_size_max: MAX_VALUE_BYTES,
@@ -73,29 +72,23 @@ export async function serveGateway(
   const metrics = new GatewayMetrics(monitor.metrics, statistics);
   const service = new Service(cluster, statistics, metrics, flush);
   const [text, binary] = [textProtocol(service), binaryProtocol(service)];
-  const order = { catchUp: new CatchUp(), leavers: new Leavers() };
-  const conversations = new Set<Conversation>();
+  const protocolFor = (firstByte: number): Protocol =>
+    firstByte === REQUEST_MAGIC ? binary : text;
+  const connections = new Set<Connection>();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
-    order.catchUp.onAccept();
-    statistics.counts.total_connections++;
-    statistics.connections++;
-    const conversation = new Conversation(socket, order, metrics, (firstByte) =>
-      firstByte === REQUEST_MAGIC ? binary : text,
-    );
-    conversations.add(conversation);
-    socket.on('close', () => {
-      statistics.connections--;
-      void until(() => conversation.isIdle, DRAIN_MS).then(() =>
-        conversations.delete(conversation),
-      );
+    const connection = new Connection(socket, protocolFor, metrics, () => {
+      connections.delete(connection);
+      statistics.connections = connections.size;
     });
+    statistics.counts.total_connections++;
+    statistics.connections = connections.add(connection).size;
   });
   let http: HttpService | undefined;
   const close = async (): Promise<void> => {
     monitor.isReady = () => false;
     await sleep(LAST_CALL_MS);
     server.close();
-    await drain(conversations);
+    await drain(connections);
     for (const heartbeat of heartbeats) heartbeat.close();
     cluster.close();
     http?.close();

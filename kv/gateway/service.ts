@@ -1,17 +1,18 @@
+import type { Access } from '../../common/key-queue.js';
 import { Status } from '../../p4/wire.js';
-import { type Cluster, tooLarge } from '../client/cluster.js';
-import type { Edit } from '../wire/edit.js';
+import { type Cluster, tooLarge, type Work } from '../client/cluster.js';
 import { CacheError } from '../client/errors.js';
-import type { Signal } from '../client/exchange.js';
-import { MAX_VALUE_BYTES } from '../wire/item.js';
 import type { Answer } from '../client/remote-backend.js';
-import type { Turn } from './job.js';
+import { wantsRefresh } from '../wire/apply-edit.js';
+import { type Edit, isBlindSet } from '../wire/edit.js';
+import { MAX_VALUE_BYTES } from '../wire/item.js';
+import type { Output } from './job.js';
 import type { GatewayMetrics } from './metrics.js';
 import type { GatewayStatistics } from './statistics.js';
 
 /** An expiry up to this is in seconds from now; past it, in Unix seconds. */
 const MAX_RELATIVE_EXPIRY = 30 * 24 * 3600;
-const COUNTED = { delete: 'delete', increment: 'incr', decrement: 'decr', touch: 'touch' } as const;
+const DELETE: Edit = { verb: 'delete' };
 
 /** The nearest whole second, so that an expiry is out by half a second at most. */
 export function now(): number {
@@ -24,9 +25,10 @@ export function expiryOf(given: number): number {
   return given === 0 || given > MAX_RELATIVE_EXPIRY ? given : now() + given;
 }
 
-/** A large item is fetched only when the client has room for it. */
-export function loaded(answer: Answer, turn: Turn): Answer | Promise<Answer> {
-  return answer.download ? turn.room().then(answer.download) : answer;
+/** A large value is fetched only when the client has room for it. */
+export function loaded(answer: Answer, output: Output): Answer | Promise<Answer> {
+  const { large } = answer;
+  return large ? output.room(large.bytes).then(() => large.download()) : answer;
 }
 
 /** What the three protocols have in common: the cache, with memcached's habits and its counters. */
@@ -34,64 +36,79 @@ export class Service {
   constructor(
     private readonly cluster: Cluster,
     readonly statistics: GatewayStatistics,
-    readonly metrics: GatewayMetrics,
+    private readonly metrics: GatewayMetrics,
     readonly mayFlush: boolean,
   ) {}
 
-  async read(key: string, wantsCas: boolean, signal: Signal): Promise<Answer> {
-    const { counts } = this.statistics;
-    counts.cmd_get++;
-    try {
-      const answer = await this.cluster.read(Buffer.from(key, 'latin1'), { signal, wantsCas });
-      if (answer.status !== Status.Ok) counts.get_misses++;
-      else counts.get_hits++;
-      if (answer.status === Status.Ok && answer.fromSwitch) counts.switch_hits++;
-      return answer;
-    } catch (error) {
-      counts.get_errors++;
-      this.metrics.onError(error);
-      throw error;
-    }
+  read(name: string, wantsCas: boolean): Promise<Answer> {
+    return this.reading(name, 'read', wantsCas, (backend, key, options) =>
+      backend.read(key, options),
+    );
   }
 
-  async edit(name: string, edit: Edit, wantsCas: boolean, signal: Signal): Promise<Answer> {
-    const key = Buffer.from(name, 'latin1');
-    this.statistics.counts.cmd_write++;
-    try {
-      const answer = await this.cluster.edit(key, edit, { signal, wantsCas });
-      this.count(edit, answer.status);
-      return answer;
-    } catch (error) {
-      this.metrics.onError(error);
-      if (error instanceof CacheError && error.isStoreFull) await this.dropOld(key, edit, signal);
-      throw error;
-    }
+  /** A plain read if that is enough, so that the switch can answer it. */
+  claim(name: string, edit: Edit, wantsCas: boolean): Promise<Answer> {
+    const { expiresAt, createUntil, refreshBefore } = edit;
+    const access = (expiresAt ?? createUntil ?? refreshBefore) === undefined ? 'read' : 'write';
+    return this.reading(name, access, wantsCas, async (backend, key, options) => {
+      const answer = expiresAt === undefined ? await backend.read(key, options) : undefined;
+      const isDue = answer?.item
+        ? wantsRefresh(answer.item, refreshBefore)
+        : createUntil !== undefined;
+      return answer && !isDue ? answer : backend.edit(key, edit, options);
+    });
+  }
+
+  edit(name: string, edit: Edit, wantsCas: boolean): Promise<Answer> {
+    const { cluster, statistics } = this;
+    statistics.counts.cmd_write++;
+    const access = isBlindSet(edit) && !wantsCas ? 'overwrite' : 'write';
+    const editing = cluster.inOrder(name, access, { wantsCas }, async (backend, key, options) => {
+      try {
+        return await backend.edit(key, edit, options);
+      } catch (error) {
+        // Applications count on a refused `set` leaving no old value behind.
+        if (error instanceof CacheError && error.isStoreFull && isBlindSet(edit))
+          await backend.edit(key, DELETE, options);
+        throw error;
+      }
+    });
+    editing.then(({ status }) => statistics.countEdit(edit, status), this.onError);
+    return editing;
   }
 
   /** For a command whose data was too long to keep. It always rejects. */
-  async refuse(name: string, edit: Edit, bytes: number, signal: Signal): Promise<never> {
-    await this.dropOld(Buffer.from(name, 'latin1'), edit, signal);
+  async refuse(name: string, edit: Edit, bytes: number): Promise<never> {
+    if (isBlindSet(edit))
+      await this.cluster.inOrder(name, 'write', {}, (backend, key, options) =>
+        backend.edit(key, DELETE, options),
+      );
     throw tooLarge('value', bytes, MAX_VALUE_BYTES);
   }
 
-  flush(delay: number, signal: Signal): Promise<void> {
+  flush(delay: number): Promise<void> {
     this.statistics.counts.cmd_flush++;
-    return this.cluster.clear(delay > 0 ? expiryOf(delay) : undefined, signal);
+    return this.cluster.clear(delay > 0 ? expiryOf(delay) : undefined);
   }
 
-  /** Applications count on a refused `set` leaving no old value behind. */
-  private async dropOld(key: Buffer, { verb, cas }: Edit, signal: Signal): Promise<void> {
-    if (verb === 'set' && cas === undefined)
-      await this.cluster.edit(key, { verb: 'delete' }, { signal });
+  private reading(name: string, access: Access, wantsCas: boolean, work: Work): Promise<Answer> {
+    this.statistics.counts.cmd_get++;
+    const reading = this.cluster.inOrder(name, access, { wantsCas }, work);
+    reading.then(this.onRead, this.onReadError);
+    return reading;
   }
 
-  private count({ verb, data, cas }: Edit, status: number): void {
+  private readonly onRead = ({ status, fromSwitch }: Answer): void => {
     const { counts } = this.statistics;
-    const outcome = status === Status.NotFound ? 'misses' : 'hits';
-    if (data) counts.cmd_set++;
-    if (verb === 'touch') counts.cmd_touch++;
-    if (data && cas !== undefined)
-      counts[`cas_${status === Status.Changed ? 'badval' : outcome}`]++;
-    else if (verb in COUNTED) counts[`${COUNTED[verb as keyof typeof COUNTED]}_${outcome}`]++;
-  }
+    if (status !== Status.Ok) counts.get_misses++;
+    else counts.get_hits++;
+    if (status === Status.Ok && fromSwitch) counts.switch_hits++;
+  };
+
+  private readonly onError = (error: unknown): void => this.metrics.onError(error);
+
+  private readonly onReadError = (error: unknown): void => {
+    this.statistics.counts.get_errors++;
+    this.onError(error);
+  };
 }

@@ -42,12 +42,11 @@ function editing(
 ): Job {
   if (!isKey(key)) return replying(BAD_FORMAT);
   return {
-    keys: [key],
     writes: true,
     bytes: edit.data?.length,
-    run: ({ signal }) =>
+    run: () =>
       service
-        .edit(key, edit, false, signal)
+        .edit(key, edit, false)
         .then(whole)
         .then((answer) => REFUSALS[answer.status] ?? `${success(answer)}\r\n`, errorLine),
   };
@@ -68,15 +67,14 @@ function storage(
   if (typeof data !== 'number') return editing(service, key, { ...edit, data }, () => 'STORED');
   if (!isKey(key)) return replying(BAD_FORMAT);
   return {
-    keys: [key],
     writes: true,
-    run: ({ signal }) => service.refuse(key, edit, data, signal).catch(errorLine),
+    run: () => service.refuse(key, edit, data).catch(errorLine),
   };
 }
 
 function unlessQuiet(words: readonly string[], job: Job): Job {
   if (words.at(-1) !== 'noreply') return job;
-  return { ...job, isQuiet: true, run: (turn) => Promise.resolve(job.run(turn)).then(() => '') };
+  return { ...job, run: (output) => Promise.resolve(job.run(output)).then(() => '') };
 }
 
 /** A command of `least` to `most` words, the last of which may be `noreply`. */
@@ -119,16 +117,16 @@ const flush: Command = (words, service) => {
   if (delay === undefined) return replying(BAD_TIME);
   return {
     writes: true,
-    isAlone: true,
-    run: ({ signal }) => service.flush(delay, signal).then(() => OK, errorLine),
+    run: () => service.flush(delay).then(() => OK, errorLine),
   };
 };
 
-const stats: Command = ([group = ''], { statistics }) => ({
+const stats: Command = (words, { statistics }) => ({
   isAlone: true,
   run() {
-    const lines = statistics.report(group)?.map(([name, value]) => `STAT ${name} ${value}\r\n`);
-    return group === 'reset' ? 'RESET\r\n' : lines ? `${lines.join('')}END\r\n` : UNKNOWN;
+    const report = statistics.report(words);
+    if (typeof report === 'string') return `${report}\r\n`;
+    return `${report.map(([name, value]) => `STAT ${name} ${value}\r\n`).join('')}END\r\n`;
   },
 });
 

@@ -1,9 +1,10 @@
 import { checkType } from '../../common/argument-types.js';
+import { bytesOf } from '../../common/bytes.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { Status } from '../../p4/wire.js';
 import { decodeItem, encodeItem } from '../wire/item.js';
-import { type BackendStore, bytesOf, type Store } from './store.js';
+import type { BackendStore, Store } from './store.js';
 
 /** A store that checks its arguments, and takes text as well as bytes. */
 export interface CheckedStore extends Store {

@@ -1,5 +1,3 @@
-import { isUint8Array } from 'node:util/types';
-import { typeOf } from '../../common/argument-types.js';
 import { InputError } from '../../common/errors.js';
 import type { Applied } from '../wire/apply-edit.js';
 import type { Edit } from '../wire/edit.js';
@@ -66,16 +64,6 @@ export const MEMBERSHIP_KEY: Buffer = Buffer.from('p4squid:membership');
 
 /** Shorter than a client's patience, so that it hears the cause and not silence. */
 export const STORE_TIMEOUT_MS = 1000;
-
-/** Text counts as its UTF-8 bytes. */
-export function bytesOf(given: string | Uint8Array, what: string): Uint8Array {
-  if (isUint8Array(given)) return given;
-  // UTF-8 would spell every lone surrogate alike.
-  if (typeof given === 'string' && /\p{Surrogate}/u.test(given))
-    throw new InputError(`${what} holds half of a character; pass bytes instead`);
-  if (typeof given === 'string') return Buffer.from(given);
-  throw new InputError(`${what} must be a string, a Buffer or a Uint8Array, not ${typeOf(given)}`);
-}
 
 /** Our own stores keep a key's length in one byte. */
 export function checkSizes(key: Uint8Array, value: Uint8Array): void {

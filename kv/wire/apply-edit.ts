@@ -1,6 +1,6 @@
 import { NO_BYTES, Status } from '../../p4/wire.js';
 import type { Edit, Verb } from './edit.js';
-import { type Item, Mark, MAX_VALUE_BYTES } from './item.js';
+import { type Item, Recache, MAX_VALUE_BYTES } from './item.js';
 
 /** What each edit does to an item. The rules are memcached's. */
 
@@ -39,16 +39,16 @@ function ifCurrent(rule: (edit: Edit, old: Item) => Applied): Rule {
   return (edit, old, isCurrent) => (isCurrent ? rule(edit, old) : { status: Status.Changed });
 }
 
-const overwrite: Rule = (edit, { expiresAt, marks = 0 }, isCurrent) => {
+const overwrite: Rule = (edit, { expiresAt, recache = 0 }, isCurrent) => {
   if (isCurrent) return done(given(edit));
   if (!edit.orStale) return { status: Status.Changed };
-  return done({ ...given(edit), expiresAt, marks: marks | Mark.Stale });
+  return done({ ...given(edit), expiresAt, recache: recache | Recache.Stale });
 };
 
 const extend = ifCurrent(({ verb, data = NO_BYTES }, old) => {
   if (old.value.length + data.length > MAX_VALUE_BYTES) return { status: Status.NotStored };
   const value = Buffer.concat(verb === 'append' ? [old.value, data] : [data, old.value]);
-  return done({ ...old, value, marks: 0 });
+  return done({ ...old, value, recache: 0 });
 });
 
 const count: Rule = ({ verb, delta = 1n, expiresAt }, old, isCurrent) => {
@@ -59,19 +59,19 @@ const count: Rule = ({ verb, delta = 1n, expiresAt }, old, isCurrent) => {
   const digits = String(verb === 'increment' ? (before + delta) & MAX_COUNTER : lowered);
   // memcached rewrites a number in place if it fits, and fills the rest with spaces.
   const value = Buffer.from(digits.padEnd(old.value.length));
-  const marks = value.length > old.value.length ? 0 : old.marks;
-  return done({ ...old, value, marks, expiresAt: expiresAt ?? old.expiresAt });
+  const recache = value.length > old.value.length ? 0 : old.recache;
+  return done({ ...old, value, recache, expiresAt: expiresAt ?? old.expiresAt });
 };
 
-function touched(old: Item, expiresAt = old.expiresAt, marks = old.marks): Applied {
-  const isSame = expiresAt === old.expiresAt && marks === old.marks;
-  return { ...done(isSame ? old : { ...old, expiresAt, marks }), keepsCas: true };
+function touched(old: Item, expiresAt = old.expiresAt, recache = old.recache): Applied {
+  const isSame = expiresAt === old.expiresAt && recache === old.recache;
+  return { ...done(isSame ? old : { ...old, expiresAt, recache }), keepsCas: true };
 }
 
 /** Whether the next client to claim the item would be told to refresh it. */
-export function wantsRefresh({ marks = 0, expiresAt }: Item, refreshBefore = 0): boolean {
-  const isDue = (marks & Mark.Stale) !== 0 || (expiresAt !== 0 && expiresAt < refreshBefore);
-  return isDue && !(marks & Mark.Claimed);
+export function wantsRefresh({ recache = 0, expiresAt }: Item, refreshBefore = 0): boolean {
+  const isDue = (recache & Recache.Stale) !== 0 || (expiresAt !== 0 && expiresAt < refreshBefore);
+  return isDue && !(recache & Recache.Claimed);
 }
 
 const WHEN_PRESENT: Record<Exclude<Verb, 'clear'>, Rule> = {
@@ -86,11 +86,11 @@ const WHEN_PRESENT: Record<Exclude<Verb, 'clear'>, Rule> = {
   touch: ({ expiresAt }, old) => touched(old, expiresAt),
   claim({ expiresAt, refreshBefore }, old) {
     const hasWon = wantsRefresh(old, refreshBefore);
-    const marks = hasWon ? (old.marks ?? 0) | Mark.Claimed : old.marks;
-    return { ...touched(old, expiresAt, marks), hasWon };
+    const recache = hasWon ? (old.recache ?? 0) | Recache.Claimed : old.recache;
+    return { ...touched(old, expiresAt, recache), hasWon };
   },
   outdate: ifCurrent(({ expiresAt }, old) =>
-    done({ ...old, expiresAt: expiresAt ?? old.expiresAt, marks: Mark.Stale }),
+    done({ ...old, expiresAt: expiresAt ?? old.expiresAt, recache: Recache.Stale }),
   ),
 };
 
@@ -103,7 +103,10 @@ function whenAbsent(edit: Edit): Applied {
   if (verb === 'delete') return { status: Status.NotFound, item: null };
   if (expiresAt === undefined) return { status: Status.NotFound };
   if (verb !== 'claim') return done({ value: Buffer.from(String(initial)), flags: 0, expiresAt });
-  return { ...done({ value: NO_BYTES, flags: 0, expiresAt, marks: Mark.Claimed }), hasWon: true };
+  return {
+    ...done({ value: NO_BYTES, flags: 0, expiresAt, recache: Recache.Claimed }),
+    hasWon: true,
+  };
 }
 
 export function applyEdit(

@@ -22,6 +22,9 @@ export const VERBS = [
 
 export type Verb = (typeof VERBS)[number];
 
+/** Some clients hold a CAS number in a double. */
+export const CAS_LIMIT = 2n ** 53n;
+
 /** Times are in Unix seconds. */
 export interface Edit {
   verb: Verb;
@@ -41,7 +44,7 @@ export interface Edit {
   /** The value of a counter that is made. */
   initial?: bigint;
   wantsValue?: boolean;
-  /** The data was sent ahead, in parts, under this id. */
+  /** The data was uploaded ahead, under this id. */
   upload?: bigint;
 }
 

@@ -46,6 +46,15 @@ describeWith('memcached')('the gateway says what memcached says', () => {
     600_000,
   );
 
+  it('to stats detail and stats cachedump, for an empty slab', async () => {
+    const lines = [
+      ...['detail', 'detail on', 'detail dump', 'detail off', 'detail x'],
+      ...['cachedump', 'cachedump 1', 'cachedump 1 0', 'cachedump x 0', 'cachedump 64 0'],
+    ].map((words) => `stats ${words}`);
+    const expected = await converse((await server('memcached')).port, lines);
+    expect(await converse(deployment.memcached, lines)).toBe(expected);
+  });
+
   it('of a negative counter', async () => {
     const memcached = await server('memcached');
     const lines = ['set n 0 0 2', '-1', 'incr n 1', 'decr n 1', 'ma n v', 'get n'];

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import Memcached from 'memcached';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -7,7 +6,7 @@ import { deploy } from '../../deploy/deployment.js';
 import { run } from '../support/cli.js';
 import { fileWith } from '../support/files.js';
 import { converse, dial } from '../support/memcached.js';
-import { eventually, itWith } from '../support/tools.js';
+import { eventually, itWith, steady } from '../support/tools.js';
 
 let deployment;
 beforeAll(async () => (deployment = await deploy({ target: 'embedded', gateway: true })));
@@ -95,7 +94,7 @@ it('fetches no more for a client that does not read than its socket takes', asyn
   const idlers = await Promise.all([dial(deployment.memcached), dial(deployment.memcached)]);
   idlers[0].pause().write('get huge\r\n'.repeat(100_000));
   idlers[1].pause().write(`get${' huge'.repeat(10_000)}\r\n`);
-  await sleep(4000);
+  await steady(gets);
   expect((await gets()) - before).toBeLessThan(1500);
   expect(resident() - memory).toBeLessThan(2 ** 27);
   for (const idler of idlers) idler.destroy();
@@ -106,7 +105,7 @@ it('never serves an expired value, though the switch holds it', async () => {
   await say(['set brief 0 2 1', 'x', 'get brief']);
   expect(await say(['get brief'])).toBe('VALUE brief 0 1\r\nx\r\nEND\r\n');
   expect(await hits()).toBe(before + 1);
-  await sleep(2550);
+  await eventually(async () => expect(await say(['get brief'])).toBe('END\r\n'));
   expect(await say(['get brief', 'add brief 0 0 1', 'y'])).toBe('END\r\nSTORED\r\n');
 });
 

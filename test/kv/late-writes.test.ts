@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { backendOver } from '../support/backends.js';
-import { serveGateway } from '../../kv/gateway/server.js';
+import { backendOver, gatewayTo } from '../support/backends.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { deployed } from '../support/deployments.js';
@@ -31,11 +30,10 @@ async function network() {
       await client.set('session', 'open');
       return client;
     },
-    async gateway() {
-      const gateway = await serveGateway({ host: '127.0.0.1', port: 0 }, net.address);
-      onTestFinished(() => gateway.close());
-      await converse(gateway.address.port, ['delete session']);
-      return gateway.address.port;
+    async gateway(options = {}) {
+      const port = await gatewayTo(net.address, options);
+      await converse(port, ['delete session']);
+      return port;
     },
   };
   net.restart();
@@ -82,26 +80,55 @@ it('a write goes through after the client’s idea of the backend’s clock has 
   expect(await client.set('k', 'v')).toBe(true);
 });
 
-it.each(['the same gateway', 'another route'])(
-  'a write that its application gave up on never overwrites a later one through %s',
-  async (route) => {
-    const net = await network();
-    const [gateway, client] = [await net.gateway(), await net.client()];
-    net.holds = 'older';
-    const socket = await dial(gateway);
-    socket.write('set k 0 0 5\r\nolder\r\n');
-    await sleep(200);
-    socket.destroy();
-    if (route === 'another route') {
-      await sleep(1500);
-      await client.set('k', 'newer');
-    } else expect(await converse(gateway, ['set k 0 0 5', 'newer'])).toBe('STORED\r\n');
-    net.holds = undefined;
-    await net.release();
-    await sleep(600);
-    expect(await net.read('k')).toBe('newer');
-  },
-);
+const set = (value, key = 'k') => `set ${key} 0 0 ${value.length}\r\n${value}\r\n`;
+
+it.each([
+  ['a write', set('older')],
+  ['a write behind others to its key', set('older') + 'append k 0 0 1\r\n!\r\n' + set('old')],
+  ['a write behind a read of its key', set('older') + 'get k\r\n' + set('old')],
+  ['a write behind another key’s', set('older', 'a') + set('older too', 'a') + set('old')],
+  ['a quiet write', 'set k 0 0 5 noreply\r\nolder\r\n'],
+  ['a large write', set('older'.repeat(1000))],
+])('%s that was abandoned comes before one that the gateway reads later', async (_, abandoned) => {
+  const net = await network();
+  const gateway = await net.gateway({ timeoutMs: 60_000 });
+  net.holds = 'older';
+  const socket = await dial(gateway);
+  socket.write(abandoned);
+  await eventually(() => expect(net.held.length).toBeGreaterThan(0));
+  await once(socket.destroy(), 'close');
+  const later = converse(gateway, [set('newer') + 'delete other']);
+  await eventually(async () =>
+    expect(await converse(gateway, ['stats'])).toContain('delete_misses 2'),
+  );
+  net.holds = undefined;
+  expect(await later).toBe('STORED\r\nNOT_FOUND\r\n');
+  await net.release();
+  expect(await converse(gateway, ['get k'])).toContain('\r\nnewer\r\n');
+});
+
+it('no write starts past its deadline, whether it was sent or still waiting', async () => {
+  const net = await network();
+  const [gateway, client] = [await net.gateway({ timeoutMs: 1000 }), await net.client()];
+  net.holds = 'older';
+  expect(await converse(gateway, [set('older') + set('older too') + 'mn'])).toMatch(
+    /^(SERVER_ERROR no answer.*\r\n){2}MN/,
+  );
+  net.holds = undefined;
+  await client.set('k', 'newer');
+  await net.release();
+  expect(await net.read('k')).toBe('newer');
+});
+
+it('no number of reads makes a backend take a write for an old one', async () => {
+  const net = await network();
+  const client = await net.client();
+  // As 2^31 reads would leave it.
+  const [{ window }] = client.cluster.active;
+  window.readId = (window.readId + 2 ** 31 + 1000) | 0;
+  await client.get('k');
+  expect([await client.set('k', 'v'), await net.read('k')]).toEqual([true, 'v']);
+});
 
 it('a client that closes as soon as it has sent is still served through a loss', async () => {
   const net = await network();
@@ -114,20 +141,15 @@ it('a client that closes as soon as it has sent is still served through a loss',
   await eventually(async () => expect(await net.read('a')).toBe('lost'));
 });
 
-it('a closed connection that is stuck holds up only its own keys, and not for good', async () => {
+it('a write that is stuck holds up only its own key', async () => {
   const net = await network();
-  const gateway = await net.gateway();
+  const gateway = await net.gateway({ timeoutMs: 60_000 });
   net.holds = 'stuck';
-  // Quiet, so it is never given up on. Its write to k waits behind the one that is stuck.
-  const quiet = (key, value) => `set ${key} 0 0 5 noreply\r\n${value}\r\n`;
-  (await dial(gateway)).end(quiet('a', 'stuck') + quiet('a', 'later') + quiet('k', 'older'));
-  await eventually(() => expect(net.held.length).toBeGreaterThan(0));
-  const answered = [];
-  const write = async (key) =>
-    answered.push(key + (await converse(gateway, [`set ${key} 0 0 1`, 'v'])));
-  await Promise.all([write('k'), write('b')]);
-  expect(answered).toEqual(['bSTORED\r\n', 'kSTORED\r\n']);
+  (await dial(gateway)).end(set('stuck', 'a') + set('behind it', 'b'));
+  await eventually(async () => expect(await net.read('b')).toBe('behind it'));
+  expect(await converse(gateway, ['set c 0 0 1', 'v'])).toBe('STORED\r\n');
   expect(await net.read('a')).toBeUndefined();
+  net.holds = undefined;
 });
 
 it.each([
@@ -150,6 +172,7 @@ it('an edit that only the new backend has seen gets its plain answer', async () 
   const net = await network();
   const client = await net.client();
   net.restart();
+  // The client cannot tell a backend that started within its own round trip from an older one.
   await sleep(1000);
   const edits = [
     client.set('session', 'v', { only: 'absent' }),
@@ -178,6 +201,7 @@ it('an application that times out and reconnects loses no write when the switch 
   await sleep(20);
   await eventually(async () => expect(await setNext()).toBe(true));
   expect(count).toBeGreaterThan(before + 1);
-  await sleep(1200);
+  // Behind whatever is still queued on the key.
+  await converse(deployment.memcached, ['touch k 0']);
   expect(String((await client.get('k')).value)).toBe(String(count));
 });

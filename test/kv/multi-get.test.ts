@@ -1,11 +1,12 @@
+import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { bindUdp } from '../../common/udp.js';
 import { parseCluster } from '../../kv/wire/placement.js';
 import { syntheticValue } from '../../kv/stores/synthetic.js';
-import { isBundle, sendBundled, unbundle } from '../../p4/bundle.js';
+import { BundleKind, bundleOf, unbundle } from '../../p4/bundle.js';
 import { decodeMessage, encodeMessage, Op } from '../../p4/wire.js';
-import { server } from '../support/backends.js';
+import { backendOn, server } from '../support/backends.js';
 import { deployed } from '../support/deployments.js';
 import { converse } from '../support/memcached.js';
 import { eventually, itWith } from '../support/tools.js';
@@ -37,25 +38,40 @@ it('bundles reads for the embedded switch, and gets each key’s own answer', as
   const [replies, sizes] = [[], []];
   socket.on('message', (datagram) => {
     sizes.push(datagram.length);
-    if (isBundle(datagram)) unbundle(datagram, (part) => replies.push(decodeMessage(part)));
-    else replies.push(decodeMessage(datagram));
+    if (decodeMessage(datagram)) replies.push(decodeMessage(datagram));
+    else unbundle(datagram, (part) => replies.push(decodeMessage(part)));
   });
   const keys = Array.from({ length: 20 }, (_, at) => Buffer.from(`key ${at}`));
   for (const round of [1, 2]) {
-    sendBundled(
-      keys.map((key, id) => encodeMessage({ op: Op.Get, id, key })),
-      send,
+    send(
+      bundleOf(
+        keys.map((key, id) => encodeMessage({ op: Op.Get, id, key })),
+        BundleKind.Client,
+      ),
     );
     await eventually(() => expect(replies).toHaveLength(round * keys.length));
   }
   expect(replies.slice(20).map(({ value }) => value)).toEqual(
     keys.map((key) => syntheticValue(key, 0)),
   );
-  // The misses come singly, and eight hits fill a datagram.
-  expect(sizes.slice(20)).toEqual([8, 8, 4].map((hits) => 2 + 170 * hits));
+  expect(sizes.at(-1)).toBe(2 + 170 * keys.length);
 });
 
-it('a multi-key get answers the keys of the backends that are not stalled', async () => {
+it('a backend takes no bundle of a client’s, whose writes a real switch would not see', async () => {
+  const { port } = await backendOn('memory:');
+  const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
+  onTestFinished(() => socket.close());
+  const get = (id) => encodeMessage({ op: Op.Get, id, key: Buffer.from('k') });
+  for (const datagram of [
+    bundleOf([], BundleKind.Client),
+    bundleOf([get(1)], BundleKind.Client),
+    get(2),
+  ])
+    socket.send(datagram, port, '127.0.0.1');
+  expect(decodeMessage((await once(socket, 'message'))[0]).id).toBe(2);
+});
+
+it('a multi-key get answers the keys of the backends that are not stalled, and says that it is not whole', async () => {
   const { deployment, client } = await deployed({ gateway: true, backends: 2 });
   const keys = Array.from({ length: 200 }, (_, at) => `key${at}`);
   for (const key of keys) await client.set(key, 'v');
@@ -67,4 +83,5 @@ it('a multi-key get answers the keys of the backends that are not stalled', asyn
   const reply = await converse(deployment.memcached, [`get ${keys.join(' ')}`]);
   process.kill(deployment.pids().backend1, 'SIGCONT');
   expect(keysIn(reply)).toEqual(keys.filter((key) => !isStalled(key) || key === cached));
+  expect(reply).toMatch(/\nSERVER_ERROR .* is down.*\r\n$/);
 });

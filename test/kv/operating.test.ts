@@ -106,7 +106,7 @@ it('a gateway keeps to its time-out, then fails fast on a hung backend, and hits
   );
   await readiness(gatewayHttp, false);
   expect(await converse(memcached, ['get cold', 'delete cold'])).toMatch(
-    /^(SERVER_ERROR .* is down\r\n){2}$/,
+    /^(SERVER_ERROR .* is down.*\r\n){2}$/,
   );
   await eventually(async () =>
     expect(await converse(memcached, ['get hot'])).toMatch(/^VALUE hot/),

@@ -3,7 +3,8 @@ import { BACKEND, CLIENT, EmbeddedLab, pipelineIn, Port } from '../../bench/lab.
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { backendOver } from '../support/backends.js';
-import { Exchange } from '../../kv/client/exchange.js';
+import { RetryWindow } from '../../kv/client/retry-window.js';
+import { WriteSession } from '../../kv/client/write-session.js';
 import { decodeFrame, encodeFrame } from '../../p4/frames.js';
 import { Flag, Op, Status } from '../../p4/wire.js';
 import { Random } from '../../sketches/random.js';
@@ -80,7 +81,7 @@ async function stress(pipeline, operations) {
     carry(() => lab.send(port, encodeFrame({ from, to, payload })));
   const clients = Array.from({ length: CLIENTS }, (_, port) => {
     const send = (payload) => enter(Port.Client, { ip: CLIENT.ip, port }, BACKEND, payload);
-    return new Exchange({
+    return new RetryWindow({
       peer: 'the lab',
       send,
       now: () => now,
@@ -96,16 +97,20 @@ async function stress(pipeline, operations) {
       carry(() => backend.handle(payload).then((reply) => reply && enter(port, to, from, reply)));
   };
 
-  async function work(client) {
+  async function work(client, session) {
     while (tally.started++ < operations) {
       const key = Math.floor(random.fraction() ** 2 * KEYS);
       const roll = random.below(100);
       const op = roll < 88 ? Op.Get : roll < 98 ? Op.Set : Op.Delete;
       const value = op === Op.Set ? `${key}/${tally.started}` : null;
       const finish = op === Op.Get ? ledger.beginRead(key) : ledger.beginWrite(key, value);
-      const reply = await client
-        .request({ op, key: Buffer.of(key), value: Buffer.from(value ?? '') })
-        .catch(() => undefined);
+      const request = { op, key: Buffer.of(key), value: Buffer.from(value ?? '') };
+      const patience = { deadline: now + 200 };
+      const reply = await (
+        op === Op.Get
+          ? client.send(request, patience)
+          : session.write(() => request, patience, 'trust')
+      ).catch(() => undefined);
       if (!reply) continue;
       finish(reply.status === Status.Ok ? String(reply.value) : null);
       tally.finished++;
@@ -115,7 +120,10 @@ async function stress(pipeline, operations) {
 
   let working = true;
   Promise.all(
-    clients.flatMap((client) => Array.from({ length: THREADS_EACH }, () => work(client))),
+    clients.flatMap((client) => {
+      const session = new WriteSession(client);
+      return Array.from({ length: THREADS_EACH }, () => work(client, session));
+    }),
   ).then(() => (working = false));
   for (; working; now++) {
     for (const arrive of schedule.get(now) ?? []) arrive();

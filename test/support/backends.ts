@@ -1,5 +1,6 @@
 import { Redis } from 'ioredis';
 import { onTestFinished } from 'vitest';
+import { tcpServerAt } from '../../common/tcp.js';
 import { bindUdp } from '../../common/udp.js';
 import { Backend } from '../../kv/backend/backend.js';
 import { startBackend } from '../../kv/backend/start.js';
@@ -9,6 +10,8 @@ import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { Relay } from '../../soak/relay.js';
 import { startServer } from './tools.js';
+
+const ANY_PORT = { host: '127.0.0.1', port: 0 };
 
 /** The protocol alone, over a store of bytes. */
 export const backendOver = (store, options = {}) => new Backend(headerItems(store), options);
@@ -20,10 +23,10 @@ export async function backendOn(store, setup = {}) {
     for (const undo of stops.splice(0)) await undo();
   }
   onTestFinished(stop);
-  const bind = () => bindUdp({ host: '127.0.0.1', port: 0 });
+  const bind = () => bindUdp(ANY_PORT);
   const onWarning = (warning) => warning.includes('--through-switch') || warnings.push(warning);
   const { backend, http } = await startBackend(
-    { store, bind, onWarning, logLevel: 'silent', ...setup },
+    { store, bind, listen: () => tcpServerAt(ANY_PORT), onWarning, logLevel: 'silent', ...setup },
     (undo) => stops.unshift(undo),
   );
   return { port: backend.port, http, stop, warnings };
@@ -38,8 +41,7 @@ export async function clientOf(url, options = {}) {
 
 /** Resolves to the port of a gateway in this process. */
 export async function gatewayTo(cache, options = {}) {
-  const listen = { host: '127.0.0.1', port: 0 };
-  const gateway = await serveGateway(listen, String(cache), { logLevel: 'silent', ...options });
+  const gateway = await serveGateway(ANY_PORT, String(cache), { logLevel: 'silent', ...options });
   onTestFinished(() => gateway.close());
   return gateway.address.port;
 }

@@ -34,6 +34,17 @@ export const TARGET_NEEDS = { embedded: [], bmv2: ['simple_switch_grpc', 'ip', '
 
 export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 20 });
 
+/** Resolves to a count once it has stood still for some readings. */
+export async function steady(read) {
+  let [last, repeats] = [undefined, 0];
+  await eventually(async () => {
+    const count = await read();
+    [last, repeats] = [count, count === last ? repeats + 1 : 0];
+    if (repeats < 15) throw new Error(`still moving, at ${count}`);
+  });
+  return last;
+}
+
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');

@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto';
+import { bytesOf } from '../../../common/bytes.js';
 import { checkInteger, checkNumber } from '../../../common/numbers.js';
 import { checkEveryOption } from '../../../common/option-names.js';
 import { MAX_HEAD_BYTES } from '../../wire/item.js';
-import { bytesOf, checkSizes } from '../store.js';
+import { checkSizes } from '../store.js';
 import { NO_SLOT } from '../cuckoo-index.js';
 import { ExpirySweep } from './expiry-sweep.js';
 import { BLOCK_WORDS, MemC3Reader, tableMemory, wordsOf } from './reader.js';
@@ -42,13 +43,13 @@ export class MemC3 extends MemC3Reader {
     this.seed[0] = randomInt(2 ** 31);
     this.evicts = evict;
     this.expiryIn = expiryIn;
-    this.sweep = new ExpirySweep(this.marks.length, (slot) => this.expiryAt(slot));
+    this.sweep = new ExpirySweep(this.recent.length, (slot) => this.expiryAt(slot));
     this.freeBlocks = this.blocks.length / BLOCK_WORDS - 1;
   }
 
   /** The share of the index's slots in use. */
   get load(): number {
-    return this.size / this.marks.length;
+    return this.size / this.recent.length;
   }
 
   /** Returns false, and changes nothing, if there is no room and eviction is off. */
@@ -81,7 +82,7 @@ export class MemC3 extends MemC3Reader {
       else this.release(index.references[slot]);
       index.put(slot, tag, this.store(words));
     });
-    this.marks[slot] = 1;
+    this.recent[slot] = 1;
     return true;
   }
 
@@ -100,10 +101,10 @@ export class MemC3 extends MemC3Reader {
   }
 
   private makeRoom(hash: number): number {
-    const { index, marks } = this;
+    const { index, recent } = this;
     const slot = index.makeRoom(hash, (from, to) => {
       this.writing(from, index.tags[from], () => index.move(from, to));
-      marks[to] = marks[from];
+      recent[to] = recent[from];
       this.sweep.onMove(to);
     });
     if (slot !== NO_SLOT) return slot;
@@ -136,12 +137,12 @@ export class MemC3 extends MemC3Reader {
   }
 
   private evictNext(spared: number): void {
-    const { marks } = this;
+    const { recent } = this;
     for (;;) {
-      const slot = (this.hand = (this.hand + 1) % marks.length);
+      const slot = (this.hand = (this.hand + 1) % recent.length);
       if (this.index.tags[slot] === 0 || slot === spared) continue;
-      if (marks[slot] === 0) return this.remove(slot);
-      marks[slot] = 0;
+      if (recent[slot] === 0) return this.remove(slot);
+      recent[slot] = 0;
     }
   }
 

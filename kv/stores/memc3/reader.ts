@@ -2,7 +2,7 @@ import { InputError } from '../../../common/errors.js';
 import { hashBytes } from '../../../sketches/hash.js';
 import { mix32 } from '../../../sketches/random.js';
 import { MAX_ITEM_BYTES } from '../../wire/item.js';
-import { bytesOf } from '../store.js';
+import { bytesOf } from '../../../common/bytes.js';
 import { CuckooIndex, NO_SLOT } from '../cuckoo-index.js';
 
 /** A block is the number of the next block, then seven words of an item. Block 0 is never used. */
@@ -31,7 +31,7 @@ export class MemC3Reader {
   protected readonly versions: Int32Array;
   protected readonly blocks: Int32Array;
   /** CLOCK: set by a read, and cleared by the hand. */
-  protected readonly marks: Uint8Array;
+  protected readonly recent: Uint8Array;
   /** An item, laid flat: a word of lengths, the key, the value. */
   protected readonly words = new Int32Array(wordsOf(255, MAX_ITEM_BYTES) + BLOCK_WORDS);
   protected readonly item: Buffer = Buffer.from(this.words.buffer);
@@ -48,7 +48,7 @@ export class MemC3Reader {
       new Uint8Array(memory, HEAD_BYTES + 4 * slots, slots),
       new Uint32Array(memory, HEAD_BYTES, slots),
     );
-    this.marks = new Uint8Array(memory, HEAD_BYTES + 5 * slots, slots);
+    this.recent = new Uint8Array(memory, HEAD_BYTES + 5 * slots, slots);
     const blocksAt = HEAD_BYTES + 6 * slots;
     this.blocks = new Int32Array(
       memory,
@@ -68,7 +68,7 @@ export class MemC3Reader {
       const slot = this.find(key, hash, this.words.length);
       if (Atomics.load(versions, stripe) !== version) continue;
       if (slot === NO_SLOT) return undefined;
-      if (this.marks[slot] === 0) this.marks[slot] = 1;
+      if (this.recent[slot] === 0) this.recent[slot] = 1;
       return Buffer.from(item.subarray(4 + key.length, 4 + key.length + (this.words[0] >>> 8)));
     }
   }

@@ -1,7 +1,7 @@
 import { NO_BYTES } from '../../../p4/wire.js';
 import type { Applied } from '../../wire/apply-edit.js';
 import { type Edit, isBlindSet } from '../../wire/edit.js';
-import { encodeItem, hasHeader, type Item, Mark } from '../../wire/item.js';
+import { encodeItem, hasHeader, type Item, Recache } from '../../wire/item.js';
 import { type Apply, StoreFullError } from '../store.js';
 import {
   type Entry,
@@ -54,7 +54,7 @@ export class Attempt {
     const { item } = wanted;
     if (item === null) return (await this.remove(edit.cas === undefined)) ? wanted : undefined;
     const applied = item && item !== old ? await this.change(edit, wanted, item) : wanted;
-    const isStillStale = ((applied?.item ?? old)?.marks ?? 0) & Mark.Stale;
+    const isStillStale = ((applied?.item ?? old)?.recache ?? 0) & Recache.Stale;
     if (hasClaimed && isStillStale && !applied?.hasWon && this.cas !== undefined)
       await giveClaimBack(this.link, this.key, this.cas);
     return applied;
@@ -103,11 +103,11 @@ export class Attempt {
     return isStored;
   }
 
-  /** By memcached's own command where that will do, since it keeps the expiry and the marks exactly. */
+  /** By memcached's own command where that will do, since it keeps the expiry and the recache state exactly. */
   private async change(edit: Edit, wanted: Applied, item: Item): Promise<Applied | undefined> {
     const { verb, cas, data = NO_BYTES, delta = 1n, expiresAt } = edit;
     const { link, key, found } = this;
-    const { value, flags, marks } = item;
+    const { value, flags, recache } = item;
     const needsHeader = flags === 0 && hasHeader(value);
     const isNative = found.isNative && !needsHeader;
     const condition = this.condition(cas === undefined);
@@ -123,15 +123,15 @@ export class Attempt {
       isDone = await this.send('ms', `${condition} M${verb[0].toUpperCase()} c`, data);
     else if (isInPlace && verb === 'outdate')
       isDone = await this.send('md', `${condition} I ${token('T', expiresAt)}`);
-    else if (isInPlace && edit.orStale && marks)
+    else if (isInPlace && edit.orStale && recache)
       isDone = await this.send('ms', `I C1 F${flags} c`, value);
     else if (isInPlace && verb === 'replace' && !condition)
       isDone = await this.send('ms', `MR ${token('T', item.expiresAt)} F${flags} c`, value);
-    else if (needsHeader || marks)
+    else if (needsHeader || recache)
       isDone = await this.store(encodeItem(item), 0, item.expiresAt, isBlindSet(edit));
     else isDone = await this.store(value, flags, item.expiresAt, isBlindSet(edit));
     if (!isDone) return undefined;
-    const version = versionOf(link, this.cas, isInPlace && !needsHeader ? marks : 0);
+    const version = versionOf(link, this.cas, isInPlace && !needsHeader ? recache : 0);
     return { ...wanted, item: { ...item, version } };
   }
 
@@ -148,8 +148,8 @@ export class Attempt {
     const hasWon = edit.verb === 'claim' && (found.hasClaimed || reply.flags.W !== undefined);
     const item = nativeItem(link, reply, reply.value);
     item.expiresAt = wanted.item?.expiresAt ?? item.expiresAt;
-    if (hasWon) item.marks = (item.marks ?? 0) | Mark.Claimed;
-    else if (found.hasClaimed) item.marks = Mark.Stale;
+    if (hasWon) item.recache = (item.recache ?? 0) | Recache.Claimed;
+    else if (found.hasClaimed) item.recache = Recache.Stale;
     return { ...wanted, item, hasWon };
   }
 

@@ -1,4 +1,4 @@
-import { decodeItem, hasExpired, hasHeader, type Item, Mark } from '../../wire/item.js';
+import { decodeItem, hasExpired, hasHeader, type Item, Recache } from '../../wire/item.js';
 import type { MetaLink, MetaReply } from './link.js';
 import { joinTail, tailKeyIn } from './tails.js';
 
@@ -30,18 +30,18 @@ export function expiryToken(expiresAt: number): number {
 }
 
 /** Giving a claim back changes a stale item's CAS value, so that would be no use to a client. */
-export function versionOf(link: MetaLink, cas = '0', marks = 0): number | undefined {
-  return cas === '0' || marks & Mark.Stale ? undefined : link.epoch + Number(cas);
+export function versionOf(link: MetaLink, cas = '0', recache = 0): number | undefined {
+  return cas === '0' || recache & Recache.Stale ? undefined : link.epoch + Number(cas);
 }
 
 /** The item in memcached's own fields, as it was before this read. */
 export function nativeItem(link: MetaLink, { flags }: MetaReply, value: Buffer): Item {
   const left = Number(flags.t);
   const expiresAt = left < 0 ? 0 : Math.min(2 ** 32 - 1, Math.floor(Date.now() / 1000) + left);
-  const marks =
-    (flags.X === undefined ? 0 : Mark.Stale) | (flags.Z === undefined ? 0 : Mark.Claimed);
-  const version = versionOf(link, flags.c, marks);
-  return { value, flags: Number(flags.f), expiresAt, marks, version };
+  const recache =
+    (flags.X === undefined ? 0 : Recache.Stale) | (flags.Z === undefined ? 0 : Recache.Claimed);
+  const version = versionOf(link, flags.c, recache);
+  return { value, flags: Number(flags.f), expiresAt, recache, version };
 }
 
 function isPlaceholder({ value, flags: { t, W, X, Z } }: MetaReply): boolean {

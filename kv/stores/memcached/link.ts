@@ -2,7 +2,7 @@ import { createHash, randomInt } from 'node:crypto';
 import { connect, type Socket } from 'node:net';
 import type { Address } from '../../../common/address.js';
 import { messageOf, quote } from '../../../common/errors.js';
-import type { Link } from '../redialer.js';
+import type { Link } from '../../../common/redialer.js';
 import { STORE_TIMEOUT_MS, StoreDownError, StoreFullError } from '../store.js';
 
 const MAX_TOKEN_BYTES = 250;

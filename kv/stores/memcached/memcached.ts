@@ -3,7 +3,7 @@ import { InputError, messageOf } from '../../../common/errors.js';
 import { KeyQueue } from '../../../common/key-queue.js';
 import { oneOf, parseParameters } from '../../../common/parameters.js';
 import { untilUnraced } from '../races.js';
-import { Redialer } from '../redialer.js';
+import { Redialer } from '../../../common/redialer.js';
 import { type BackendStore, type Items, StoreDownError } from '../store.js';
 import { Attempt } from './attempt.js';
 import { type Entry, giveClaimBack, readEntry } from './entry.js';
@@ -81,7 +81,7 @@ class Memcached implements BackendStore {
   }
 
   private write<T>(key: Buffer, work: (attempt: Attempt) => Promise<T | undefined>): Promise<T> {
-    return this.queue.run(key, () =>
+    return this.queue.run(key.toString('latin1'), 'write', () =>
       untilUnraced('memcached', async (losses) => {
         const isContended = this.isShared && losses >= CONTENDED_AFTER_LOSSES;
         const caution = { isContended, usesPlaceholder: !this.isShared };

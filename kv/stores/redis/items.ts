@@ -58,7 +58,7 @@ function unpadded({ verb }: Edit, applied: Applied): Applied {
   return { ...applied, item: { ...item, value: Buffer.from(String(item.value).trimEnd()) } };
 }
 
-/** Items as Redis's own clients keep them: the expiry is the TTL. Only flags and marks need a header. */
+/** Items as Redis's own clients keep them: the expiry is the TTL. Only flags and recache state need a header. */
 export class RedisItems implements Items {
   constructor(private readonly servers: Servers) {}
 

@@ -1,6 +1,6 @@
 import { Redis, ReplyError } from 'ioredis';
 import { codeOf, InputError, messageOf } from '../../../common/errors.js';
-import type { Link } from '../redialer.js';
+import type { Link } from '../../../common/redialer.js';
 import { STORE_TIMEOUT_MS, StoreDownError, StoreFullError } from '../store.js';
 import type { Endpoint } from './url.js';
 

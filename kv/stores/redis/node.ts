@@ -1,5 +1,5 @@
 import { InputError, messageOf } from '../../../common/errors.js';
-import { Redialer } from '../redialer.js';
+import { Redialer } from '../../../common/redialer.js';
 import type { ChangeListener } from '../store.js';
 import { countSwaps, RedisFeed, startTracking } from './feed.js';
 import { Fence } from './fence.js';

@@ -17,7 +17,7 @@ export class Redialer<L extends Link> {
 
   /** Callers go on in the order in which they asked. */
   current(): Promise<L> {
-    if (this.isClosed) return Promise.reject(new Error('the store is closed'));
+    if (this.isClosed) return Promise.reject(new Error('the link is closed'));
     if (!this.attempt || this.link?.isOpen === false) this.attempt = this.redial();
     return this.attempt;
   }

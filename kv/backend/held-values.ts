@@ -1,0 +1,82 @@
+import { randomBytes } from 'node:crypto';
+import { Flag, Status } from '../../p4/wire.js';
+import { type Item, MAX_ITEM_BYTES } from '../wire/item.js';
+import { encodeOffer, TAG_BYTES } from '../wire/large-values.js';
+import { type Outcome, refusal } from '../wire/outcome.js';
+
+const MAX_BYTES = 2 ** 27;
+const KEEP_MS = 30_000;
+/** What an entry costs besides its bytes. */
+const ENTRY_BYTES = 1024;
+
+/** Large values on their way in or out. It forgets the oldest, and then the client starts again. */
+export class HeldValues {
+  /** Uploads by their ids, and offers by their numbers. */
+  private readonly entries = new Map<
+    bigint | number,
+    { parts: Buffer[]; bytes: number; until: number }
+  >();
+  /** Starts each tag, so that an offer of an earlier backend's matches nothing. */
+  private readonly life = randomBytes(TAG_BYTES - 6);
+  private readonly timer = setInterval(() => this.evict(), KEEP_MS / 4).unref();
+  private bytes = 0;
+  private offers = 0;
+
+  holdUpload(id: bigint, parts: Buffer[], bytes: number): void {
+    this.hold(id, parts, bytes);
+  }
+
+  uploadedParts(id: bigint): Buffer[] {
+    return this.take(id) ?? [];
+  }
+
+  /** @param length Of the whole, as four bytes. */
+  takeUpload(id: bigint, length: Buffer | undefined): Buffer | undefined {
+    // A part that is missing leaves a hole, and so a shorter whole.
+    const whole = Buffer.concat(this.uploadedParts(id).filter(Boolean));
+    return length?.length === 4 && whole.length === length.readUInt32BE() ? whole : undefined;
+  }
+
+  /** The reply that tells a client to download it. */
+  offer(stored: Buffer, item: Item): Outcome {
+    if (stored.length > MAX_ITEM_BYTES)
+      return refusal(Status.TooLarge, `the stored value has ${stored.length} bytes, over 1 MiB`);
+    const tag = Buffer.concat([this.life], TAG_BYTES);
+    tag.writeUIntBE(++this.offers, this.life.length, 6);
+    this.hold(this.offers, [stored], stored.length);
+    const value = encodeOffer(tag, stored.length, item);
+    return { status: Status.Ok, value, flags: Flag.Large | Flag.NoCache };
+  }
+
+  offered(tag: Buffer, isLastUse = false): Buffer | undefined {
+    const { life } = this;
+    if (tag.length !== TAG_BYTES || life.compare(tag, 0, life.length) !== 0) return undefined;
+    const number = tag.readUIntBE(life.length, 6);
+    return (isLastUse ? this.take(number) : this.entries.get(number)?.parts)?.[0];
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  private hold(name: bigint | number, parts: Buffer[], bytes: number): void {
+    this.take(name);
+    this.entries.set(name, { parts, bytes, until: performance.now() + KEEP_MS });
+    this.bytes += bytes + ENTRY_BYTES;
+    if (this.bytes > MAX_BYTES) this.evict();
+  }
+
+  private take(name: bigint | number): Buffer[] | undefined {
+    const entry = this.entries.get(name);
+    if (entry && this.entries.delete(name)) this.bytes -= entry.bytes + ENTRY_BYTES;
+    return entry?.parts;
+  }
+
+  private evict(): void {
+    const now = performance.now();
+    for (const [name, { until }] of this.entries) {
+      if (this.bytes <= MAX_BYTES && until > now) return;
+      this.take(name);
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
+import { type Address, formatAddress, LOOPBACK } from '../../common/address.js';
+import { bindUdp, resolveIpv4 } from '../../common/udp.js';
+import { BundleKind, Bundler } from '../../p4/bundle.js';
+import { RetryWindow, type WindowOptions } from './retry-window.js';
+
+const TIMER_MS = 10;
+
+export interface UdpLink {
+  host: string;
+  window: RetryWindow;
+  close(): void;
+}
+
+/** A retry window on a socket. It keeps the process alive only while it waits for a reply. */
+export async function openUdpLink(
+  address: Address,
+  timing: Pick<WindowOptions, 'timeoutMs' | 'retryMs'>,
+): Promise<UdpLink> {
+  const { host, port } = await resolveIpv4(address);
+  const socket = await bindUdp({ host: host.startsWith('127.') ? LOOPBACK : '0.0.0.0', port: 0 });
+  // Connected, so that the kernel drops datagrams from anyone else.
+  const connected = once(socket, 'connect');
+  socket.connect(port, host);
+  await connected.catch((error: unknown) => {
+    socket.close();
+    throw error;
+  });
+  let timer: NodeJS.Timeout | undefined;
+  let isOpen = true;
+  const onTimer = (): void => {
+    window.onTimer();
+    if (!window.isBusy) timer = void clearInterval(timer);
+  };
+  const bundler = new Bundler({
+    ...{ kind: BundleKind.Client, asks: true, host },
+    transmit: (datagram) => isOpen && socket.send(datagram),
+    deliver: (datagram) => window.receive(datagram),
+  });
+  const window = new RetryWindow({
+    ...timing,
+    peer: formatAddress(address),
+    send(datagram) {
+      (timer ??= setInterval(onTimer, TIMER_MS)).ref();
+      bundler.send(datagram);
+    },
+    isBundling: () => bundler.isBundling,
+    now: () => performance.now(),
+    firstId: randomInt(2 ** 32),
+  });
+  socket.unref().on('message', (datagram) => {
+    bundler.receive(datagram);
+    if (!window.isBusy) timer?.unref();
+  });
+  const close = (): void => {
+    if (isOpen) socket.close();
+    isOpen = false;
+    clearInterval(timer);
+    window.close();
+  };
+  return { host, window, close };
+}
