@@ -1,147 +1,140 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { type Address, LOOPBACK, parseAddress } from '../common/address.js';
+import { LOOPBACK, parseAddress } from '../common/address.js';
 import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { findTool, runTool } from '../common/tools.js';
+import { until } from '../common/waiting.js';
+import { deploy } from '../deploy/deployment.js';
 import { freeTcpPorts } from '../deploy/target.js';
-import { P4SQUID, printTable, skip, target, WORK } from './harness.js';
+import { printTable, skip, target, WORK } from './harness.js';
 
-const LAST_RELEASE = '9722e8d';
-/** Short, since the last release caches no others. */
-const KEYS = range(1000).map((key) => `key:${key}`);
-const VALUE = 'v'.repeat(32);
 const TURNS = 5;
-const TURN_MS = 1000;
+const TURN_SECONDS = 2;
+const WARM_SECONDS = 4;
+const LOAD = join(WORK, 'load');
 
-/** Each sends 100 keys in one go, or one, and waits for all of the replies. */
-const PATTERNS = {
-  'single gets': KEYS.map((key) => `get ${key}\r\n`),
-  'pipelined gets': inHundreds((keys) => keys.map((key) => `get ${key}\r\n`).join('')),
-  '100-key gets': inHundreds((keys) => `get ${keys.join(' ')}\r\n`),
-};
-
-function inHundreds(request: (keys: string[]) => string): string[] {
-  return range(KEYS.length / 100).map((at) => request(KEYS.slice(100 * at, 100 * (at + 1))));
+interface Load {
+  name: string;
+  atLeast: number;
+  verb?: 'set';
+  connections?: number;
+  depth?: number;
+  keysPerGet?: number;
+  bytes?: number;
 }
 
-function replyTo(request: string): string {
-  return request.replace(/get (.*)\r\n/g, (_, keys: string) => {
-    const values = keys.split(' ').map((key) => `VALUE ${key} 0 ${VALUE.length}\r\n${VALUE}\r\n`);
-    return `${values.join('')}END\r\n`;
-  });
+const LOADS: Load[] = [
+  { name: 'single gets', atLeast: 0.5 },
+  { name: 'pipelined gets', atLeast: 1.2, connections: 4, depth: 100 },
+  { name: '100-key gets', atLeast: 0.25, connections: 4, keysPerGet: 100 },
+  { name: 'gets of 200 bytes', atLeast: 0.33, bytes: 200 },
+  { name: 'gets of 10 KB', atLeast: 0.15, bytes: 10_000 },
+  { name: 'gets of 100 KB', atLeast: 0.15, bytes: 100_000 },
+  { name: 'sets', atLeast: 0.25, verb: 'set' },
+];
+
+type Defer = (stop: () => unknown) => void;
+
+/** 100,000 keys, or 100 MB. The switch has 65,536 slots. */
+function keysOf(bytes: number): number {
+  return Math.min(100_000, 1e8 / bytes);
 }
 
-/** Sends the requests in turn, round and round. Returns how many had the right reply in each second. */
-async function rate(
-  address: Address,
-  requests: string[],
-  replies: string[],
-  milliseconds: number,
-): Promise<number> {
-  const socket = connect({ ...address, noDelay: true }).setEncoding('latin1');
-  const start = performance.now();
-  let [done, heard] = [0, ''];
-  socket.write(requests[0]);
-  socket.on('data', (text: string) => {
-    const expected = replies[done % replies.length];
-    if ((heard += text).length < expected.length && expected.startsWith(heard)) return;
-    if (heard !== expected) return void socket.destroy(new Error(`a wrong reply: ${heard}`));
-    [done, heard] = [done + 1, ''];
-    if (done >= requests.length && performance.now() - start >= milliseconds) socket.destroy();
-    else socket.write(requests[done % requests.length]);
-  });
-  await once(socket, 'close');
-  return (1000 * done) / (performance.now() - start);
+async function startServer(
+  program: string,
+  words: string[],
+  port: number,
+  defer: Defer,
+): Promise<void> {
+  const child = spawn(program, words, { stdio: 'ignore' });
+  defer(() => child.kill());
+  const isListening = (): Promise<boolean> => {
+    const socket = connect(port, LOOPBACK);
+    return once(socket, 'connect').then(
+      () => socket.destroy().destroyed,
+      () => false,
+    );
+  };
+  if (!(await until(isListening, 10_000))) throw new Error(`${program} did not start`);
 }
 
-async function buildLastRelease(): Promise<string[] | undefined> {
-  const folder = join(WORK, LAST_RELEASE);
-  if (!existsSync(join(folder, 'dist/sketches/kernels.wasm'))) {
-    const archive = `${folder}.tar`;
-    const archiving = spawnSync('git', ['archive', '-o', archive, LAST_RELEASE], {
-      cwd: PACKAGE_ROOT,
-    });
-    if (archiving.status !== 0) return undefined;
-    mkdirSync(folder, { recursive: true });
-    await runTool('tar', ['-xf', archive], { cwd: folder });
-    await runTool('make', ['build'], { cwd: folder });
+async function fill(port: number, bytes: number): Promise<void> {
+  const socket = connect(port, LOOPBACK).resume();
+  for (const key of range(keysOf(bytes))) {
+    const line = `set ${bytes}:${String(key).padStart(6, '0')} 0 0 ${bytes} noreply`;
+    if (!socket.write(`${line}\r\n${'v'.repeat(bytes)}\r\n`)) await once(socket, 'drain');
   }
-  return [process.execPath, join(folder, 'bin/p4squid.js')];
+  await once(socket.end('quit\r\n'), 'close');
 }
 
-type Defer = (stop: () => void) => void;
-
-async function startDeploy([node, script]: string[], defer: Defer): Promise<Address> {
-  const child = spawn(node, [script, 'deploy', '--port', '0', '--json'], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  defer(() => child.kill());
-  for await (const line of createInterface(child.stdout))
-    return parseAddress((JSON.parse(line) as { memcached: string }).memcached, 'the gateway');
-  throw new Error(`${script} did not deploy`);
+async function rate(port: number, load: Load, seconds: number): Promise<number> {
+  const { verb = 'get', connections = 32, depth = 1, keysPerGet = 1, bytes = 32 } = load;
+  const words = [port, verb, connections, depth, keysPerGet, bytes, keysOf(bytes), seconds];
+  return Number((await runTool(LOAD, words.map(String))).stdout);
 }
 
-async function startMemcached(defer: Defer): Promise<Address> {
-  const [port] = await freeTcpPorts(1);
-  const child = spawn('memcached', ['-l', LOOPBACK, '-p', String(port), '-u', 'nobody'], {
-    stdio: 'ignore',
-  });
-  defer(() => child.kill());
-  await sleep(500);
-  return { host: LOOPBACK, port };
-}
-
-async function race(servers: Map<string, Address>): Promise<void> {
-  const sets = KEYS.map((key) => `set ${key} 0 0 ${VALUE.length}\r\n${VALUE}\r\n`);
-  for (const address of servers.values()) await rate(address, sets, ['STORED\r\n'], 0);
-  const rows = [['keys a second', ...servers.keys()]];
-  const gains: number[] = [];
-  for (const [pattern, requests] of Object.entries(PATTERNS)) {
+async function race(ours: number, theirs: number): Promise<void> {
+  const rows = [['keys a second', 'p4squid', 'twemproxy', 'share', 'least', 'most']];
+  const shares: number[] = [];
+  for (const load of LOADS) {
+    await rate(ours, load, WARM_SECONDS);
     const turns: number[][] = [];
-    // The first turn warms up.
-    for (let turn = 0; turn <= TURNS; turn++) {
-      const rates = [];
-      for (const address of servers.values())
-        rates.push(await rate(address, requests, requests.map(replyTo), TURN_MS));
-      if (turn > 0) turns.push(rates.map((rounds) => (rounds * KEYS.length) / requests.length));
-    }
+    while (turns.length < TURNS)
+      turns.push([await rate(ours, load, TURN_SECONDS), await rate(theirs, load, TURN_SECONDS)]);
+    const ratios = turns.map(([one, other]) => one / other);
+    shares.push(median(ratios));
     rows.push([
-      pattern,
-      ...range(servers.size).map((at) =>
-        formatCount(Math.round(median(turns.map((rates) => rates[at])))),
+      load.name,
+      ...[0, 1].map((at) => formatCount(median(turns.map((rates) => rates[at])))),
+      ...[median(ratios), Math.min(...ratios), Math.max(...ratios)].map((share) =>
+        share.toFixed(2),
       ),
     ]);
-    gains.push(median(turns.map(([ours, earlier]) => ours / earlier)));
   }
   printTable(rows);
-  if (!servers.has('last release')) {
-    skip('the last release', 'a clone with its history');
-    return;
-  }
-  [1, 4, 1.5].forEach((atLeast, at) =>
-    target(`${rows[at + 1][0]}, times the last release`, gains[at], { atLeast }),
+  LOADS.forEach(({ name, atLeast }, at) =>
+    target(`${name}, over twemproxy’s`, shares[at], { atLeast }),
   );
 }
 
-/** Hits through the gateway and the embedded switch, from one connection. */
+/** A whole deployment on the embedded switch, and twemproxy, each in front of the same memcached. */
 export async function run(): Promise<void> {
-  const stops: (() => void)[] = [];
-  const defer: Defer = (stop) => stops.push(stop);
+  const missing = ['cc', 'memcached', 'nutcracker'].filter((tool) => !findTool(tool));
+  if (missing.length > 0) return skip('the race with twemproxy', `${missing.join(', ')} on PATH`);
+  mkdirSync(WORK, { recursive: true });
+  await runTool('cc', ['-O2', '-o', LOAD, join(PACKAGE_ROOT, 'bench/load.c'), '-lm']);
+  const stops: (() => unknown)[] = [];
+  const defer: Defer = (stop) => stops.unshift(stop);
   try {
-    const lastRelease = await buildLastRelease();
-    const servers = new Map([['p4squid', await startDeploy(P4SQUID, defer)]]);
-    if (lastRelease) servers.set('last release', await startDeploy(lastRelease, defer));
-    if (findTool('memcached')) servers.set('memcached', await startMemcached(defer));
-    else skip('the race with memcached', 'memcached on PATH');
-    await race(servers);
+    const [store, proxy, statistics] = await freeTcpPorts(3);
+    await startServer(
+      'memcached',
+      `-l ${LOOPBACK} -p ${store} -u nobody -m 1024`.split(' '),
+      store,
+      defer,
+    );
+    for (const bytes of new Set(LOADS.map((load) => load.bytes ?? 32))) await fill(store, bytes);
+    const config = join(WORK, 'nutcracker.yml');
+    writeFileSync(
+      config,
+      `pool:\n  listen: ${LOOPBACK}:${proxy}\n  servers:\n   - ${LOOPBACK}:${store}:1\n`,
+    );
+    await startServer(
+      'nutcracker',
+      ['-c', config, '-a', LOOPBACK, '-s', String(statistics)],
+      proxy,
+      defer,
+    );
+    const stores = [`memcached://${LOOPBACK}:${store}`];
+    const deployment = await deploy({ target: 'embedded', gateway: true, stores });
+    defer(() => deployment.stop());
+    await race(parseAddress(deployment.memcached ?? '', 'the gateway').port, proxy);
   } finally {
-    for (const stop of stops) stop();
+    for (const stop of stops) await stop();
   }
 }

@@ -42,7 +42,8 @@ export async function openUdpLink(
     ...timing,
     peer: formatAddress(address),
     send(datagram) {
-      (timer ??= setInterval(onTimer, TIMER_MS)).ref();
+      // By way of an immediate, so that after a pause of our own the replies that are waiting come first.
+      (timer ??= setInterval(() => setImmediate(onTimer), TIMER_MS)).ref();
       bundler.send(datagram);
     },
     isBundling: () => bundler.isBundling,

@@ -60,17 +60,17 @@ function expiryAt(extras: Buffer, at: number): number {
 
 function job(
   { head, data }: Packet,
-  writes: boolean,
+  { reads = 0, writes = true },
   run: (output: Output) => Promise<string>,
 ): Job {
   const bytes = typeof data === 'number' ? 0 : data.length;
   const explain = (error: unknown): string => errorReply(head, error);
-  return { reads: Number(!writes), writes, bytes, run: (output) => run(output).catch(explain) };
+  return { reads, writes, bytes, run: (output) => run(output).catch(explain) };
 }
 
 function reading({ touches = false, withKey = false, wantsValue = true }): Command {
   const take = (packet: Packet, service: Service): Job =>
-    job(packet, false, async (output) => {
+    job(packet, { reads: 1, writes: touches }, async (output) => {
       const { head, extras, key, isQuiet } = packet;
       const answer = await (touches
         ? service.edit(key, { verb: 'touch', expiresAt: expiryAt(extras, 0), wantsValue }, true)
@@ -99,8 +99,8 @@ function editing(
   valueOf?: (answer: Answer) => string,
 ): Job {
   const { head, key, data, isQuiet } = packet;
-  if (typeof data === 'number') return job(packet, true, () => service.refuse(key, edit, data));
-  return job(packet, true, async (output) => {
+  if (typeof data === 'number') return job(packet, {}, () => service.refuse(key, edit, data));
+  return job(packet, {}, async (output) => {
     const wantsCas = !isQuiet && edit.verb !== 'delete';
     const answer = await loaded(await service.edit(key, edit, wantsCas), output);
     const { status, cas } = answer;

@@ -15,7 +15,7 @@ class Slot implements Output {
   hasLargeValue = false;
   /** For a large value that it has not yet sent. */
   reserved = 0;
-  wanted?: { bytes: number; grant: () => void };
+  wanted?: { bytes: number; grant: () => void; refuse: (error: Error) => void };
 
   constructor(
     readonly job: Job,
@@ -28,8 +28,8 @@ class Slot implements Output {
   }
 
   room(bytes: number): Promise<void> {
-    return new Promise((grant) => {
-      this.wanted = { bytes, grant };
+    return new Promise((grant, refuse) => {
+      this.wanted = { bytes, grant, refuse };
       this.hasLargeValue ||= bytes > 0;
       this.onWant(this);
     });
@@ -41,7 +41,7 @@ function isAlone({ isAlone = false, reads = 0 }: Job, maxReads: number): boolean
   return isAlone || reads > maxReads;
 }
 
-/** Reads a client's commands, runs many at once, and replies in order. A close cancels none of them. */
+/** Reads a client's commands, runs many at once, and replies in order. A close cancels no write. */
 export class Connection {
   private readonly input = new Input();
   private protocol?: Protocol;
@@ -140,7 +140,8 @@ export class Connection {
       if (!wanted) continue;
       if ((reserved += wanted.bytes) > MAX_HELD_BYTES && slot !== this.slots[0]) return;
       [slot.reserved, slot.wanted] = [slot.reserved + wanted.bytes, undefined];
-      wanted.grant();
+      if (this.socket.writable) wanted.grant();
+      else wanted.refuse(new Error('the client has gone'));
     }
     this.wantsRoom = false;
   }
@@ -158,7 +159,7 @@ export class Connection {
         break;
       if (job.reads && this.reads >= this.maxReads) break;
       this.next = undefined;
-      this.start(job);
+      if (job.writes || this.socket.writable) this.start(job);
     }
     return false;
   }

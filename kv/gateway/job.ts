@@ -9,7 +9,7 @@ export interface Output {
   readonly maxReads: number;
   /** Sends part of the reply. */
   say(text: string): void;
-  /** Resolves when the client has read enough for the gateway to hold this much more for it. */
+  /** Resolves when the client has read enough for the gateway to hold this much more for it. Rejects if it has gone. */
   room(bytes: number): Promise<void>;
 }
 

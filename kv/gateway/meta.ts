@@ -71,15 +71,16 @@ function creationExpiry({ tokens, createUntil, expiresAt }: MetaRequest): number
   return createUntil !== undefined && last?.[0] === 'T' ? expiresAt : createUntil;
 }
 
-function job(writes: boolean, run: (output: Output) => Promise<string>): Job {
-  return { reads: Number(!writes), writes, run: (output) => run(output).catch(errorLine) };
+function job({ reads = 0, writes = true }, run: (output: Output) => Promise<string>): Job {
+  return { reads, writes, run: (output) => run(output).catch(errorLine) };
 }
 
 function get(request: MetaRequest, service: Service): Job {
   const { key, expiresAt, refreshBefore } = request;
   const createUntil = creationExpiry(request);
   const edit: Edit = { verb: 'claim', expiresAt, createUntil, refreshBefore, wantsValue: true };
-  return job(false, async (output) => {
+  const writes = ['T', 'N', 'R'].some((letter) => request.has(letter));
+  return job({ reads: 1, writes }, async (output) => {
     const answer = await loaded(await service.claim(key, edit, request.has('c')), output);
     const { item, notes } = answer;
     if (!item) return request.has('q') ? '' : `EN${returnedFlags(request, '', answer)}\r\n`;
@@ -106,10 +107,10 @@ export function metaSet(words: readonly string[], data: Data, service: Service):
   // Our numbers have no order, so any that we could have given counts as an older one.
   const orStale = request.has('I') && !!cas && cas < CAS_LIMIT;
   const edit: Edit = { verb, flags, expiresAt, cas, orStale };
-  if (typeof data === 'number') return job(true, () => service.refuse(key, edit, data));
+  if (typeof data === 'number') return job({}, () => service.refuse(key, edit, data));
   const run = async (): Promise<string> =>
     outcomeLine(request, 'c', await service.edit(key, { ...edit, data }, request.has('c')));
-  return { ...job(true, run), bytes: data.length };
+  return { ...job({}, run), bytes: data.length };
 }
 
 function remove(request: MetaRequest, service: Service): Job {
@@ -117,7 +118,7 @@ function remove(request: MetaRequest, service: Service): Job {
   const edit: Edit = request.has('I')
     ? { verb: 'outdate', cas, expiresAt }
     : { verb: 'delete', cas };
-  return job(true, async () => outcomeLine(request, '', await service.edit(key, edit, false)));
+  return job({}, async () => outcomeLine(request, '', await service.edit(key, edit, false)));
 }
 
 function arithmetic(request: MetaRequest, service: Service): Job {
@@ -129,7 +130,7 @@ function arithmetic(request: MetaRequest, service: Service): Job {
     cas: request.cas || undefined,
     createUntil: creationExpiry(request),
   };
-  return job(true, async (output) => {
+  return job({}, async (output) => {
     const answer = await loaded(await service.edit(key, edit, request.has('c')), output);
     if (answer.status === Status.NotANumber) return NOT_A_NUMBER;
     if (!answer.item) return outcomeLine(request, '', answer);
@@ -143,7 +144,7 @@ function arithmetic(request: MetaRequest, service: Service): Job {
 }
 
 function debug(request: MetaRequest, service: Service): Job {
-  return job(false, async (output) => {
+  return job({ reads: 1, writes: false }, async (output) => {
     const { item, cas } = await loaded(await service.read(request.key, true), output);
     if (!item) return 'EN\r\n';
     const key = Buffer.from(request.key, 'latin1').toString(request.has('b') ? 'base64' : 'latin1');

@@ -45,11 +45,9 @@ async function answerMany(keys: readonly string[], ask: Ask, output: Output): Pr
         failures.push(error);
       }
     }
-    const silence = failures.find(
-      (error) => error instanceof CacheError && error.code === 'timeout',
-    );
-    if (silence) return errorLine(silence);
   }
+  const silence = failures.find((error) => error instanceof CacheError && error.code === 'timeout');
+  if (silence) return errorLine(silence);
   return failures.length === keys.length ? errorLine(failures[0]) : END;
 }
 
