@@ -19,16 +19,36 @@ const LAYERS = {
   experiments: ['sketches', 'traces', 'controlplane', 'simulator', 'web'],
 };
 
-const layering = Object.entries(LAYERS).map(([folder, allowed]) => {
-  const barred = [...Object.keys(LAYERS), 'cli'].filter(
-    (other) => ![folder, 'common', ...allowed].includes(other),
-  );
+/** The same, within `kv/`. */
+const KV_LAYERS = {
+  wire: [],
+  legacy: ['wire'],
+  stores: ['wire'],
+  client: ['wire', 'legacy'],
+  backend: ['wire', 'legacy', 'stores'],
+  gateway: ['wire', 'client'],
+};
+
+function barredBy(layers, folder, always = []) {
+  const others = [...Object.keys(layers), ...always];
+  return others.filter((other) => ![folder, 'common', ...layers[folder]].includes(other));
+}
+
+function barring(folder, barred) {
   const pattern = { regex: `^(\\.\\./)+(${barred.join('|')})/`, message: 'See LAYERS.' };
   return {
     files: [`${folder}/**`],
     rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
   };
-});
+}
+
+const outer = (folder) => barredBy(LAYERS, folder, ['cli', 'bench']);
+const layering = [
+  ...Object.keys(LAYERS).map((folder) => barring(folder, outer(folder))),
+  ...Object.keys(KV_LAYERS).map((folder) =>
+    barring(`kv/${folder}`, [...outer('kv'), ...barredBy(KV_LAYERS, folder)]),
+  ),
+];
 
 export default defineConfig(
   { ignores: ['dist', 'build'] },

@@ -105,7 +105,10 @@ async function race(ours: number, theirs: number): Promise<void> {
 /** A whole deployment on the embedded switch, and twemproxy, each in front of the same memcached. */
 export async function run(): Promise<void> {
   const missing = ['cc', 'memcached', 'nutcracker'].filter((tool) => !findTool(tool));
-  if (missing.length > 0) return skip('the race with twemproxy', `${missing.join(', ')} on PATH`);
+  if (missing.length > 0) {
+    skip('the race with twemproxy', `${missing.join(', ')} on PATH`);
+    return;
+  }
   mkdirSync(WORK, { recursive: true });
   await runTool('cc', ['-O2', '-o', LOAD, join(PACKAGE_ROOT, 'bench/load.c'), '-lm']);
   const stops: (() => unknown)[] = [];

@@ -57,7 +57,9 @@ export class KeyQueue {
   private start<T>(key: string, lane: Lane, work: () => Promise<T>): Promise<T> {
     lane.running++;
     const result = work();
-    const leave = (): void => void (--lane.running === 0 && this.advance(key, lane));
+    const leave = (): void => {
+      if (--lane.running === 0) this.advance(key, lane);
+    };
     result.then(leave, leave);
     return result;
   }

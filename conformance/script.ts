@@ -122,7 +122,7 @@ class ScriptWriter implements Script {
     return this.build.compact && this.random.below(9) ? 4 : odd;
   }
 
-  /** A few long keys have no digest, as a release 1 client sends them. */
+  /** A few long keys have no digest, as a 0.1 client sends them. */
   private newKey(): Key {
     const { random } = this;
     const [least, most] = random.below(3)

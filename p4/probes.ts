@@ -77,7 +77,7 @@ function ageIn(score: number, now: number, { target, rule }: Build): number {
   if (target === 'bmv2' || rule === 'paper') return ageOf(score, now);
   // It has no action to spare for reading a score.
   if (rule === 'ghost') return (score & -TICK) >>> 0;
-  // Tofino may mark a score's low bits with its way. Release 1 gives 0 for an empty compact slot.
+  // Tofino may mark a score's low bits with its way. Version 0.1 gives 0 for an empty compact slot.
   return score === 0 ? HEADROOM + EMPTY_LAG : ageOf(score & -TICK, now);
 }
 

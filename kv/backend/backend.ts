@@ -36,7 +36,7 @@ import { type Session, Sessions } from './sessions.js';
 import { Writer } from './writer.js';
 
 interface Write {
-  /** The latest of its copies', on the backend's clock. A release 1 client gives none, as 0. */
+  /** The latest of its copies', on the backend's clock. A 0.1 client gives none, as 0. */
   deadline: number;
   outcome: Promise<Outcome>;
 }
@@ -174,7 +174,7 @@ export class Backend {
     const item = await this.items.read(key);
     if (!item) return { status: Status.NotFound };
     const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item, writes) : 0n;
-    // A release 1 client knows no recache state, and could meet them in the switch too.
+    // A 0.1 client knows no recache state, and could meet one in the switch too.
     const value = encodeItem(asks & Ask.Large ? item : { ...item, recache: 0 });
     const flags = mayCache && !item.recache ? 0 : Flag.NoCache;
     if (bodyBytes(digest ? NO_BYTES : key, value) <= MAX_BODY_BYTES)

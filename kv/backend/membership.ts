@@ -7,7 +7,7 @@ export interface Membership {
   index: number;
 }
 
-/** Version 2 is only for a secret, so that release 1 can still open every other store. */
+/** Version 2 is only for a secret, so that version 0.1 can still open every other store. */
 function markOf({ placement, index }: Membership): string {
   const weights = placement.weights.length === 1 ? [1] : placement.weights;
   const place = `backend ${index} of weights ${weights.join()}`;

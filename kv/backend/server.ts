@@ -58,8 +58,9 @@ export function serveBackend(
   };
 
   const onDatagram = (datagram: Buffer, { address: host, port }: RemoteInfo): void => {
-    const transmit = (reply: Buffer): void =>
-      void (state === 'stopped' || socket.send(reply, port, host));
+    const transmit = (reply: Buffer): void => {
+      if (state !== 'stopped') socket.send(reply, port, host);
+    };
     const peer = bundlers.size > 0 ? `${host}:${port}` : '';
     let bundler = bundlers.get(peer);
     if (!bundler && isBundle(datagram, BundleKind.Backend)) {

@@ -36,19 +36,18 @@ export class Writer {
 
   private async apply(key: Buffer, edit: Edit): Promise<[Applied, old: Item | undefined]> {
     let old: Item | undefined;
-    // A write that fails may have been made all the same.
-    let isChange = true;
+    let wanted: Applied | undefined;
     try {
-      const applied = await this.items.edit(key, edit, (found) => {
-        const wanted = applyEdit(edit, (old = found), (item) =>
-          this.casNumbers.numberFor(key, item),
-        );
-        isChange = !!wanted.item && !wanted.keepsCas;
-        return wanted;
-      });
+      const casOf = (item: Item): bigint => this.casNumbers.numberFor(key, item);
+      const applied = await this.items.edit(
+        key,
+        edit,
+        (found) => (wanted = applyEdit(edit, (old = found), casOf)),
+      );
       return [applied, old];
     } finally {
-      if (isChange) this.casNumbers.countWrite(key);
+      // A write that fails may have been made all the same.
+      if (!wanted || (wanted.item && !wanted.keepsCas)) this.casNumbers.countWrite(key);
     }
   }
 }

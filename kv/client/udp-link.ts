@@ -31,7 +31,9 @@ export async function openUdpLink(
   let isOpen = true;
   const onTimer = (): void => {
     window.onTimer();
-    if (!window.isBusy) timer = void clearInterval(timer);
+    if (window.isBusy) return;
+    clearInterval(timer);
+    timer = undefined;
   };
   const bundler = new Bundler({
     ...{ kind: BundleKind.Client, asks: true, host },

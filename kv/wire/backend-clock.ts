@@ -15,7 +15,7 @@ export function precedes(one: number, other: number): boolean {
 
 /** What a client knows of its backend's clock. It errs only towards the past. */
 export class BackendClock {
-  /** A release 1 backend tells no time. */
+  /** A 0.1 backend tells no time. */
   private heard = 0;
   private heardAt = 0;
 

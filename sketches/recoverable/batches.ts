@@ -19,7 +19,7 @@ interface Representation {
   decode(input: Reader, layout: SketchLayout, span: Span, increment: Increment): void;
 }
 
-/** Stands before an integer key's digits. No key is this long, so release 1 refuses the share. */
+/** Stands before an integer key's digits. No key is this long, so version 0.1 refuses the share. */
 const INTEGER_MARK = 2 ** 34;
 
 /** Bytes as Latin-1 text, which a Map can compare, or an integer. */

@@ -17,7 +17,7 @@ const owners = (keys, weights, secret) => {
   return keys.map((key) => placement.ownerOf(key));
 };
 
-it('places keys as release 1 did with no secret, and in one fixed way with one', () => {
+it('places keys as version 0.1 did with no secret, and in one fixed way with one', () => {
   const placed = (secret) => owners(keysUpTo(60), [1, 2, 0, 1, 4], secret).join('');
   expect(placed()).toBe('443040314411144411041414444130441444431113444441104310414001');
   for (const secret of [SECRET, new TextEncoder().encode(SECRET)])

@@ -78,7 +78,7 @@ it('a multi-key get answers the keys of the backends that are not stalled, and s
   const { placement } = parseCluster(deployment.cache);
   const isStalled = (key) => placement.ownerOf(Buffer.from(key)) === 1;
   const cached = keys.findLast(isStalled);
-  await client.get(cached);
+  await eventually(async () => expect((await client.get(cached)).servedBy).toBe('switch'));
   process.kill(deployment.pids().backend1, 'SIGSTOP');
   const reply = await converse(deployment.memcached, [`get ${keys.join(' ')}`]);
   process.kill(deployment.pids().backend1, 'SIGCONT');

@@ -57,7 +57,8 @@ for (const program of ['redis-server', 'memcached']) {
           const { relay, url: shared } = await relayed(program);
           // Only so does memcached keep the write of a new key from outliving a delete.
           const url = program === 'memcached' && !before && !newer ? `${shared}?shared=no` : shared;
-          let { client, stop } = await clientOf(url);
+          const first = await clientOf(url);
+          let { client } = first;
           if (before) await client.set('k', before);
           const [link] = relay.links;
           // The text of a value, or a deletion in Redis's protocol or memcached's.
@@ -67,7 +68,7 @@ for (const program of ['redis-server', 'memcached']) {
           link.dropBackendSide();
           expect(await failure).toBe('store');
           if (backendDies) {
-            await stop();
+            await first.stop();
             ({ client } = await clientOf(url));
           }
           await eventually(() => client.set('k', 'newer'));

@@ -49,7 +49,7 @@ describe('a key', () => {
     expect(asked.map((key) => sketch.estimate(key))).toEqual([100, 100, 100, 0, 0, 0, 0]);
   });
 
-  it('falls in the cells that it did in release 1', () => {
+  it('falls in the cells that it did in version 0.1', () => {
     const wide = new SketchLayout({ rows: 2, width: 2 ** 22 });
     const keys = [0, 5, -5, 2 ** 40 + 1, 'some key', Uint8Array.of(255, 0)];
     expect(keys.map((key) => [...wide.cellsOf(key)])).toEqual([

@@ -131,7 +131,7 @@ export class Attempt {
       isDone = await this.store(encodeItem(item), 0, item.expiresAt, isBlindSet(edit));
     else isDone = await this.store(value, flags, item.expiresAt, isBlindSet(edit));
     if (!isDone) return undefined;
-    const version = versionOf(link, this.cas, isInPlace && !needsHeader ? recache : 0);
+    const version = versionOf(link, this.cas, isInPlace ? recache : 0);
     return { ...wanted, item: { ...item, version } };
   }
 

@@ -57,7 +57,7 @@ export class RedisCluster implements Servers {
   }
 
   async run<T>(key: Buffer, command: Command<T>): Promise<T> {
-    const slot = new RedisCommand('get', [key]).getSlot() ?? 0;
+    const slot = new RedisCommand('get', [key]).getSlot();
     let [member, attempt] = [this.owners[slot], command];
     for (let redirects = 0; ; redirects++) {
       if (!member) throw new StoreDownError(`no node of the Redis Cluster has slot ${slot}`);

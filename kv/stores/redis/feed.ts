@@ -99,7 +99,10 @@ export class RedisFeed {
   private async subscribe(): Promise<void> {
     const main = await this.mainLink();
     const subscriber = await RedisLink.open(this.endpoint);
-    if (this.isClosed) return subscriber.close();
+    if (this.isClosed) {
+      subscriber.close();
+      return;
+    }
     const tracking: Tracking = (this.tracking = { main, subscriber });
     // Tracking belongs to a connection, so it ends with either of the two.
     main.onClose = subscriber.onClose = () => this.tracking === tracking && this.break();

@@ -20,7 +20,7 @@ function millisecondsUntil(expiresAt: number): number {
   return 1000 * expiresAt - Date.now();
 }
 
-/** An expiry in a header, as older releases wrote, gives way to the TTL, which EXPIRE may have changed. */
+/** An expiry in a header, as older versions wrote, gives way to the TTL, which EXPIRE may have changed. */
 function itemOf(stored: Buffer | null, ttlMs: number): Item | undefined {
   if (!stored || ttlMs < NO_EXPIRY) return undefined;
   const now = Date.now();

@@ -62,7 +62,7 @@ export class RedisLink implements Link {
     let trouble: unknown;
     let sentinelTrouble: unknown;
     redis.on('error', (error) => (trouble ??= error));
-    redis.on('sentinelError', (error) => (sentinelTrouble = error));
+    redis.on('sentinelError', (error: unknown) => (sentinelTrouble = error));
     await redis
       .connect()
       .then(() => link.greet())
@@ -71,10 +71,9 @@ export class RedisLink implements Link {
     link.close();
     if (/^All sentinels/.test(messageOf(trouble))) trouble = sentinelTrouble;
     const cause = messageOf(trouble);
-    throw (
-      mistakeIn(trouble) ??
-      new StoreDownError(`cannot reach Redis (${cause}); start it, or check --store`)
-    );
+    const mistake = mistakeIn(trouble);
+    if (mistake) throw mistake;
+    throw new StoreDownError(`cannot reach Redis (${cause}); start it, or check --store`);
   }
 
   get database(): number {

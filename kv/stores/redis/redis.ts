@@ -29,6 +29,9 @@ export async function open(url: string): Promise<BackendStore> {
     checkWatch: () => servers.checkWatch(),
     watch: (listener) => servers.watch(listener),
     takeOver: (onWarning) => servers.takeOver(onWarning),
-    close: () => Promise.resolve(servers.close()),
+    close() {
+      servers.close();
+      return Promise.resolve();
+    },
   };
 }

@@ -4,7 +4,7 @@ import { crc32 } from 'node:zlib';
 import { codeOf, InputError } from '../../../common/errors.js';
 import { DamageError } from './records.js';
 
-/** A store stays in format 1, which release 1 can open, until it has a long record. */
+/** A store stays in format 1, which version 0.1 can open, until it has a long record. */
 export const FORMAT = 2;
 export const MANIFEST = 'MANIFEST';
 
