@@ -20,10 +20,17 @@ export interface Datagram {
 
 /** The Internet checksum of `bytes[start, end)`, on top of the words already in `sum`. */
 export function internetChecksum(bytes: Uint8Array, start: number, end: number, sum = 0): number {
-  let at = start;
-  for (; at + 1 < end; at += 2) sum += (bytes[at] << 8) | bytes[at + 1];
-  if (at < end) sum += bytes[at] << 8;
-  while (sum > 0xffff) sum = (sum % 0x10000) + Math.floor(sum / 0x10000);
+  let [at, high, low] = [start, 0, 0];
+  for (; at + 3 < end; at += 4) {
+    high += bytes[at] + bytes[at + 2];
+    low += bytes[at + 1] + bytes[at + 3];
+  }
+  if (at < end) high += bytes[at++];
+  if (at < end) low += bytes[at++];
+  if (at < end) high += bytes[at];
+  sum += 256 * high + low;
+  sum = (sum >>> 16) + (sum & 0xffff) + Math.floor(sum / 2 ** 32);
+  while (sum > 0xffff) sum = (sum >>> 16) + (sum & 0xffff);
   return sum ^ 0xffff;
 }
 

@@ -1,5 +1,4 @@
 import { compileFunction } from 'node:vm';
-import { crc32 } from 'node:zlib';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { internetChecksum } from '../p4/frames.js';
@@ -11,8 +10,11 @@ import { ControlCode, DROP_PORT } from './translate/control-code.js';
 import { Layout, wordCount } from './translate/layout.js';
 import { PacketCode } from './translate/packet-code.js';
 
-/** Room for the headers and the payload of the largest IP packet. */
-const SCRATCH_BYTES = 2 ** 17;
+/** zlib's CRC-32, a byte at a time. Calling zlib costs more than hashing a key. */
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, crc) => {
+  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
+  return crc;
+});
 const MAX_REGISTER_WORDS = 2 ** 29;
 
 export type Transmit = (port: number, frame: Buffer) => void;
@@ -67,8 +69,8 @@ export class Pipeline {
 
     const source = js`
       'use strict';
-      const w = new Uint32Array(${layout.wordsUsed}), out = Buffer.alloc(${SCRATCH_BYTES});
-      let packet = out, at = 0;
+      const w = new Uint32Array(${layout.wordsUsed});
+      let packet = Buffer.alloc(0), at = 0;
       ${new PacketCode(program, layout).functions()}
       ${new ControlCode(program, layout, ingress).functions()}
       return (port, frame) => {
@@ -88,7 +90,7 @@ export class Pipeline {
       registers: [...this.registers.values()],
       counters: [...this.counters.values()],
       verdict: this.verdict,
-      crc32,
+      crcTable: CRC_TABLE,
       internetChecksum,
       inRange,
     };

@@ -1,5 +1,6 @@
 import { range } from '../../common/arrays.js';
 import {
+  hexValue,
   type Operand,
   placeOf,
   type Primitive,
@@ -129,9 +130,10 @@ export class ControlCode {
         const target = layout.field(first.value);
         if (target.bits > 32) throw unsupported('hash into the wide field', target.name);
         const hash = js`calculation${placeOf(program.calculations, third.value, 'calculation')}()`;
-        return assignment(target, [
-          js`(${value(second)} + ${hash} % ${value(fourth)}) & ${2 ** target.bits - 1}`,
-        ]);
+        // A remainder of doubles is slow, and a hash has only 32 bits.
+        const isWhole = fourth.type === 'hexstr' && hexValue(fourth.value) >= 2n ** 32n;
+        const offset = isWhole ? js`(${hash} >>> 0)` : js`(${hash} >>> 0) % ${value(fourth)}`;
+        return assignment(target, [js`(${value(second)} + ${offset}) & ${2 ** target.bits - 1}`]);
       }
       case 'count': {
         const place = placeOf(program.counter_arrays, first.value, 'counter');

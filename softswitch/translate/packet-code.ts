@@ -122,21 +122,46 @@ export class PacketCode {
   }
 
   private calculation({ algo, input }: ProgramJson['calculations'][0]): Code {
-    const parts = input.map(({ type, value }) => {
-      if (type === 'field') return store([this.layout.field(value)]);
-      if (type === 'payload') return js`end += packet.copy(out, end, at);`;
+    const pieces = input.map(({ type, value }) => {
+      if (type === 'field') return this.layout.field(value);
+      if (type === 'payload') return type;
       if (type !== 'hexstr' || hexValue(value) > 255n || String(value).length !== 4)
         throw unsupported('hash input', type);
-      return js`out[end++] = ${Number(hexValue(value))};`;
+      return Number(hexValue(value));
     });
-    const results = new Map([
-      ['crc32', js`crc32(out.subarray(0, end))`],
-      ['csum16', js`internetChecksum(out, 0, end)`],
-      ['identity', js`out.readUIntBE(0, end)`],
-    ]);
-    const result = results.get(algo);
-    if (!result) throw unsupported('hash algorithm', algo);
-    return js`let end = 0; ${parts} return ${result};`;
+    const hasPayload = pieces.at(-1) === 'payload';
+    let end = 0;
+    const terms = pieces.slice(0, hasPayload ? -1 : undefined).flatMap((piece) => {
+      if (piece === 'payload') throw unsupported('hash input after', piece);
+      if (typeof piece === 'number') return [{ code: js`${piece}`, bytes: 1, end: ++end }];
+      return wordSpans([piece]).map(({ word, bytes }) => ({
+        code: js`w[${word}]`,
+        bytes,
+        end: (end += bytes),
+      }));
+    });
+    if (algo === 'csum16' && !(hasPayload && end % 2 === 1)) {
+      // Modulo 65,535, only the parity of a word's place matters.
+      const total = joined(
+        [js`0`, ...terms.map(({ code, end }) => js`${code} * ${end % 2 ? 256 : 1}`)],
+        js` + `,
+      );
+      return js`return internetChecksum(packet, at, ${hasPayload ? js`packet.length` : js`at`}, ${total});`;
+    }
+    if (hasPayload) throw unsupported('payload in this hash of', algo);
+    if (algo === 'identity' && end <= 4)
+      return js`return ${joined(
+        terms.map(({ code, end: last }) => js`${code} << ${8 * (end - last)}`),
+        js` | `,
+      )};`;
+    if (algo !== 'crc32') throw unsupported('hash algorithm, or so wide an input to', algo);
+    const steps = terms.flatMap(({ code, bytes }) =>
+      range(bytes).map(
+        (byte) =>
+          js`crc = crcTable[(crc ^ ${code} >>> ${8 * (bytes - 1 - byte)}) & 255] ^ crc >>> 8;`,
+      ),
+    );
+    return js`let crc = -1; ${steps} return ~crc;`;
   }
 
   private checksums(phase: 'verify' | 'update'): Code[] {
@@ -154,16 +179,15 @@ export class PacketCode {
   }
 
   private deparser(): Code {
-    const headers = this.program.deparsers[0].order.map((name) => {
-      const { valid, fields } = this.layout.header(name);
-      return js`if (w[${valid.words[0]}]) { ${store(fields)} }`;
-    });
+    const headers = this.program.deparsers[0].order.map((name) => this.layout.header(name));
+    const lengths = headers.map(
+      ({ valid, fields }) => js`+ (w[${valid.words[0]}] ? ${bytesIn(fields)} : 0)`,
+    );
     return js`
+      const out = Buffer.allocUnsafe(packet.length - at ${lengths});
       let end = 0;
-      ${headers}
-      const frame = Buffer.allocUnsafe(end + packet.length - at);
-      out.copy(frame, 0, 0, end);
-      if (at < packet.length) packet.copy(frame, end, at);
-      return frame;`;
+      ${headers.map(({ valid, fields }) => js`if (w[${valid.words[0]}]) { ${store(fields)} }`)}
+      if (at < packet.length) packet.copy(out, end, at);
+      return out;`;
   }
 }
