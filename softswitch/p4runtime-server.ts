@@ -23,6 +23,8 @@ import { invalid, outcomeOf, statusOf, unimplemented } from './statuses.js';
 
 /** gRPC clients refuse a message of over 4 MB, unless told otherwise. */
 const ENTITIES_PER_RESPONSE = 1000;
+/** A primary that vanished with no FIN would otherwise keep its place for good. */
+const KEEPALIVE = { 'grpc.keepalive_time_ms': 5000, 'grpc.keepalive_timeout_ms': 10_000 };
 const UPDATE_TYPES = ['INSERT', 'MODIFY', 'DELETE'];
 const RESPONSE_TYPES = ['ALL', 'COOKIE_ONLY', 'P4INFO_AND_COOKIE', 'DEVICE_CONFIG_AND_COOKIE'];
 
@@ -66,7 +68,7 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
   device?: D;
   /** Saved but not yet committed. Reads and writes already go to it. */
   private saved?: D;
-  private readonly server = new Server(MESSAGE_LIMITS);
+  private readonly server = new Server({ ...MESSAGE_LIMITS, ...KEEPALIVE });
   private readonly controllers: Controllers;
 
   constructor(

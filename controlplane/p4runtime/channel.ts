@@ -25,19 +25,28 @@ function credentialsFor(tls: TlsOptions | undefined): ChannelCredentials {
   return tls ? credentials.createSsl(tls.ca, tls.key, tls.cert) : credentials.createInsecure();
 }
 
+function dial(address: string, tls: TlsOptions | undefined): Client {
+  return new Client(address, credentialsFor(tls), {
+    ...MESSAGE_LIMITS,
+    'grpc.initial_reconnect_backoff_ms': MIN_BACKOFF_MS,
+    'grpc.max_reconnect_backoff_ms': MAX_BACKOFF_MS,
+    'grpc.use_local_subchannel_pool': 1,
+    'grpc.enable_http_proxy': 0,
+    ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
+  });
+}
+
 /** One gRPC connection, with promises and deadlines. */
 export class Channel {
-  private readonly client: Client;
+  private client: Client;
+  /** Each call under way, and the connection that it is on. */
+  private readonly calls = new Map<Promise<unknown>, Client>();
 
-  constructor(address: string, tls?: TlsOptions) {
-    this.client = new Client(address, credentialsFor(tls), {
-      ...MESSAGE_LIMITS,
-      'grpc.initial_reconnect_backoff_ms': MIN_BACKOFF_MS,
-      'grpc.max_reconnect_backoff_ms': MAX_BACKOFF_MS,
-      'grpc.use_local_subchannel_pool': 1,
-      'grpc.enable_http_proxy': 0,
-      ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
-    });
+  constructor(
+    private readonly address: string,
+    private readonly tls?: TlsOptions,
+  ) {
+    this.client = dial(address, tls);
   }
 
   call<In, Out>(
@@ -48,7 +57,7 @@ export class Channel {
   ): Promise<Out> {
     const { path, requestSerialize, responseDeserialize } = method;
     const options = { deadline: Date.now() + deadlineMs };
-    return new Promise((resolve, reject) => {
+    const answer = new Promise<Out>((resolve, reject) => {
       this.client.makeUnaryRequest(
         path,
         requestSerialize,
@@ -61,6 +70,7 @@ export class Channel {
         },
       );
     });
+    return this.track(answer);
   }
 
   async collect<In, Out>(
@@ -78,7 +88,7 @@ export class Channel {
       options,
     );
     try {
-      return (await stream.toArray()) as Out[];
+      return (await this.track(stream.toArray())) as Out[];
     } catch (error) {
       throw fromServiceError(error as ServiceError, nameOf(path));
     }
@@ -92,8 +102,30 @@ export class Channel {
     );
   }
 
+  /** Later calls take a new connection. Those under way end on the old one, by their deadlines. */
+  redial(): void {
+    const old = this.client;
+    this.client = dial(this.address, this.tls);
+    this.closeIfUnused(old);
+  }
+
   close(): void {
-    this.client.close();
+    for (const client of new Set([this.client, ...this.calls.values()])) client.close();
+  }
+
+  private async track<T>(call: Promise<T>): Promise<T> {
+    const { client } = this;
+    this.calls.set(call, client);
+    try {
+      return await call;
+    } finally {
+      this.calls.delete(call);
+      this.closeIfUnused(client);
+    }
+  }
+
+  private closeIfUnused(client: Client): void {
+    if (client !== this.client && ![...this.calls.values()].includes(client)) client.close();
   }
 }
 

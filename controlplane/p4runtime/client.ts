@@ -34,7 +34,7 @@ export interface ClientOptions {
   /** The highest bidder is primary. */
   electionId?: bigint;
   tls?: TlsOptions;
-  /** For each call but a pipeline push. The default is 5 s. */
+  /** For each call but a pipeline push. The default is 5 s. Twice this of silence ends a connection. */
   deadlineMs?: number;
   /** Sends each value at its field's full width, as bf_switchd requires. */
   padValues?: boolean;
@@ -129,7 +129,10 @@ export class P4RuntimeClient extends EventEmitter<Events> {
       this.writeRaw(replication.map((entity) => ({ type, entity }))).catch(() => undefined);
     await tryAll('DELETE');
     try {
-      await this.channel.call(P4RUNTIME.setPipeline, request, PUSH_DEADLINE_MS);
+      // A switch may answer nothing else while it loads a pipeline.
+      await this.session.keepalive.excuseDuring(
+        this.channel.call(P4RUNTIME.setPipeline, request, PUSH_DEADLINE_MS),
+      );
     } catch (error) {
       // The old pipeline may still be running, and needs them.
       await tryAll('INSERT');
@@ -226,7 +229,7 @@ export class P4RuntimeClient extends EventEmitter<Events> {
     });
   }
 
-  /** Starts over with a new stream, for when the switch has stopped answering. */
+  /** Starts over with a new connection, for when the switch has stopped answering. */
   reconnect(): void {
     this.session.restart();
   }

@@ -1,6 +1,7 @@
 import type { ClientDuplexStream, ServiceError } from '@grpc/grpc-js';
 import { type Channel, MAX_BACKOFF_MS, MIN_BACKOFF_MS } from './channel.js';
 import { fromServiceError, P4RuntimeError, statusName } from './errors.js';
+import { Keepalive } from './keepalive.js';
 import type { Arbitration, Messages, RawPacket } from './messages.js';
 import { fromUint128, P4RUNTIME, toUint128 } from './service.js';
 
@@ -17,6 +18,7 @@ export interface SessionListener {
 export class Session {
   standing: Standing = 'disconnected';
   electionId: bigint;
+  readonly keepalive: Keepalive;
   private stream?: Stream;
   private timer?: NodeJS.Timeout;
   private backoffMs = MIN_BACKOFF_MS;
@@ -30,6 +32,7 @@ export class Session {
     private readonly listener: SessionListener,
   ) {
     this.electionId = firstBid;
+    this.keepalive = new Keepalive(channel, deadlineMs);
     this.open();
   }
 
@@ -40,8 +43,10 @@ export class Session {
   /** Drops the stream, and opens another after a pause that grows while failures repeat. */
   restart(): void {
     if (!this.stream) return;
-    if (Date.now() - this.openedAt > 2 * MAX_BACKOFF_MS) this.backoffMs = MIN_BACKOFF_MS;
+    if (performance.now() - this.openedAt > 2 * MAX_BACKOFF_MS) this.backoffMs = MIN_BACKOFF_MS;
     this.drop();
+    // gRPC would put the next stream on the same connection, which may be dead without its knowing.
+    this.channel.redial();
     this.timer = setTimeout(() => this.open(), this.backoffMs * (0.75 + Math.random() / 2));
     this.backoffMs = Math.min(MAX_BACKOFF_MS, 2 * this.backoffMs);
     this.become('disconnected');
@@ -54,13 +59,14 @@ export class Session {
 
   private drop(): void {
     clearTimeout(this.timer);
+    this.keepalive.stop();
     this.stream?.cancel();
     this.stream = undefined;
   }
 
   private open(): void {
     const stream = (this.stream = this.channel.open(P4RUNTIME.stream));
-    this.openedAt = Date.now();
+    this.openedAt = performance.now();
     const fail = (error: P4RuntimeError): void => {
       if (this.stream !== stream) return;
       this.restart();
@@ -73,6 +79,9 @@ export class Session {
     stream.on('end', () => fail(new P4RuntimeError('UNAVAILABLE', 'the switch closed the stream')));
     const silence = new P4RuntimeError('DEADLINE_EXCEEDED', 'the switch did not answer the bid');
     this.timer = setTimeout(fail, this.deadlineMs, silence);
+    this.keepalive.start(() =>
+      fail(new P4RuntimeError('DEADLINE_EXCEEDED', 'the switch has stopped answering')),
+    );
     this.bid(this.firstBid);
   }
 
@@ -84,6 +93,7 @@ export class Session {
   }
 
   private receive({ arbitration, packet, error }: Messages['StreamMessage']): void {
+    this.keepalive.noteLife();
     if (packet) this.listener.onPacket(packet);
     if (arbitration) this.arbitrate(arbitration);
     if (error)
