@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { isComplete } from '../../kv/backend/statistics/completeness.js';
 import { Peers } from '../../kv/backend/statistics/peers.js';
 import { serveStatistics } from '../../kv/backend/statistics/server.js';
@@ -18,6 +18,9 @@ const RELEASES = {
   new: { Peers, serveStatistics, Statistics },
 };
 const KEY = Buffer.from('key');
+
+const twoAddresses = async () =>
+  [await freePort(), await freePort()].map((port) => ({ host: '127.0.0.1', port }));
 
 async function backend(release, node, addresses) {
   const { Peers, serveStatistics, Statistics } = RELEASES[release];
@@ -42,10 +45,7 @@ it.each([
   'a backend that is %s, with a peer that is %s, comes back %s with its counts and its loss',
   async (before, holder, after) => {
     for (const complete of [true, false]) {
-      const addresses = [await freePort(), await freePort()].map((port) => ({
-        host: '127.0.0.1',
-        port,
-      }));
+      const addresses = await twoAddresses();
       const [first, peer] = [
         await backend(before, 0, addresses),
         await backend(holder, 1, addresses),
@@ -69,6 +69,34 @@ it.each([
         served: [7, 0],
         complete,
       });
+    }
+  },
+);
+
+it.each([
+  ['new', 'new', true],
+  ['new', 'old', true],
+  ['new', 'old', false],
+  ['old', 'new', true],
+])(
+  'a backend that is %s is heard by a peer that is %s after its clock steps back (rejoining: %s)',
+  async (release, holder, rejoin) => {
+    const addresses = await twoAddresses();
+    const peer = await backend(holder, 1, addresses);
+    await peer.statistics.start(false);
+    const now = Date.now();
+    const clock = vi.spyOn(Date, 'now');
+    onTestFinished(() => clock.mockRestore());
+    for (const life of [1, 2, 3]) {
+      clock.mockReturnValue(now - life * 3_600_000);
+      const { statistics, stop } = await backend(release, 0, addresses);
+      expect(await statistics.start(rejoin && life > 1)).toBeUndefined();
+      for (let read = 0; read < (rejoin ? 7 : 7 * life); read++) statistics.count(KEY);
+      await eventually(async () => {
+        const [{ cells }] = await peer.peers.sums(1);
+        expect(Math.max(...cells)).toBe(7 * life);
+      });
+      await stop();
     }
   },
 );

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import type { Version } from '../../../sketches/recoverable/shares.js';
 
 /** Travels with a backend's version, so that its peers remember for it that its counts were lost. */
@@ -11,7 +12,11 @@ export function isComplete({ life, complete }: Version & Completeness): boolean 
   return complete ?? life % 2 === 0;
 }
 
-/** Later than any earlier life. It still agrees with the field, since a release 1 peer drops that. */
-export function newLife(complete: boolean): number {
-  return 2 * Date.now() + Number(!complete);
+/**
+ * Later than `after`, whatever the clock says, and by a random step so that two restarts differ.
+ * It still agrees with the field, since a release 1 peer drops that.
+ */
+export function newLife(complete: boolean, after = 0): number {
+  const time = Math.max(Date.now(), Math.floor(after / 2) + randomInt(1, 1024));
+  return 2 * time + Number(!complete);
 }

@@ -21,7 +21,10 @@ export class Holder {
 
   receive(share: Share): void {
     this.held?.push(share);
-    if ((this.sketch?.apply(share) ?? 'gap') === 'gap') void this.rebuild();
+    const outcome = this.sketch?.apply(share) ?? 'gap';
+    // A lower life is a late share, or a restart with the clock set back. The node's snapshot tells.
+    if (outcome === 'gap' || share.life !== this.sketch?.versions[share.node]?.life)
+      void this.rebuild();
   }
 
   /** As JSON can carry it. Undefined until the sum is first built. */

@@ -27,6 +27,9 @@ export class Statistics {
   complete = true;
   readonly holders: Holder[];
   private readonly redundancy?: Redundancy;
+  private life = 0;
+  /** The holders whose sums are known to have no later life of this backend. */
+  private readonly checked = new Set<number>();
   private lostBefore = false;
   private timer?: NodeJS.Timeout;
   /** One queue for each sum, so that shares arrive in order. */
@@ -53,13 +56,7 @@ export class Statistics {
       ? await this.recover().catch((error: unknown) => void (problem = messageOf(error)))
       : undefined;
     this.complete = problem === undefined && !this.lostBefore;
-    this.sketch = new DataSketch(
-      LAYOUT,
-      this.node,
-      newLife(this.complete),
-      'flow-table',
-      recovered,
-    );
+    this.beginLife(recovered);
     if (this.redundancy) this.timer = setInterval(() => this.share(), BATCH_MS);
     this.share();
     return problem;
@@ -83,6 +80,11 @@ export class Statistics {
     clearInterval(this.timer);
   }
 
+  private beginLife(cells: Float64Array | undefined, after?: number): void {
+    this.life = newLife(this.complete, after);
+    this.sketch = new DataSketch(LAYOUT, this.node, this.life, 'flow-table', cells);
+  }
+
   private share(): void {
     const { redundancy, sending } = this;
     const shareFor = this.sketch?.share();
@@ -99,10 +101,20 @@ export class Statistics {
       };
       queue.length++;
       queue.tail = queue.tail
-        .then(() => this.peers.call(sum.holder, '/share', sent).catch(() => undefined))
+        .then(() => this.send(sum.holder, sent).catch(() => undefined))
         .then(() => queue.length--);
       sending.set(sum, queue);
     }
+  }
+
+  private async send(holder: number, share: SentShare): Promise<void> {
+    await this.peers.call(holder, '/share', share);
+    if (this.checked.has(holder)) return;
+    // An older holder ignores a life below the one that it has, and the clock may have been set back.
+    const sums = await this.peers.sums(holder);
+    const held = Math.max(...sums.map(({ versions }) => versions[this.node]?.life ?? 0));
+    if (held > this.life) this.beginLife(this.sketch?.cells, held);
+    this.checked.add(holder);
   }
 
   private async recover(attempt = 1): Promise<Float64Array | undefined> {
