@@ -1,2 +1,12 @@
 #!/usr/bin/env node
-import '../dist/cli/main.js';
+/* global process */
+
+// Commands are ES modules that are loaded with `require`. An older Node may not even link the rest.
+if (process.features.require_module) {
+  await import('../dist/cli/main.js');
+} else {
+  process.stderr.write(
+    `p4squid: this Node.js (${process.version}) cannot require ES modules; use 20.19 or a later 20, or 22.12 or later\n`,
+  );
+  process.exitCode = 1;
+}

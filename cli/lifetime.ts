@@ -1,7 +1,12 @@
+import { DEPLOYED_VARIABLE } from '../common/deployed.js';
 import type { Notice } from '../deploy/service.js';
 import { print, printJson } from './terminal.js';
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+const isDeployed = process.env[DEPLOYED_VARIABLE] !== undefined;
+// It is true of this process alone, so no child may inherit it.
+Reflect.deleteProperty(process.env, DEPLOYED_VARIABLE);
 
 /** Aborts on SIGINT or SIGTERM, or when the deployment that started this process is gone. */
 export function stopSignal(): AbortSignal {
@@ -46,9 +51,9 @@ export function stopped(signal: AbortSignal): Promise<void> {
   });
 }
 
-/** Returns whether there is a parent to tell. */
+/** Returns whether there is a deployment to tell. */
 export function notify(notice: Notice): boolean {
-  if (!process.connected) return false;
+  if (!isDeployed || !process.connected) return false;
   process.send?.(notice, () => undefined);
   return true;
 }

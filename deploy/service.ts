@@ -1,10 +1,14 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { type Credentials, environmentWith } from '../common/credentials.js';
+import { DEPLOYED_VARIABLE } from '../common/deployed.js';
 import { InputError } from '../common/errors.js';
 import { CLI_PATH } from '../common/package.js';
 
-const RESTART_MS = 200;
+/** The pause before a restart doubles from the first to the second, until a child has a healthy life. */
+const MIN_RESTART_MS = 200;
+const MAX_RESTART_MS = 5000;
+const HEALTHY_LIFE_MS = 10_000;
 const START_TIMEOUT_MS = 150_000;
 const STOP_TIMEOUT_MS = 10_000;
 
@@ -38,6 +42,7 @@ export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: stri
   refusal?: Error;
   private child?: ChildProcess;
   private restart?: NodeJS.Timeout;
+  private restartMs = MIN_RESTART_MS;
   private stopping = false;
 
   constructor(
@@ -98,9 +103,10 @@ export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: stri
     // Detached, so that Ctrl-C reaches only the parent, which then stops its children in order.
     const child = (this.child = spawn(command, args, {
       detached: true,
-      env: environmentWith(credentials),
+      env: { ...environmentWith(credentials), [DEPLOYED_VARIABLE]: isOurs ? '1' : undefined },
       stdio: isOurs ? ['pipe', 'ignore', 'inherit', 'ipc'] : ['pipe', 'ignore', 'pipe'],
     }));
+    const startedAt = performance.now();
     let lastWords = '';
     child.stdin?.on('error', () => undefined).end(input);
     child.stderr?.on('data', (text: Buffer) => (lastWords = text.toString().trim()));
@@ -112,10 +118,15 @@ export class Service extends EventEmitter<{ notice: [Notice]; exit: [cause: stri
     });
     child.on('close', (code, killedBy) => {
       this.child = undefined;
-      if (!this.stopping && !this.refusal)
-        this.restart = setTimeout(() => this.spawn(), RESTART_MS);
+      if (!this.stopping && !this.refusal) this.restartAfter(performance.now() - startedAt);
       this.emit('exit', killedBy ?? (lastWords || `exit status ${code ?? 0}`));
     });
     return isOurs;
+  }
+
+  private restartAfter(lifeMs: number): void {
+    if (lifeMs >= HEALTHY_LIFE_MS) this.restartMs = MIN_RESTART_MS;
+    this.restart = setTimeout(() => this.spawn(), this.restartMs);
+    this.restartMs = Math.min(MAX_RESTART_MS, 2 * this.restartMs);
   }
 }
