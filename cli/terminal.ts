@@ -3,7 +3,7 @@ import { formatCount } from '../common/numbers.js';
 
 const REDRAW_MS = 100;
 const BAR_WIDTH = 24;
-let drawnAt = 0;
+let drawnAt = -Infinity;
 
 /** Keeps control characters in users' text from steering the terminal. */
 export function printable(text: string): string {
@@ -38,8 +38,8 @@ export function warn(message: string): void {
 
 /** Draws only on a terminal. */
 export function showProgress(label: string, requests: number, done?: number): void {
-  if (!process.stderr.isTTY || Date.now() - drawnAt < REDRAW_MS) return;
-  drawnAt = Date.now();
+  if (!process.stderr.isTTY || performance.now() - drawnAt < REDRAW_MS) return;
+  drawnAt = performance.now();
   const bar =
     done === undefined
       ? ''

@@ -73,15 +73,15 @@ export async function runSimulation(
     if (generator === null) await writeFile(input, limited(request, maxBytes));
     const renamed = (text: string): string => text.replaceAll(input, () => name);
     response.setHeader('content-type', 'application/jsonl');
-    let sentAt = 0;
+    let sentAt = -Infinity;
     await simulate(input, {
       ...options,
       signal: cancel.signal,
       onWarning: (message) => send({ warning: renamed(message) }),
       onReading: (line) => send({ reading: renamed(line) }),
       onProgress(progress) {
-        if (Date.now() - sentAt < PROGRESS_MS) return;
-        sentAt = Date.now();
+        if (performance.now() - sentAt < PROGRESS_MS) return;
+        sentAt = performance.now();
         send({
           progress: { phase: progress.phase, requests: progress.requests, done: progress.done },
         });
