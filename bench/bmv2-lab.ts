@@ -4,11 +4,12 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { findTool } from '../common/tools.js';
+import { LAB_CONFIG, Port } from '../conformance/network.js';
 import { contentsOf } from '../controlplane/controller/entries.js';
 import { Channel } from '../controlplane/p4runtime/channel.js';
 import { P4RuntimeClient, type Pipeline } from '../controlplane/p4runtime/client.js';
 import { codecsFor } from '../controlplane/p4runtime/service.js';
-import { LAB_CONFIG, type LabSwitch, Port } from './lab.js';
+import type { LabSwitch } from './lab.js';
 
 interface Injected {
   deviceId: string;

@@ -1,4 +1,3 @@
-import { Port } from '../bench/lab.js';
 import type { BuildOptions } from '../p4/build-options.js';
 import { internetChecksum, PAYLOAD_AT } from '../p4/frames.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
@@ -16,6 +15,7 @@ import {
   WIRE_VERSION,
 } from '../p4/wire.js';
 import { BODY_AT, Field, headerOf, IP_AT, keyIn, UDP_AT, udpResidue } from './datagram.js';
+import { Port } from './network.js';
 
 /** What the switch should do with a frame. `lose` is Tofino's answer to one that ends too soon. */
 export type Job = 'forward' | 'lose' | 'read' | 'fill' | 'drop' | 'invalidate' | 'flush' | 'probe';

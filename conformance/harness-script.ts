@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { labConfig, Port } from '../bench/lab.js';
 import { validate } from '../common/validate.js';
 import { contentsOf, EVENTS, EVENTS_COUNTER } from '../controlplane/controller/entries.js';
 import type { Entity, Match, TableEntry } from '../controlplane/p4runtime/entities.js';
+import { labConfig, Port } from './network.js';
 import type { Step } from './script.js';
 
 /** Steps in the language of the model's test harness. See "The harness" in docs/tofino.md. */

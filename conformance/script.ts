@@ -1,4 +1,3 @@
-import { BACKEND, CLIENT, frameOf, Port } from '../bench/lab.js';
 import { range } from '../common/arrays.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
 import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
@@ -25,6 +24,7 @@ import {
 } from '../p4/wire.js';
 import { Random } from '../sketches/random.js';
 import { withVlanTag } from './datagram.js';
+import { BACKEND, CLIENT, frameOf, Port } from './network.js';
 import { spoil } from './oddities.js';
 import { Reference } from './reference.js';
 

@@ -1,4 +1,4 @@
-import type { FigureGroup } from '../web/figure.js';
+import type { FigureGroup } from '../common/figure.js';
 import type { Setup } from './caching/setup.js';
 
 /** An experiment on the streaming library. */

@@ -1,5 +1,5 @@
+import type { Figure, FigureAxis, FigureGroup, FigureSeries } from '../common/figure.js';
 import { formatTable } from '../common/table.js';
-import type { Figure, FigureAxis, FigureGroup, FigureSeries } from '../web/figure.js';
 import type { Standings } from './race/race.js';
 
 export const SPEED: FigureAxis = { label: 'Millions a second of CPU time' };

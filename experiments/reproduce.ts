@@ -1,6 +1,6 @@
 import { choose } from '../common/errors.js';
+import type { FigureGroup } from '../common/figure.js';
 import type { Results } from '../simulator/results.js';
-import type { FigureGroup } from '../web/figure.js';
 import { findings as cachingFindings } from './caching/findings.js';
 import { type CachingOptions, reproduceCaching } from './caching/run.js';
 import type { Experiment } from './experiment.js';

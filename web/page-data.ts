@@ -1,5 +1,5 @@
+import type { FigureGroup } from '../common/figure.js';
 import type { Results } from '../simulator/results.js';
-import type { FigureGroup } from './figure.js';
 
 /** What the server and the page say to each other. */
 

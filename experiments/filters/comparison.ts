@@ -1,6 +1,6 @@
 import { range } from '../../common/arrays.js';
+import type { Figure, FigureSeries } from '../../common/figure.js';
 import { CuckooFilter } from '../../sketches/index.js';
-import type { Figure, FigureSeries } from '../../web/figure.js';
 import type { Experiment } from '../experiment.js';
 import { SPEED, sweep } from '../figures.js';
 import { type Contestant, race, type Standings } from '../race/race.js';

@@ -1,6 +1,6 @@
+import type { Figure } from '../../common/figure.js';
 import { formatCount } from '../../common/numbers.js';
 import { HeavyHitters, Smed } from '../../sketches/index.js';
-import type { Figure } from '../../web/figure.js';
 import type { Experiment } from '../experiment.js';
 import { ERROR, MEMORY, SPEED, speeds, sweep } from '../figures.js';
 import {

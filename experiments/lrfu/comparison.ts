@@ -1,4 +1,5 @@
 import { sum } from '../../common/arrays.js';
+import type { Figure } from '../../common/figure.js';
 import { formatCount } from '../../common/numbers.js';
 import { Engine } from '../../simulator/engine.js';
 import { EventQueue } from '../../simulator/event-queue.js';
@@ -8,7 +9,6 @@ import type { Policy } from '../../simulator/policy.js';
 import { parsePolicy } from '../../simulator/registry.js';
 import { TIMINGS } from '../../simulator/timing.js';
 import { DEFAULT_SEED, Trace } from '../../traces/trace.js';
-import type { Figure } from '../../web/figure.js';
 import { arcWorkloads, type Setup, type Workload } from '../caching/setup.js';
 import { DEFAULT_DECAY } from '../caching/tuning.js';
 import type { Experiment } from '../experiment.js';

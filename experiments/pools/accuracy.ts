@@ -1,6 +1,6 @@
 import { range, sum } from '../../common/arrays.js';
+import type { Figure } from '../../common/figure.js';
 import { formatCount } from '../../common/numbers.js';
-import type { Figure } from '../../web/figure.js';
 import { ERROR, MEMORY, sweep } from '../figures.js';
 import {
   errorOnArrival,

@@ -1,5 +1,5 @@
+import type { Figure } from '../../common/figure.js';
 import { CountMin } from '../../sketches/index.js';
-import type { Figure } from '../../web/figure.js';
 import type { Experiment } from '../experiment.js';
 import { MEMORY, SPEED, speeds } from '../figures.js';
 import { feed, type Packets, zipfPackets } from '../packets.js';

@@ -1,3 +1,4 @@
+import type { Figure } from '../../common/figure.js';
 import { formatCount } from '../../common/numbers.js';
 import {
   NetworkSample,
@@ -5,7 +6,6 @@ import {
   PrioritySample,
   type QMaxOptions,
 } from '../../sketches/index.js';
-import type { Figure } from '../../web/figure.js';
 import type { Experiment } from '../experiment.js';
 import { SPEED, speeds } from '../figures.js';
 import { feed, type Packets, withLengths, zipfPackets } from '../packets.js';

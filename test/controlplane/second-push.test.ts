@@ -1,7 +1,8 @@
 import { on, once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
 import { startBareBmv2 } from '../../bench/bmv2-lab.js';
-import { LAB_CONFIG, pipelineIn, Port } from '../../bench/lab.js';
+import { pipelineIn } from '../../bench/lab.js';
+import { LAB_CONFIG, Port } from '../../conformance/network.js';
 import { loadBlueprint, startController } from '../../controlplane/controller/start.js';
 import { Channel } from '../../controlplane/p4runtime/channel.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';

@@ -1,5 +1,6 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { BACKEND, CLIENT, EmbeddedLab, frameOf, pipelineIn, Port } from '../../bench/lab.js';
+import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
+import { BACKEND, CLIENT, frameOf, Port } from '../../conformance/network.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { Backend } from '../../kv/backend/backend.js';

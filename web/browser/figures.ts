@@ -1,5 +1,5 @@
 import { format } from 'd3-format';
-import type { Figure, FigureAxis, FigureGroup } from '../figure.js';
+import type { Figure, FigureAxis, FigureGroup } from '../../common/figure.js';
 import { Card } from './charts/card.js';
 import { lookInTurn } from './charts/look.js';
 import type { Axis, Chart } from './charts/plot.js';
