@@ -8,7 +8,7 @@ PROFILE ?= kv-ghost
 PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
 CONFIG ?= docs/tofino.yaml
 
-.PHONY: build test lint format demo p4 tofino tofino-test deploy reproduce dashboard bench soak clean
+.PHONY: build test test-slow lint format demo p4 tofino tofino-test deploy reproduce dashboard bench soak clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -18,7 +18,11 @@ $(INSTALLED): package-lock.json
 	@touch $@
 
 test: build
-	npx vitest run
+	npx vitest run --project quick
+
+# The files named *.slow.test.ts.
+test-slow: build
+	npx vitest run --project slow
 
 lint: $(INSTALLED)
 	npx prettier --check .

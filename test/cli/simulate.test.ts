@@ -4,17 +4,9 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { p4squid, p4squidJson } from '../support/cli.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';
+import { expectSameHoweverSplit } from './split-sweep.js';
 
 const ZIPF = 'zipf:0.9,keys=20000,requests=600000,writes=0.02';
-const SWEEP = [
-  'simulate',
-  ZIPF,
-  '--policy',
-  'squid:ways=8,rule=flat,lru,belady',
-  '--size',
-  '1k,2^8,5%',
-];
-
 describe('simulate', () => {
   it('reads standard input, and leaves the warm-up out of the counts', async () => {
     const input = gzipSync('key,op\na,get\nb,get\na,get\na,set\na,get\nc,get\n');
@@ -32,20 +24,8 @@ describe('simulate', () => {
     ]);
   });
 
-  it('gives the same results on one thread, on three, and in merged shards', async () => {
-    const whole = await p4squidJson([...SWEEP, '--jobs', 1]);
-    expect(whole.results).toHaveLength(9);
-    expect(await p4squidJson([...SWEEP, '--jobs', 3])).toEqual(whole);
-    const shards = [];
-    for (const shard of ['2/4', '4/4', '1/4', '3/4']) {
-      shards.push(fileWith(JSON.stringify(await p4squidJson([...SWEEP, '--shard', shard]))));
-    }
-    expect(await p4squidJson(['merge', ...shards])).toEqual(whole);
-    expect((await p4squid(['merge', ...shards.slice(1)])).stderr).toContain('shard 2/4 is missing');
-    const stranger = await p4squid([...SWEEP, '--shard', '2/4', '--seed', 9, '--json']);
-    const mixed = await p4squid(['merge', fileWith(stranger.stdout), ...shards.slice(1)]);
-    expect(mixed.stderr).toContain('not all shards of one sweep');
-  });
+  it('gives the same results on one thread, on three, and in merged shards', () =>
+    expectSameHoweverSplit(20_000));
 
   it('reports the water level’s work, and a timeline that adds up', async () => {
     const args = [

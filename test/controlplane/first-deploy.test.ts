@@ -118,14 +118,14 @@ it('stops a deploy whose table will not load, with the switch’s reason', async
 
 it('stops a running deploy when the switch refuses its pipeline later', async () => {
   const tofino = await tofinoServer('stratum', 4);
-  const { ready, output, pid } = launch(deployFlags(tofino));
+  const { ready, output, closed } = launch(deployFlags(tofino));
   await ready();
   // The switch loses its pipeline, which the next round finds out.
   tofino.onPush = failing('UNKNOWN', 'wrong chip');
   tofino.server.device.config.cookie = undefined;
   tofino.onWrite = failing('NOT_FOUND', 'no such table');
   tofino.server.packetIn(Buffer.alloc(64));
-  await eventually(() => expect(() => process.kill(pid, 0)).toThrow());
+  expect(await closed).toEqual([1, null]);
   expect(output.stderr).toMatch(/p4squid: .*refused the pipeline: .* wrong chip\n$/);
   expect(output.stderr).not.toContain('restarting');
   expect(tofino.pushes).toBe(2);

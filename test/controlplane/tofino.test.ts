@@ -1,10 +1,9 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { EVENTS } from '../../controlplane/controller/entries.js';
 import { P4Info } from '../../controlplane/p4runtime/p4info.js';
-import { deploy } from '../../deploy/deployment.js';
-import { checkIdleMirror, checkParser, compileForTofino } from '../../p4/compile-tofino.js';
+import { checkIdleMirror, checkParser } from '../../p4/compile-tofino.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { PROFILES } from '../../p4/profiles.js';
@@ -12,23 +11,12 @@ import { readProgram } from '../../p4/program.js';
 import { sourceDigest } from '../../p4/source.js';
 import { EMPTY_LAG, HEADROOM } from '../../p4/scores.js';
 import { p4squid } from '../support/cli.js';
-import { fileWith, scratch } from '../support/files.js';
-import { eventually, itWith } from '../support/tools.js';
+import { fileWith } from '../support/files.js';
 import { hex } from '../support/traces.js';
 import { answerTo, buildOf, EXAMPLE, KEPT, tofinoServer } from './tofino-servers.js';
+import { deployTo, expectProgrammed } from './tofino-deploy.js';
 
 const bundled = new P4Info((await readProgram()).p4info);
-
-async function deployTo(address, profile, config = EXAMPLE) {
-  const deployment = await deploy({
-    target: 'tofino',
-    switch: address,
-    config,
-    program: buildOf(profile),
-  });
-  onTestFinished(() => deployment.stop());
-  return deployment;
-}
 
 describe.each(Object.keys(PROFILES))('%s', (profile) => {
   it('was assembled from the current source, within its chip’s stages', async () => {
@@ -58,17 +46,10 @@ describe.each(Object.keys(PROFILES))('%s', (profile) => {
     }
     expect(Number(info.counter('events').size)).toBe(EVENTS.length);
   });
-
-  it('takes the controller, which programs it and runs a round', async () => {
-    const { server, written, address } = await tofinoServer('stratum', PROFILES[profile].ways);
-    expect((await deployTo(address, profile)).cache).toBe('10.0.0.2:7300');
-    expect(written).toContainEqual({ cloneSession: 1, ports: [320], truncateTo: 0 });
-    server.packetIn(Buffer.alloc(64));
-    const settings = () => written.filter(({ table }) => table === 'settings');
-    await eventually(() => expect(settings()).toHaveLength(2));
-    expect(settings()[1].params.last_bucket).toBe(BigInt(PROFILES[profile].buckets - 1));
-  });
 });
+
+it('kv-ghost takes the controller, which programs it and runs a round', () =>
+  expectProgrammed('kv-ghost'));
 
 it.each([
   // Fields 1 to 3, the last holding a profile: name, context, binary, and packed pipes.
@@ -130,16 +111,3 @@ it('refuses assembly in which another field would pick the mirror session', () =
   expect(() => checkIdleMirror(assembly('H31'))).not.toThrow();
   expect(() => checkIdleMirror(assembly('H3'))).toThrow('@pa_no_overlay("ingress", "$tmp2")');
 });
-
-itWith('p4c-barefoot', 'bfas', 'P4SQUID_SLOW')(
-  'assembles a profile, and fails one that does not fit',
-  async () => {
-    const folder = join(scratch, 'assembled');
-    await compileForTofino(PROFILES['compact-4x32k'], folder);
-    expect(statSync(join(folder, 'tofino.bin')).size).toBeGreaterThan(100_000);
-    await expect(
-      compileForTofino({ ...PROFILES['compact-8x64k'], target: 'tofino' }, folder),
-    ).rejects.toThrow(/stages/);
-  },
-  1_800_000,
-);

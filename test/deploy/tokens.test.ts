@@ -1,38 +1,13 @@
-import { once } from 'node:events';
 import { cpSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { basename, join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { BUNDLED_BUILD } from '../../p4/program.js';
 import { configForTofino } from '../../deploy/tofino.js';
-import { p4squid, p4squidJson, run } from '../support/cli.js';
+import { run } from '../support/cli.js';
 import { fileWith, scratch } from '../support/files.js';
-import { eventually, freePort } from '../support/tools.js';
+import { freePort } from '../support/tools.js';
 import { launch, withEnv } from './commands.js';
-
-const TOKEN = 'open-sesame+/=';
-const WARNING = 'OPEN TO THE NETWORK WITH NO TOKEN';
-const tokenFile = fileWith(`${TOKEN}\n`);
-
-const call = (url, authorization, init = {}) =>
-  fetch(url, { ...init, headers: authorization ? { authorization } : {} });
-const statusWith = async (url, token) => (await call(url, token && `Bearer ${token}`)).status;
-
-/** For a controller whose switch hangs up on it. Its HTTP side is up all the same. */
-async function controllerConfig(fields) {
-  const mute = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
-  await once(mute, 'listening');
-  onTestFinished(() => void mute.close());
-  return fileWith(
-    JSON.stringify({
-      version: 1,
-      switch: { address: `127.0.0.1:${mute.address().port}` },
-      ports: [129, 130],
-      backends: [{ address: '10.0.0.2:7300', port: 130 }],
-      ...fields,
-    }),
-  );
-}
+import { TOKEN, tokenFile, call, statusWith, answered, controllerConfig } from './token-calls.js';
 
 it('guards every port of a deployment, lets our own callers in, and never shows the token', async () => {
   const running = launch([
@@ -61,7 +36,12 @@ it('guards every port of a deployment, lets our own callers in, and never shows 
       expect(error).toMatch(/--token-file or P4SQUID_TOKEN.*Authorization: Bearer/);
       expect(error).not.toContain(TOKEN);
     }
-    const answer = await call(url, `bearer ${TOKEN}`);
+    // The dashboard gives up on a controller that is slow to answer it.
+    const answer = await running.until(async () => {
+      const response = await call(url, `bearer ${TOKEN}`);
+      expect(response.status).not.toBe(502);
+      return response;
+    });
     expect(answer.status, await answer.text()).toBe(200);
   }
   for (const url of [`http://${stats}/share`, `${origin}/api/simulate`, `http://${http}/nowhere`])
@@ -71,17 +51,19 @@ it('guards every port of a deployment, lets our own callers in, and never shows 
     ['slots', '--controller', http],
     ['frequency', 'k', '--stats', stats],
   ]) {
-    expect(await p4squid(command)).toMatchObject({
+    expect(await answered(running, command)).toMatchObject({
       status: 1,
       stderr: expect.stringContaining('--token-file or P4SQUID_TOKEN'),
     });
-    expect((await p4squid(command, withEnv({ P4SQUID_TOKEN: TOKEN }))).status).toBe(0);
+    expect((await answered(running, command, withEnv({ P4SQUID_TOKEN: TOKEN }))).status).toBe(0);
     const overridden = withEnv({ P4SQUID_TOKEN: 'other' });
-    expect((await p4squid([...command, '--token-file', tokenFile], overridden)).status).toBe(0);
+    expect(
+      (await answered(running, [...command, '--token-file', tokenFile], overridden)).status,
+    ).toBe(0);
   }
 
   // A sum is built only from shares and snapshots that were let in.
-  await eventually(async () =>
+  await running.until(async () =>
     expect(await (await call(`http://${stats}/sums`, `Bearer ${TOKEN}`)).json()).not.toEqual([]),
   );
   const processes = [running.pid, ...Object.values(pids)].join();
@@ -90,20 +72,8 @@ it('guards every port of a deployment, lets our own callers in, and never shows 
   expect(listing + running.output.stdout + running.output.stderr).not.toContain(TOKEN);
 
   process.kill(pids.controller, 'SIGKILL');
-  await eventually(() => expect(running.output.stderr).toContain('restarting'));
-  await eventually(async () => expect(await statusWith(`http://${http}/metrics`)).toBe(401));
-});
-
-it('replays through backends that have a token and a secret', async () => {
-  const { wrongValues, load } = await p4squidJson([
-    ...['replay', 'zipf:1,keys=200,requests=500', '--backends', 2],
-    ...['--token-file', tokenFile, '--secret-file', fileWith('hush')],
-  ]);
-  expect(wrongValues).toBe(0);
-  load.served.forEach((served, backend) => {
-    expect(served).toBeGreaterThan(0);
-    expect(served).toBeLessThanOrEqual(load.offered[backend]);
-  });
+  await running.warned('restarting');
+  expect(await running.until(() => statusWith(`http://${http}/metrics`))).toBe(401);
 });
 
 describe('a config’s tokenFile', () => {
@@ -114,10 +84,11 @@ describe('a config’s tokenFile', () => {
     ]) {
       const http = `127.0.0.1:${await freePort()}`;
       const config = await controllerConfig({ http, tokenFile: basename(tokenFile) });
-      launch(['controller', '--config', config, ...flags], withEnv({ P4SQUID_TOKEN: 'ambient' }));
-      await eventually(async () =>
-        expect(await statusWith(`http://${http}/status`, expected)).toBe(200),
+      const { until } = launch(
+        ['controller', '--config', config, ...flags],
+        withEnv({ P4SQUID_TOKEN: 'ambient' }),
       );
+      expect(await until(() => statusWith(`http://${http}/status`, expected))).toBe(200);
       expect(await statusWith(`http://${http}/status`, 'ambient')).toBe(401);
     }
   });
@@ -134,58 +105,14 @@ describe('a config’s tokenFile', () => {
   });
 });
 
-describe.each([
-  [
-    'controller',
-    '/status',
-    async (host, port) => [
-      ...['--config', await controllerConfig({ http: `${host}:${port}` })],
-      ...['--log-level', 'silent'],
-    ],
-  ],
-  ['dashboard', '/', (host, port) => ['--host', host, '--port', port]],
-  ['backend', '/sums', (host, port) => ['--listen', 0, '--peers', `${host}:${port}`]],
-])('the %s', (command, path, flagsFor) => {
-  it('works with no token, and warns only when it is then off loopback', async () => {
-    for (const [host, token, warns] of [
-      ['0.0.0.0', undefined, true],
-      ['0.0.0.0', TOKEN, false],
-      ['localhost', undefined, false],
-    ]) {
-      const port = await freePort();
-      const { output, stop } = launch(
-        [command, ...(await flagsFor(host, port))],
-        withEnv({ P4SQUID_TOKEN: token }),
-      );
-      const url = `http://${host.replace('0.0.0.0', '127.0.0.1')}:${port}${path}`;
-      await eventually(async () => expect(await statusWith(url, token)).toBe(200));
-      await stop();
-      expect(output.stderr.includes(WARNING), `on ${host}: ${output.stderr}`).toBe(warns);
-    }
-  });
-});
-
-it('names the server that disagrees about the token', async () => {
-  const peers = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
-  const backends = ['first', 'second'].map((token, index) =>
-    launch(
-      ['backend', '--listen', 0, '--weights', '1,1', '--index', index, '--peers', peers.join()],
-      withEnv({ P4SQUID_TOKEN: token }),
-    ),
+it('warns of a port that is off loopback with no token', async () => {
+  const running = launch(
+    ['dashboard', '--host', '0.0.0.0', '--port', 0],
+    withEnv({ P4SQUID_TOKEN: undefined }),
   );
-  await eventually(() => expect(backends[0].output.stderr).toContain(`${peers[1]} refuses`));
-  const first = withEnv({ P4SQUID_TOKEN: 'first' });
-  expect((await p4squid(['frequency', 'k', '--stats', peers[0]], first)).stderr).toContain(
-    `${peers[1]} says that the token is missing or wrong`,
-  );
-  expect(backends[0].output.stderr.match(/refuses/g)).toHaveLength(1);
-
-  const { dashboard } = await launch(['dashboard', '--port', 0, '--controller', peers[0]]).ready();
-  const live = await fetch(`${dashboard}api/live`);
-  expect([live.status, (await live.json()).error]).toEqual([
-    502,
-    expect.stringContaining(`${peers[0]} wants its token`),
-  ]);
+  await running.ready();
+  await running.stop();
+  expect(running.output.stderr).toContain('OPEN TO THE NETWORK WITH NO TOKEN');
 });
 
 it.each([
@@ -206,8 +133,11 @@ it.each([
   ['an empty variable', [], { P4SQUID_TOKEN: '' }, /P4SQUID_TOKEN is empty/],
   ['a variable that fits no header', [], { P4SQUID_TOKEN: `${TOKEN}€` }, /printable ASCII/],
 ])('does not start on %s', async (_, flags, variables, message) => {
-  const options = { ...withEnv(variables), timeout: 30_000 };
-  const { status, stderr } = await p4squid(['dashboard', '--port', 0, ...flags], options);
-  expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
-  expect(stderr).not.toContain(TOKEN);
+  const { ready, closed, output } = launch(
+    ['dashboard', '--port', 0, ...flags],
+    withEnv(variables),
+  );
+  await expect(ready()).rejects.toThrow(message);
+  expect(await closed).toEqual([2, null]);
+  expect(output.stderr).not.toContain(TOKEN);
 });

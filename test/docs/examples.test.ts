@@ -32,13 +32,13 @@ function withAssertions(code) {
 
 describe('the example at', () => {
   for (const { place, code } of blocks.filter((block) => block.code.startsWith('import'))) {
-    it(place, async () => {
+    it(place, async ({ signal }) => {
       const folder = mkdtempSync(join(scratch, 'example-'));
       mkdirSync(join(folder, 'node_modules'));
       symlinkSync(ROOT, join(folder, 'node_modules/p4squid'));
       const live = await withServers(code);
       writeFileSync(join(folder, 'example.mjs'), withAssertions(live));
-      const options = { cwd: folder, timeout: 60_000 };
+      const options = { cwd: folder, signal };
       const { status, stderr } = await run(process.execPath, ['example.mjs'], options);
       expect(status, stderr).toBe(0);
     });

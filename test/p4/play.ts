@@ -1,6 +1,7 @@
 import { byPort } from '../../conformance/outputs.js';
 
 const WINDOW = 40;
+const LOST_AFTER_MS = 60_000;
 
 /** Sends a script's steps to a lab's switch, and returns what came out. */
 export async function play(steps, lab) {
@@ -16,7 +17,7 @@ export async function play(steps, lab) {
     while (outstanding > limit) {
       let timer;
       const arrived = await new Promise(
-        (resolve) => (timer = setTimeout((wake = resolve), 5000, false)),
+        (resolve) => (timer = setTimeout((wake = resolve), LOST_AFTER_MS, false)),
       );
       clearTimeout(timer);
       if (!arrived) throw new Error(`${outstanding} packets never came out`);

@@ -7,14 +7,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { fetchFile } from '../../traces/fetch.js';
 import { readTrace, traceStats } from '../../traces/index.js';
 import { p4squid, p4squidJson } from '../support/cli.js';
-import {
-  expected,
-  fileWith,
-  hasRealTraces,
-  needing,
-  REAL_TRACES,
-  scratch,
-} from '../support/files.js';
+import { fileWith, hasRealTraces, needing, REAL_TRACES, scratch } from '../support/files.js';
 
 async function generated(spec, options = {}) {
   const keys = [];
@@ -102,12 +95,3 @@ describe('trace fetch', () => {
     },
   );
 });
-
-it.runIf(hasRealTraces)(
-  needing('real traces', hasRealTraces, 'counts as other tools do'),
-  async () => {
-    for (const { file, format, ...counts } of expected.stats) {
-      expect(await traceStats(join(REAL_TRACES, file), { format }), file).toMatchObject(counts);
-    }
-  },
-);

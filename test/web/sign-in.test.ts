@@ -10,6 +10,7 @@ itWith('chromium')('asks for the token until it is right, and then every view wo
   const browser = await launchBrowser();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
+  page.setDefaultTimeout(0);
   const [errors, urls] = [[], []];
   page.on('pageerror', (error) => errors.push(error)).on('request', (to) => urls.push(to.url()));
   const tokenBox = page.getByLabel('Token', { exact: true });

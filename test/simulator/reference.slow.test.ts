@@ -43,7 +43,7 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
       mean += measured.squid / expected.suite.length;
     }
     expect(mean).toBeGreaterThanOrEqual(45);
-  }, 300_000);
+  });
 
   it('matches the ARC paper’s tables', async () => {
     const spelt = { lrfu: 'lrfu:halfLife=2:history=yes' };

@@ -1,0 +1,38 @@
+import { expect, onTestFinished } from 'vitest';
+import { startBmv2Lab } from '../../bench/bmv2-lab.js';
+import { EmbeddedLab } from '../../bench/lab.js';
+import { differences, expectedOutputs } from '../../conformance/outputs.js';
+import { CLOCK_START } from '../../p4/scores.js';
+import { play } from './play.js';
+
+export function expectSame(actual, expected) {
+  expect(differences(actual, expected).slice(0, 1)).toEqual([]);
+}
+
+export async function checkEmbedded({ steps, reference }, pipeline, prepare = undefined) {
+  const lab = new EmbeddedLab(pipeline);
+  const { registers, counters } = lab.device.pipeline;
+  prepare?.(registers);
+  expectSame(await play(steps, lab), expectedOutputs(steps));
+  const { ways, buckets, scores, now } = reference.array;
+  for (let way = 0; way < ways; way++) {
+    const modelled = Uint32Array.from(
+      { length: buckets },
+      (_, bucket) => scores[bucket * ways + way],
+    );
+    expect(registers.get(`SquidIngress.way${way}.scores`).slice(0, buckets)).toEqual(modelled);
+  }
+  const { ghosts } = reference.array;
+  if (ghosts) expect([...registers.get('ghosts').slice(0, ghosts.length)]).toEqual([...ghosts]);
+  expect(registers.get('stripes')).toEqual(reference.stripes);
+  expect(registers.get('clock')[0]).toBe((now - CLOCK_START) >>> 0);
+  expect([...counters.get('events').packets]).toEqual(reference.events);
+  // The script must have reached every outcome.
+  expect(Math.min(...reference.events)).toBeGreaterThan(0);
+}
+
+export async function onBmv2(steps, pipeline) {
+  const lab = await startBmv2Lab(pipeline);
+  onTestFinished(() => lab.close());
+  return play(steps, lab);
+}
