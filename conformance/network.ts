@@ -35,4 +35,3 @@ export function frameOf(
 ): Buffer {
   return encodeFrame({ from, to, payload: encodeMessage(message) });
 }
-
