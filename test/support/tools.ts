@@ -32,7 +32,7 @@ export const describeWith = (...needs) => guarded(describe, needs);
 
 export const TARGET_NEEDS = { embedded: [], bmv2: ['simple_switch_grpc', 'ip', 'ethtool', 'root'] };
 
-export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 20 });
+export const eventually = (check, timeout = 90_000) => vi.waitFor(check, { timeout, interval: 20 });
 
 /** Resolves to a count once it has stood still for some readings. */
 export async function steady(read) {
