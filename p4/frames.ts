@@ -39,40 +39,60 @@ function udpChecksum(frame: Buffer, length: number): number {
   return internetChecksum(frame, UDP_AT - 8, UDP_AT + length, PROTOCOL_UDP + length);
 }
 
-/** Each MAC address is 02:00 and then the host's IP address. */
-export function encodeFrame({ from, to, payload }: Datagram): Buffer {
-  const frame = Buffer.allocUnsafe(PAYLOAD_AT + payload.length).fill(0, 0, PAYLOAD_AT);
-  frame[0] = frame[6] = 2;
-  frame.writeUInt32BE(to.ip, 2);
-  frame.writeUInt32BE(from.ip, 8);
-  frame.writeUInt16BE(ETHERTYPE_IPV4, 12);
+/** Buffer's own methods check their arguments, which costs the embedded switch a tenth of its time. */
+function put(frame: Buffer, at: number, half: number): void {
+  frame[at] = half >>> 8;
+  frame[at + 1] = half;
+}
+
+function halfAt(frame: Buffer, at: number): number {
+  return (frame[at] << 8) | frame[at + 1];
+}
+
+function putHost(frame: Buffer, { ip, port }: Host, macAt: number, end: 0 | 1): void {
+  put(frame, macAt, 0x0200);
+  for (let half = 0; half < 2; half++) {
+    put(frame, macAt + 2 + 2 * half, half ? ip : ip >>> 16);
+    put(frame, IP_AT + 12 + 4 * end + 2 * half, half ? ip : ip >>> 16);
+  }
+  put(frame, UDP_AT + 2 * end, port);
+}
+
+function hostIn(frame: Buffer, end: 0 | 1): Host {
+  const at = IP_AT + 12 + 4 * end;
+  return {
+    ip: halfAt(frame, at) * 2 ** 16 + halfAt(frame, at + 2),
+    port: halfAt(frame, UDP_AT + 2 * end),
+  };
+}
+
+/** Each MAC address is 02:00 and then the host's IP address. A cable that is memory needs no UDP checksum. */
+export function encodeFrame({ from, to, payload }: Datagram, isSummed = true): Buffer {
+  const frame = Buffer.allocUnsafe(PAYLOAD_AT + payload.length);
+  for (let at = IP_AT; at < PAYLOAD_AT; at++) frame[at] = 0;
+  putHost(frame, from, 6, 0);
+  putHost(frame, to, 0, 1);
+  put(frame, 12, ETHERTYPE_IPV4);
   frame[IP_AT] = 0x45;
-  frame.writeUInt16BE(frame.length - IP_AT, IP_AT + 2);
+  put(frame, IP_AT + 2, frame.length - IP_AT);
   frame[IP_AT + 8] = 64;
   frame[IP_AT + 9] = PROTOCOL_UDP;
-  frame.writeUInt32BE(from.ip, IP_AT + 12);
-  frame.writeUInt32BE(to.ip, IP_AT + 16);
-  frame.writeUInt16BE(internetChecksum(frame, IP_AT, UDP_AT), IP_AT + 10);
-  frame.writeUInt16BE(from.port, UDP_AT);
-  frame.writeUInt16BE(to.port, UDP_AT + 2);
-  frame.writeUInt16BE(frame.length - UDP_AT, UDP_AT + 4);
+  put(frame, IP_AT + 10, internetChecksum(frame, IP_AT, UDP_AT));
+  put(frame, UDP_AT + 4, frame.length - UDP_AT);
   frame.set(payload, PAYLOAD_AT);
-  frame.writeUInt16BE(udpChecksum(frame, frame.length - UDP_AT) || 0xffff, UDP_AT + 6);
+  if (isSummed) put(frame, UDP_AT + 6, udpChecksum(frame, frame.length - UDP_AT) || 0xffff);
   return frame;
 }
 
 /** Returns undefined for a frame that a host would drop, a bad checksum included. */
-export function decodeFrame(frame: Buffer): Datagram | undefined {
-  if (frame.length < PAYLOAD_AT || frame.readUInt16BE(12) !== ETHERTYPE_IPV4) return undefined;
+export function decodeFrame(frame: Buffer, isSummed = true): Datagram | undefined {
+  if (frame.length < PAYLOAD_AT || halfAt(frame, 12) !== ETHERTYPE_IPV4) return undefined;
   if (frame[IP_AT] !== 0x45 || frame[IP_AT + 9] !== PROTOCOL_UDP) return undefined;
-  const length = frame.readUInt16BE(UDP_AT + 4);
-  if (frame.readUInt16BE(IP_AT + 2) !== 20 + length || UDP_AT + length > frame.length)
-    return undefined;
+  const length = halfAt(frame, UDP_AT + 4);
+  if (halfAt(frame, IP_AT + 2) !== 20 + length || UDP_AT + length > frame.length) return undefined;
   if (internetChecksum(frame, IP_AT, UDP_AT) !== 0) return undefined;
-  if (frame.readUInt16BE(UDP_AT + 6) !== 0 && udpChecksum(frame, length) !== 0) return undefined;
-  return {
-    from: { ip: frame.readUInt32BE(IP_AT + 12), port: frame.readUInt16BE(UDP_AT) },
-    to: { ip: frame.readUInt32BE(IP_AT + 16), port: frame.readUInt16BE(UDP_AT + 2) },
-    payload: frame.subarray(PAYLOAD_AT, UDP_AT + length),
-  };
+  if (isSummed && halfAt(frame, UDP_AT + 6) !== 0 && udpChecksum(frame, length) !== 0)
+    return undefined;
+  const payload = frame.subarray(PAYLOAD_AT, UDP_AT + length);
+  return { from: hostIn(frame, 0), to: hostIn(frame, 1), payload };
 }

@@ -93,7 +93,7 @@ export class UdpPorts {
   }
 
   transmit(port: number, frame: Buffer): void {
-    const datagram = decodeFrame(frame);
+    const datagram = decodeFrame(frame, false);
     if (!datagram) return;
     const { from, to, payload } = datagram;
     if (port === CLIENT_PORT) {
@@ -121,7 +121,7 @@ export class UdpPorts {
         ...{ kind: BundleKind.Client, asks: false, host: real.address },
         transmit: (payload) => client.isOpen && front.send(payload, real.port, real.address),
         deliver: (payload) =>
-          this.receive(CLIENT_PORT, encodeFrame({ from: client.inner, to: inner, payload })),
+          this.receive(CLIENT_PORT, encodeFrame({ from: client.inner, to: inner, payload }, false)),
       }),
       far: new Bundler({
         ...{ kind: BundleKind.Backend, asks: true, host: backend.host },
@@ -129,7 +129,7 @@ export class UdpPorts {
         deliver: (payload) =>
           this.receive(
             FIRST_BACKEND_PORT + at,
-            encodeFrame({ from: inner, to: client.inner, payload }),
+            encodeFrame({ from: inner, to: client.inner, payload }, false),
           ),
       }),
     });

@@ -4,6 +4,7 @@ import { InputError } from '../../common/errors.js';
 import { checkNumber } from '../../common/numbers.js';
 import { type Access, KeyQueue } from '../../common/key-queue.js';
 import { MAX_KEY_LENGTH, NO_BYTES } from '../../p4/wire.js';
+import { keyOf } from '../wire/keys.js';
 import { parseCluster, type Placement } from '../wire/placement.js';
 import { CacheError } from './errors.js';
 import { type Answer, type CallOptions, RemoteBackend } from './remote-backend.js';
@@ -70,7 +71,7 @@ export class Cluster {
 
   /** After all the work that has been asked for on this Latin-1 key. Its deadline counts from now. */
   inOrder(name: string, access: Access, asked: Asked, work: Work): Promise<Answer> {
-    const key = Buffer.from(name, 'latin1');
+    const key = keyOf(name);
     const [problem, options] = [problemWith(key), this.fromNow(asked)];
     if (problem) return Promise.reject(problem);
     return this.queue.run(name, access, () => work(this.ownerOf(key), key, options));

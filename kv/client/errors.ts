@@ -26,13 +26,13 @@ const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
 };
 
 const ANSWERS: readonly number[] = [
-  ...[Status.Ok, Status.NotFound, Status.NotStored],
+  ...[Status.NotFound, Status.NotStored],
   ...[Status.Changed, Status.NotANumber, Status.Lost],
 ];
 
 /** Throws for a reply that is an error, and not an answer. */
 export function checkReply(reply: Message): Message {
-  if (ANSWERS.includes(reply.status)) return reply;
+  if (reply.status === Status.Ok || ANSWERS.includes(reply.status)) return reply;
   const [code, summary] = FAILURES[reply.status] ?? ['refused', 'the backend refused the request'];
   throw new CacheError(
     code,

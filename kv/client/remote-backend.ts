@@ -87,24 +87,9 @@ export class RemoteBackend {
     this.session = new WriteSession(link.window);
   }
 
-  async read(key: Buffer, options: CallOptions, attempt = 1): Promise<Answer> {
-    const { window } = this;
+  read(key: Buffer, options: CallOptions, attempt = 1): Promise<Answer> {
     const asks = options.wantsCas ? Ask.Large | Ask.Cas : Ask.Large;
-    let request: Request = { op: Op.Get, key, digest: digestOf(key), asks };
-    let reply = await window.send(request, options);
-    // A 0.1 backend.
-    if (reply.status === Status.BadVersion && request.digest)
-      reply = await window.send((request = { ...request, digest: undefined }), options);
-    let answer = answerIn(checkReply(reply), reply.value);
-    // The switch has no clock. And the key may have been given a longer life behind its back.
-    const isOutdated = answer.fromSwitch && answer.item && hasExpired(answer.item);
-    if (isOutdated || (options.wantsCas && answer.item && reply.cas === 0n)) {
-      const refill = isOutdated || reply.spare >= CAS_BYTES ? Ask.Refill : 0;
-      reply = await window.send({ ...request, op: Op.Fetch, asks: asks | refill }, options);
-      answer = answerIn(checkReply(reply), reply.value);
-    }
-    if (reply.flags & Flag.Large) return this.offered(key, answer, reply.value, options, attempt);
-    return answer;
+    return this.ask({ op: Op.Get, key, digest: digestOf(key), asks }, options, attempt);
   }
 
   async edit(key: Buffer, edit: Edit, options: CallOptions, attempt = 1): Promise<Answer> {
@@ -132,6 +117,23 @@ export class RemoteBackend {
   close(): void {
     this.streams.close();
     this.link.close();
+  }
+
+  private ask(request: Request, options: CallOptions, attempt: number): Promise<Answer> {
+    return this.window.send(request, options).then((reply) => {
+      // A 0.1 backend.
+      if (reply.status === Status.BadVersion && request.digest)
+        return this.ask({ ...request, digest: undefined }, options, attempt);
+      const answer = answerIn(checkReply(reply), reply.value);
+      if (reply.flags & Flag.Large)
+        return this.offered(request.key, answer, reply.value, options, attempt);
+      if (!answer.item || request.op === Op.Fetch) return answer;
+      // The switch has no clock. And the key may have been given a longer life behind its back.
+      const isOutdated = answer.fromSwitch && hasExpired(answer.item);
+      if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return answer;
+      const asks = (request.asks ?? 0) | (isOutdated || reply.spare >= CAS_BYTES ? Ask.Refill : 0);
+      return this.ask({ ...request, op: Op.Fetch, asks }, options, attempt);
+    });
   }
 
   /** Resolves to the edit that commits it, which crosses the switch like any other. */

@@ -7,6 +7,7 @@ import {
   REPLY,
   Status,
 } from '../../p4/wire.js';
+import { isSameKey } from '../wire/keys.js';
 import { CacheError } from './errors.js';
 import { IdTable } from './id-table.js';
 
@@ -126,7 +127,8 @@ export class RetryWindow {
     const { key, digest } = pending.request;
     // A backend that cannot parse a request cannot echo its key.
     const wasParsed = reply.status !== Status.BadRequest && reply.status !== Status.BadVersion;
-    if (wasParsed && !(reply.digest ? digest?.equals(reply.digest) : reply.key.equals(key))) return;
+    if (wasParsed && !(reply.digest ? digest?.equals(reply.digest) : isSameKey(reply.key, key)))
+      return;
     const verdict = pending.guard?.judge(reply) ?? 'final';
     if (verdict === 'resend') this.transmit(pending, this.options.now());
     if (verdict === 'final') this.finish(pending, reply);
@@ -205,8 +207,8 @@ export class RetryWindow {
   private finish(pending: Pending, outcome: Message | CacheError): void {
     this.pending.delete(pending);
     this.leaveWindow(pending);
-    if (outcome instanceof CacheError) pending.reject(outcome);
-    else pending.resolve(outcome);
+    if ('op' in outcome) pending.resolve(outcome);
+    else pending.reject(outcome);
   }
 
   private transmit(pending: Pending, now: number): void {

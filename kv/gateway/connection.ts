@@ -149,6 +149,7 @@ export class Connection {
   /** Returns true if it stopped for want of input. */
   private startJobs(): boolean {
     const { slots } = this;
+    const now = performance.now();
     while (slots.length < MAX_JOBS && this.heldBytes < MAX_HELD_BYTES && !this.isClogged) {
       const job = (this.next ??= this.takeJob());
       if (!job) return true;
@@ -159,7 +160,7 @@ export class Connection {
         break;
       if (job.reads && this.reads >= this.maxReads) break;
       this.next = undefined;
-      if (job.writes || this.socket.writable) this.start(job);
+      if (job.writes || this.socket.writable) this.start(job, now);
     }
     return false;
   }
@@ -173,13 +174,12 @@ export class Connection {
     }
   }
 
-  private start(job: Job): void {
+  private start(job: Job, startedAt: number): void {
     const { reads = 0, bytes = 0 } = job;
     const slot = new Slot(job, this.maxReads, this.onWant);
     this.slots.push(slot);
     this.heldBytes += bytes;
     this.reads += reads;
-    const startedAt = performance.now();
     const reply = job.run(slot);
     if (typeof reply === 'string') return void ([slot.said, slot.isDone] = [reply, true]);
     const finish = (text: string): void => {

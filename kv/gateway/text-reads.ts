@@ -35,10 +35,11 @@ async function answerMany(keys: readonly string[], ask: Ask, output: Output): Pr
     if (first > 0) await output.room(0);
     const batch = keys.slice(first, (first += size));
     size = Math.min(READS.most, 4 * size);
-    for (const [at, outcome] of (await Promise.allSettled(batch.map(ask))).entries()) {
+    // The service hears of each failure, so none goes unhandled while it waits here.
+    const asked = batch.map(ask);
+    for (let at = 0; at < batch.length; at++) {
       try {
-        if (outcome.status === 'rejected') throw outcome.reason;
-        const answer = outcome.value;
+        const answer = await asked[at];
         if (answer.large) size = READS.least;
         output.say(valueLines(batch[at], answer.large ? await loaded(answer, output) : answer));
       } catch (error) {

@@ -19,6 +19,7 @@ import {
   parseTime,
   takeData,
   UNKNOWN,
+  wordsIn,
 } from './words.js';
 
 /** memcached's text protocol. The meta commands share its lines. */
@@ -63,8 +64,14 @@ function storage(
   const cas = name === 'cas' ? parseCounter(words[4]) : undefined;
   if (flags === undefined || time === undefined || (name === 'cas' && cas === undefined))
     return replying(BAD_FORMAT);
-  const edit: Edit = { verb: name === 'cas' ? 'set' : name, flags, expiresAt: expiryOf(time), cas };
-  if (typeof data !== 'number') return editing(service, key, { ...edit, data }, () => 'STORED');
+  const edit: Edit = {
+    verb: name === 'cas' ? 'set' : name,
+    flags,
+    expiresAt: expiryOf(time),
+    cas,
+    data: typeof data === 'number' ? undefined : data,
+  };
+  if (typeof data !== 'number') return editing(service, key, edit, () => 'STORED');
   if (!isKey(key)) return replying(BAD_FORMAT);
   return {
     writes: true,
@@ -184,10 +191,7 @@ export function textProtocol(service: Service): Protocol {
   return (input) => {
     const line = input.peekLine();
     if (line === undefined) return undefined;
-    const words = line
-      .slice(0, line.endsWith('\r\n') ? -2 : -1)
-      .split(' ')
-      .filter(Boolean);
+    const words = wordsIn(line);
     const name = words.shift() ?? '';
     const command = COMMANDS.get(name);
     if (!command && (name === 'ms' || isStorage(name)))

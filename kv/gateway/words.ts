@@ -11,6 +11,18 @@ export const BAD_FORMAT = 'CLIENT_ERROR bad command line format\r\n';
 export const BAD_TIME = 'CLIENT_ERROR invalid exptime argument\r\n';
 export const NOT_A_NUMBER = 'CLIENT_ERROR cannot increment or decrement non-numeric value\r\n';
 
+/** Less the line's ending. `split` would call into the runtime, at several times the cost. */
+export function wordsIn(line: string): string[] {
+  const words: string[] = [];
+  const end = line.length - (line.charCodeAt(line.length - 2) === 13 ? 2 : 1);
+  for (let at = 0, space; at < end; at = space + 1) {
+    space = line.indexOf(' ', at);
+    if (space < 0) space = end;
+    if (space > at) words.push(line.slice(at, space));
+  }
+  return words;
+}
+
 export function isKey(word: string): boolean {
   return word.length <= MAX_KEY_LENGTH;
 }

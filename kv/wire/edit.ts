@@ -1,3 +1,4 @@
+import { sum } from '../../common/arrays.js';
 import { NO_BYTES } from '../../p4/wire.js';
 
 /** A write that the backend carries out on the item that it has. See "Edits" in docs/protocol.md. */
@@ -49,23 +50,37 @@ export interface Edit {
 }
 
 /** Each is sent only if its bit, in this order, is set in the two bytes after the verb. */
-const SWITCHES = ['orStale', 'wantsValue'] as const;
-const WORDS = ['flags', 'expiresAt', 'createUntil', 'refreshBefore'] as const;
-const LONGS = ['cas', 'delta', 'initial', 'upload'] as const;
-const FIELDS = [...SWITCHES, ...WORDS, ...LONGS];
-export const MAX_EDIT_HEAD_BYTES = 3 + 4 * WORDS.length + 8 * LONGS.length;
+function fieldsOf(edit: Edit): (boolean | number | bigint | undefined)[] {
+  const { orStale, wantsValue, flags, expiresAt, createUntil, refreshBefore } = edit;
+  const { cas, delta, initial, upload } = edit;
+  return [
+    orStale,
+    wantsValue,
+    flags,
+    expiresAt,
+    createUntil,
+    refreshBefore,
+    cas,
+    delta,
+    initial,
+    upload,
+  ];
+}
+
+const FIELD_BYTES = [0, 0, 4, 4, 4, 4, 8, 8, 8, 8];
+export const MAX_EDIT_HEAD_BYTES = 3 + sum(FIELD_BYTES);
 
 export function encodeEdit(edit: Edit): Buffer {
   const { data = NO_BYTES } = edit;
   const bytes = Buffer.allocUnsafe(MAX_EDIT_HEAD_BYTES + data.length);
   let [at, present] = [3, 0];
-  FIELDS.forEach((name, bit) => {
-    const field = edit[name];
-    if (field === undefined || field === false) return;
-    present |= 1 << bit;
+  const fields = fieldsOf(edit);
+  for (let bit = 0; bit < fields.length; bit++) {
+    const field = fields[bit];
+    if (field !== undefined && field !== false) present |= 1 << bit;
     if (typeof field === 'number') at = bytes.writeUInt32BE(field, at);
     if (typeof field === 'bigint') at = bytes.writeBigUInt64BE(field, at);
-  });
+  }
   bytes[0] = VERBS.indexOf(edit.verb);
   bytes.writeUInt16BE(present, 1);
   return bytes.subarray(0, at + data.copy(bytes, at));
@@ -74,18 +89,27 @@ export function encodeEdit(edit: Edit): Buffer {
 /** Returns undefined for anything malformed. */
 export function decodeEdit(bytes: Buffer): Edit | undefined {
   const verb = VERBS.at(bytes[0]);
-  if (bytes.length < 3 || !verb || bytes.readUInt16BE(1) >> FIELDS.length) return undefined;
-  const has = (name: (typeof FIELDS)[number]): boolean =>
-    (bytes.readUInt16BE(1) & (1 << FIELDS.indexOf(name))) !== 0;
-  const [words, longs] = [WORDS.filter(has), LONGS.filter(has)];
-  const longsAt = 3 + 4 * words.length;
-  const dataAt = longsAt + 8 * longs.length;
-  if (dataAt > bytes.length) return undefined;
-  const edit: Edit = { verb, data: bytes.subarray(dataAt) };
-  for (const name of SWITCHES) edit[name] = has(name);
-  words.forEach((name, at) => (edit[name] = bytes.readUInt32BE(3 + 4 * at)));
-  longs.forEach((name, at) => (edit[name] = bytes.readBigUInt64BE(longsAt + 8 * at)));
-  return edit;
+  const present = (bytes[1] << 8) | bytes[2];
+  const length = FIELD_BYTES.reduce((total, size, bit) => total + size * ((present >> bit) & 1), 3);
+  if (length > bytes.length || !verb || present >> FIELD_BYTES.length) return undefined;
+  let [at, bit] = [3, 0];
+  const has = (): boolean => ((present >> bit++) & 1) === 1;
+  const word = (): number | undefined => (has() ? bytes.readUInt32BE((at += 4) - 4) : undefined);
+  const long = (): bigint | undefined => (has() ? bytes.readBigUInt64BE((at += 8) - 8) : undefined);
+  return {
+    verb,
+    orStale: has(),
+    wantsValue: has(),
+    flags: word(),
+    expiresAt: word(),
+    createUntil: word(),
+    refreshBefore: word(),
+    cas: long(),
+    delta: long(),
+    initial: long(),
+    upload: long(),
+    data: bytes.subarray(at),
+  };
 }
 
 /** What an edit's reply has before the item. */
