@@ -24,6 +24,8 @@ export interface Caution {
   isContended: boolean;
 }
 
+const MAX_LAST_CAS = 2 ** 16;
+
 function succeeded({ code }: MetaReply): boolean {
   return code === 'HD' || code === 'VA';
 }
@@ -63,9 +65,14 @@ export class Attempt {
   /** Without `needsValue` it fetches only enough to replace the item. */
   async look(needsValue: boolean): Promise<Entry> {
     const { link, key } = this;
-    const flags = needsValue ? undefined : (await link.request('mg', key, 'c f')).flags;
-    const isEnough = flags && Number(flags.f) !== HAS_TAIL;
-    this.found = isEnough ? { ...this.found, cas: flags.c } : await readEntry(link, key);
+    const name = key.toString('latin1');
+    const guess = needsValue ? undefined : link.lastCas.get(name);
+    // Deleting a hot key again and again would make the Map slow.
+    if (link.lastCas.has(name)) link.lastCas.set(name, undefined);
+    const flags = needsValue || guess ? undefined : (await link.request('mg', key, 'c f')).flags;
+    const isEnough = guess ?? (flags && Number(flags.f) !== HAS_TAIL);
+    if (isEnough) this.found.cas = guess ?? flags?.c;
+    else this.found = await readEntry(link, key);
     this.cas = this.found.cas;
     return this.found;
   }
@@ -85,9 +92,12 @@ export class Attempt {
     const expiry = token('T', expiresAt);
     const fields = `${this.condition(isBlind)} ${expiry} c`;
     let isStored: boolean;
-    if (await fitsOneItem(link, key, bytes, flags))
+    if (await fitsOneItem(link, key, bytes, flags)) {
       isStored = await this.send('ms', `${fields} F${flags}`, bytes);
-    else {
+      if (link.lastCas.size === MAX_LAST_CAS) link.lastCas.clear();
+      if (isStored && isBlind && Number(this.cas))
+        link.lastCas.set(key.toString('latin1'), String(this.cas));
+    } else {
       const whole = flags ? encodeItem({ value: bytes, flags, expiresAt }) : bytes;
       const { head, tailKey, tail } = splitTail(whole);
       await link.request('ms', tailKey, expiry, tail);
@@ -99,7 +109,7 @@ export class Attempt {
       );
       if (!isStored) await this.removeTail(tailKey);
     }
-    if (isStored) await this.removeTail(this.found.tailKey);
+    if (isStored && this.found.tailKey) await this.removeTail(this.found.tailKey);
     return isStored;
   }
 

@@ -44,6 +44,8 @@ export class MetaLink implements Link {
   isOpen = true;
   /** Added to CAS values, which a server that has restarted gives out again. */
   readonly epoch = randomInt(2 ** 47);
+  /** What our latest plain sets left, by their keys, so that the next need not ask. */
+  readonly lastCas = new Map<string, string | undefined>();
   private readonly socket: Socket;
   private first?: Waiting;
   private last?: Waiting;
