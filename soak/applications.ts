@@ -1,29 +1,41 @@
 import { range } from '../common/arrays.js';
 import { CacheClient } from '../kv/index.js';
 import type { Client } from './client.js';
+import { BINARY } from './dialects/binary.js';
+import { META } from './dialects/meta.js';
+import { TEXT } from './dialects/text.js';
 import { GatewayClient } from './gateway-client.js';
 import { LibraryClient } from './library-client.js';
-import { Release1Client } from './release-1-client.js';
+import { OldestClient, oldLibrary } from './old-libraries.js';
 import type { System } from './system.js';
 
 const LIBRARY_TIMEOUTS_MS = [200, 1000, 5000];
-const CALLERS_PER_LIBRARY = 5;
+const CALLERS_PER_LIBRARY = 4;
 const LIBRARY_RETRY_MS = 30;
 /** The last outlasts the gateway's own patience, so it hears SERVER_ERROR. */
 const GATEWAY_TIMEOUTS_MS = [200, 200, 200, 200, 1000, 8000];
+const DIALECTS = [TEXT, BINARY, META];
 
-export async function connectApplications({ cache, gateways }: System): Promise<Client[]> {
+export async function connectApplications({ deployments, gateways }: System): Promise<Client[]> {
   const clients: Client[] = [];
+  const [v1, v2] = [await oldLibrary('0.1'), await oldLibrary('0.2')];
+  const [{ cache }, second] = [deployments[0], deployments.at(1)];
   for (const timeoutMs of LIBRARY_TIMEOUTS_MS) {
     const options = { timeoutMs, retryMs: LIBRARY_RETRY_MS };
     const shared = await CacheClient.connect(cache, options);
     for (const at of range(CALLERS_PER_LIBRARY))
       clients.push(new LibraryClient(`library/${timeoutMs}ms/${at}`, shared));
-    clients.push(await Release1Client.open(`release 1/${timeoutMs}ms`, shared, cache, options));
+    clients.push(new OldestClient(`0.1/${timeoutMs}ms`, shared, await v1.connect(cache, options)));
+    clients.push(new LibraryClient(`0.2/${timeoutMs}ms`, await v2.connect(cache, options)));
+    const other = second && (await CacheClient.connect(second.cache, options));
+    if (other) clients.push(new LibraryClient(`second library/${timeoutMs}ms`, other, 1));
   }
-  for (const [name, place] of Object.entries(gateways)) {
-    for (const [at, timeoutMs] of GATEWAY_TIMEOUTS_MS.entries())
-      clients.push(new GatewayClient(`${name}/${timeoutMs}ms/${at}`, place, timeoutMs));
+  for (const [shift, [name, place]] of Object.entries(gateways).entries()) {
+    for (const [at, timeoutMs] of GATEWAY_TIMEOUTS_MS.entries()) {
+      const dialect = DIALECTS[(at + shift) % DIALECTS.length];
+      const title = `${name}/${dialect.name}/${timeoutMs}ms/${at}`;
+      clients.push(new GatewayClient(title, place, dialect, timeoutMs));
+    }
   }
   return clients;
 }

@@ -1,3 +1,4 @@
+import type { Allowances } from './allowances.js';
 import { Breach, type Read, type Write } from './operations.js';
 
 /** Far more than can succeed on one key while one application holds a number. */
@@ -9,7 +10,9 @@ export class CasHistory {
   private newest?: Write;
   /** Calls that must not succeed, each with the write that came between. */
   private readonly overtaken = new WeakMap<Write, Write>();
-  private readonly winners = new Map<bigint | undefined, Write>();
+  private readonly winners = new Map<bigint | Write | undefined, Write>();
+
+  constructor(private readonly allowances: Allowances) {}
 
   begin(cas: Write, read: Read): void {
     cas.basis = read;
@@ -18,14 +21,15 @@ export class CasHistory {
 
   /** Takes every kind of write. */
   acknowledge(write: Write): void {
-    if (!this.newest || write.start > this.newest.start) this.newest = write;
+    const isNewest = !this.newest || write.start > this.newest.start;
+    if (isNewest && !this.allowances.mayUndo(write)) this.newest = write;
     if (write.basis) this.checkWinner(write, write.basis);
   }
 
   private checkWinner(cas: Write, read: Read): void {
-    // By number, so that two reads of one version count as the same read.
-    const number = read.answer?.cas;
-    const rival = this.winners.get(number);
+    // Two reads of one version count as the same read. Two deployments number it differently.
+    const version = (this.allowances.lagMs > 0 ? read.source : undefined) ?? read.answer?.cas;
+    const rival = this.winners.get(version);
     if (rival) throw new Breach('two cas calls succeeded on the same read', [read, rival, cas]);
     const between = this.overtaken.get(cas);
     if (between)
@@ -34,7 +38,7 @@ export class CasHistory {
         between,
         cas,
       ]);
-    if (this.winners.set(number, cas).size > NUMBERS_KEPT)
+    if (this.winners.set(version, cas).size > NUMBERS_KEPT)
       this.winners.delete(this.winners.keys().next().value);
   }
 }

@@ -1,8 +1,8 @@
-import type { Answer, Unanswered, WriteKind, WriteOutcome } from './operations.js';
+import type { Answer, Sender, Unanswered, WriteKind, WriteOutcome } from './operations.js';
 
 export type Fate =
   | { outcome: Exclude<WriteOutcome, Unanswered> }
-  /** `givenUp` resolves once no more copies of the write will be sent or, in release 1, taken. */
+  /** `givenUp` resolves once its gateway has read the write or died or, in 0.1, no copy is taken. */
   | { outcome: Unanswered; givenUp: Promise<void> };
 
 /** An absent counter is `not stored`. */
@@ -12,10 +12,7 @@ export interface Count {
 }
 
 /** An application's way to the cache, for one operation at a time. */
-export interface Client {
-  readonly name: string;
-  /** The gateway process that it is connected to. */
-  readonly gateway?: string;
+export interface Client extends Sender {
   /** Resolves to whether an operation can be sent. */
   connect(): Promise<boolean>;
   get(keys: readonly string[]): Promise<Answer[]>;

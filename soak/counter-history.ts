@@ -1,9 +1,12 @@
+import type { Allowances } from './allowances.js';
 import { nameOf } from './keys.js';
 import {
   type Answer,
+  begun,
   Breach,
   type Increment,
   type Read,
+  type Sender,
   type Span,
   type WriteOutcome,
 } from './operations.js';
@@ -23,20 +26,20 @@ export class CounterHistory {
   private readonly calls: Increment[] = [];
   private wasLost = false;
 
-  /** @param losses When the store lost its data. The list may grow. */
+  /** @param set The write that made it 0. */
   constructor(
     readonly key: string,
-    private readonly setBeganAt: number,
-    private readonly losses: readonly Span[],
+    private readonly set: Span,
+    private readonly allowances: Allowances,
   ) {}
 
   get isSpent(): boolean {
     return this.wasLost || this.calls.length === CALLS;
   }
 
-  beginIncrement(client: string, start: number): Increment {
-    const [key, step] = [nameOf(this.key), 4n ** BigInt(this.calls.length)];
-    const call: Increment = { kind: 'incr', key, client, step, start, end: Infinity };
+  beginIncrement(sender: Sender, start: number): Increment {
+    const step = 4n ** BigInt(this.calls.length);
+    const call: Increment = { kind: 'incr', step, ...begun(nameOf(this.key), sender, start) };
     this.calls.push(call);
     return call;
   }
@@ -49,18 +52,23 @@ export class CounterHistory {
     if (twin) throw new Breach('two incr calls returned the same sum', [twin, call]);
     this.checkSum(sum, call);
     if (timesIn(sum, call) === 0n) throw lost(call, call);
+    if (!this.isKept(call)) return;
     // Of two that overlap, the one that came second must have counted the other.
     for (const other of this.calls)
-      if (other.sum !== undefined && timesIn(sum, other) + timesIn(other.sum, call) === 0n)
+      if (this.isKept(other) && timesIn(sum, other) + timesIn(other.sum ?? 0n, call) === 0n)
         throw lost(other, call);
   }
 
-  checkRead(client: string, { start, end }: Span, answer: Answer): void {
-    const read: Read = { kind: 'get', key: nameOf(this.key), client, start, end, answer };
+  checkRead(sender: Sender, { start, end }: Span, answer: Answer): void {
+    const read: Read = { kind: 'get', ...begun(nameOf(this.key), sender, start), end, answer };
     if (answer.outcome === 'absent') this.checkAbsence(read);
     if (answer.value === undefined) return;
     if (!/^\d+$/.test(answer.value)) throw new Breach('a counter held no number', [read]);
     this.checkSum(BigInt(answer.value), read);
+  }
+
+  private isKept(call: Increment): boolean {
+    return call.outcome === 'acknowledged' && !this.allowances.mayUndo(call);
   }
 
   private checkSum(sum: bigint, witness: Read | Increment): void {
@@ -68,15 +76,18 @@ export class CounterHistory {
       const times = timesIn(sum, call);
       if (times > 1n)
         throw new Breach('one incr was applied more than once', [...new Set([call, witness])]);
-      if (times === 0n && call.outcome === 'acknowledged' && call.end < witness.start)
-        throw lost(call, witness);
+      if (times > 0n || !this.isKept(call)) continue;
+      const mayMiss =
+        witness.kind === 'get' ? this.allowances.mayMiss(witness, call) : witness.start <= call.end;
+      if (!mayMiss) throw lost(call, witness);
     }
     if (sum >= 4n ** BigInt(this.calls.length))
       throw new Breach('a counter held an increment that nobody sent', [witness]);
   }
 
   private checkAbsence(witness: Read | Increment): void {
-    this.wasLost = this.losses.some(({ end }) => end >= this.setBeganAt);
+    const { allowances, set } = this;
+    this.wasLost = allowances.mayUndo(set) || allowances.losses.some(({ end }) => end >= set.start);
     if (!this.wasLost) throw new Breach('a counter vanished from a sound store', [witness]);
   }
 }

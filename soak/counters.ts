@@ -10,12 +10,16 @@ const READ_SHARE = 0.25;
 
 /** The counters that all applications share. One that is spent gives way to a new key. */
 export class Counters {
-  /** While a fault that is aimed at `incr` sets this, applications use nothing but counters. */
+  /** While a fault sets this, applications use nothing but counters. */
   isRush = false;
   private readonly live: (CounterHistory | undefined)[] = [];
   private made = 0;
 
   constructor(private readonly recorder: Recorder) {}
+
+  get keys(): string[] {
+    return this.live.flatMap((counter) => counter?.key ?? []);
+  }
 
   /** Resolves to whether the cache answered. */
   async use(client: Client, random: Random): Promise<boolean> {

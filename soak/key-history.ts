@@ -1,17 +1,25 @@
+import { Allowances } from './allowances.js';
 import { CasHistory } from './cas-history.js';
-import { type Answer, Breach, type Read, type Write, type WriteOutcome } from './operations.js';
+import {
+  type Answer,
+  begun,
+  Breach,
+  type Read,
+  type Sender,
+  type Write,
+  type WriteOutcome,
+} from './operations.js';
 import { type Origin, originOf } from './values.js';
 
-const WRITE_LIFETIME_MS = 1200;
-const MARGIN_MS = 300;
+/** The gateways' `--timeout`. */
+export const GATEWAY_TIMEOUT_MS = 2000;
+/** How long the protocol lets a copy with no deadline live, and a margin. */
+const OLDEST_LIFETIME_MS = 1200 + 300;
 /** Kept for longer than any read needs them, so that a failure can show them. */
 const KEPT_AS_EVIDENCE = 128;
 
-function isOverBefore(write: Write, later: Write): boolean {
-  if (write.overAt < later.start) return true;
-  // A gateway may still be reading a large value when a later write comes by another connection.
-  if (write.outcome !== 'abandoned' || write.isLarge) return false;
-  return write.gateway === later.gateway && write.end < later.start;
+function isOverBefore({ overAt, gateway, readAt = overAt }: Write, later: Write): boolean {
+  return (gateway === later.gateway ? readAt : overAt) < later.start;
 }
 
 function wasRefused({ outcome }: Write): boolean {
@@ -20,10 +28,6 @@ function wasRefused({ outcome }: Write): boolean {
 
 function removes({ kind }: Write): boolean {
   return kind === 'delete' || kind === 'loss';
-}
-
-function isStaleFor({ supersededBy }: Write, read: Read): boolean {
-  return supersededBy !== undefined && supersededBy.end < read.start;
 }
 
 /**
@@ -39,15 +43,20 @@ export class KeyHistory {
   private readonly reading = new Set<Read>();
   /** What absence stands for while no current write removes the key. */
   private lastRemoval: Write;
-  private lastAcknowledged?: Write;
+  /** By deployment: of the acknowledged writes, the last to begin. */
+  private readonly newest = new Map<number | undefined, Write>();
   private serials = 0;
-  private readonly casHistory = new CasHistory();
+  private readonly casHistory: CasHistory;
   /** Most reads find what the last did, which then need not be taken apart again. */
   private lastValue?: string;
   private lastOrigin?: Origin;
 
-  constructor(private readonly key: string) {
-    this.lastRemoval = this.beginWrite('loss', 'the start', 0);
+  constructor(
+    private readonly key: string,
+    private readonly allowances = new Allowances(),
+  ) {
+    this.casHistory = new CasHistory(allowances);
+    this.lastRemoval = this.beginWrite('loss', { name: 'the start' }, 0);
     this.lastRemoval.overAt = 0;
   }
 
@@ -55,18 +64,18 @@ export class KeyHistory {
     return this.current.length + this.retired.size;
   }
 
-  beginWrite(kind: Write['kind'], client: string, start: number, gateway?: string): Write {
-    return this.begin(kind, this.serials++, client, start, gateway);
+  beginWrite(kind: Write['kind'], sender: Sender, start: number): Write {
+    return this.begin(kind, this.serials++, sender, start);
   }
 
   /** A `set` of the bytes that the read found. */
-  beginRewrite(read: Read, client: string, start: number, gateway?: string): Write {
+  beginRewrite(read: Read, sender: Sender, start: number): Write {
     const { serial } = this.originOf(read.answer?.value as string) as Origin;
-    return this.begin('set', serial, client, start, gateway);
+    return this.begin('set', serial, sender, start);
   }
 
-  beginCas(read: Read, client: string, start: number, gateway?: string): Write {
-    const write = this.beginWrite('cas', client, start, gateway);
+  beginCas(read: Read, sender: Sender, start: number): Write {
+    const write = this.beginWrite('cas', sender, start);
     this.casHistory.begin(write, read);
     return write;
   }
@@ -78,7 +87,7 @@ export class KeyHistory {
       write.overAt = end;
     if (outcome === 'acknowledged') {
       this.casHistory.acknowledge(write);
-      this.supersedeWith(write);
+      if (!this.allowances.mayUndo(write)) this.supersedeWith(write);
     }
     if (!wasRefused(write)) return;
     this.current = this.current.filter((other) => other !== write);
@@ -86,13 +95,21 @@ export class KeyHistory {
     if (write.firstSeenBy) throw refused(write, write.firstSeenBy);
   }
 
-  /** No copy of an unanswered write was sent after `time`. */
+  /** Takes the time at which an unanswered write's `givenUp` resolved. */
   senderGaveUp(write: Write, time: number): void {
-    write.overAt = time + WRITE_LIFETIME_MS + MARGIN_MS;
+    if (write.outcome === 'failed in 0.1') write.overAt = time + OLDEST_LIFETIME_MS;
+    else [write.readAt, write.overAt] = [time, time + GATEWAY_TIMEOUT_MS];
   }
 
-  beginRead(client: string, start: number): Read {
-    const read: Read = { kind: 'get', key: this.key, client, start, end: Infinity };
+  /** From `time`, not even the switch may have a value that was acknowledged before the loss. */
+  forget(loss: Write, time: number): void {
+    loss.end = time;
+    this.supersede(loss, ({ outcome, end }) => outcome === 'acknowledged' && end < loss.start);
+  }
+
+  beginRead(sender: Sender, start: number): Read {
+    const follows = this.newest.get(sender.deployment);
+    const read: Read = { kind: 'get', follows, ...begun(this.key, sender, start) };
     this.reading.add(read);
     return read;
   }
@@ -105,15 +122,8 @@ export class KeyHistory {
     else if (answer.outcome === 'absent') this.checkAbsence(read);
   }
 
-  private begin(
-    kind: Write['kind'],
-    serial: number,
-    client: string,
-    start: number,
-    gateway?: string,
-  ): Write {
-    const { key } = this;
-    const write = { kind, key, serial, client, gateway, start, end: Infinity, overAt: Infinity };
+  private begin(kind: Write['kind'], serial: number, sender: Sender, start: number): Write {
+    const write = { kind, serial, overAt: Infinity, ...begun(this.key, sender, start) };
     this.current.push(write);
     return write;
   }
@@ -133,23 +143,37 @@ export class KeyHistory {
     if (origin.serial >= this.serials || (write && removes(write)))
       throw new Breach('a read returned a value that nobody wrote', [read]);
     if (!write) {
-      const evidence = this.lastAcknowledged ? [this.lastAcknowledged, read] : [read];
+      const evidence = read.follows ? [read.follows, read] : [read];
       throw new Breach('a read returned a value that was superseded or refused long ago', evidence);
     }
     if (wasRefused(write)) throw refused(write, read);
-    if (isStaleFor(write, read)) throw stale('an older value', write, read);
+    this.checkFresh('an older value', write, read);
+    if (write.overAt < read.start) read.source = write;
     write.firstSeenBy ??= read;
   }
 
   private checkAbsence(read: Read): void {
-    const removal = this.current.find(removes) ?? this.lastRemoval;
-    if (isStaleFor(removal, read)) throw stale('nothing', removal, read);
+    this.checkFresh('nothing', this.current.find(removes) ?? this.lastRemoval, read);
+  }
+
+  private checkFresh(what: string, write: Write, read: Read): void {
+    const { supersededBy } = write;
+    if (!supersededBy) return;
+    // A switch that has not heard of the other deployment's write has still seen its own pass.
+    const newer = this.allowances.mayMiss(read, supersededBy) ? read.follows : supersededBy;
+    if (newer === supersededBy || (newer && isOverBefore(write, newer)))
+      throw new Breach(`a read returned ${what} after an acknowledged write`, [write, newer, read]);
   }
 
   private supersedeWith(newer: Write): void {
-    this.lastAcknowledged = newer;
+    if (newer.start > (this.newest.get(newer.deployment)?.start ?? -1))
+      this.newest.set(newer.deployment, newer);
+    this.supersede(newer, (write) => isOverBefore(write, newer));
+  }
+
+  private supersede(newer: Write, isOlder: (write: Write) => boolean): void {
     this.current = this.current.filter((write) => {
-      if (!isOverBefore(write, newer)) return true;
+      if (!isOlder(write)) return true;
       write.supersededBy = newer;
       if (removes(write)) this.lastRemoval = write;
       this.retire(write);
@@ -162,18 +186,14 @@ export class KeyHistory {
     this.retired.delete(write.serial);
     this.retired.set(write.serial, write);
     if (this.retired.size < 2 * KEPT_AS_EVIDENCE) return;
-    const oldestRead = this.reading.values().next().value;
+    const oldestStart = this.reading.values().next().value?.start ?? write.end;
     for (const old of this.retired.values()) {
-      const isNeeded = oldestRead && old.supersededBy && !isStaleFor(old, oldestRead);
+      const isNeeded =
+        old.supersededBy && old.supersededBy.end + this.allowances.lagMs >= oldestStart;
       if (isNeeded || this.retired.size <= KEPT_AS_EVIDENCE) return;
       this.retired.delete(old.serial);
     }
   }
-}
-
-function stale(what: string, write: Write, read: Read): Breach {
-  const evidence = [write, write.supersededBy as Write, read];
-  return new Breach(`a read returned ${what} after an acknowledged write`, evidence);
 }
 
 function refused(write: Write, read: Read): Breach {

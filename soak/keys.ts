@@ -1,4 +1,8 @@
 import { range } from '../common/arrays.js';
+import { Placement } from '../kv/wire/placement.js';
+
+export const BACKENDS = 2;
+const PLACEMENT = new Placement(Array<number>(BACKENDS).fill(1));
 
 /** All that a datagram's header holds of a key. */
 const SHARED_START = 'sixteen-byte-key';
@@ -17,6 +21,10 @@ export function keyOf(word: string, number: number): string {
 /** The end of a key, which is short enough for values and reports. */
 export function nameOf(key: string): string {
   return key.slice(key.lastIndexOf('-') + 1);
+}
+
+export function backendOf(key: string): number {
+  return PLACEMENT.ownerOf(Buffer.from(key));
 }
 
 export function isLong(key: string): boolean {

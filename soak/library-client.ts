@@ -1,13 +1,13 @@
-import { type CacheClient, CacheError } from '../kv/index.js';
-import type { Reading } from '../kv/client/client.js';
+import type { CacheClient, Reading } from '../kv/index.js';
 import type { Client, Count, Fate } from './client.js';
 import type { Answer, WriteKind } from './operations.js';
 
 const CONDITIONS = { set: undefined, add: 'absent', replace: 'present' } as const;
 const CAS_OUTCOMES = { stored: 'acknowledged', changed: 'changed', absent: 'not stored' } as const;
 
-function failure(error: unknown): { outcome: 'failed' } {
-  if (error instanceof CacheError) return { outcome: 'failed' };
+/** By name, since each version has a class of its own. */
+export function failure(error: unknown): { outcome: 'failed' } {
+  if (error instanceof Error && error.name === 'CacheError') return { outcome: 'failed' };
   throw error;
 }
 
@@ -21,6 +21,7 @@ export class LibraryClient implements Client {
   constructor(
     readonly name: string,
     private readonly cache: CacheClient,
+    readonly deployment = 0,
   ) {}
 
   connect(): Promise<boolean> {

@@ -1,11 +1,11 @@
 export type WriteKind = 'set' | 'add' | 'replace' | 'delete';
 
 /** A write that may live on: its application gave up, its gateway died, or it has no deadline. */
-export type Unanswered = 'abandoned' | 'cut off' | 'failed in release 1';
+export type Unanswered = 'abandoned' | 'cut off' | 'failed in 0.1';
 /** After `noreply`, a later reply has shown that the write is over, but not how it went. */
 export type WriteOutcome =
   'acknowledged' | 'not stored' | 'changed' | 'failed' | 'noreply' | Unanswered;
-/** A multi-key get leaves out keys that failed as well as absent ones, which proves nothing. */
+/** A text multi-key get leaves out keys that failed as well as absent ones, which proves nothing. */
 export type ReadOutcome = 'found' | 'absent' | 'left out' | 'failed';
 
 /** Milliseconds on one clock, taken before sending and after hearing. */
@@ -14,7 +14,15 @@ export interface Span {
   end: number;
 }
 
-interface Common extends Span {
+export interface Sender {
+  readonly name: string;
+  /** 1 for the second deployment. */
+  readonly deployment?: number;
+  /** The gateway process that it is connected to. */
+  readonly gateway?: string;
+}
+
+interface Common extends Span, Omit<Sender, 'name'> {
   /** The key's short name. */
   key: string;
   client: string;
@@ -25,14 +33,13 @@ export interface Write extends Common {
   kind: WriteKind | 'cas' | 'loss';
   /** Counts the key's values. A write of the same bytes again has the same number. */
   serial: number;
-  /** The gateway process that it went through. */
-  gateway?: string;
-  isLarge?: boolean;
   /** The read that gave a `cas` its number. */
   basis?: Read;
   outcome?: WriteOutcome;
   /** It must not overwrite a write that begins after this. */
   overAt: number;
+  /** By when its gateway had read it, if it went unanswered. */
+  readAt?: number;
   /** The first write to be acknowledged that began after this one was over. */
   supersededBy?: Write;
   firstSeenBy?: Read;
@@ -48,6 +55,10 @@ export interface Answer {
 export interface Read extends Common {
   kind: 'get';
   answer?: Answer;
+  /** Of the writes that its own deployment had acknowledged, the last to begin. */
+  follows?: Write;
+  /** The write that it found, if that was over when it began. */
+  source?: Write;
 }
 
 export interface Increment extends Common {
@@ -58,6 +69,10 @@ export interface Increment extends Common {
 }
 
 export type Operation = Read | Write | Increment;
+
+export function begun(key: string, { name, deployment, gateway }: Sender, start: number): Common {
+  return { key, client: name, deployment, gateway, start, end: Infinity };
+}
 
 /** A broken promise, with the operations that show it. */
 export class Breach extends Error {

@@ -1,16 +1,10 @@
+import { range } from '../common/arrays.js';
+import { Allowances } from './allowances.js';
 import type { Client, Fate } from './client.js';
 import { CounterHistory } from './counter-history.js';
 import { KeyHistory } from './key-history.js';
-import { isLong, nameOf } from './keys.js';
-import type {
-  Answer,
-  Read,
-  ReadOutcome,
-  Span,
-  Write,
-  WriteKind,
-  WriteOutcome,
-} from './operations.js';
+import { backendOf, BACKENDS, isLong, nameOf } from './keys.js';
+import type { Answer, Read, ReadOutcome, Write, WriteKind, WriteOutcome } from './operations.js';
 import { Tally } from './tally.js';
 import { isLarge, valueOf } from './values.js';
 
@@ -26,15 +20,24 @@ export class Recorder {
   readonly writes = new Tally<WriteOutcome>();
   readonly feats = new Tally<Feat>();
   private readonly histories: Map<string, KeyHistory>;
-  private readonly losses: Span[] = [];
+  /** By backend. */
+  private readonly allowances: Allowances[];
+  private readonly acknowledgements = new Tally();
   private readonly origin = performance.now();
 
-  constructor(keys: readonly string[]) {
-    this.histories = new Map(keys.map((key) => [key, new KeyHistory(nameOf(key))]));
+  constructor(keys: readonly string[], lagMs?: number) {
+    this.allowances = range(BACKENDS).map(() => new Allowances(lagMs));
+    this.histories = new Map(
+      keys.map((key) => [key, new KeyHistory(nameOf(key), this.allowances[backendOf(key)])]),
+    );
   }
 
   get operations(): number {
     return this.reads.total + this.writes.total;
+  }
+
+  acknowledgedBy(backend: number, deployment = 0): number {
+    return this.acknowledgements.of(`${deployment}/${backend}`);
   }
 
   now(): number {
@@ -43,7 +46,7 @@ export class Recorder {
 
   async get(client: Client, keys: readonly string[]): Promise<Answer[]> {
     const start = this.now();
-    const reads = keys.map((key) => this.historyOf(key).beginRead(client.name, start));
+    const reads = keys.map((key) => this.historyOf(key).beginRead(client, start));
     const answers = await client.get(keys);
     const end = this.now();
     answers.forEach((answer, at) => this.endRead(keys[at], reads[at], answer, end));
@@ -51,26 +54,26 @@ export class Recorder {
   }
 
   async gets(client: Client, key: string): Promise<Read> {
-    const read = this.historyOf(key).beginRead(client.name, this.now());
+    const read = this.historyOf(key).beginRead(client, this.now());
     this.endRead(key, read, await client.gets(key), this.now());
     return read;
   }
 
   write(client: Client, kind: WriteKind, key: string, isQuiet = false): Promise<WriteOutcome> {
-    const write = this.historyOf(key).beginWrite(kind, client.name, this.now(), client.gateway);
-    return this.send(key, write, (value) => client.write(kind, key, value, isQuiet));
+    const write = this.historyOf(key).beginWrite(kind, client, this.now());
+    return this.send(client, key, write, (value) => client.write(kind, key, value, isQuiet));
   }
 
   /** Stores again the bytes that a read found. */
   rewrite(client: Client, key: string, read: Read): Promise<WriteOutcome> {
-    const write = this.historyOf(key).beginRewrite(read, client.name, this.now(), client.gateway);
-    return this.send(key, write, (value) => client.write('set', key, value, false));
+    const write = this.historyOf(key).beginRewrite(read, client, this.now());
+    return this.send(client, key, write, (value) => client.write('set', key, value, false));
   }
 
   async cas(client: Client, key: string, read: Read): Promise<WriteOutcome> {
-    const write = this.historyOf(key).beginCas(read, client.name, this.now(), client.gateway);
+    const write = this.historyOf(key).beginCas(read, client, this.now());
     const number = read.answer?.cas as bigint;
-    const outcome = await this.send(key, write, (value) => client.cas(key, value, number));
+    const outcome = await this.send(client, key, write, (value) => client.cas(key, value, number));
     if (outcome === 'acknowledged') this.feats.add('acknowledged cas');
     return outcome;
   }
@@ -79,14 +82,15 @@ export class Recorder {
   async startCounter(client: Client, key: string): Promise<CounterHistory | undefined> {
     const start = this.now();
     const { outcome } = await client.write('set', key, '0', false);
-    this.writes.add(outcome);
-    return outcome === 'acknowledged' ? new CounterHistory(key, start, this.losses) : undefined;
+    this.countWrite(client, key, outcome);
+    if (outcome !== 'acknowledged') return undefined;
+    return new CounterHistory(key, { start, end: this.now() }, this.allowances[backendOf(key)]);
   }
 
   async increment(client: Client, counter: CounterHistory): Promise<WriteOutcome> {
-    const call = counter.beginIncrement(client.name, this.now());
+    const call = counter.beginIncrement(client, this.now());
     const { outcome, sum } = await client.incr(counter.key, call.step);
-    this.writes.add(outcome);
+    this.countWrite(client, counter.key, outcome);
     if (outcome === 'acknowledged') this.feats.add('acknowledged incr');
     counter.endIncrement(call, outcome, sum, this.now());
     return outcome;
@@ -96,31 +100,44 @@ export class Recorder {
     const start = this.now();
     const [answer] = await client.get([counter.key]);
     this.countRead(counter.key, answer);
-    counter.checkRead(client.name, { start, end: this.now() }, answer);
+    counter.checkRead(client, { start, end: this.now() }, answer);
   }
 
-  /** `kill` must resolve only once the process that held the data is gone. */
-  async loseData(kill: () => Promise<void>): Promise<void> {
+  /**
+   * `kill` must resolve only once the process that held the data is gone. Resolves to a way to say
+   * that the switch must have dropped its copies by now.
+   */
+  async loseData(backend: number, kill: () => Promise<void>): Promise<() => void> {
     const span = { start: this.now(), end: Infinity };
-    this.losses.push(span);
-    const losses = [...this.histories.values()].map((history) =>
-      history.beginWrite('loss', 'the store', span.start),
+    this.allowances[backend].losses.push(span);
+    const owned = [...this.histories].filter(([key]) => backendOf(key) === backend);
+    const losses = owned.map(([, history]) =>
+      history.beginWrite('loss', { name: 'the store' }, span.start),
     );
     await kill();
     span.end = this.now();
     for (const loss of losses) loss.overAt = loss.end = span.end;
+    return () => owned.forEach(([, history], at) => history.forget(losses[at], this.now()));
+  }
+
+  /** The backend's store may undo any write that overlaps `change`. */
+  async failOver(backend: number, change: () => Promise<void>): Promise<void> {
+    const span = { start: this.now(), end: Infinity };
+    this.allowances[backend].failovers.push(span);
+    await change();
+    span.end = this.now();
   }
 
   private async send(
+    client: Client,
     key: string,
     write: Write,
     deliver: (value: string) => Promise<Fate>,
   ): Promise<WriteOutcome> {
     const history = this.historyOf(key);
     const value = write.kind === 'delete' ? '' : valueOf(write.key, write.serial);
-    write.isLarge = isLarge(value);
     const fate = await deliver(value);
-    this.writes.add(fate.outcome);
+    this.countWrite(client, key, fate.outcome);
     history.endWrite(write, fate.outcome, this.now());
     if ('givenUp' in fate) void fate.givenUp.then(() => history.senderGaveUp(write, this.now()));
     return fate.outcome;
@@ -129,6 +146,11 @@ export class Recorder {
   private endRead(key: string, read: Read, answer: Answer, end: number): void {
     this.countRead(key, answer);
     this.historyOf(key).endRead(read, answer, end);
+  }
+
+  private countWrite({ deployment = 0 }: Client, key: string, outcome: WriteOutcome): void {
+    this.writes.add(outcome);
+    if (outcome === 'acknowledged') this.acknowledgements.add(`${deployment}/${backendOf(key)}`);
   }
 
   private countRead(key: string, { outcome, isHit, value = '' }: Answer): void {

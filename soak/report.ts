@@ -38,7 +38,9 @@ export function formatEvidence({ evidence }: Breach, faults: readonly FaultRecor
   const nearby = faults.filter(({ end }) => evidence.length === 0 || end >= from);
   const events = [
     ...evidence.map((operation) => ({ ...operation, cells: describe(operation) })),
-    ...nearby.slice(-MAX_FAULTS_SHOWN).map((at) => ({ ...at, cells: ['FAULT', at.kind, ''] })),
+    ...nearby
+      .slice(-MAX_FAULTS_SHOWN)
+      .map((at) => ({ ...at, cells: ['FAULT', at.kind, at.place] })),
   ];
   const rows = events
     .sort((one, other) => one.start - other.start)

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { withScratchFolder } from '../common/files.js';
+import { until } from '../common/waiting.js';
 import { Random } from '../sketches/random.js';
 import { connectApplications } from './applications.js';
 import type { Client } from './client.js';
@@ -14,14 +15,14 @@ import type { StoreSetup } from './stores.js';
 import { System } from './system.js';
 import { Tally } from './tally.js';
 import { checkNotVacuous, missingFeats } from './vacuity.js';
-import { PATIENCE_MS, within } from './waiting.js';
+import { PATIENCE_MS } from './waiting.js';
 import { Workload } from './workload.js';
 
 /** The soak of one store. */
 export class Run {
-  readonly recorder = new Recorder(KEYS);
+  readonly recorder: Recorder;
   readonly faults: FaultRecord[] = [];
-  /** Parts that stopped and said why, such as a backend that started while its store was down. */
+  /** Parts that stopped and said why, such as one whose port was taken while it was down. */
   readonly refusals = new Tally();
   private readonly ending = new AbortController();
   private clients: Client[] = [];
@@ -31,6 +32,7 @@ export class Run {
     private readonly seed: number,
     private readonly extent: Extent,
   ) {
+    this.recorder = new Recorder(KEYS, store.sharing?.lagMs);
     setMaxListeners(0, this.ending.signal);
   }
 
@@ -62,7 +64,12 @@ export class Run {
     const random = new Random(this.seed);
     const load = new AbortController();
     const counters = new Counters(recorder);
-    const shared = { recorder, counters, quota: this.extent.operations };
+    const shared = {
+      recorder,
+      counters,
+      quota: this.extent.operations,
+      mayRewrite: !this.store.sharing,
+    };
     const workers = clients.map((client) =>
       new Workload(client, new Random(random.bits()), shared)
         .run(load.signal)
@@ -71,7 +78,7 @@ export class Run {
     try {
       await inflictFaults({ system, recorder, counters, random, signal }, this.extent, this.faults);
       // A short run may not yet have drawn the rarest operations.
-      await within(PATIENCE_MS, () => missingFeats(recorder.feats.counts).length === 0, signal);
+      await until(() => missingFeats(recorder.feats.counts).length === 0, PATIENCE_MS, signal);
     } finally {
       load.abort();
     }

@@ -1,33 +1,63 @@
 import { join } from 'node:path';
 import { LOOPBACK } from '../common/address.js';
+import { startCluster } from './faults/cluster.js';
+import type { Store } from './faults/fault.js';
+import { linkFaults } from './faults/links.js';
+import { processFaults, restartFault } from './faults/processes.js';
+import { startSentinel } from './faults/sentinel.js';
+import type { Servers } from './servers.js';
+
+const MAX_STALE_SECONDS = 1;
+/** For a notice to reach the switch, on a busy machine. */
+const NOTICE_MS = 1000;
 
 export interface StoreSetup {
-  /** `relayPort` leads to the server, if there is one. */
-  url(folder: string, relayPort: number): string;
-  server?: { program: string; args(port: string, folder: string): string[] };
+  /** Starts one backend's store. */
+  start(servers: Servers, backend: number): Store | Promise<Store>;
+  /** What it needs on PATH. */
+  program?: string;
   /** The part that takes the data with it when it is killed. */
   volatilePart?: string;
+  /** With this, a second deployment uses the same stores. */
+  sharing?: { lagMs: number; maxStale?: number };
+}
+
+type Kind = 'redis' | 'memcached';
+
+const PROGRAMS = { redis: 'redis-server', memcached: 'memcached' };
+
+function relayed(kind: Kind, query = ''): StoreSetup {
+  const start = async (servers: Servers, backend: number): Promise<Store> => {
+    const port = servers.takePort();
+    await servers[kind](`store${backend}`, port);
+    const relay = await servers.relay(port);
+    const restart = restartFault(() => servers.listening(port));
+    return {
+      url: `${kind}://${LOOPBACK}:${relay.port}${query}`,
+      faults: { ...processFaults(['store']), ...restart, ...linkFaults(relay) },
+    };
+  };
+  return { start, program: PROGRAMS[kind], volatilePart: 'store' };
+}
+
+function shared(kind: Kind, maxStale?: number): StoreSetup {
+  const start = async (servers: Servers, backend: number): Promise<Store> => {
+    const port = servers.takePort();
+    await servers[kind](`store${backend}`, port);
+    return { url: `${kind}://${LOOPBACK}:${port}` };
+  };
+  const lagMs = 1000 * (maxStale ?? 0) + NOTICE_MS;
+  return { start, program: PROGRAMS[kind], sharing: { lagMs, maxStale } };
 }
 
 export const STORES: Record<string, StoreSetup> = {
-  memory: { url: () => 'memory:', volatilePart: 'backend' },
-  silt: { url: (folder) => `silt:${join(folder, 'silt')}` },
-  redis: {
-    url: (_, port) => `redis://${LOOPBACK}:${port}`,
-    server: {
-      program: 'redis-server',
-      // With snapshots, a restart would bring older values back.
-      args: (port, folder) => ['--bind', LOOPBACK, '--port', port, '--save', '', '--dir', folder],
-    },
-    volatilePart: 'store',
-  },
-  memcached: {
-    url: (_, port) => `memcached://${LOOPBACK}:${port}`,
-    server: {
-      program: 'memcached',
-      // With room for a page of every size, so that nothing is evicted.
-      args: (port) => ['-l', LOOPBACK, '-p', port, '-u', 'nobody', '-t', '2', '-m', '512'],
-    },
-    volatilePart: 'store',
-  },
+  memory: { start: () => ({ url: 'memory:' }), volatilePart: 'backend' },
+  silt: { start: ({ folder }, backend) => ({ url: `silt:${join(folder, `silt${backend}`)}` }) },
+  redis: relayed('redis'),
+  // In the shared form, a write that was held up on a link can land after a later one.
+  memcached: relayed('memcached', '?shared=no'),
+  sentinel: { start: startSentinel, program: PROGRAMS.redis },
+  cluster: { start: startCluster, program: PROGRAMS.redis },
+  'shared-redis': shared('redis'),
+  'shared-memcached': shared('memcached', MAX_STALE_SECONDS),
 };

@@ -1,33 +1,34 @@
-import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { LOOPBACK, parseAddress } from '../common/address.js';
+import { range } from '../common/arrays.js';
 import { codeOf } from '../common/errors.js';
-import { listenTcp } from '../common/tcp.js';
-import { requireTool } from '../common/tools.js';
 import { deploy, type Deployment } from '../deploy/deployment.js';
 import { Fleet } from '../deploy/fleet.js';
 import { ourCommand } from '../deploy/service.js';
+import { flagsFor } from '../deploy/target.js';
+import type { Store } from './faults/fault.js';
 import type { GatewayPlace } from './gateway-client.js';
+import { GATEWAY_TIMEOUT_MS } from './key-history.js';
+import { BACKENDS } from './keys.js';
 import { Reaper } from './reaper.js';
-import { Relay } from './relay.js';
+import { Servers } from './servers.js';
 import type { StoreSetup } from './stores.js';
-import { TextConnection } from './text-connection.js';
-import { demand } from './waiting.js';
 
 /** Fewer than there are keys, so that the switch evicts. */
 const SLOTS = 256;
+/** Starts the names of the second deployment's parts. */
+export const SECOND = 'second ';
 
-/** A deployment with a second gateway, and the store's server behind a relay. What dies restarts. */
+/** The stores, a deployment with two gateways, and perhaps a second with one. What dies restarts. */
 export class System {
-  cache = '';
+  /** By backend. */
+  stores: Store[] = [];
+  readonly deployments: Deployment[] = [];
   readonly gateways: Record<string, GatewayPlace> = {};
-  relay?: Relay;
-  private deployment?: Deployment;
   private readonly fleet: Fleet;
   private readonly reaper = new Reaper(() => Object.values(this.pids()));
 
   constructor(
-    readonly store: StoreSetup,
+    readonly setup: StoreSetup,
     private readonly signal: AbortSignal,
     private readonly onExit: (part: string, cause: string) => void,
   ) {
@@ -35,29 +36,25 @@ export class System {
   }
 
   async start(folder: string): Promise<void> {
-    if (this.store.server) await this.startServer(this.store.server, folder);
-    const deployment = (this.deployment = await deploy({
-      target: 'embedded',
-      stores: [this.store.url(folder, this.relay?.port ?? 0)],
-      size: SLOTS,
-      gateway: true,
-      logLevel: 'silent',
-      signal: this.signal,
-      onRestart: this.onExit,
-    }));
-    this.fleet.defer(() => deployment.stop());
-    this.cache = deployment.cache;
-    const second = this.fleet.add('gateway2', ({ memcached = `${LOOPBACK}:0` }) =>
-      ourCommand(['gateway', '--cache', this.cache, '--listen', memcached]),
-    );
-    this.addGateway('gateway', deployment.memcached);
-    this.addGateway('gateway2', (await this.fleet.start(second)).memcached);
+    const servers = await Servers.open(this.fleet, folder, this.signal);
+    for (const backend of range(BACKENDS))
+      this.stores.push(await this.setup.start(servers, backend));
+    const { cache } = await this.deploy('');
+    const service = this.fleet.add('gateway2', ({ memcached: listen = `${LOOPBACK}:0` }) => {
+      const flags = { cache, listen, timeout: GATEWAY_TIMEOUT_MS, 'log-level': 'silent' };
+      return ourCommand(['gateway', ...flagsFor(flags)]);
+    });
+    this.addGateway('gateway2', (await this.fleet.start(service)).memcached);
+    if (this.setup.sharing) await this.deploy(SECOND);
     this.fleet.markRunning();
   }
 
   /** By part. One that is between two lives has none. */
   pids(): Record<string, number | undefined> {
-    return { ...this.deployment?.pids(), ...this.fleet.pids };
+    const pids = { ...this.deployments.at(0)?.pids(), ...this.fleet.pids };
+    for (const [part, pid] of Object.entries(this.deployments.at(1)?.pids() ?? {}))
+      pids[SECOND + part] = pid;
+    return pids;
   }
 
   /** Does nothing if that process has gone. */
@@ -74,31 +71,33 @@ export class System {
   async stop(): Promise<void> {
     for (const pid of Object.values(this.pids())) this.send(pid, 'SIGCONT');
     await this.fleet.dismantle();
-    this.relay?.close();
     this.reaper.dismiss();
   }
 
+  private async deploy(prefix: string): Promise<Deployment> {
+    const deployment = await deploy({
+      target: 'embedded',
+      stores: this.stores.map(({ url }) => url),
+      maxStale: this.setup.sharing?.maxStale,
+      size: SLOTS,
+      gateway: true,
+      timeout: GATEWAY_TIMEOUT_MS,
+      logLevel: 'silent',
+      signal: this.signal,
+      onRestart: (part, cause) => this.onExit(prefix + part, cause),
+    });
+    this.fleet.defer(() => deployment.stop());
+    this.deployments.push(deployment);
+    this.addGateway(`${prefix}gateway`, deployment.memcached);
+    return deployment;
+  }
+
+  /** To the latest deployment. */
   private addGateway(name: string, address = ''): void {
     this.gateways[name] = {
       address: parseAddress(address, name),
+      deployment: this.deployments.length - 1,
       process: () => String(this.pids()[name]),
     };
-  }
-
-  private async startServer(server: Required<StoreSetup>['server'], folder: string): Promise<void> {
-    const command = requireTool(server.program, 'install it, or leave it out of STORES');
-    const placeholder = createServer();
-    const address = await listenTcp(placeholder, { host: LOOPBACK, port: 0 });
-    this.relay = await Relay.start(address.port);
-    await once(placeholder.close(), 'close');
-    const args = server.args(String(address.port), folder);
-    await this.fleet.start(this.fleet.add('store', () => ({ command, args })));
-    this.reaper.update();
-    const isListening = async (): Promise<boolean> => {
-      const connection = await TextConnection.open(address);
-      connection?.close();
-      return connection !== undefined;
-    };
-    await demand(`${server.program} to listen`, isListening, this.signal);
   }
 }

@@ -38,6 +38,8 @@ export interface Shared {
   counters: Counters;
   /** Past this many operations only faults are left to deal, and a light load will do. */
   quota: number;
+  /** Not with two deployments, since on Redis one cannot tell that the other stored the same bytes. */
+  mayRewrite: boolean;
 }
 
 /** One application's requests, one after another. Each turn resolves to whether it was answered. */
@@ -95,11 +97,11 @@ export class Workload {
 
   private async compareAndSet(key: string): Promise<boolean> {
     const { client } = this;
-    const { recorder } = this.shared;
+    const { recorder, mayRewrite } = this.shared;
     const read = await recorder.gets(client, key);
     if (read.answer?.outcome !== 'found') return read.answer?.outcome === 'absent';
-    if (this.chance(REWRITE_SHARE) && !this.note(key, await recorder.rewrite(client, key, read)))
-      return false;
+    const rewrites = mayRewrite && this.chance(REWRITE_SHARE);
+    if (rewrites && !this.note(key, await recorder.rewrite(client, key, read))) return false;
     if (!this.note(key, await recorder.cas(client, key, read))) return false;
     return !this.chance(REUSE_SHARE) || this.note(key, await recorder.cas(client, key, read));
   }

@@ -8,6 +8,8 @@ export interface Scene {
   system: System;
   recorder: Recorder;
   counters: Counters;
+  /** The one that the fault is for, with its store. */
+  backend: number;
   random: Random;
   signal: AbortSignal;
 }
@@ -15,8 +17,15 @@ export interface Scene {
 /** Resolves when it has ended, to whether it found anything to act on. */
 export type Fault = (scene: Scene) => Promise<boolean>;
 
+/** One backend's store, and the faults that are its own. */
+export interface Store {
+  url: string;
+  faults?: Record<string, Fault>;
+}
+
 export interface FaultRecord {
   kind: string;
+  place: string;
   start: number;
   end: number;
 }
@@ -28,8 +37,24 @@ export function linger({ random, signal }: Scene): Promise<void> {
   return sleep(leastMs + random.below(500), undefined, { signal });
 }
 
-/** A condition that holds once that many more writes have been acknowledged. */
-export function moreAcknowledged({ writes }: Recorder, count: number): () => boolean {
-  const target = writes.of('acknowledged') + count;
-  return () => writes.of('acknowledged') >= target;
+/** A condition that holds once the backend has acknowledged that many more writes. */
+export function moreAcknowledged(
+  recorder: Recorder,
+  count: number,
+  backend: number,
+  deployment = 0,
+): () => boolean {
+  const target = recorder.acknowledgedBy(backend, deployment) + count;
+  return () => recorder.acknowledgedBy(backend, deployment) >= target;
+}
+
+/** Faults that wait for each other. */
+export function oneAtATime(
+  acts: Record<string, (scene: Scene) => Promise<void>>,
+): Record<string, Fault> {
+  let last = Promise.resolve(true);
+  const faults: Record<string, Fault> = {};
+  for (const [kind, act] of Object.entries(acts))
+    faults[kind] = (scene) => (last = last.then(() => act(scene)).then(() => true));
+  return faults;
 }

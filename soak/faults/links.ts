@@ -1,5 +1,5 @@
+import { until } from '../../common/waiting.js';
 import type { Direction, Link, Pace, Relay } from '../relay.js';
-import { within } from '../waiting.js';
 import { type Fault, linger, moreAcknowledged, type Scene } from './fault.js';
 import { kill } from './processes.js';
 
@@ -8,7 +8,7 @@ const TRAFFIC_WAIT_MS = 3000;
 /** Long enough for a backend to restart, or to give up on a silent link. */
 const RECOVERY_WAIT_MS = 3000;
 /** Enough to supersede most of what was held. */
-const NEWER_WRITES = 200;
+const NEWER_WRITES = 100;
 /** Only some places in a message are dangerous ones to cut at. They count as one fault. */
 const CUTS_IN_A_ROW = 6;
 
@@ -18,8 +18,8 @@ function pickDirection({ random }: Scene): Direction {
   return DIRECTIONS[random.below(DIRECTIONS.length)];
 }
 
-function newerWrites({ recorder, signal }: Scene): Promise<boolean> {
-  return within(RECOVERY_WAIT_MS, moreAcknowledged(recorder, NEWER_WRITES), signal);
+function newerWrites({ recorder, backend, signal }: Scene): Promise<boolean> {
+  return until(moreAcknowledged(recorder, NEWER_WRITES, backend), RECOVERY_WAIT_MS, signal);
 }
 
 const cut: LinkFault = (links, { random }) => {
@@ -31,7 +31,7 @@ function cutWithin(direction: Direction): LinkFault {
   return async (links, { random, signal }) => {
     const bytes = 1 + random.below(300);
     for (const link of links) link.cutAfter(direction, bytes);
-    const wasCut = await within(TRAFFIC_WAIT_MS, () => links.some((link) => !link.isLive), signal);
+    const wasCut = await until(() => links.some((link) => !link.isLive), TRAFFIC_WAIT_MS, signal);
     for (const link of links) link.cutAfter(direction, Infinity);
     return wasCut;
   };
@@ -64,14 +64,14 @@ function slow(pickPace: (scene: Scene) => Pace): LinkFault {
 }
 
 /** Holds requests back, parts the backend from them, and delivers them after newer writes. */
-function deliverLate(part: (links: Link[], scene: Scene) => Promise<void> | void): LinkFault {
+function deliverLate(part: (links: Link[], scene: Scene) => unknown): LinkFault {
   return async (links, scene) => {
     const { random, signal } = scene;
     const enough = 200 + random.below(600);
     const holds = (bytes: number): boolean => links.some((link) => link.held('toStore') >= bytes);
     for (const link of links) link.hold('toStore');
-    const didHold = await within(TRAFFIC_WAIT_MS, () => holds(1), signal);
-    await within(100, () => holds(enough), signal);
+    const didHold = await until(() => holds(1), TRAFFIC_WAIT_MS, signal);
+    await until(() => holds(enough), 100, signal);
     await part(links, scene);
     await newerWrites(scene);
     for (const link of links) link.release('toStore');
@@ -96,7 +96,7 @@ function onLiveLinks(relay: Relay, fault: LinkFault, times: number): Fault {
     let done = 0;
     while (
       done < times &&
-      (await within(RECOVERY_WAIT_MS, () => relay.links.length > 0, scene.signal)) &&
+      (await until(() => relay.links.length > 0, RECOVERY_WAIT_MS, scene.signal)) &&
       (await fault(relay.links, scene))
     )
       done++;

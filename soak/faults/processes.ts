@@ -1,23 +1,34 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SECOND } from '../system.js';
 import { demand } from '../waiting.js';
 import { type Fault, linger, type Scene } from './fault.js';
 
 /** For every application to turn to `incr`, to have one waiting, or for a backend to apply them all. */
 const BACKLOG_MS = 100;
+/** From when a store's server listens again until the switch serves nothing that was lost. */
+const FORGETTING_MS = 2000;
 
-async function pidOf({ system, signal }: Scene, part: string): Promise<number | undefined> {
-  await demand(`the ${part} to restart`, () => system.pids()[part] !== undefined, signal);
-  return system.pids()[part];
+function nameOf({ backend }: Scene, part: string): string {
+  return part === 'backend' || part === 'store' ? `${part}${backend}` : part;
 }
 
-export async function kill(scene: Scene, part: string): Promise<void> {
-  const { system, recorder, signal } = scene;
+async function pidOf(scene: Scene, part: string): Promise<number | undefined> {
+  const pid = (): number | undefined => scene.system.pids()[nameOf(scene, part)];
+  await demand(`the ${part} to restart`, () => pid() !== undefined, scene.signal);
+  return pid();
+}
+
+/** If the data went with it, resolves to what `loseData` does. */
+export async function kill(scene: Scene, part: string): Promise<(() => void) | undefined> {
+  const { system, recorder, backend, signal } = scene;
   const pid = await pidOf(scene, part);
   const die = (): Promise<void> => {
     system.send(pid, 'SIGKILL');
-    return demand(`the ${part} to die`, () => system.pids()[part] !== pid, signal);
+    return demand(`the ${part} to die`, () => system.pids()[nameOf(scene, part)] !== pid, signal);
   };
-  await (part === system.store.volatilePart ? recorder.loseData(die) : die());
+  if (part === system.setup.volatilePart) return recorder.loseData(backend, die);
+  await die();
+  return undefined;
 }
 
 async function pause(scene: Scene, part: string): Promise<void> {
@@ -28,7 +39,7 @@ async function pause(scene: Scene, part: string): Promise<void> {
 }
 
 /** Leaves writes applied, unanswered and forgotten, which is when a retry could apply one twice. */
-async function loseReplies(scene: Scene): Promise<boolean> {
+export async function loseReplies(scene: Scene): Promise<boolean> {
   const { system, counters, signal } = scene;
   const pid = await pidOf(scene, 'backend');
   counters.isRush = true;
@@ -43,8 +54,37 @@ async function loseReplies(scene: Scene): Promise<boolean> {
   return true;
 }
 
+/** It must come alone, since a backend or a switch that is paused drops nothing. */
+export const RESTART = 'restart store';
+
+export function restartFault(listening: () => Promise<void>): Record<string, Fault> {
+  const restart: Fault = async (scene) => {
+    const { counters, signal } = scene;
+    // Or new writes would displace the lost values before the time was up.
+    counters.isRush = true;
+    const forget = await kill(scene, 'store');
+    await listening();
+    await sleep(FORGETTING_MS, undefined, { signal });
+    forget?.();
+    counters.isRush = false;
+    return true;
+  };
+  return { [RESTART]: restart };
+}
+
+/** The switch goes first, since without its backends it would hear of no writes. */
+export async function killSecondDeployment(scene: Scene): Promise<boolean> {
+  const first = `${SECOND}switch`;
+  const others = Object.keys(scene.system.pids()).filter(
+    (part) => part.startsWith(SECOND) && part !== first,
+  );
+  await kill(scene, first);
+  await Promise.all(others.map((part) => kill(scene, part)));
+  return true;
+}
+
 export function processFaults(parts: readonly string[]): Record<string, Fault> {
-  const faults: Record<string, Fault> = { 'lose replies and kill backend': loseReplies };
+  const faults: Record<string, Fault> = {};
   for (const part of parts) {
     for (const [name, act] of Object.entries({ kill, pause }))
       faults[`${name} ${part}`] = (scene) => act(scene, part).then(() => true);

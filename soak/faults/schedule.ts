@@ -1,22 +1,36 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { range } from '../../common/arrays.js';
 import { Random } from '../../sketches/random.js';
+import { BACKENDS } from '../keys.js';
+import type { System } from '../system.js';
 import { demand } from '../waiting.js';
-import { type FaultRecord, moreAcknowledged, type Scene } from './fault.js';
-import { linkFaults } from './links.js';
-import { processFaults } from './processes.js';
+import { type Fault, type FaultRecord, moreAcknowledged, type Scene } from './fault.js';
+import { killSecondDeployment, loseReplies, processFaults, RESTART } from './processes.js';
 
 const OPERATIONS_PER_FAULT = 9000;
 const MAX_AT_ONCE = 3;
 const MAX_STAGGER_MS = 200;
-/** Between two rounds of faults, as proof that the system came back. */
-const WRITES_BETWEEN_ROUNDS = 100;
-
-const STORE_PARTS = ['backend', 'store'];
+/** Between two rounds of faults, by each backend, as proof that the system came back. */
+const WRITES_BETWEEN_ROUNDS = 50;
 
 export interface Extent {
   operations: number;
   /** Leaves out the faults of parts that are the same for every store. */
   isStoreOnly: boolean;
+}
+
+/** Those that are for one backend, or for its store. */
+function backendFaults({ setup, stores }: System, backend: number): Record<string, Fault> {
+  // A switch hears of the other deployment's writes in time only while it and its backends run.
+  if (setup.sharing) return {};
+  const own = { ...processFaults(['backend']), 'lose replies and kill backend': loseReplies };
+  return { ...own, ...stores[backend].faults };
+}
+
+function commonFaults({ setup }: System, isStoreOnly: boolean): Record<string, Fault> {
+  const faults = processFaults(isStoreOnly ? [] : ['controller', 'gateway', 'gateway2']);
+  if (setup.sharing) return { ...faults, 'kill second deployment': killSecondDeployment };
+  return { ...faults, ...processFaults(isStoreOnly ? [] : ['switch']) };
 }
 
 /** Every kind once; after that fewer kills, since a restart takes the cores from the load. */
@@ -32,38 +46,51 @@ function deal(kinds: readonly string[], count: number, random: Random): string[]
 
 /** Spreads faults over that many operations. The seed fixes their kinds, order and overlaps. */
 export async function inflictFaults(
-  scene: Scene,
+  scene: Omit<Scene, 'backend'>,
   { operations, isStoreOnly }: Extent,
   log: FaultRecord[],
 ): Promise<void> {
   const { system, recorder, random, signal } = scene;
-  const parts = Object.keys(system.pids());
-  const faults = {
-    ...processFaults(parts.filter((part) => !isStoreOnly || STORE_PARTS.includes(part))),
-    ...(system.relay && linkFaults(system.relay)),
-  };
-  const kinds = Object.keys(faults);
+  const common = commonFaults(system, isStoreOnly);
+  const faults = range(BACKENDS).map((backend) => ({
+    ...common,
+    ...backendFaults(system, backend),
+  }));
+  const kinds = Object.keys(faults[0]);
   const count = Math.max(kinds.length, Math.ceil(operations / OPERATIONS_PER_FAULT));
   const plan = deal(kinds, count, random);
 
-  const inflict = async (kind: string, place: number): Promise<void> => {
+  const inflict = async (kind: string, rank: number): Promise<void> => {
     const own = new Random(random.bits());
-    await sleep(place * own.below(MAX_STAGGER_MS), undefined, { signal });
-    const record = { kind, start: recorder.now(), end: Infinity };
+    await sleep(rank * own.below(MAX_STAGGER_MS), undefined, { signal });
+    const backend = own.below(BACKENDS);
+    const place = kind in common ? '' : `backend ${backend}`;
+    const record = { kind, place, start: recorder.now(), end: Infinity };
     log.push(record);
-    if (await faults[kind]({ ...scene, random: own })) record.end = recorder.now();
+    if (await faults[backend][kind]({ ...scene, backend, random: own }))
+      record.end = recorder.now();
     else log.splice(log.indexOf(record), 1);
   };
   const runUntil = async (due: number): Promise<void> => {
     do {
-      const hasRecovered = moreAcknowledged(recorder, WRITES_BETWEEN_ROUNDS);
-      await demand('writes to be acknowledged again', hasRecovered, signal);
+      const proofs = system.deployments.flatMap((_, deployment) =>
+        range(BACKENDS).map((at) =>
+          moreAcknowledged(recorder, WRITES_BETWEEN_ROUNDS, at, deployment),
+        ),
+      );
+      await demand(
+        'writes to be acknowledged again',
+        () => proofs.every((holds) => holds()),
+        signal,
+      );
     } while (recorder.operations < due);
   };
 
   while (plan.length > 0) {
     await runUntil((operations * (count - plan.length + 1)) / (count + 1));
-    await Promise.all(plan.splice(0, 1 + random.below(MAX_AT_ONCE)).map(inflict));
+    const size = 1 + random.below(MAX_AT_ONCE);
+    const round = plan.splice(0, plan.slice(0, size).includes(RESTART) ? 1 : size);
+    await Promise.all(round.map(inflict));
   }
   await runUntil(operations);
 }
