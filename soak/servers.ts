@@ -42,13 +42,13 @@ export class Servers {
       ...['--save', '', '--dir', this.folder, '--dbfilename', `${part}.rdb`],
     ]);
     const client = new Redis(port, LOOPBACK, { lazyConnect: true, protocol: 2 });
-    this.fleet.defer(() => Promise.resolve(client.disconnect()));
+    this.defer(() => client.disconnect());
     return client.on('error', () => undefined);
   }
 
   async relay(port: number): Promise<Relay> {
     const relay = await Relay.start(port);
-    this.fleet.defer(() => Promise.resolve(relay.close()));
+    this.defer(() => relay.close());
     return relay;
   }
 
@@ -56,6 +56,10 @@ export class Servers {
     const isListening = async (): Promise<boolean> =>
       (await dial({ host: LOOPBACK, port }))?.destroy() !== undefined;
     return demand(`a server to listen on port ${port}`, isListening, this.signal);
+  }
+
+  private defer(close: () => void): void {
+    this.fleet.defer(() => Promise.resolve().then(close));
   }
 
   private async start(

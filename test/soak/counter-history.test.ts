@@ -1,24 +1,28 @@
 import { expect, it } from 'vitest';
+import { Allowances } from '../../soak/allowances.js';
 import { CounterHistory } from '../../soak/counter-history.js';
 
 const TWICE = /more than once/;
 const LOST = /increment was lost/;
 
-/** A counter whose set began at time 10. Its calls add 1, 4, 16… */
-function story(losses = []) {
-  const history = new CounterHistory('counter0', 10, losses);
+/** A counter that was set at time 10. Its calls add 1, 4, 16… */
+function story(allowances = new Allowances()) {
+  const history = new CounterHistory('counter0', { start: 10, end: 10.5 }, allowances);
   /** Begins a call, and returns the way to end it with a sum or another outcome. */
-  const incr = (start) => {
-    const call = history.beginIncrement('caller', start);
+  const incr = (start, deployment = 0) => {
+    const call = history.beginIncrement({ deployment }, start);
     return (result) => () =>
       typeof result === 'number'
         ? history.endIncrement(call, 'acknowledged', BigInt(result), start + 1)
         : history.endIncrement(call, result, undefined, start + 1);
   };
-  const read = (start, sum) => () => {
-    const answer = sum === null ? { outcome: 'absent' } : { outcome: 'found', value: String(sum) };
-    history.checkRead('reader', { start, end: start + 1 }, answer);
-  };
+  const read =
+    (start, sum, deployment = 0) =>
+    () => {
+      const answer =
+        sum === null ? { outcome: 'absent' } : { outcome: 'found', value: String(sum) };
+      history.checkRead({ deployment }, { start, end: start + 1 }, answer);
+    };
   return { history, incr, read };
 }
 
@@ -66,11 +70,36 @@ it('a counter holds only what was sent', () => {
 });
 
 it('a counter may vanish only if the store has lost its data since the set began', () => {
-  const losses = [{ start: 1, end: 9 }];
-  const { history, incr, read } = story(losses);
+  const allowances = new Allowances();
+  allowances.losses.push({ start: 1, end: 9 });
+  const { history, incr, read } = story(allowances);
   expect(read(11, null)).toThrow(/vanished/);
   expect(incr(13)('not stored')).toThrow(/vanished/);
-  losses.push({ start: 15, end: Infinity });
+  allowances.losses.push({ start: 15, end: Infinity });
   expect(incr(16)('not stored')).not.toThrow();
   expect(history.isSpent).toBe(true);
+});
+
+it('a failover may undo only the calls that overlap it', () => {
+  const allowances = new Allowances();
+  const { incr, read } = story(allowances);
+  incr(11)(1)();
+  allowances.failovers.push({ start: 13, end: 16 });
+  incr(14)(1 + 4)();
+  expect(incr(17)(1 + 16)).not.toThrow();
+  expect(read(19, 16)).toThrow(LOST);
+  expect(read(21, 1 + 4)).toThrow(LOST);
+  expect(read(23, 1 + 4 + 4 + 16)).toThrow(TWICE);
+  expect(read(25, null)).toThrow(/vanished/);
+  allowances.failovers.push({ start: 9, end: 10 });
+  expect(read(27, null)).not.toThrow();
+});
+
+it('a read may miss another deployment’s call for a while, but a call may not', () => {
+  const { incr, read } = story(new Allowances(1000));
+  incr(11, 1)(1)();
+  expect(read(1012, 0)).not.toThrow();
+  expect(read(1013, 0)).toThrow(LOST);
+  expect(read(13, 0, 1)).toThrow(LOST);
+  expect(incr(13)(4)).toThrow(LOST);
 });

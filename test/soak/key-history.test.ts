@@ -1,20 +1,16 @@
 import { describe, expect, it } from 'vitest';
-import { KeyHistory } from '../../soak/key-history.js';
+import { Allowances } from '../../soak/allowances.js';
+import { GATEWAY_TIMEOUT_MS, KeyHistory } from '../../soak/key-history.js';
 import { originOf, valueOf } from '../../soak/values.js';
 
 const OLDER = /an older value/;
 const NOTHING = /nothing after an acknowledged write/;
 
 /** A key's history, told in order of time. */
-function story() {
-  const history = new KeyHistory('k');
-  const write = (
-    start,
-    end,
-    outcome = 'acknowledged',
-    { kind = 'set', gateway = undefined } = {},
-  ) => {
-    const made = history.beginWrite(kind, 'writer', start, gateway);
+function story(allowances = new Allowances()) {
+  const history = new KeyHistory('k', allowances);
+  const write = (start, end, outcome = 'acknowledged', { kind = 'set', ...sender } = {}) => {
+    const made = history.beginWrite(kind, sender, start);
     history.endWrite(made, outcome, end);
     return made;
   };
@@ -23,9 +19,9 @@ function story() {
     return { outcome: 'found', value: typeof seen === 'string' ? seen : valueOf('k', seen.serial) };
   };
   /** Begins a read, and returns the way to end it with a write's value, some text, or null. */
-  const read = (start) => {
-    const made = history.beginRead('reader', start);
-    return (seen) => () => history.endRead(made, answerOf(seen), start + 1);
+  const read = (start, { isHit = undefined, ...sender } = {}) => {
+    const made = history.beginRead(sender, start);
+    return (seen) => () => history.endRead(made, { ...answerOf(seen), isHit }, start + 1);
   };
   return { history, write, read };
 }
@@ -43,7 +39,7 @@ describe('acknowledged writes', () => {
   it('may be seen or not, in either order, by reads that they overlap', () => {
     const { history, write, read } = story();
     const older = write(1, 2);
-    const newer = history.beginWrite('set', 'writer', 3);
+    const newer = history.beginWrite('set', {}, 3);
     expect(read(4)(newer)).not.toThrow();
     const slow = read(6);
     history.endWrite(newer, 'acknowledged', 6.5);
@@ -52,7 +48,7 @@ describe('acknowledged writes', () => {
 
   it('have no order when they overlap each other', () => {
     const { history, write, read } = story();
-    const first = history.beginWrite('set', 'writer', 1);
+    const first = history.beginWrite('set', {}, 1);
     const second = write(2, 3);
     history.endWrite(first, 'acknowledged', 4);
     expect(read(5)(first)).not.toThrow();
@@ -74,19 +70,31 @@ describe('absence', () => {
   it('is not implied by a key left out of a multi-key get', () => {
     const { history, write } = story();
     write(1, 2);
-    const read = history.beginRead('reader', 3);
+    const read = history.beginRead({}, 3);
     expect(() => history.endRead(read, { outcome: 'left out' }, 4)).not.toThrow();
   });
 
   it('may follow a loss of data, as may the last value, but no older one', () => {
     const { history, write, read } = story();
     const [older, last] = [write(1, 2), write(3, 4)];
-    history.beginWrite('loss', 'the store', 5).overAt = 6;
+    history.beginWrite('loss', {}, 5).overAt = 6;
     expect(read(7)(null)).not.toThrow();
     expect(read(9)(last)).not.toThrow();
     expect(read(11)(older)).toThrow(OLDER);
     write(13, 14);
     expect(read(15)(null)).toThrow(NOTHING);
+  });
+
+  it('must follow a loss once the switch has had its time, unless a write came since', () => {
+    const { history, write, read } = story();
+    const lost = write(1, 2);
+    const loss = history.beginWrite('loss', {}, 3);
+    const unsure = write(1.5, 4);
+    const slow = read(9);
+    history.forget(loss, 9.5);
+    expect(slow(lost)).not.toThrow();
+    for (const seen of [null, unsure]) expect(read(11)(seen)).not.toThrow();
+    expect(read(13)(lost)).toThrow(OLDER);
   });
 });
 
@@ -100,61 +108,121 @@ describe('writes that went wrong', () => {
     expect(read(9004)(failed)).toThrow(OLDER);
   });
 
-  it('an abandoned one is over at once for its own gateway process alone', () => {
-    const { write, read } = story();
+  it('an abandoned one is over for its own gateway process once that has read it', () => {
+    const { history, write, read } = story();
     const abandoned = write(1, 200, 'abandoned', { gateway: 'a' });
-    write(60_000, 60_001, 'acknowledged', { gateway: 'b' });
-    write(60_002, 60_003);
-    expect(read(60_004)(abandoned)).not.toThrow();
-    write(60_006, 60_007, 'acknowledged', { gateway: 'a' });
-    expect(read(60_008)(abandoned)).toThrow(OLDER);
-  });
-
-  it('an abandoned large one may overtake a later write through its own gateway', () => {
-    const { write, read } = story();
-    const abandoned = write(1, 200, 'abandoned', { gateway: 'a' });
-    abandoned.isLarge = true;
-    write(201, 202, 'acknowledged', { gateway: 'a' });
-    expect(read(203)(abandoned)).not.toThrow();
+    write(60_000, 60_001, 'acknowledged', { gateway: 'a' });
+    history.senderGaveUp(abandoned, 60_003);
+    write(60_002, 60_004, 'acknowledged', { gateway: 'a' });
+    expect(read(60_005)(abandoned)).not.toThrow();
+    write(60_007, 60_008, 'acknowledged', { gateway: 'a' });
+    expect(read(60_009)(abandoned)).toThrow(OLDER);
   });
 
   it.each([
-    ['abandoned', 1200, 'b'],
-    ['cut off', 1200, 'a'],
-    ['failed in release 1', 1200, 'a'],
-  ])('one that is %s lasts %d ms from when its sender gave up', (outcome, lasts, gateway) => {
+    ['abandoned', GATEWAY_TIMEOUT_MS, 'a', 'b'],
+    ['abandoned', GATEWAY_TIMEOUT_MS, 'a', undefined],
+    ['cut off', GATEWAY_TIMEOUT_MS, 'a', 'b'],
+    ['failed in 0.1', 1500, undefined, undefined],
+  ])('one that is %s lasts %d ms more, from gateway %s to %s', (outcome, lasts, own, gateway) => {
     const { history, write, read } = story();
-    const unanswered = write(1, 200, outcome, { gateway: 'a' });
+    const unanswered = write(1, 200, outcome, { gateway: own });
     history.senderGaveUp(unanswered, 3000);
     write(3000 + lasts, 3001 + lasts, 'acknowledged', { gateway });
     expect(read(3002 + lasts)(unanswered)).not.toThrow();
-    write(3500 + lasts, 3501 + lasts, 'acknowledged', { gateway });
-    expect(read(3502 + lasts)(unanswered)).toThrow(OLDER);
+    write(3004 + lasts, 3005 + lasts, 'acknowledged', { gateway });
+    expect(read(3006 + lasts)(unanswered)).toThrow(OLDER);
   });
 
   it.each(['not stored', 'changed'])('%s: must not be read, even before the answer', (outcome) => {
     const { history, write, read } = story();
     const refused = write(1, 2, outcome);
     expect(read(3)(refused)).toThrow(/was refused/);
-    const pending = history.beginWrite('add', 'writer', 5);
+    const pending = history.beginWrite('add', {}, 5);
     read(6)(pending)();
     expect(() => history.endWrite(pending, outcome, 8)).toThrow(/was refused/);
   });
 });
 
+describe('a failover', () => {
+  function around(start, end) {
+    const allowances = new Allowances();
+    allowances.failovers.push({ start, end });
+    return story(allowances);
+  }
+
+  it('may undo the writes that overlap it, and no earlier one', () => {
+    const { write, read } = around(6, 9);
+    const [older, replicated] = [write(1, 2), write(3, 4)];
+    for (const seen of [replicated, write(5, 7), write(8, 10)])
+      expect(read(11)(seen)).not.toThrow();
+    expect(read(13)(older)).toThrow(OLDER);
+    expect(read(15)(null)).toThrow(NOTHING);
+  });
+
+  it('may undo no later one', () => {
+    const { write, read } = around(3, 6);
+    const undone = write(4, 5);
+    write(7, 8);
+    expect(read(9)(undone)).toThrow(OLDER);
+  });
+});
+
+describe('a second deployment’s write', () => {
+  const [FIRST, SECOND] = [{ deployment: 0 }, { deployment: 1 }];
+
+  function overwritten() {
+    const told = story(new Allowances(1000));
+    const older = told.write(1, 2, 'acknowledged', FIRST);
+    told.write(3, 4, 'acknowledged', SECOND);
+    return { ...told, older };
+  }
+
+  it('may be missed by the other’s switch, for a while', () => {
+    const { read, older } = overwritten();
+    expect(read(1004, FIRST)(older)).not.toThrow();
+    expect(read(1004, { ...FIRST, isHit: true })(older)).not.toThrow();
+    expect(read(1005, FIRST)(older)).toThrow(OLDER);
+  });
+
+  it('is missed neither by its own switch nor by a backend', () => {
+    const { read, older } = overwritten();
+    expect(read(5, SECOND)(older)).toThrow(OLDER);
+    expect(read(5, { ...FIRST, isHit: false })(older)).toThrow(OLDER);
+  });
+
+  it('is not missed for an absence, which no switch holds', () => {
+    const { write, read } = story(new Allowances(1000));
+    write(1, 2, 'acknowledged', SECOND);
+    expect(read(3, FIRST)(null)).toThrow(NOTHING);
+  });
+
+  it('does not excuse a switch that has since seen a write pass', () => {
+    const { write, read, older } = overwritten();
+    write(5, 6, 'acknowledged', FIRST);
+    expect(read(7, FIRST)(older)).toThrow(OLDER);
+  });
+
+  it('may be missed even if hundreds have followed', () => {
+    const { write, read, older } = overwritten();
+    for (let time = 5; time < 900; time += 2) write(time, time + 1, 'acknowledged', SECOND);
+    expect(read(1000, FIRST)(older)).not.toThrow();
+  });
+});
+
 describe('cas', () => {
   /** A key that was set by time 2, and read from 3 to 4. */
-  function afterRead() {
-    const told = story();
+  function afterRead(allowances = new Allowances()) {
+    const told = story(allowances);
     const { history } = told;
     const first = told.write(1, 2);
     const gets = (start, cas) => {
-      const read = history.beginRead('reader', start);
+      const read = history.beginRead({}, start);
       history.endRead(read, { outcome: 'found', value: valueOf('k', 1), cas }, start + 1);
       return read;
     };
     const cas = (read, start) => {
-      const call = history.beginCas(read, 'swapper', start);
+      const call = history.beginCas(read, {}, start);
       return (outcome) => () => history.endWrite(call, outcome, start + 1);
     };
     return { ...told, first, gets, cas, seen: gets(3, 7n) };
@@ -169,9 +237,24 @@ describe('cas', () => {
     expect(calls[3]('acknowledged')).toThrow(/two cas calls/);
   });
 
+  it('succeeds once on a value, though two deployments give it two numbers', () => {
+    const { gets, cas, seen } = afterRead(new Allowances(1000));
+    const calls = [seen, gets(3, 8n)].map((read) => cas(read, 5));
+    expect(calls[0]('acknowledged')).not.toThrow();
+    expect(calls[1]('acknowledged')).toThrow(/two cas calls/);
+  });
+
+  it('may succeed after a write that a failover may have undone', () => {
+    const allowances = new Allowances();
+    const { write, cas, seen } = afterRead(allowances);
+    allowances.failovers.push({ start: 5, end: 8 });
+    write(6, 7, 'acknowledged', { kind: 'delete' });
+    expect(cas(seen, 9)('acknowledged')).not.toThrow();
+  });
+
   it('must fail after a write that followed its read, even of the same bytes', () => {
     const { history, cas, seen } = afterRead();
-    history.endWrite(history.beginRewrite(seen, 'writer', 5), 'acknowledged', 6);
+    history.endWrite(history.beginRewrite(seen, {}, 5), 'acknowledged', 6);
     expect(cas(seen, 7)('changed')).not.toThrow();
     expect(cas(seen, 9)('acknowledged')).toThrow(/after a write that followed/);
   });
@@ -180,7 +263,7 @@ describe('cas', () => {
     const { history, write, cas, seen } = afterRead();
     write(3.5, 5);
     write(6, 7, 'failed');
-    const slow = history.beginWrite('set', 'writer', 8);
+    const slow = history.beginWrite('set', {}, 8);
     const call = cas(seen, 9);
     history.endWrite(slow, 'acknowledged', 9.5);
     expect(call('acknowledged')).not.toThrow();
@@ -189,7 +272,7 @@ describe('cas', () => {
   it('a value that is stored again may be read until that write is superseded', () => {
     const { history, write, read, first, seen } = afterRead();
     write(5, 6);
-    history.endWrite(history.beginRewrite(seen, 'writer', 7), 'acknowledged', 8);
+    history.endWrite(history.beginRewrite(seen, {}, 7), 'acknowledged', 8);
     const slow = read(9);
     write(9.2, 9.4);
     expect(slow(first)).not.toThrow();

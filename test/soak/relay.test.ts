@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { LOOPBACK } from '../../common/address.js';
 import { listenTcp } from '../../common/tcp.js';
 import { Relay } from '../../soak/relay.js';
-
-const until = (check) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
+import { eventually } from '../support/tools.js';
 
 /** A link through a relay to a store that echoes. */
 async function echoLink() {
@@ -29,13 +28,13 @@ test.each(['dropped', 'dead'])('held bytes reach the store after a %s backend', 
   expect(relay.links).toEqual([link]);
   link.hold('toStore');
   backend.write('late');
-  await until(() => expect(link.held('toStore')).toBe(4));
+  await eventually(() => expect(link.held('toStore')).toBe(4));
   if (fate === 'dropped') link.dropBackendSide();
   else backend.destroy();
-  await until(() => expect(relay.links).toEqual([]));
+  await eventually(() => expect(relay.links).toEqual([]));
   expect(heard.store).toBe('');
   link.release('toStore');
-  await until(() => expect(heard.store).toBe('late'));
+  await eventually(() => expect(heard.store).toBe('late'));
 });
 
 test('a cut can fall inside a reply', async () => {
@@ -50,5 +49,5 @@ test('split bytes keep their order, and the close comes last', async () => {
   const { link, backend, heard } = await echoLink();
   link.slow('toStore', { pieceBytes: 2, delayMs: 1 });
   backend.end('abcdefg');
-  await until(() => expect(heard.store).toBe('abcdefg'));
+  await eventually(() => expect(heard.store).toBe('abcdefg'));
 });
