@@ -10,9 +10,9 @@ import { kill } from './processes.js';
 const NAME = 'soak';
 /** So that a busy machine brings no failover of which the checker has not been told. */
 const CALM_MS = 600_000;
-const ALERT_MS = 300;
+const ALERT_MS = 500;
 /** With Sentinel's own periods, a replaced primary takes writes for ten seconds. */
-const PERIODS = 'info-period 200 ping-period 100 publish-period 100 tilt-period 1000'.split(' ');
+const PERIODS = 'info-period 200 publish-period 100 tilt-period 1000'.split(' ');
 
 interface Node {
   part: string;
@@ -33,13 +33,16 @@ class Group {
   ) {}
 
   async force(scene: Scene): Promise<void> {
-    const old = this.primary;
-    // It refuses until it has heard enough from the replica.
-    const isAccepted = (): Promise<boolean> =>
-      this.sentinel.call('SENTINEL', 'FAILOVER', NAME).then(Boolean, () => false);
-    const isDemoted = async (): Promise<boolean> => (await ask(old, 'role')) === 'slave';
+    const { primary, replica } = this;
+    // It refuses, or gives up, if its news of the replica is not fresh.
+    const isPromoted = async (): Promise<boolean> => {
+      if ((await ask(replica, 'role')) === 'master') return true;
+      await this.sentinel.call('SENTINEL', 'FAILOVER', NAME).catch(() => undefined);
+      return false;
+    };
+    const isDemoted = async (): Promise<boolean> => (await ask(primary, 'role')) === 'slave';
     await this.failOver(scene, async () => {
-      await demand('the Sentinel to start a failover', isAccepted, scene.signal);
+      await demand('the replica to be promoted', isPromoted, scene.signal);
       await demand('the old primary to become a replica', isDemoted, scene.signal);
     });
   }
@@ -96,6 +99,7 @@ export async function startSentinel(servers: Servers, backend: number): Promise<
     `monitor ${NAME} ${LOOPBACK} ${ports[0]} 1`,
     `known-replica ${NAME} ${LOOPBACK} ${ports[1]}`,
     `down-after-milliseconds ${NAME} ${CALM_MS}`,
+    `failover-timeout ${NAME} 5000`,
   ];
   await writeFile(file, settings.map((line) => `sentinel ${line}\n`).join(''));
   const sentinel = await servers.redis(`sentinel${backend}`, port, () => [file, '--sentinel']);
