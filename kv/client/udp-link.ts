@@ -31,7 +31,9 @@ export async function openUdpLink(
   let isOpen = true;
   const onTimer = (): void => {
     window.onTimer();
-    if (!window.isBusy) timer = void clearInterval(timer);
+    if (window.isBusy) return;
+    clearInterval(timer);
+    timer = undefined;
   };
   const bundler = new Bundler({
     ...{ kind: BundleKind.Client, asks: true, host },
@@ -42,7 +44,8 @@ export async function openUdpLink(
     ...timing,
     peer: formatAddress(address),
     send(datagram) {
-      (timer ??= setInterval(onTimer, TIMER_MS)).ref();
+      // By way of an immediate, so that after a pause of our own the replies that are waiting come first.
+      (timer ??= setInterval(() => setImmediate(onTimer), TIMER_MS)).ref();
       bundler.send(datagram);
     },
     isBundling: () => bundler.isBundling,
