@@ -1,5 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFileSync } from 'node:child_process';
 import {
   appendFileSync,
   cpSync,
@@ -12,27 +11,18 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Silt } from '../../kv/stores/silt/silt.js';
 import { Random } from '../../sketches/random.js';
 import { p4squid } from '../support/cli.js';
 import { ROOT, scratch } from '../support/files.js';
 import { itWith } from '../support/tools.js';
+import { contents } from './silt-contents.js';
 
 const FIXTURE = join(ROOT, 'test/fixtures/silt-v1');
 const bytes = (text) => Buffer.from(String(text));
 let folders = 0;
 const newFolder = () => join(scratch, `silt-${folders++}`);
-
-async function contents(folder, keys) {
-  const store = await Silt.open(folder);
-  try {
-    return await Promise.all(keys.map(async (key) => (await store.get(bytes(key)))?.toString()));
-  } finally {
-    await store.close();
-  }
-}
 
 it('behaves as a Map does through conversions, merges and reopening', async () => {
   const [folder, random, model] = [newFolder(), new Random(1), new Map()];
@@ -60,46 +50,6 @@ it('behaves as a Map does through conversions, merges and reopening', async () =
   }
   expect(readdirSync(folder).length).toBeLessThan(30);
 });
-
-it('loses no acknowledged write over 200 kills', async () => {
-  const [folder, random] = [newFolder(), new Random(2)];
-  /** For each key, the values that it may have. `-` is none. */
-  const allowed = new Map();
-  const interrupted = { conversions: 0, merges: 0 };
-  for (let kill = 0; kill < 200; kill++) {
-    const writer = spawn(process.execPath, [
-      join(ROOT, 'test/kv/silt-writer.js'),
-      folder,
-      String(kill * 1e6),
-    ]);
-    let output = '';
-    writer.stdout.on('data', (text) => (output += text));
-    await once(writer.stdout, 'data');
-    await sleep(random.below(60));
-    writer.kill('SIGKILL');
-    expect(await once(writer, 'close')).toEqual([null, 'SIGKILL']);
-    for (const [stage, key, value] of output
-      .split('\n')
-      .slice(0, -1)
-      .map((line) => line.split(' '))) {
-      allowed.set(key, stage === 'done' ? [value] : [...(allowed.get(key) ?? ['-']), value]);
-    }
-    const { sorted, hashed, logs } = JSON.parse(readFileSync(join(folder, 'MANIFEST'))).contents;
-    for (const id of readdirSync(folder)
-      .filter((file) => file.endsWith('.run'))
-      .map((file) => parseInt(file))) {
-      if (![...sorted, ...hashed].includes(id))
-        interrupted[logs.includes(id) ? 'conversions' : 'merges']++;
-    }
-    const keys = [...allowed.keys()];
-    for (const [at, found = '-'] of (await contents(folder, keys)).entries()) {
-      if (!allowed.get(keys[at]).includes(found))
-        expect.fail(`after kill ${kill}, ${keys[at]} is ${found}`);
-      allowed.set(keys[at], [found]);
-    }
-  }
-  expect(Math.min(interrupted.conversions, interrupted.merges)).toBeGreaterThan(0);
-}, 400_000);
 
 describe('the store in format 1', () => {
   const KEYS = Array.from({ length: 60 }, (_, key) => `key ${key}`);
