@@ -8,6 +8,7 @@ import { serveBackend } from '../../kv/backend/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { startEmbeddedSwitch } from '../../softswitch/embedded-switch.js';
+import { backendOver } from '../support/backends.js';
 import { p4squid } from '../support/cli.js';
 import { fileWith } from '../support/files.js';
 
@@ -24,7 +25,7 @@ const CONFIG = {
 
 async function network() {
   const socket = await bindUdp(ANY);
-  onTestFinished(serveBackend(socket, await openStore('synthetic:')));
+  onTestFinished(serveBackend(socket, backendOver(await openStore('synthetic:'))));
   const running = await startEmbeddedSwitch([{ front: ANY, backend: addressOf(socket) }], ANY);
   const client = await CacheClient.connect(String(running.fronts[0].port));
   onTestFinished(() => {
