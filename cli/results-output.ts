@@ -72,6 +72,26 @@ function loadTable(results: readonly Result[]): string[] {
   return rows.length > 0 ? [formatTable([heading, ...rows])] : [];
 }
 
+/** The traffic is the same for every policy and size; only the hits differ. */
+function pipeTables(results: readonly Result[]): string[] {
+  const traffic = results[0].pipeTraffic;
+  if (!traffic) return [];
+  const { byPipe, recirculated, busiestPort } = traffic;
+  const table = formatTable([
+    ['by pipe', 'size', ...byPipe.map((_, pipe) => `pipe ${pipe}`)],
+    ['reads', '', ...byPipe.map(({ requests }) => formatCount(requests))],
+    ...results.map((result) => [
+      printable(result.policy),
+      formatSize(result),
+      ...byPipe.map((_, pipe) => percent(result.pipeTraffic?.byPipe.at(pipe)?.hitRatio)),
+    ]),
+  ]);
+  return [
+    table,
+    `${percent(recirculated)} of reads and writes recirculate, ${percent(busiestPort)} through the busiest recirculation port`,
+  ];
+}
+
 function traceSection(results: readonly Result[]): string {
   const { trace, requests, writes, compulsoryMisses, timing, warmup, valueBytes, cacheable } =
     results[0];
@@ -94,6 +114,7 @@ function traceSection(results: readonly Result[]): string {
     ...hitRatioTables(results),
     ...controlTable(results),
     ...loadTable(results),
+    ...pipeTables(results),
   ].join('\n\n');
 }
 

@@ -1,4 +1,5 @@
 import type { LoadMeter } from './cluster/load.js';
+import type { Pipes } from './cluster/pipes.js';
 import type { EventQueue } from './event-queue.js';
 import { type Capacity, HIT, MISS, type Policy } from './policy.js';
 import { type ReadLoop, readLoopFor } from './read-loop.js';
@@ -13,6 +14,8 @@ export interface Setting extends Capacity {
   timing: Timing;
   warmup: number;
   load?: LoadMeter;
+  /** The policy itself, where it is split over pipes. It comes with `load`. */
+  pipes?: Pipes;
 }
 
 /** Streams requests through one cache, with the replies and control events that fall between. */
@@ -38,7 +41,7 @@ export class Engine {
 
   /** Only a cache in bytes looks at `weights`. */
   consume(requests: Int32Array, keyCount: number, weights?: Uint32Array): void {
-    const { warmup, inBytes, load } = this.setting;
+    const { warmup, inBytes, load, pipes } = this.setting;
     this.policy.reserve(keyCount);
     for (let from = 0; from < requests.length;) {
       const warmupEnd = this.position < warmup ? warmup : Infinity;
@@ -53,13 +56,14 @@ export class Engine {
         this.bytes.read = this.bytes.hit = 0;
         this.policy.waterLevel?.tally.reset();
         load?.reset();
+        pipes?.reset();
       }
       from = to;
     }
   }
 
   finish(): Measurement {
-    const { inBytes, load } = this.setting;
+    const { inBytes, load, pipes } = this.setting;
     const totals = this.totals();
     const requests = totals.reads - this.atWarmupEnd.reads;
     const hits = totals.hits - this.atWarmupEnd.hits;
@@ -76,6 +80,7 @@ export class Engine {
         ...(tally.rankErrors > 0 && { rankError: tally.rankErrorSum / tally.rankErrors }),
       }),
       ...(load && { load: load.summary() }),
+      ...(pipes && { pipeTraffic: pipes.summary() }),
       timeline: this.timeline.points(totals),
     };
   }
@@ -83,7 +88,7 @@ export class Engine {
   /** Returns the hits. */
   private play(requests: Int32Array, weights?: Uint32Array): number {
     const { policy, replies, position, bytes } = this;
-    const { events, load } = this.setting;
+    const { events, load, pipes } = this.setting;
     if (this.readLoop) {
       const playOther = (request: number): boolean => this.playOne(request, 1);
       return this.readLoop(policy, events, requests, position, MAX_KEY, playOther);
@@ -96,6 +101,7 @@ export class Engine {
       const weight = weights === undefined ? 1 : weights[at];
       const isHit = this.playOne(request, weight);
       load?.count(keyOf(request), !isHit);
+      pipes?.count(request, isHit);
       if (!isWrite(request)) bytes.read += weight;
       if (!isHit) continue;
       hits++;

@@ -28,6 +28,15 @@ export class Future {
     return (this.next ??= nextUses(this.chunks.map(callsIn), this.keyCount));
   }
 
+  /** As a cache sees it that gets only some of the keys. */
+  only(isKept: (key: number) => boolean): Future {
+    const part = new Future();
+    part.keyCount = this.keyCount;
+    for (const requests of this.chunks)
+      part.chunks.push(requests.filter((request) => isKept(keyOf(request))));
+    return part;
+  }
+
   readCounts(): Float64Array {
     const counts = new Float64Array(this.keyCount);
     for (const requests of this.chunks)

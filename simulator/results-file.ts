@@ -19,6 +19,8 @@ const CONDITIONS = {
   expiry: z.boolean().optional(),
   sample: share.optional(),
   limit: count.optional(),
+  pipes: z.array(count).optional(),
+  clients: z.array(z.number().nonnegative()).optional(),
 };
 
 // Loose, so that fields from a later release survive a merge.
@@ -65,6 +67,20 @@ const RESULTS = z.looseObject({
           maxLoad: z.number(),
           maxLoadUncached: z.number(),
           throughput: z.number(),
+        })
+        .optional(),
+      pipeTraffic: z
+        .looseObject({
+          byPipe: z.array(
+            z.looseObject({
+              requests: count,
+              writes: count,
+              hits: count,
+              hitRatio: share.optional(),
+            }),
+          ),
+          recirculated: share,
+          busiestPort: share,
         })
         .optional(),
       timeline: z.array(

@@ -24,6 +24,22 @@ export interface ClusterLoad {
   throughput: number;
 }
 
+export interface Layout {
+  /** The backends in each of a switch's pipes. Each pipe that has any has a cache of the full size. */
+  pipes?: readonly number[];
+  /** With `pipes`: the relative shares of the requests that enter each. The default is even. */
+  clients?: readonly number[];
+}
+
+export interface PipeTraffic {
+  /** For the keys that each pipe owns. `requests` are reads, and without any there is no ratio. */
+  byPipe: { requests: number; writes: number; hits: number; hitRatio?: number }[];
+  /** The share of all reads and writes that enter another pipe than their key's. */
+  recirculated: number;
+  /** The largest share of all reads and writes that one pipe's recirculation port carries. */
+  busiestPort: number;
+}
+
 /** Everything but `timeline` counts from the end of the warm-up. */
 export interface Measurement {
   /** Reads. */
@@ -39,11 +55,12 @@ export interface Measurement {
   /** The mean of |r̂ − r| / r, where r slots should be above water and r̂ are. */
   rankError?: number;
   load?: ClusterLoad;
+  pipeTraffic?: PipeTraffic;
   timeline: TimelinePoint[];
 }
 
 /** Results are comparable only where all of these are the same. */
-export interface RunConditions {
+export interface RunConditions extends Layout {
   trace: string;
   timing: string;
   seed: number;
@@ -112,12 +129,15 @@ export function conditionsOf(conditions: RunConditions): string {
 }
 
 /** In words, how the trace was played, where that is not the default. */
-export function departuresOf({ onWrite, expiry, sample, limit }: RunConditions): string[] {
+export function departuresOf(conditions: RunConditions): string[] {
+  const { onWrite, expiry, sample, limit, pipes, clients } = conditions;
   return [
     ...(onWrite === undefined ? [] : [`${onWrite} on write`]),
     ...(expiry ? ['with expiry'] : []),
     ...(sample === undefined ? [] : [`a sample of ${sample} of the keys`]),
     ...(limit === undefined ? [] : [`a limit of ${formatCount(limit)} requests`]),
+    ...(pipes ? [`pipes with ${pipes.join()} backends`] : []),
+    ...(clients ? [`clients in shares of ${clients.join()}`] : []),
   ];
 }
 
@@ -156,13 +176,27 @@ export function resultsCsv(results: readonly Result[]): string {
     : [];
   const columns = [...CSV_COLUMNS, ...present(['valueBytes', 'cacheable'])];
   const later = present(LATER_COLUMNS);
+  const piped = results.some(({ pipes }) => pipes);
   const defaults: Partial<Record<string, string>> = { sizeUnit: 'slots', onWrite: 'invalidate' };
   return toCsv([
-    [...columns, ...loads, ...later],
+    [
+      ...columns,
+      ...loads,
+      ...later,
+      ...(piped ? ['pipes', 'clients', 'recirculated', 'busiestPort'] : []),
+    ],
     ...results.map((row) => [
       ...columns.map((column) => row[column]),
       ...loads.map((column) => row.load?.[column]),
       ...later.map((column) => row[column] ?? defaults[column]),
+      ...(piped
+        ? [
+            row.pipes?.join(),
+            row.clients?.join(),
+            row.pipeTraffic?.recirculated,
+            row.pipeTraffic?.busiestPort,
+          ]
+        : []),
     ]),
   ]);
 }

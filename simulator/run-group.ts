@@ -1,11 +1,12 @@
 import { LoadMeter } from './cluster/load.js';
+import { Pipes } from './cluster/pipes.js';
 import { Future } from './future.js';
 import { Engine } from './engine.js';
 import { EventQueue } from './event-queue.js';
 import { KeyHashes } from './key-hashes.js';
 import type { Capacity } from './policy.js';
 import { parsePolicy } from './registry.js';
-import type { Measurement } from './results.js';
+import type { Layout, Measurement } from './results.js';
 import { Stretch } from './stretch.js';
 import { type TimingName, TIMINGS } from './timing.js';
 
@@ -13,7 +14,7 @@ export interface Run extends Capacity {
   policy: string;
 }
 
-export interface Conditions {
+export interface Conditions extends Layout {
   timing: TimingName;
   seed: number;
   warmup: number;
@@ -75,19 +76,14 @@ export class RunGroup {
 
   private start({ policy, size, inBytes }: Run): Engine {
     const { hashes, future } = this;
-    const { seed, warmup, backends } = this.conditions;
+    const { seed, warmup, backends, pipes: layout, clients } = this.conditions;
     const timing = TIMINGS[this.conditions.timing];
     const events = new EventQueue();
-    const cache = parsePolicy(policy).create({
-      size,
-      inBytes,
-      seed,
-      timing,
-      events,
-      hashes,
-      future,
-    });
+    const configured = parsePolicy(policy);
+    const context = { size, inBytes, seed, timing, events, hashes, future };
+    const pipes = layout && new Pipes(configured, context, layout, clients);
+    const cache = pipes ?? configured.create(context);
     const load = backends ? new LoadMeter(backends, hashes) : undefined;
-    return new Engine(cache, { size, inBytes, events, timing, warmup, load });
+    return new Engine(cache, { size, inBytes, events, timing, warmup, load, pipes });
   }
 }

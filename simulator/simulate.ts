@@ -17,12 +17,14 @@ import {
   resolveSize,
   WARMUP_RANGE,
 } from './amounts.js';
+import { BACKENDS_RANGE } from './cluster/load.js';
+import { checkLayout } from './cluster/pipes.js';
 import { LruCurve } from './lru-curve.js';
 import type { Capacity } from './policy.js';
 import { prepared } from './prepare/prepare.js';
 import { ON_WRITE, type OnWrite } from './prepare/writes.js';
 import { checkTakesBytes, importPolicyFiles, parsePolicy } from './registry.js';
-import { type Results, RESULTS_VERSION, type Shard } from './results.js';
+import { type Layout, type Results, RESULTS_VERSION, type Shard } from './results.js';
 import type { Run } from './run-group.js';
 import { scaled, unscaled } from './sampling.js';
 import { type TimingName, TIMINGS } from './timing.js';
@@ -40,7 +42,7 @@ export interface Progress {
   done?: number;
 }
 
-export interface SimulateOptions extends TraceOptions {
+export interface SimulateOptions extends TraceOptions, Layout {
   /** Names, each with any parameters: `squid:ways=8`. A path such as `./mine.js` is run as a UserPolicy. */
   policies?: readonly string[];
   /** Slots, percentages of the distinct keys, or bytes: `64MiB`. */
@@ -83,6 +85,8 @@ async function settle(options: SimulateOptions): Promise<Settled> {
     popularity: 'boolean',
     lruCurve: 'boolean',
     backends: 'number',
+    pipes: 'array',
+    clients: 'array',
     valueBytes: 'number',
     jobs: 'number',
     signal: 'object',
@@ -108,14 +112,17 @@ async function settle(options: SimulateOptions): Promise<Settled> {
     throw new InputError(
       'LRU’s curve holds only for instant fills; use --timing ideal, or leave out --lru-curve',
     );
+  if (options.lruCurve && options.pipes)
+    throw new InputError('LRU’s curve is for a single cache; leave out --pipes or --lru-curve');
+  const backends = checkLayout(options);
   checkInteger(jobs, 'jobs', { min: 1, max: 1024 });
-  checkInteger(options.backends ?? 1, 'the number of backends', { min: 1, max: 100_000 });
+  checkInteger(backends ?? 1, 'the number of backends', BACKENDS_RANGE);
   checkInteger(options.valueBytes ?? 0, 'the value limit', { min: 0, max: 2 ** 32 });
   if (shard) {
     checkInteger(shard.count, 'the shard count', { min: 1, max: 2 ** 20 });
     checkInteger(shard.index, 'the shard index', { min: 0, max: shard.count - 1 });
   }
-  return { ...options, policies, timing, warmup, jobs, seed };
+  return { ...options, policies, timing, warmup, jobs, seed, backends };
 }
 
 function cachesFor({ sizes, sample }: Settled, distinctKeys: number): Capacity[] {
@@ -128,6 +135,7 @@ function cachesFor({ sizes, sample }: Settled, distinctKeys: number): Capacity[]
 /** Defaults are left out, so that they compare with files from before each option. */
 function conditionsFor(options: Settled, length: number): TraceRun['conditions'] {
   const { timing, seed, valueBytes, onWrite = 'invalidate', expiry, sample = 1, limit } = options;
+  const { pipes, clients } = options;
   const warmup = resolveAmount(options.warmup, 'the warm-up', WARMUP_RANGE, length);
   return {
     timing,
@@ -138,6 +146,8 @@ function conditionsFor(options: Settled, length: number): TraceRun['conditions']
     ...(expiry && { expiry }),
     ...(sample < 1 && { sample }),
     ...(limit !== undefined && { limit }),
+    ...(pipes && { pipes }),
+    ...(new Set(clients).size > 1 && { clients }),
   };
 }
 

@@ -38,14 +38,14 @@ function asInTrace(request: number): number {
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
   const { trace, runs, conditions, backends } = job;
-  const { timing, seed, sample, valueBytes, expiry } = conditions;
+  const { timing, seed, sample, valueBytes, expiry, pipes, clients } = conditions;
   const warmup = scaled(conditions.warmup, sample);
   const needsHashes =
     backends !== undefined || runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
   const needsWeights = runs.some((run) => run.inBytes);
   const scaledRuns = runs.map((run) => ({ ...run, size: scaled(run.size, sample) }));
   const tally = new TraceTally(warmup);
-  const pool = new Pool(scaledRuns, { timing, seed, warmup, backends }, job.jobs);
+  const pool = new Pool(scaledRuns, { timing, seed, warmup, backends, pipes, clients }, job.jobs);
   try {
     let keyCount = 0;
     let bytes = 0;

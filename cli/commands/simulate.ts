@@ -1,6 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Argv } from 'yargs';
 import { choose, InputError, quote } from '../../common/errors.js';
+import { parseNumber } from '../../common/numbers.js';
 import { MAX_CACHED_VALUE_BYTES } from '../../p4/wire.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { splitPolicies } from '../../simulator/registry.js';
@@ -29,6 +30,11 @@ function parseShard(text: string): Shard {
   throw new InputError(`--shard must be I/N with I at most N, such as 2/8, not ${quote(text)}`);
 }
 
+function parseByPipe(text: string, flag: string): number[] {
+  const range = { min: 0, max: 1e12 };
+  return text.split(',').map((entry) => parseNumber(entry.trim(), `each entry of ${flag}`, range));
+}
+
 /** A compact profile is left out, since it also needs keys and values of exactly four bytes. */
 const VALUE_LIMITS = Object.fromEntries([
   ['bmv2', MAX_CACHED_VALUE_BYTES],
@@ -55,6 +61,13 @@ const OPTIONS = {
   warmup: textOption('Requests to leave out of the counts: 1m, or 10% of the trace'),
   each: { type: 'boolean', describe: 'Treat each file as a trace of its own' },
   backends: countOption('--backends', 'Also report the load on this many backends', 1),
+  pipes: valueOption(
+    'Backends in each pipe, such as 4,4,0,0; a pipe with any has its own cache',
+    (text) => parseByPipe(text, '--pipes'),
+  ),
+  clients: valueOption('Shares of the requests that enter each pipe (default even)', (text) =>
+    parseByPipe(text, '--clients'),
+  ),
   profile: valueOption(
     `Cache only the values that this build holds: ${Object.keys(VALUE_LIMITS).join(', ')}`,
     (name) => choose(VALUE_LIMITS, name, 'key-value profile'),
@@ -84,6 +97,8 @@ export function simulate(parser: Argv): void {
       const results = await run(given.traces, {
         ...traceOptions(given),
         ...{ timing, warmup, each, jobs, shard, popularity, backends, expiry },
+        pipes: given.pipes,
+        clients: given.clients,
         onWrite: given.onWrite,
         lruCurve: given.lruCurve,
         policies: given.policy,

@@ -1,10 +1,18 @@
 import { sum } from '../../common/arrays.js';
+import type { Range } from '../../common/numbers.js';
 import { scaleHash } from '../../sketches/hash.js';
 import { mix32 } from '../../sketches/random.js';
 import type { KeyHashes } from '../key-hashes.js';
 import type { ClusterLoad } from '../results.js';
 
-/** Counts requests by backend. For equal weights, a plain hash spreads keys as rendezvous hashing does. */
+export const BACKENDS_RANGE: Range = { min: 1, max: 100_000 };
+
+/** For equal weights, a plain hash spreads keys as rendezvous hashing does. */
+export function backendOf(hash: number, backends: number): number {
+  return scaleHash(mix32(hash), backends);
+}
+
+/** Counts requests by backend. */
 export class LoadMeter {
   private readonly offered: Float64Array;
   private readonly served: Float64Array;
@@ -18,7 +26,7 @@ export class LoadMeter {
   }
 
   count(key: number, reachesBackend: boolean): void {
-    const backend = scaleHash(mix32(this.hashes.values[key]), this.offered.length);
+    const backend = backendOf(this.hashes.values[key], this.offered.length);
     this.offered[backend]++;
     if (reachesBackend) this.served[backend]++;
   }
