@@ -154,7 +154,8 @@ export class PacketCode {
         terms.map(({ code, end: last }) => js`${code} << ${8 * (end - last)}`),
         js` | `,
       )};`;
-    if (algo !== 'crc32') throw unsupported('hash algorithm, or so wide an input to', algo);
+    if (algo === 'identity') throw unsupported('so wide an input to the hash', algo);
+    if (algo !== 'crc32') throw unsupported('hash algorithm', algo);
     const steps = terms.flatMap(({ code, bytes }) =>
       range(bytes).map(
         (byte) =>

@@ -31,7 +31,8 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
 
 it('gives a killed backend its counts back, and says so when too many die to do that', async () => {
   const { deployment, client } = await deployed({ backends: 4 });
-  const frequency = () => p4squidJson(['frequency', 'absent', '--stats', deployment.backendsHttp[0]]);
+  const frequency = () =>
+    p4squidJson(['frequency', 'absent', '--stats', deployment.backendsHttp[0]]);
   async function restart(...names) {
     const killed = names.map((name) => deployment.pids()[name]);
     for (const pid of killed) process.kill(pid, 'SIGKILL');

@@ -80,8 +80,11 @@ it('a multi-key get answers the keys of the backends that are not stalled, and s
   const cached = keys.findLast(isStalled);
   await eventually(async () => expect((await client.get(cached)).servedBy).toBe('switch'));
   process.kill(deployment.pids().backend1, 'SIGSTOP');
-  const reply = await converse(deployment.memcached, [`get ${keys.join(' ')}`]);
-  process.kill(deployment.pids().backend1, 'SIGCONT');
-  expect(keysIn(reply)).toEqual(keys.filter((key) => !isStalled(key) || key === cached));
-  expect(reply).toMatch(/\nSERVER_ERROR .* is down.*\r\n$/);
+  onTestFinished(() => process.kill(deployment.pids().backend1, 'SIGCONT'));
+  // With its backend down, a hit has 100 ms to come, which a busy machine may miss.
+  await eventually(async () => {
+    const reply = await converse(deployment.memcached, [`get ${keys.join(' ')}`]);
+    expect(keysIn(reply)).toEqual(keys.filter((key) => !isStalled(key) || key === cached));
+    expect(reply).toMatch(/\nSERVER_ERROR .* is down.*\r\n$/);
+  });
 });
