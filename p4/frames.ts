@@ -58,7 +58,8 @@ function putHost(frame: Buffer, { ip, port }: Host, macAt: number, end: 0 | 1): 
   put(frame, UDP_AT + 2 * end, port);
 }
 
-function hostIn(frame: Buffer, end: 0 | 1): Host {
+/** The sender, or with an `end` of 1 the receiver. */
+export function hostIn(frame: Buffer, end: 0 | 1): Host {
   const at = IP_AT + 12 + 4 * end;
   return {
     ip: halfAt(frame, at) * 2 ** 16 + halfAt(frame, at + 2),

@@ -1,5 +1,5 @@
 import type { BuildOptions } from './build-options.js';
-import { encodeFrame, PAYLOAD_AT } from './frames.js';
+import { encodeFrame, type Host, hostIn, PAYLOAD_AT } from './frames.js';
 import { ageOf, EMPTY_LAG, HEADROOM, TICK } from './scores.js';
 import {
   At,
@@ -16,6 +16,9 @@ import {
 /** How the controller reads the switch's registers: packets that go out and come back. */
 
 const NOWHERE = { ip: 0, port: 0 };
+/** The controller's flush comes from this UDP port, which gets it a backend's role. */
+export const FLUSH_PORT = 1;
+const VLAN = { etherType: 0x8100, bytes: 4 };
 
 export interface ProbeRequest {
   id: number;
@@ -35,6 +38,7 @@ export interface ProbedSlot {
 }
 
 export interface ProbeReply {
+  kind: 'answer';
   id: number;
   now: number;
   returns: number;
@@ -42,6 +46,14 @@ export interface ProbeReply {
   recalls?: number;
   ages: number[];
   slot?: ProbedSlot;
+}
+
+export type PacketIn =
+  ProbeReply | { kind: 'flushed'; id: number } | { kind: 'round due'; from: Host };
+
+export function encodeFlush(id: number): Buffer {
+  const payload = encodeMessage({ op: Op.Flush, id });
+  return encodeFrame({ from: { ip: 0, port: FLUSH_PORT }, to: NOWHERE, payload });
 }
 
 export function encodeProbe({ id, bucket, way, secondHalf }: ProbeRequest): Buffer {
@@ -81,21 +93,28 @@ function ageIn(score: number, now: number, { target, rule }: Build): number {
   return score === 0 ? HEADROOM + EMPTY_LAG : ageOf(score & -TICK, now);
 }
 
-/** Any packet-in that is not a probe's answer is the switch's call for a round. */
-export function decodePacketIn(frame: Buffer, build: Build): ProbeReply | 'round due' | 'refused' {
+/** The call for a round is a clone of some backend's reply. Undefined for a packet that is not for us. */
+export function decodePacketIn(tagged: Buffer, build: Build): PacketIn | undefined {
+  if (tagged.length < PAYLOAD_AT) return undefined;
+  const frame = tagged.subarray(tagged.readUInt16BE(12) === VLAN.etherType ? VLAN.bytes : 0);
   const bytes = frame.subarray(PAYLOAD_AT);
-  if (!hasHeader(bytes) || bytes[At.Op] !== (Op.Probe | REPLY)) return 'round due';
+  if (!hasHeader(bytes)) return undefined;
+  const [from, id] = [hostIn(frame, 0), bytes.readUInt32BE(At.Id)];
+  if (bytes[At.Op] === (Op.Get | REPLY)) return { kind: 'round due', from };
+  if (bytes[At.Op] === (Op.Flush | REPLY)) return { kind: 'flushed', id };
+  if (bytes[At.Op] !== (Op.Probe | REPLY)) return undefined;
   const hasSlot = bytes[At.Ticket] !== 0;
   const sampleAt = HEADER_BYTES + (hasSlot ? build.valueBytes : 0);
   const [historyAt, hasHistory] = [Sampled.Ways + build.ways, build.rule === 'ghost'];
   const isWhole =
     bytes.length >= sampleAt + 4 * (historyAt + (hasHistory ? 2 : 0)) &&
     bytes[At.Ticket] <= build.ways;
-  if (bytes[At.Status] !== Status.Ok || !isWhole) return 'refused';
+  if (bytes[At.Status] !== Status.Ok || !isWhole) return undefined;
   const word = (at: number): number => bytes.readUInt32BE(sampleAt + 4 * at);
   const now = word(Sampled.Now);
   return {
-    id: bytes.readUInt32BE(At.Id),
+    kind: 'answer',
+    id,
     now,
     returns: word(Sampled.Returns),
     ...(hasHistory && { misses: word(historyAt), recalls: word(historyAt + 1) }),

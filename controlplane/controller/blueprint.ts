@@ -6,6 +6,7 @@ import { readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
 import { readProgram } from '../../p4/program.js';
 import type { Geometry } from '../../p4/scores.js';
+import { type Chip, pipeOf, portProblem } from '../../p4/tofino-ports.js';
 import { GhostPlan } from '../maintenance/ghost-plan.js';
 import { PAPER_TUNING, paperPlan } from '../maintenance/paper-plan.js';
 import type { Plan } from '../maintenance/plan.js';
@@ -13,21 +14,24 @@ import { SquidPlan } from '../maintenance/squid-plan.js';
 import type { ClientOptions, Pipeline } from '../p4runtime/client.js';
 import type { Config } from './config.js';
 import { deviceConfigOf } from './device-config.js';
+import { type Dialect, dialectOf } from './dialect.js';
 import { type Quirks, quirksOf } from './quirks.js';
-
-const PORTS_PER_PIPE = 128;
 
 /** A config with its files read and its choices checked: all that a controller needs. */
 export interface Blueprint {
   config: Config;
   build: BuildOptions;
+  dialect: Dialect;
   geometry: Geometry;
   client: ClientOptions;
   pipeline: Pipeline;
   quirks: Quirks;
 }
 
-function geometryFor({ size }: Config, { ways, buckets: built }: BuildOptions): Geometry {
+function geometryFor(
+  { size }: Pick<Config, 'size'>,
+  { ways, buckets: built }: BuildOptions,
+): Geometry {
   const buckets = size === undefined ? built : Math.floor(size / ways);
   if (buckets >= 1 && buckets <= built) return { ways, buckets };
   throw new InputError(
@@ -35,16 +39,33 @@ function geometryFor({ size }: Config, { ways, buckets: built }: BuildOptions): 
   );
 }
 
-function checkForTofino({ ports, switch: { cpuPort } }: Config, { ways, buckets }: Geometry): void {
+function checkForTofino(config: Config, chip: Chip, { ways, buckets }: Geometry): void {
+  const { ports } = config;
+  const { cpuPort } = config.switch;
+  if (config.pipeline === 'keep') throw new InputError('pipeline: keep is for v1model programs');
   if (buckets & (buckets - 1))
     throw new InputError(`on Tofino the size must be ${ways} times a power of two`);
-  const pipeOf = (port: number): number => Math.floor(port / PORTS_PER_PIPE);
+  const problem = portProblem(chip, cpuPort, ports);
+  if (problem) throw new InputError(problem);
   const stray = ports.find((port) => pipeOf(port) !== pipeOf(cpuPort));
   if (stray === undefined) return;
   throw new InputError(
     `port ${stray} is in pipe ${pipeOf(stray)} and the CPU port, ${cpuPort}, in pipe ${pipeOf(cpuPort)}; ` +
       'pipes share no registers, so use ports of the CPU port’s pipe only',
   );
+}
+
+/** With `pipeline: keep`, the switch says what it runs. */
+export function forRunningProgram(blueprint: Blueprint, p4info: Buffer): Blueprint {
+  const dialect = dialectOf(p4info);
+  const { config } = blueprint;
+  const { build = blueprint.build } = dialect;
+  if (build.compact)
+    throw new InputError(
+      'pipeline: keep needs a cache that can be emptied, and a compact one cannot',
+    );
+  checkRuleTakes(build, config.c);
+  return { ...blueprint, dialect, build, geometry: geometryFor(config, build) };
 }
 
 export function checkRuleTakes({ rule }: BuildOptions, c: number | undefined): void {
@@ -84,9 +105,12 @@ async function clientOptions(
 export async function loadBlueprint(config: Config): Promise<Blueprint> {
   const program = await readProgram(config.program);
   const { options: build, p4info } = program;
-  const geometry = geometryFor(config, build);
-  checkRuleTakes(build, config.c);
-  if (build.target !== 'bmv2') checkForTofino(config, geometry);
+  const dialect = dialectOf(p4info);
+  // Until the switch has said what it runs, there is nothing to hold these to.
+  const isKnown = config.pipeline === 'push';
+  const geometry = geometryFor(isKnown ? config : {}, build);
+  if (isKnown) checkRuleTakes(build, config.c);
+  if (build.target !== 'bmv2') checkForTofino(config, build.target, geometry);
   const quirks = quirksOf(config, build);
   const deviceConfig = await deviceConfigOf(program, config.switch.server);
   // A new size moves keys between slots, and a new backend moves them between owners. Either could
@@ -100,6 +124,7 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
   return {
     config,
     build,
+    dialect,
     geometry,
     quirks,
     client: await clientOptions(config, quirks),

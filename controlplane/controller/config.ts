@@ -67,12 +67,14 @@ const FIELDS = z.strictObject({
       .optional(),
   }),
   electionId: idFrom(1n).default(1n),
+  /** `keep` is for a switch whose program, and whose routes, are someone else's. */
+  pipeline: z.enum(['push', 'keep']).default('push'),
   /** A build's folder. The default is the bundled BMv2 build. */
   program: z.string().optional(),
   size: parsed((text) => parseCount(text, 'it', { min: 1, max: 2 ** 26 })).optional(),
   /** LRFU’s decay per request, for a build with the paper’s rule. */
   c: parsed((text) => parseNumber(text, 'it', C_RANGE)).optional(),
-  ports: z.array(port).min(2),
+  ports: z.array(port).default([]),
   routes: z
     .array(
       z
@@ -100,7 +102,16 @@ const CONFIG = FIELDS.superRefine((config, context) => {
     if (at >= 0) context.addIssue({ code: 'custom', path: [list, at], message });
   };
   const { ports, routes, backends } = config;
-  const isUnlisted = (user: { port: number }): boolean => !ports.includes(user.port);
+  const isKept = config.pipeline === 'keep';
+  const isUnlisted = (user: { port: number }): boolean => !isKept && !ports.includes(user.port);
+  if (!isKept && ports.length < 2)
+    context.addIssue({ code: 'custom', path: ['ports'], message: 'needs at least two' });
+  for (const list of isKept ? (['ports', 'routes'] as const) : [])
+    complain(
+      config[list].length > 0 ? 0 : -1,
+      list,
+      'is for our own forwarding; with pipeline: keep, leave it out',
+    );
   complain(ports.indexOf(config.switch.cpuPort), 'ports', 'is the CPU port; leave it out');
   complain(repeated(ports), 'ports', 'is listed twice');
   complain(routes.findIndex(isUnlisted), 'routes', 'its port is not among ports');

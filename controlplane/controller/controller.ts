@@ -22,6 +22,10 @@ interface Events {
   round: [RoundReport];
 }
 
+function summaryOf({ geometry, build }: Blueprint): Pick<ControllerStatus, 'slots' | 'rule'> {
+  return { slots: geometry.ways * geometry.buckets, rule: build.rule };
+}
+
 /** Keeps one switch programmed and its water level fresh, for as long as it is that switch's primary. */
 export class Controller extends EventEmitter<Events> {
   private readonly client: P4RuntimeClient;
@@ -30,17 +34,15 @@ export class Controller extends EventEmitter<Events> {
   private term?: Term;
 
   constructor(
-    private readonly blueprint: Blueprint,
+    private blueprint: Blueprint,
     private readonly log: Logger,
   ) {
     super();
-    const { geometry, client, build } = blueprint;
-    const slots = geometry.ways * geometry.buckets;
+    const { client } = blueprint;
     this.known = {
       state: 'connecting',
       switch: client.address,
-      slots,
-      rule: build.rule,
+      ...summaryOf(blueprint),
       rounds: 0,
     };
     this.client = new P4RuntimeClient(client)
@@ -58,7 +60,7 @@ export class Controller extends EventEmitter<Events> {
   async status(): Promise<ControllerStatus> {
     const counters =
       this.known.state === 'primary'
-        ? await readCounters(this.client).catch(() => undefined)
+        ? await readCounters(this.client, this.blueprint.dialect).catch(() => undefined)
         : undefined;
     return { ...this.known, counters };
   }
@@ -88,10 +90,14 @@ export class Controller extends EventEmitter<Events> {
     this.known.state = 'programming';
     try {
       const keptCache = await term.begin();
-      await term.slots.probe({ bucket: 0 });
       if (this.term !== term) return;
       this.refusals.forget();
-      Object.assign(this.known, { state: 'primary', problem: undefined });
+      this.blueprint = term.blueprint;
+      Object.assign(
+        this.known,
+        { state: 'primary', problem: undefined },
+        summaryOf(term.blueprint),
+      );
       this.log.info({ keptCache, slots: this.known.slots }, 'primary');
       this.emit('primary');
     } catch (error) {

@@ -39,9 +39,9 @@ function forStratum({ bfrt, context, binary }: TofinoBuild): Buffer {
   });
 }
 
-/** Chunks behind their lengths. The last is empty: no pipeline name follows. */
-function forBfSwitchd({ context, binary }: TofinoBuild): Buffer {
-  const chunks = [Buffer.from(PROGRAM_NAME), binary, context, Buffer.alloc(0)];
+/** Chunks behind their lengths. The last two let the driver's own shell see the program. */
+function forBfSwitchd({ bfrt, context, binary }: TofinoBuild): Buffer {
+  const chunks = [Buffer.from(PROGRAM_NAME), binary, context, Buffer.from(PIPELINE_NAME), bfrt];
   return Buffer.concat(
     chunks.flatMap((chunk) => {
       const length = Buffer.alloc(4);

@@ -1,15 +1,16 @@
+import { FLUSH_PORT } from '../../p4/probes.js';
 import type { Geometry, ScoreSettings } from '../../p4/scores.js';
 import type { Collection } from '../p4runtime/client.js';
 import type { Entity, TableEntry } from '../p4runtime/entities.js';
 import type { Config } from './config.js';
+import { type Dialect, OWN_PROGRAM } from './dialect.js';
 
 /** What the controller writes to the switch. These names and numbers are the P4 programs'. */
 
 const Role = { Client: 1, Backend: 2, Controller: 3 } as const;
 /** The call for a round is a clone of some reply, whole, since BMv2 refuses to truncate one. */
-const ROUND_DUE_SESSION = 1;
+const ROUND_DUE_SESSION = { '': 1, squid_: 500 };
 
-export const SETTINGS_TABLE = 'settings';
 export const EVENTS_COUNTER = 'events';
 export const EVENTS = [
   'hits',
@@ -24,14 +25,15 @@ export function settingsEntry(
   settings: ScoreSettings,
   { buckets }: Geometry,
   epoch: number,
+  { prefix } = OWN_PROGRAM,
 ): TableEntry {
   const { bonus, cap, tick, roundMisses } = settings;
   // Every build has the one parameter, which its rule reads as an age or as a score.
   const level = 'waterAge' in settings ? settings.waterAge : settings.waterScore;
   return {
-    table: SETTINGS_TABLE,
+    table: `${prefix}settings`,
     isDefault: true,
-    action: 'configure',
+    action: `${prefix}configure`,
     params: {
       last_bucket: buckets - 1,
       epoch,
@@ -45,18 +47,43 @@ export function settingsEntry(
 /** Returns undefined for a switch that was never configured. */
 export function settingsIn(
   entry: TableEntry<bigint> | undefined,
-): { epoch: number; tick?: number; roundMisses: number } | undefined {
+): { epoch: number; buckets: number; tick?: number; roundMisses: number } | undefined {
   const param = (name: string): number => Number(entry?.params?.[name] ?? 0);
   if (param('epoch') === 0) return undefined;
   return {
     epoch: param('epoch'),
+    buckets: param('last_bucket') + 1,
     tick: param('tick') || undefined,
     roundMisses: param('round_misses'),
   };
 }
 
-function role(assigned: number, match: TableEntry['match']): TableEntry {
-  return { table: 'roles', match, priority: assigned, action: 'assign_role', params: { assigned } };
+export function isFlushRole({ match }: TableEntry): boolean {
+  return match?.source_port === FLUSH_PORT && match.source === undefined;
+}
+
+export function rolesOf(
+  { switch: { cpuPort }, backends, pipeline }: Config,
+  { prefix }: Dialect,
+): TableEntry[] {
+  const role = (assigned: number, match: TableEntry['match'], priority = assigned): TableEntry => ({
+    table: `${prefix}roles`,
+    match,
+    priority,
+    action: `${prefix}assign_role`,
+    params: { assigned },
+  });
+  const flush = role(Role.Backend, { port: cpuPort, source_port: FLUSH_PORT }, Role.Controller + 1);
+  return [
+    role(Role.Controller, { port: cpuPort }),
+    ...(pipeline === 'keep' ? [flush] : []),
+    ...backends.map(({ address, port }) =>
+      role(Role.Backend, { port, source: address.ip, source_port: address.port }),
+    ),
+    ...backends.map(({ address }) =>
+      role(Role.Client, { destination: address.ip, destination_port: address.port }),
+    ),
+  ];
 }
 
 function forward(
@@ -80,32 +107,31 @@ function ipRoutes({ routes, backends }: Config): TableEntry[] {
   return [...byPrefix.values()];
 }
 
-export function contentsOf(config: Config): [Collection, Entity[]][] {
-  const { ports, routes, backends } = config;
-  const { cpuPort } = config.switch;
+/** A pipeline that is someone else's gets only what the cache needs. */
+export function contentsOf(config: Config, dialect = OWN_PROGRAM): [Collection, Entity[]][] {
+  const { ports, routes } = config;
+  const { prefix } = dialect;
+  const cache: [Collection, Entity[]][] = [
+    [
+      'cloneSessions',
+      [{ cloneSession: ROUND_DUE_SESSION[prefix], ports: [config.switch.cpuPort] }],
+    ],
+    [{ table: `${prefix}roles` }, rolesOf(config, dialect)],
+  ];
+  if (config.pipeline === 'keep') return cache;
   const groupOf = (port: number): number => port + 1;
   const macRoutes = routes.flatMap(({ mac, port }) =>
     mac ? [forward('mac_routes', BigInt(`0x${mac.replaceAll(':', '')}`), port)] : [],
   );
   return [
-    ['cloneSessions', [{ cloneSession: ROUND_DUE_SESSION, ports: [cpuPort] }]],
+    // Before any route: no traffic may pass while the switch would miss an acknowledgement.
+    ...cache,
     [
       'multicastGroups',
       ports.map((port) => ({
         multicastGroup: groupOf(port),
         ports: ports.filter((other) => other !== port),
       })),
-    ],
-    // Before any route: no traffic may pass while the switch would miss an acknowledgement.
-    [
-      { table: 'roles' },
-      [
-        role(Role.Controller, { port: cpuPort }),
-        ...backends.flatMap(({ address, port }) => [
-          role(Role.Backend, { port, source: address.ip, source_port: address.port }),
-          role(Role.Client, { destination: address.ip, destination_port: address.port }),
-        ]),
-      ],
     ],
     [{ table: 'ip_routes' }, ipRoutes(config)],
     [{ table: 'mac_routes' }, macRoutes],

@@ -1,7 +1,9 @@
 import { range } from '../../common/arrays.js';
 import { MAX_KEY_BYTES } from '../../p4/hash.js';
 import {
+  encodeFlush,
   encodeProbe,
+  type PacketIn,
   type ProbedSlot,
   type ProbeReply,
   type ProbeRequest,
@@ -11,8 +13,9 @@ import type { Blueprint } from './blueprint.js';
 
 /** Maintenance numbers its probes below this. */
 const FIRST_ID = 2 ** 31;
-const RETRY_MS = 250;
-const ATTEMPTS = 8;
+/** It doubles with each attempt. */
+const RETRY_MS = 500;
+const ATTEMPTS = 4;
 /** With maintenance's own, this stays under the 64 packets that a BMv2 queue holds. */
 const IN_FLIGHT = 16;
 
@@ -28,6 +31,8 @@ export interface Slot {
   value: string;
 }
 
+type Place = Pick<Slot, 'bucket' | 'way'>;
+
 export function ticksBehind(age: number, { build }: Blueprint, tick = TICK): number {
   return build.rule === 'paper'
     ? (age - HEADROOM) / PAPER_TICK
@@ -38,73 +43,87 @@ export function ticksBehind(age: number, { build }: Blueprint, tick = TICK): num
 export class SlotReader {
   /** As the switch now has it, if it varies. */
   tick?: number;
-  private readonly waiting = new Map<number, (reply: ProbeReply) => void>();
+  private readonly waiting = new Map<number, (reply?: PacketIn) => void>();
   private probes = 0;
 
   constructor(
-    private readonly blueprint: Blueprint,
+    private readonly blueprint: () => Blueprint,
     private readonly send: (packet: Buffer) => void,
   ) {}
 
   /** Returns false for an answer to someone else's probe. */
-  accept(reply: ProbeReply): boolean {
+  accept(reply: PacketIn & { id: number }): boolean {
     this.waiting.get(reply.id)?.(reply);
     return reply.id >= FIRST_ID;
   }
 
   /** The slots in use. Traffic goes on meanwhile, so this is no snapshot. */
   async *occupied(): AsyncGenerator<Slot> {
-    const { ways, buckets } = this.blueprint.geometry;
+    const { ways, buckets } = this.blueprint().geometry;
     for (let first = 0; first < ways * buckets; first += IN_FLIGHT) {
       const reads = range(Math.min(IN_FLIGHT, ways * buckets - first)).map((offset) =>
-        this.read(Math.floor((first + offset) / ways), (first + offset) % ways),
+        this.read({ bucket: Math.floor((first + offset) / ways), way: (first + offset) % ways }),
       );
       for (const slot of await Promise.all(reads)) if (slot) yield slot;
     }
   }
 
-  probe(request: Omit<ProbeRequest, 'id'>): Promise<ProbeReply> {
+  async probe(request: Omit<ProbeRequest, 'id'>): Promise<ProbeReply> {
+    return (await this.exchange((id) => encodeProbe({ ...request, id }), 'cpuPort')) as ProbeReply;
+  }
+
+  async flush(): Promise<void> {
+    await this.exchange(
+      encodeFlush,
+      'cpuPort, and that the program gives packet-outs to the cache',
+    );
+  }
+
+  close(): void {
+    for (const finish of this.waiting.values()) finish();
+  }
+
+  private exchange(encode: (id: number) => Buffer, advice: string): Promise<PacketIn> {
     const id = FIRST_ID + (this.probes++ % FIRST_ID);
     return new Promise((resolve, reject) => {
-      let attempts = 0;
-      const finish = (): void => {
-        clearInterval(timer);
+      let timer: NodeJS.Timeout;
+      const finish = (reply?: PacketIn): void => {
+        clearTimeout(timer);
         this.waiting.delete(id);
+        if (reply) resolve(reply);
+        else reject(new Error(`the switch does not answer probes; check ${advice}`));
       };
-      const attempt = (): void => {
-        if (attempts++ < ATTEMPTS) return this.send(encodeProbe({ ...request, id }));
-        finish();
-        reject(new Error('the switch does not answer probes; check cpuPort'));
+      const attempt = (made: number): void => {
+        if (made === ATTEMPTS) return finish();
+        timer = setTimeout(attempt, RETRY_MS * 2 ** made, made + 1);
+        this.send(encode(id));
       };
-      const timer = setInterval(attempt, RETRY_MS);
-      this.waiting.set(id, (reply) => {
-        finish();
-        resolve(reply);
-      });
-      attempt();
+      this.waiting.set(id, finish);
+      attempt(0);
     });
   }
 
-  private async read(bucket: number, way: number): Promise<Slot | undefined> {
-    const { slot } = await this.probe({ bucket, way });
+  private async read(place: Place): Promise<Slot | undefined> {
+    const { bucket, way } = place;
+    const { slot } = await this.probe(place);
     if (!slot?.keyLength) return undefined;
     // A compact Tofino build gives keys or scores, never both.
     const { ages } = await this.probe({ bucket });
-    const key = (await this.wholeKey(slot, bucket, way)).toString('hex', 0, slot.keyLength);
+    const key = (await this.wholeKey(slot, place)).toString('hex', 0, slot.keyLength);
     return {
       bucket,
       way,
-      age: ticksBehind(ages[way], this.blueprint, this.tick),
+      age: ticksBehind(ages[way], this.blueprint(), this.tick),
       key,
       ...(slot.keyLength > MAX_KEY_BYTES && { keyLength: slot.keyLength }),
       value: slot.value.toString('hex'),
     };
   }
 
-  private async wholeKey({ paddedKey }: ProbedSlot, bucket: number, way: number): Promise<Buffer> {
-    const { target, compact } = this.blueprint.build;
+  private async wholeKey({ paddedKey }: ProbedSlot, place: Place): Promise<Buffer> {
+    const { target, compact } = this.blueprint().build;
     if (target === 'bmv2' || compact) return paddedKey;
-    const { slot } = await this.probe({ bucket, way, secondHalf: true });
+    const { slot } = await this.probe({ ...place, secondHalf: true });
     return Buffer.from(paddedKey.map((byte, at) => byte | (slot?.paddedKey[at] ?? 0)));
   }
 }

@@ -2,7 +2,6 @@ import type { ScoreSettings } from '../../p4/scores.js';
 import type { Plan } from './plan.js';
 import { type Probe, type ProbeAnswer, Sampler } from './sampler.js';
 
-const RETRY_MS = 100;
 /** With no call from the switch for this long, a round runs anyway, in case the call was lost. */
 const SILENCE_MS = 10_000;
 
@@ -17,6 +16,8 @@ export interface Round {
 
 /** What maintenance asks of its driver. Answers must come back later, not from inside a call. */
 export interface SwitchLink {
+  /** How many probes to send at once before any has been answered, if not the most. */
+  firstWindow?: number;
   sendProbe(probe: Probe): void;
   finishRound(round: Round): void;
 }
@@ -38,7 +39,12 @@ export class Maintenance {
     seed: number,
     time: number,
   ) {
-    this.sampler = new Sampler(plan.geometry.buckets, (probe) => link.sendProbe(probe), seed);
+    this.sampler = new Sampler(
+      plan.geometry.buckets,
+      (probe) => link.sendProbe(probe),
+      seed,
+      link.firstWindow,
+    );
     this.deadline = time + SILENCE_MS;
   }
 
@@ -49,22 +55,22 @@ export class Maintenance {
   onRoundDue(time: number): void {
     if (this.busy) return;
     this.startedAt = time;
-    this.deadline = time + RETRY_MS;
-    this.sampler.start(Math.ceil(this.plan.samples / this.plan.geometry.ways));
+    this.deadline = time + this.sampler.retryMs;
+    this.sampler.start(Math.ceil(this.plan.samples / this.plan.geometry.ways), time);
   }
 
   onAnswer(answer: ProbeAnswer, time: number): void {
-    if (!this.sampler.accept(answer.id)) return;
+    if (!this.sampler.accept(answer.id, time)) return;
     this.answers.push(answer);
-    this.deadline = time + (this.busy ? RETRY_MS : SILENCE_MS);
+    this.deadline = time + (this.busy ? this.sampler.retryMs : SILENCE_MS);
     if (!this.busy) this.finish(answer);
   }
 
   onTimer(time: number): void {
     if (time < this.deadline) return;
     if (!this.busy) return this.onRoundDue(time);
-    this.deadline = time + RETRY_MS;
-    this.sampler.resend();
+    this.sampler.backOff(time);
+    this.deadline = time + this.sampler.retryMs;
   }
 
   private finish({ now, returns, misses, recalls }: ProbeAnswer): void {

@@ -2,6 +2,9 @@ import { Random } from '../../sketches/random.js';
 
 /** BMv2's queues hold 64 packets and drop the rest silently. */
 const MAX_IN_FLIGHT = 32;
+/** Probes that wait this much longer than the quickest did, or twice as long, are in a queue. */
+const QUEUE_MS = 20;
+const RETRY_MS = { least: 100, most: 3200 };
 const PROBE_IDS = 2 ** 16;
 
 export interface Probe {
@@ -22,17 +25,21 @@ export interface ProbeAnswer {
   ages: readonly number[];
 }
 
-/** Reads a random set of buckets, a window of probes at a time. */
+/** Reads a random set of buckets, a window of probes at a time. The window shrinks when they queue. */
 export class Sampler {
+  /** How long to wait for the next answer. */
+  retryMs = RETRY_MS.least;
   private readonly random: Random;
-  private readonly inFlight = new Map<number, Probe>();
+  private readonly inFlight = new Map<number, { bucket: number; sentAt: number }>();
   private waiting: number[] = [];
   private nextId = 0;
+  private quickestMs = Infinity;
 
   constructor(
     private readonly buckets: number,
     private readonly send: (probe: Probe) => void,
     seed: number,
+    private window = MAX_IN_FLIGHT,
   ) {
     this.random = new Random(seed);
   }
@@ -42,34 +49,47 @@ export class Sampler {
   }
 
   /** One bucket from each of `count` equal stretches, so that none is read twice. */
-  start(count: number): void {
+  start(count: number, time: number): void {
     const strata = Math.min(count, this.buckets);
     const edge = (stratum: number): number => Math.floor((stratum * this.buckets) / strata);
     this.waiting = Array.from(
       { length: strata },
       (_, stratum) => edge(stratum) + this.random.below(edge(stratum + 1) - edge(stratum)),
     );
-    this.topUp();
+    this.topUp(time);
   }
 
   /** Returns false for an answer that is late or repeated. */
-  accept(id: number): boolean {
-    if (!this.inFlight.delete(id)) return false;
-    this.topUp();
+  accept(id: number, time: number): boolean {
+    const probe = this.inFlight.get(id);
+    if (!probe) return false;
+    this.inFlight.delete(id);
+    const tookMs = time - probe.sentAt;
+    this.quickestMs = Math.min(this.quickestMs, tookMs);
+    const isQueued = tookMs > this.quickestMs + Math.max(QUEUE_MS, this.quickestMs);
+    this.window = isQueued
+      ? Math.max(1, this.window - 1)
+      : Math.min(MAX_IN_FLIGHT, this.window + 1);
+    this.retryMs = Math.min(RETRY_MS.most, Math.max(RETRY_MS.least, 4 * tookMs));
+    this.topUp(time);
     return true;
   }
 
-  resend(): void {
-    for (const probe of [...this.inFlight.values()]) this.send(probe);
+  /** Gives up on those in flight, and starts again with one. */
+  backOff(time: number): void {
+    for (const { bucket } of this.inFlight.values()) this.waiting.push(bucket);
+    this.inFlight.clear();
+    [this.window, this.retryMs] = [1, Math.min(RETRY_MS.most, 2 * this.retryMs)];
+    this.topUp(time);
   }
 
-  private topUp(): void {
-    while (this.inFlight.size < MAX_IN_FLIGHT) {
+  private topUp(sentAt: number): void {
+    while (this.inFlight.size < this.window) {
       const bucket = this.waiting.pop();
       if (bucket === undefined) return;
-      const probe = { id: this.nextId++ % PROBE_IDS, bucket };
-      this.inFlight.set(probe.id, probe);
-      this.send(probe);
+      const id = this.nextId++ % PROBE_IDS;
+      this.inFlight.set(id, { bucket, sentAt });
+      this.send({ id, bucket });
     }
   }
 }

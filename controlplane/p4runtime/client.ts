@@ -154,6 +154,12 @@ export class P4RuntimeClient extends EventEmitter<Events> {
     return cookie ? BigInt(cookie.cookie) : undefined;
   }
 
+  /** Of the pipeline that the switch runs, if it has one. */
+  async readP4Info(): Promise<Buffer | undefined> {
+    const { p4info } = await this.readPipeline('P4INFO_AND_COOKIE');
+    return p4info?.length ? p4info : undefined;
+  }
+
   /** The switch may reorder updates. After a batch of 100 with a failure, no more are sent. */
   async write(updates: readonly Update[]): Promise<void> {
     checkType(updates, 'array', 'the updates');
@@ -175,8 +181,12 @@ export class P4RuntimeClient extends EventEmitter<Events> {
     return (await this.readLike({ table, isDefault: true })).find((entity) => 'table' in entity);
   }
 
-  /** Makes a collection hold exactly `wanted`, and leaves alone whatever is right already. */
-  async sync(collection: Collection, wanted: readonly Entity[]): Promise<void> {
+  /** Makes a collection hold `wanted`, and nothing else that is ours. It leaves alone whatever is right already. */
+  async sync(
+    collection: Collection,
+    wanted: readonly Entity[],
+    isOurs: (entity: Entity) => boolean = () => true,
+  ): Promise<void> {
     const print = (entity: Entity): string => fingerprint(entity, this.info);
     const stale = new Map(
       (await this.read(collection)).map((entity) => [print(identityOf(entity)), entity]),
@@ -189,7 +199,9 @@ export class P4RuntimeClient extends EventEmitter<Events> {
       return print(existing) === print(entity) ? [] : [{ type: 'MODIFY', entity }];
     });
     await this.write(
-      [...stale.values()].map((entity) => ({ type: 'DELETE', entity: identityOf(entity) })),
+      [...stale.values()]
+        .filter(isOurs)
+        .map((entity) => ({ type: 'DELETE', entity: identityOf(entity) })),
     );
     await this.write(changes);
   }
@@ -270,8 +282,7 @@ export class P4RuntimeClient extends EventEmitter<Events> {
   /** Every multicast group and clone session. A switch that fails to list them must still take a push. */
   private async readReplication(): Promise<RawEntity[]> {
     // Once PI has refused a first pipeline, such a read would crash it.
-    const { p4info } = await this.readPipeline('P4INFO_AND_COOKIE').catch(() => ({ p4info: null }));
-    if (!p4info?.length) return [];
+    if (!(await this.readP4Info().catch(() => undefined))) return [];
     const reads = Object.values(WILDCARDS).map((wildcard) =>
       this.readRaw(encodeEntity(wildcard, this.info)).catch(() => []),
     );

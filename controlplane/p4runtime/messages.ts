@@ -123,7 +123,7 @@ export interface FieldInfo {
 }
 
 export interface Named {
-  preamble: { id: number; name: string; alias: string };
+  preamble: { id: number; name: string; alias: string; annotations: string[] };
 }
 
 export interface TableInfo extends Named {

@@ -100,7 +100,7 @@ message StreamMessage {
   MasterArbitrationUpdate arbitration = 1; Packet packet = 2; Empty digest = 3; StreamError error = 6;
 }
 
-message Preamble { uint32 id = 1; string name = 2; string alias = 3; }
+message Preamble { uint32 id = 1; string name = 2; string alias = 3; repeated string annotations = 4; }
 message P4Info {
   enum MatchType { UNSPECIFIED = 0; EXACT = 2; LPM = 3; TERNARY = 4; RANGE = 5; OPTIONAL = 6; }
   message Field { uint32 id = 1; string name = 2; int32 bitwidth = 4; }

@@ -1,6 +1,6 @@
 // Counts what happened, and rewrites the packets that the switch answers or stamps.
 control Answer(inout headers_t hdr, inout metadata_t meta) {
-    @name(".events") counter(EVENTS, CounterType.packets) events;
+    NAMED(events) counter(EVENTS, CounterType.packets) events;
 
     action count(bit<8> event) {
         events.count((bit<32>)event);

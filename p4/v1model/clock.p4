@@ -1,7 +1,7 @@
 // Keeps the clock, and calls the controller when a round is due.
 control Clock(inout metadata_t meta) {
-    @name(".clock") register<bit<32>>(1) clock;
-    @name(".round_progress") register<bit<32>>(1) round_progress;
+    NAMED(clock) register<bit<32>>(1) clock;
+    NAMED(round_progress) register<bit<32>>(1) round_progress;
 
     apply {
         bit<32> ticks;

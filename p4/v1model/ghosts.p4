@@ -1,8 +1,8 @@
 // Remembers the keys that have missed. One that misses again while it is remembered is a recall.
 control Ghosts(inout headers_t hdr, inout metadata_t meta) {
-    @name(".ghosts") register<bit<16>>(GHOSTS_PER_BUCKET * BUCKETS) ghosts;
-    @name(".misses") register<bit<32>>(1) misses;
-    @name(".recalls") register<bit<32>>(1) recalls;
+    NAMED(ghosts) register<bit<16>>(GHOSTS_PER_BUCKET * BUCKETS) ghosts;
+    NAMED(misses) register<bit<32>>(1) misses;
+    NAMED(recalls) register<bit<32>>(1) recalls;
 
     apply {
         bit<32> bucket;

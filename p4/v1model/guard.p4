@@ -1,8 +1,8 @@
 // Coherence. A miss is stamped with the count of writes and acknowledgements that have passed for
 // its key's stripe. Its reply may fill only if the count is still the same.
 control Guard(inout squid_h squid, inout metadata_t meta) {
-    @name(".stripes") register<bit<32>>(1 << STRIPE_BITS) stripes;
-    @name(".generation") register<bit<32>>(1) generation;
+    NAMED(stripes) register<bit<32>>(1 << STRIPE_BITS) stripes;
+    NAMED(generation) register<bit<32>>(1) generation;
 
     apply {
         generation.read(meta.generation, 0);

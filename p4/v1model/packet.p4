@@ -12,7 +12,7 @@ parser SquidParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
 
 // The checksum is summed with the rest, since BMv2 would take 0xffff, which stands for 0, for a
 // mismatch. A checksum of 0 means none.
-control VerifyChecksums(inout headers_t hdr, inout metadata_t meta) {
+control SquidVerifyChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply {
         verify_checksum(hdr.squid.isValid(), { IPV4_FIELDS }, hdr.ipv4.checksum,
                         HashAlgorithm.csum16);
@@ -26,18 +26,12 @@ control VerifyChecksums(inout headers_t hdr, inout metadata_t meta) {
 }
 
 // Only a long key lies past the headers of a datagram that the switch changes, and it sums to 0.
-control MendChecksums(inout headers_t hdr, inout metadata_t meta) {
+control SquidMendChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply {
         update_checksum(meta.turned_back, { IPV4_FIELDS }, hdr.ipv4.checksum, HashAlgorithm.csum16);
         update_checksum(meta.mend_bare, { UDP_FIELDS(hdr.udp.length) }, hdr.udp.checksum,
                         HashAlgorithm.csum16);
         update_checksum(meta.mend_hit, { UDP_FIELDS(hdr.udp.length), hdr.value.bytes },
                         hdr.udp.checksum, HashAlgorithm.csum16);
-    }
-}
-
-control SquidDeparser(packet_out packet, in headers_t hdr) {
-    apply {
-        packet.emit(hdr);
     }
 }

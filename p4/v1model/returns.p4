@@ -1,7 +1,7 @@
 // Counts the keys that are read again soon after a miss. The controller tunes the policy by it.
 control Returns(inout sample_h sample, in metadata_t meta) {
-    @name(".watches") register<bit<16>>(WATCHES) watches;
-    @name(".returns") register<bit<32>>(1) returns;
+    NAMED(watches) register<bit<16>>(WATCHES) watches;
+    NAMED(returns) register<bit<32>>(1) returns;
 
     apply {
         bit<32> cell;

@@ -1,6 +1,6 @@
 control Values(inout headers_t hdr, in metadata_t meta) {
-    @name(".values") register<value_t>(WAYS * BUCKETS) values;
-    @name(".value_lengths") register<bit<16>>(WAYS * BUCKETS) value_lengths;
+    NAMED(values) register<value_t>(WAYS * BUCKETS) values;
+    NAMED(value_lengths) register<bit<16>>(WAYS * BUCKETS) value_lengths;
 
     apply {
         if (meta.job == JOB_FILL) {

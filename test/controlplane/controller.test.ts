@@ -4,9 +4,12 @@ import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
 import { parseConfig } from '../../controlplane/controller/config.js';
 import { loadBlueprint, startController } from '../../controlplane/controller/start.js';
+import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';
 import { serveBackend } from '../../kv/backend/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
+import { DEFAULT_BUILD } from '../../p4/build-options.js';
+import { decodePacketIn } from '../../p4/probes.js';
 import { startEmbeddedSwitch } from '../../softswitch/embedded-switch.js';
 import { backendOver } from '../support/backends.js';
 import { p4squid } from '../support/cli.js';
@@ -42,7 +45,17 @@ async function network() {
     await once(started.controller, awaited);
     return started;
   }
-  return { control, source: async (key) => (await client.get(key)).servedBy };
+  /** Another controller, which outbids ours while it works. */
+  async function asOther(work) {
+    const other = new P4RuntimeClient({
+      address: `127.0.0.1:${running.p4runtime.port}`,
+      electionId: 9n,
+    });
+    await other.whenPrimary();
+    other.useP4Info(await other.readP4Info());
+    return work(other).finally(() => other.close());
+  }
+  return { control, asOther, source: async (key) => (await client.get(key)).servedBy };
 }
 
 it('keeps the warm cache over a restart, and empties it for a new size', async () => {
@@ -55,6 +68,49 @@ it('keeps the warm cache over a restart, and empties it for a new size', async (
   second.close();
   await control({ size: 128 });
   expect([await source('k'), await source('k')]).toEqual(['backend', 'switch']);
+});
+
+it('deletes the groups of its earlier config, and nobody else’s groups or sessions', async () => {
+  const { control, asOther } = await network();
+  (await control({ ports: [1, 2, 3] })).close();
+  const theirs = [
+    { multicastGroup: 32769, ports: [1] },
+    { cloneSession: 7, ports: [1] },
+  ];
+  await asOther((other) => other.write(theirs.map((entity) => ({ type: 'INSERT', entity }))));
+  (await control()).close();
+  const ids = async (collection) =>
+    (await asOther((other) => other.read(collection)))
+      .map((entity) => entity.multicastGroup ?? entity.cloneSession)
+      .sort((a, b) => a - b);
+  expect([await ids('multicastGroups'), await ids('cloneSessions')]).toEqual([
+    [2, 3, 32769],
+    [1, 7],
+  ]);
+});
+
+it('leaves a pipeline and its routes alone if told to, and still empties it for a new size', async () => {
+  const { control, asOther, source } = await network();
+  (await control()).close();
+  const foreign = () =>
+    asOther(async (other) => [await other.readCookie(), await other.read({ table: 'ip_routes' })]);
+  const before = await foreign();
+  const join = async (size) =>
+    (await control({ pipeline: 'keep', ports: [], routes: [], size })).close();
+  await join(4);
+  await source('k');
+  await join(4);
+  expect(await source('k')).toBe('switch');
+  await join(64);
+  await source('other');
+  await join(4);
+  expect([await source('k'), await source('k')]).toEqual(['backend', 'switch']);
+  expect(await foreign()).toEqual(before);
+});
+
+it('takes no stranger’s packet-in for a call for a round', () => {
+  for (const frame of [Buffer.alloc(0), Buffer.alloc(64), Buffer.alloc(1500, 0xff)])
+    expect(decodePacketIn(frame, DEFAULT_BUILD)).toBeUndefined();
 });
 
 it('has a standby take over, and run rounds', async () => {
@@ -99,6 +155,8 @@ it.each([
     'backends.0: its port is not among ports',
   ],
   [{ backends: [{ address: 'db:7300', port: 2 }] }, 'not an IPv4 address'],
+  [{ pipeline: 'keep' }, 'ports.0: is for our own forwarding'],
+  [{ ports: [2], routes: [] }, 'ports: needs at least two'],
   [{ program: 'nowhere' }, 'no such file'],
 ])('names the fault in a config with %j', async (changes, message) => {
   const config = fileWith(JSON.stringify({ ...CONFIG, ...changes }));

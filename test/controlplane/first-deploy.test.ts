@@ -9,16 +9,17 @@ import { launch } from '../deploy/commands.js';
 import { p4squid } from '../support/cli.js';
 import { fileWith } from '../support/files.js';
 import { eventually } from '../support/tools.js';
-import { buildOf, tofinoServer } from './tofino-servers.js';
+import { buildOf, ROUND_DUE, tofinoServer } from './tofino-servers.js';
 
 function configFor({ address }, changes = {}, profile = 'kv') {
+  const first = changes.cpuPort === 0 ? 8 : 256;
   return {
     version: 1,
-    switch: { address, cpuPort: 64, ...changes },
+    switch: { address, cpuPort: 320, ...changes },
     program: buildOf(profile),
-    ports: [8, 12],
-    routes: [{ mac: '00:00:00:00:00:01', port: 8 }],
-    backends: [{ address: '0.0.0.2:53', port: 12 }],
+    ports: [first, first + 4],
+    routes: [{ mac: '00:00:00:00:00:01', port: first }],
+    backends: [{ address: '10.0.0.2:7300', port: first + 4 }],
   };
 }
 
@@ -124,7 +125,7 @@ it('stops a running deploy when the switch refuses its pipeline later', async ()
   tofino.onPush = failing('UNKNOWN', 'wrong chip');
   tofino.server.device.config.cookie = undefined;
   tofino.onWrite = failing('NOT_FOUND', 'no such table');
-  tofino.server.packetIn(Buffer.alloc(64));
+  tofino.server.packetIn(ROUND_DUE);
   expect(await closed).toEqual([1, null]);
   expect(output.stderr).toMatch(/p4squid: .*refused the pipeline: .* wrong chip\n$/);
   expect(output.stderr).not.toContain('restarting');

@@ -54,10 +54,38 @@ it('keeps under 64 probes in flight, resends lost ones, and counts a repeated an
   expect(probes.length).toBeLessThan(64);
   const lost = probes.splice(0);
   maintenance.onTimer(maintenance.deadline);
-  expect(probes).toEqual(lost);
+  expect(probes.map(({ bucket }) => bucket)).toEqual([lost.at(-1).bucket]);
   probes.push(...lost);
   answerAll(() => HEADROOM);
   expect(rounds.map(({ ages }) => ages.length)).toEqual([1000]);
+});
+
+it('backs off while the switch is silent', () => {
+  const { maintenance, probes } = harness(new SquidPlan(GEOMETRY));
+  maintenance.onRoundDue(0);
+  probes.length = 0;
+  while (maintenance.deadline < 10_000) maintenance.onTimer(maintenance.deadline);
+  expect(probes.length).toBeLessThan(10);
+});
+
+it.each([
+  ['50 packets a second', 20, 0, { queued: 5, milliseconds: 1400 }],
+  ['a long link', 0.01, 50, { queued: 32, milliseconds: 500 }],
+])('paces its probes to %s', (_, serviceMs, linkMs, most) => {
+  const [answers, rounds] = [[], []];
+  let [time, freeAt, queued] = [0, 0, 0];
+  const sendProbe = ({ id }) => {
+    freeAt = Math.max(freeAt, time) + serviceMs;
+    queued = Math.max(queued, answers.push({ id, at: freeAt + linkMs }));
+  };
+  const link = { firstWindow: 1, sendProbe, finishRound: (round) => rounds.push(round) };
+  const maintenance = new Maintenance(new SquidPlan(GEOMETRY), link, 1, 0);
+  maintenance.onRoundDue(0);
+  for (let answer; (answer = answers.shift());) {
+    maintenance.onTimer((time = answer.at));
+    maintenance.onAnswer({ id: answer.id, now: 5000, returns: 0, ages: [0, 0, 0, 0] }, time);
+  }
+  expect([rounds.length, queued <= most.queued, time < most.milliseconds]).toEqual([1, true, true]);
 });
 
 it('runs a round by timer when the switch’s call is lost', () => {

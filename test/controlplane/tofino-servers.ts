@@ -1,11 +1,13 @@
 import { copyFileSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { BACKEND, CLIENT, frameOf } from '../../conformance/network.js';
 import { decodeEntity } from '../../controlplane/p4runtime/entities.js';
 import { P4RuntimeError } from '../../controlplane/p4runtime/errors.js';
 import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { BUNDLED_BUILD } from '../../p4/program.js';
+import { Op, REPLY } from '../../p4/wire.js';
 import { P4RuntimeServer } from '../../softswitch/p4runtime-server.js';
 import { ROOT, scratch } from '../support/files.js';
 import { hex } from '../support/traces.js';
@@ -32,6 +34,9 @@ export function answerTo(probe, words) {
   answer[45] |= 0x80;
   return answer;
 }
+
+/** The switch's call for a round: a copy of a reply from the backend at 10.0.0.2:7300. */
+export const ROUND_DUE = frameOf(BACKEND, CLIENT, { op: Op.Get | REPLY, id: 1 });
 
 function demand(condition, message) {
   if (!condition) throw new P4RuntimeError('INVALID_ARGUMENT', message);

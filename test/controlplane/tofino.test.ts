@@ -54,7 +54,10 @@ it('kv-ghost takes the controller, which programs it and runs a round', () =>
 it.each([
   // Fields 1 to 3, the last holding a profile: name, context, binary, and packed pipes.
   ['stratum', '0a05 7371756964  1201 42  1a15 0a04 70697065 1202 4343 1a03 00ff00 2204 00010203'],
-  ['bf_switchd', '05000000 7371756964  03000000 00ff00  02000000 4343  00000000'],
+  [
+    'bf_switchd',
+    '05000000 7371756964  03000000 00ff00  02000000 4343  04000000 70697065  01000000 42',
+  ],
 ])('pushes %s’s device config, byte for byte', async (kind, bytes) => {
   const { server, address } = await tofinoServer(kind, 4);
   await deployTo(
@@ -66,7 +69,11 @@ it.each([
 });
 
 it.each([
-  ['cpuPort: 320', 'cpuPort: 192', /port 256 is in pipe 2 and the CPU port, 192, in pipe 1/],
+  ['cpuPort: 320', 'cpuPort: 192', /no port 256; each of its 2 pipes has 0 to 67/],
+  ['cpuPort: 320', 'cpuPort: 64', /cpuPort cannot be 64/],
+  ['cpuPort: 320', 'cpuPort: 255', /cpuPort cannot be 255/],
+  ['[256, 260]', '[256, 260, 200]', /no port 200/],
+  ['[256, 260]', '[256, 260, 324]', /port 324 is a recirculation port/],
   ['[256, 260]', '[256, 260, 4]', /port 4 is in pipe 0/],
   ['cpuPort: 320', 'cpuPort: 320\n  deviceId: 0', /Stratum has no device 0/],
   ['version: 1', 'version: 1\nsize: 1000', /power of two/],

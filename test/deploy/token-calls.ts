@@ -28,7 +28,7 @@ export async function controllerConfig(fields) {
   return fileWith(
     JSON.stringify({
       version: 1,
-      switch: { address: `127.0.0.1:${mute.address().port}` },
+      switch: { address: `127.0.0.1:${mute.address().port}`, cpuPort: 192 },
       ports: [129, 130],
       backends: [{ address: '10.0.0.2:7300', port: 130 }],
       ...fields,

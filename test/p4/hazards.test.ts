@@ -339,5 +339,5 @@ it.each([
   [0, 4],
 ])('refuses a probe of bucket %d and way %d, which is out of range', (bucket, way) => {
   const [[port, answer]] = through(Port.Cpu, encodeProbe({ id: 1, bucket, way }));
-  expect([port, decodePacketIn(answer, DEFAULT_BUILD)]).toEqual([Port.Cpu, 'refused']);
+  expect([port, decodePacketIn(answer, DEFAULT_BUILD)]).toEqual([Port.Cpu, undefined]);
 });
