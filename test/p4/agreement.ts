@@ -20,7 +20,9 @@ export async function checkEmbedded({ steps, reference }, pipeline, prepare = un
       { length: buckets },
       (_, bucket) => scores[bucket * ways + way],
     );
-    expect(registers.get(`SquidIngress.SquidCache.way${way}.scores`).slice(0, buckets)).toEqual(modelled);
+    expect(registers.get(`SquidIngress.SquidCache.way${way}.scores`).slice(0, buckets)).toEqual(
+      modelled,
+    );
   }
   const { ghosts } = reference.array;
   if (ghosts) expect([...registers.get('ghosts').slice(0, ghosts.length)]).toEqual([...ghosts]);
