@@ -59,7 +59,7 @@ export function settingsIn(
 }
 
 export function isFlushRole({ match }: TableEntry): boolean {
-  return match?.source_port === FLUSH_PORT && match.source === undefined;
+  return match?.source_port === FLUSH_PORT && !('source' in match);
 }
 
 export function rolesOf(
