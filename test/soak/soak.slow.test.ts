@@ -18,7 +18,9 @@ const FAULTS = {
 
 for (const [name, faults] of Object.entries(FAULTS)) {
   const { program } = STORES[name];
-  itWith(...(program ? [program] : []))(
+  // These take a minute each, and `make soak` runs them.
+  const isLong = /sentinel|cluster|shared/.test(name);
+  itWith(...(program ? [program] : []), ...(isLong ? ['P4SQUID_SLOW'] : []))(
     `${name} keeps the promise through its own faults`,
     () => expectToPass(soakArguments(name), faults),
     LOADED_MACHINE_MS,
