@@ -8,6 +8,7 @@ import { startBareBmv2 } from '../../bench/bmv2-lab.js';
 import { pipelineIn } from '../../bench/lab.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';
 import { EmbeddedSwitch } from '../../softswitch/embedded-switch.js';
+import { certificate } from '../support/certificates.js';
 import { ROOT, scratch } from '../support/files.js';
 import { describeWith, eventually, itWith } from '../support/tools.js';
 
@@ -49,16 +50,6 @@ async function programmed(options, program = pipeline) {
 }
 
 /** Self-signed, so each is its own authority. */
-function certificate(name) {
-  const [cert, key] = [inScratch(`${name}.crt`), inScratch(`${name}.key`)];
-  const subject = ['-subj', `/CN=${name}`, '-addext', `subjectAltName=DNS:${name}`];
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes'.split(' ');
-  execFileSync('openssl', [...request, ...subject, '-out', cert, '-keyout', key], {
-    stdio: 'ignore',
-  });
-  return { cert, key };
-}
-
 const route = (value, port) => ({
   table: 'ip_routes',
   match: { destination: { value, prefixLength: 24 } },
@@ -130,7 +121,9 @@ for (const [name, start, needs] of [
     itWith('openssl')(
       'speaks TLS and mutual TLS, and is turned away without a certificate',
       async () => {
-        const [theirs, ours] = [certificate('switch'), certificate('controller')];
+        const [theirs, ours] = ['switch', 'controller'].map((name) =>
+          certificate(name, `DNS:${name}`),
+        );
         const trust = { ca: readFileSync(theirs.cert), serverName: 'switch' };
         await programmed({ ...(await start(theirs)), tls: trust });
         const strict = await start({ ...theirs, ca: ours.cert });

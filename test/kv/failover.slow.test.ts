@@ -154,7 +154,7 @@ describeWith('redis-server')('a Cluster', () => {
 
 describeWith('redis-server')('Redis', () => {
   itWith('openssl')('takes a CA and a client certificate', async () => {
-    const [theirs, ours] = [await certificate('redis'), await certificate('backend')];
+    const [theirs, ours] = [certificate('redis'), certificate('backend')];
     const port = await freePort();
     await server('redis-server', undefined, [
       ...['--tls-port', String(port), '--tls-ca-cert-file', ours.cert],

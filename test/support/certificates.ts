@@ -1,14 +1,14 @@
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { run } from './cli.js';
 import { scratch } from './files.js';
 
-/** Self-signed, for 127.0.0.1, so it is its own CA. */
-export async function certificate(name) {
+/** Self-signed, so it is its own CA. */
+export function certificate(name, validFor = 'IP:127.0.0.1') {
   const [cert, key] = ['pem', 'key'].map((ending) => join(scratch, `${name}.${ending}`));
-  await run('openssl', [
-    ...['req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes'],
-    ...['-subj', `/CN=${name}`, '-addext', 'subjectAltName=IP:127.0.0.1'],
-    ...['-out', cert, '-keyout', key],
-  ]);
+  const subject = ['-subj', `/CN=${name}`, '-addext', `subjectAltName=${validFor}`];
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes'.split(' ');
+  execFileSync('openssl', [...request, ...subject, '-out', cert, '-keyout', key], {
+    stdio: 'ignore',
+  });
   return { cert, key };
 }
