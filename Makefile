@@ -48,9 +48,9 @@ tofino: $(PROFILES:%=build/tofino/%/build.json)
 	done
 	@cd build/tofino && node ../../bin/p4squid.js resources $(PROFILES) > resources.txt && cat resources.txt
 
-# See docs/tofino.md. It needs the harness of Intel's model on PATH.
+# See docs/tofino.md. It needs root, and Intel's model and driver on PATH.
 tofino-test: build tofino
-	@node dist/conformance/main.js $(PROFILES:%=build/tofino/%)
+	@unshare --net node dist/conformance/main.js $(PROFILES:%=build/tofino/%)
 
 build/tofino/%/build.json: $(wildcard p4/shared/* p4/tna/*) p4/profiles.ts | build
 	@$(P4SQUID) compile --profile $* --out $(@D)

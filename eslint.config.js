@@ -14,7 +14,7 @@ const LAYERS = {
   kv: ['sketches', 'p4'],
   web: ['traces', 'simulator', 'controlplane'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
-  conformance: ['sketches', 'p4', 'controlplane', 'simulator'],
+  conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
   soak: ['sketches', 'kv', 'deploy'],
   experiments: ['sketches', 'traces', 'controlplane', 'simulator'],
 };

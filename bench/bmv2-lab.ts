@@ -5,11 +5,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { findTool } from '../common/tools.js';
 import { LAB_CONFIG, Port } from '../conformance/network.js';
+import type { LabSwitch } from '../conformance/play.js';
 import { contentsOf } from '../controlplane/controller/entries.js';
 import { Channel } from '../controlplane/p4runtime/channel.js';
 import { P4RuntimeClient, type Pipeline } from '../controlplane/p4runtime/client.js';
 import { codecsFor } from '../controlplane/p4runtime/service.js';
-import type { LabSwitch } from './lab.js';
 
 interface Injected {
   deviceId: string;

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LAB_CONFIG } from '../conformance/network.js';
+import type { LabSwitch } from '../conformance/play.js';
 import { contentsOf } from '../controlplane/controller/entries.js';
 import type { Pipeline } from '../controlplane/p4runtime/client.js';
 import { encodeEntity, type TableEntry } from '../controlplane/p4runtime/entities.js';
@@ -10,13 +11,6 @@ import { Device } from '../softswitch/device.js';
 import type { Transmit } from '../softswitch/pipeline.js';
 
 /** A switch with no hosts, for the benchmarks and tests that hand it frames. */
-
-export interface LabSwitch {
-  onOutput: Transmit;
-  send(port: number, frame: Buffer): void;
-  configure(settings: TableEntry): Promise<void>;
-  close(): Promise<void>;
-}
 
 export async function pipelineIn(folder?: string): Promise<Pipeline> {
   const program = await readProgram(folder);

@@ -3,6 +3,7 @@ import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
 import { BACKEND, CLIENT, Port } from '../conformance/network.js';
+import type { LabSwitch } from '../conformance/play.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
 import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { deploy } from '../deploy/deployment.js';
@@ -14,7 +15,7 @@ import { decodeMessage, encodeMessage, Op, REPLY } from '../p4/wire.js';
 import { readTrace } from '../traces/read.js';
 import { startBmv2Lab } from './bmv2-lab.js';
 import { printTable, skip, target } from './harness.js';
-import { EmbeddedLab, type LabSwitch, pipelineIn } from './lab.js';
+import { EmbeddedLab, pipelineIn } from './lab.js';
 
 const GEOMETRY = { ways: 4, buckets: 1024 };
 const SETTINGS = settingsEntry(

@@ -1,15 +1,17 @@
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { sum } from '../common/arrays.js';
 import { choose, InputError, messageOf } from '../common/errors.js';
 import { EVENTS } from '../controlplane/controller/entries.js';
 import { PROFILES } from '../p4/profiles.js';
 import { type Program, readProgram } from '../p4/program.js';
 import { sourceDigest } from '../p4/source.js';
-import { harnessFor, type Observed, runOnModel } from './harness.js';
 import { differences, expectedOutputs } from './outputs.js';
 import { writeRecording } from './recording.js';
 import { RECORDED_RUN, runsFor } from './runs.js';
 import { type Script, writeScript } from './script.js';
+import { type Observed, runOnModel } from './tofino-lab.js';
+import { startModel } from './tofino-model.js';
 
 /** `make tofino-test`. Each argument is a build's folder, named for its profile. */
 
@@ -24,15 +26,14 @@ async function readBuild(folder: string): Promise<Program> {
     !isDeepStrictEqual(program.options, profile)
   )
     throw new InputError(`${folder} is not a build of today’s source and profile; run make tofino`);
-  harnessFor(profile);
   return program;
 }
 
-function compare({ outputs, events }: Observed, { steps, reference }: Script): string[] {
+function compare({ outputs, events }: Observed, { steps, events: expected }: Script): string[] {
   const miscounts = EVENTS.flatMap((name, cell) =>
-    events[cell] === reference.events[cell]
+    events[cell] === expected[cell]
       ? []
-      : [`${name}: expected ${reference.events[cell]}, counted ${events[cell]}`],
+      : [`${name}: expected ${expected[cell]}, counted ${events[cell]}`],
   );
   return [...differences(outputs, expectedOutputs(steps)), ...miscounts];
 }
@@ -47,14 +48,16 @@ async function check(program: Program): Promise<void> {
     observed[name] = await runOnModel(program, script.steps, run.headStart);
     const found = compare(observed[name], script);
     const packets = script.steps.filter((step) => 'frame' in step).length;
-    const { events, reached } = script.reference;
-    const hits = `${events[EVENTS.indexOf('hits')]} hits${options.compact ? '' : `, ${reached.longKeyHits} on long keys`}`;
+    const { events, references } = script;
+    const longKeyHits = sum(references.map(({ reached }) => reached.longKeyHits));
+    const hits = `${events[EVENTS.indexOf('hits')]} hits${options.compact ? '' : `, ${longKeyHits} on long keys`}`;
     console.log(
       `${basename(folder)}, ${name}: ${packets} packets (${hits}), ${found.length} differences`,
     );
     for (const difference of found.slice(0, SHOWN_DIFFERENCES)) console.log(difference);
     total.packets += packets;
     total.differences += found.length;
+    if (found.length > 0) break;
   }
   if (total.differences === before)
     await writeRecording(basename(folder), {
@@ -64,10 +67,14 @@ async function check(program: Program): Promise<void> {
     });
 }
 
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
 try {
   const folders = process.argv.slice(2);
   if (folders.length === 0) throw new InputError('name at least one build');
-  for (const program of await Promise.all(folders.map(readBuild))) await check(program);
+  for (const program of await Promise.all(folders.map(readBuild))) {
+    const model = await startModel(program.options);
+    await Promise.race([check(program), model.failure]).finally(model.stop);
+  }
   console.log(`${total.packets} packets, ${total.differences} differences`);
   if (total.differences > 0) process.exitCode = 1;
 } catch (error) {

@@ -1,5 +1,5 @@
 import { range } from '../common/arrays.js';
-import type { Output, Step } from './script.js';
+import type { Output, Step } from './steps.js';
 
 /** Frames in hexadecimal, in order within each port. No switch keeps an order between ports. */
 export type Outputs = Partial<Record<string, string[]>>;

@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { parseJson, readUserFile, replaceFile } from '../common/files.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import type { Program } from '../p4/program.js';
-import type { Observed } from './harness.js';
+import type { Observed } from './tofino-lab.js';
 
 /** What the model gave for a profile's recorded run, and the build that gave it. */
 export type Recording = Observed & Pick<Program, 'options' | 'sourceDigest'>;

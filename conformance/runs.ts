@@ -5,16 +5,16 @@ import { type ScriptOptions, shortOf } from './script.js';
 /** The scripts that a Tofino build is put through, by name. */
 
 function passing(edge: number, { rule }: BuildOptions): ScriptOptions {
-  const ticks = rule === 'ghost' ? 2 * GHOST_BONUS : 100 * (rule === 'paper' ? PAPER_TICK : TICK);
+  const ticks = rule === 'ghost' ? GHOST_BONUS : 50 * (rule === 'paper' ? PAPER_TICK : TICK);
   const headStart = shortOf(edge, ticks);
-  return { packets: 600, buckets: 2, headStart, flushEvery: 150 };
+  return { packets: 800, buckets: 2, headStart, flushEvery: 150 };
 }
 
 /** The one whose frames are kept as a fixture. */
 export const RECORDED_RUN = 'the clock passes 2^32';
 
 export function runsFor(build: BuildOptions): Record<string, ScriptOptions> {
-  const mixed = { packets: build.compact ? 3000 : 10_000, buckets: build.compact ? 8 : 32 };
+  const mixed = { packets: build.compact ? 1500 : 4000, buckets: build.compact ? 4 : 8 };
   return {
     [RECORDED_RUN]: passing(2 ** 32, build),
     'the clock passes 2^31': passing(2 ** 31, build),
@@ -23,7 +23,7 @@ export function runsFor(build: BuildOptions): Record<string, ScriptOptions> {
       ? {
           'mixed traffic, c = 0.75': { ...mixed, c: 0.75 },
           'mixed traffic, c = 0.999': { ...mixed, c: 0.999 },
-          'scores at the cap': { packets: 1000, buckets: 2, c: 1 - 1e-8 },
+          'scores at the cap': { packets: 800, buckets: 2, c: 1 - 1e-8 },
         }
       : { 'mixed traffic': mixed }),
   };

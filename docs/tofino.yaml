@@ -5,9 +5,9 @@ switch:
   server: stratum # or bf_switchd
   # deviceId: 1 # The default, or 0 for bf_switchd.
   cpuPort: 320
-# All in the CPU port's pipe, which is 256 to 383.
-ports: [256, 260]
+# In any pipes. A pipe's ports start at 128 times its number.
+ports: [8, 260]
 routes:
-  - { prefix: 10.0.0.1/32, port: 256 }
+  - { prefix: 10.0.0.1/32, port: 8 }
 backends:
   - { address: 10.0.0.2:7300, port: 260 }

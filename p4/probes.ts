@@ -23,6 +23,8 @@ const VLAN = { etherType: 0x8100, bytes: 4 };
 export interface ProbeRequest {
   id: number;
   bucket: number;
+  /** It goes as the UDP port that the probe is addressed to. */
+  pipe?: number;
   /** Also read this way's key and value. */
   way?: number;
   /** Tofino reads half of a key in one pass, and leaves the other half zero. */
@@ -40,6 +42,7 @@ export interface ProbedSlot {
 export interface ProbeReply {
   kind: 'answer';
   id: number;
+  pipe: number;
   now: number;
   returns: number;
   misses?: number;
@@ -56,11 +59,11 @@ export function encodeFlush(id: number): Buffer {
   return encodeFrame({ from: { ip: 0, port: FLUSH_PORT }, to: NOWHERE, payload });
 }
 
-export function encodeProbe({ id, bucket, way, secondHalf }: ProbeRequest): Buffer {
+export function encodeProbe({ id, bucket, pipe = 0, way, secondHalf }: ProbeRequest): Buffer {
   const ticket = way === undefined ? 0 : way + 1;
   const flags = secondHalf ? Flag.SecondHalf : 0;
   const payload = encodeMessage({ op: Op.Probe, id, stamp: bucket, ticket, flags });
-  return encodeFrame({ from: NOWHERE, to: NOWHERE, payload });
+  return encodeFrame({ from: NOWHERE, to: { ip: 0, port: pipe }, payload });
 }
 
 type Build = Pick<BuildOptions, 'target' | 'ways' | 'valueBytes' | 'compact' | 'rule'>;
@@ -115,6 +118,7 @@ export function decodePacketIn(tagged: Buffer, build: Build): PacketIn | undefin
   return {
     kind: 'answer',
     id,
+    pipe: from.port,
     now,
     returns: word(Sampled.Returns),
     ...(hasHistory && { misses: word(historyAt), recalls: word(historyAt + 1) }),

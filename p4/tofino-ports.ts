@@ -14,6 +14,17 @@ export function pipeOf(port: number): number {
   return Math.floor(port / PORTS_PER_PIPE);
 }
 
+/** A ternary match for every port of a pipe. */
+export function portsOf(pipe: number): { value: number; mask: number } {
+  return { value: pipe * PORTS_PER_PIPE, mask: 3 * PORTS_PER_PIPE };
+}
+
+/** Only Tofino 2 has its CPU port at 0. */
+export function recirculationPort(cpuPort: number, pipe: number): number {
+  const chip = CHIPS.tofino2.cpuPorts.includes(cpuPort) ? 'tofino2' : 'tofino';
+  return pipe * PORTS_PER_PIPE + CHIPS[chip].recirculation;
+}
+
 /** Returns why these cannot be a chip's CPU port and its hosts' ports, if they cannot. */
 export function portProblem(
   chip: Chip,

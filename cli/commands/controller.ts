@@ -32,11 +32,12 @@ export function controller(parser: Argv): void {
       const blueprint = await loadBlueprint(await readConfig(given.config));
       const token = await readCredential('token', given.tokenFile ?? blueprint.config.tokenFile);
       if (given.check) {
-        const { client, geometry, config } = blueprint;
+        const { client, geometry, pipes, config } = blueprint;
         return print(
           JSON.stringify({
             switch: client.address,
             ...geometry,
+            ...(blueprint.dialect.steers && { pipes }),
             ports: config.ports,
             backends: config.backends.length,
           }),
@@ -91,9 +92,10 @@ export function slots(parser: Argv): void {
       cells.map((cell, at) => (at < 3 ? String(cell).padStart(8) : cell)).join('  ');
     if (!given.json) print(row('bucket', 'way', 'age', 'key = value'));
     for await (const line of createInterface(response)) {
-      const { bucket, way, age, key, keyLength, value } = JSON.parse(line) as Slot;
+      const { pipe, bucket, way, age, key, keyLength, value } = JSON.parse(line) as Slot;
       const name = keyLength ? `(${keyLength} bytes, digest ${key})` : legible(key);
-      print(given.json ? line : row(bucket, way, age, `${name} = ${legible(value)}`));
+      const place = pipe === undefined ? bucket : `${pipe}:${bucket}`;
+      print(given.json ? line : row(place, way, age, `${name} = ${legible(value)}`));
     }
     if (!response.complete) throw new Error('the controller stopped partway; run this again');
   });

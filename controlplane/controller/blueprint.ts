@@ -16,13 +16,17 @@ import type { Config } from './config.js';
 import { deviceConfigOf } from './device-config.js';
 import { type Dialect, dialectOf } from './dialect.js';
 import { type Quirks, quirksOf } from './quirks.js';
+import { MAX_ROLES, pipesOf, rolesOf } from './roles.js';
 
 /** A config with its files read and its choices checked: all that a controller needs. */
 export interface Blueprint {
   config: Config;
   build: BuildOptions;
   dialect: Dialect;
+  /** Of each pipe's cache. */
   geometry: Geometry;
+  /** Those that have a backend, and so a cache. */
+  pipes: number[];
   client: ClientOptions;
   pipeline: Pipeline;
   quirks: Quirks;
@@ -39,7 +43,12 @@ function geometryFor(
   );
 }
 
-function checkForTofino(config: Config, chip: Chip, { ways, buckets }: Geometry): void {
+function checkForTofino(
+  config: Config,
+  chip: Chip,
+  { ways, buckets }: Geometry,
+  dialect: Dialect,
+): void {
   const { ports } = config;
   const { cpuPort } = config.switch;
   if (config.pipeline === 'keep') throw new InputError('pipeline: keep is for v1model programs');
@@ -47,11 +56,16 @@ function checkForTofino(config: Config, chip: Chip, { ways, buckets }: Geometry)
     throw new InputError(`on Tofino the size must be ${ways} times a power of two`);
   const problem = portProblem(chip, cpuPort, ports);
   if (problem) throw new InputError(problem);
+  const excess = rolesOf(config, dialect).length - MAX_ROLES;
+  if (excess > 0)
+    throw new InputError(
+      `the roles table is too small for so many backends with ports in several pipes; remove ${Math.ceil(excess / 3)}`,
+    );
   const stray = ports.find((port) => pipeOf(port) !== pipeOf(cpuPort));
-  if (stray === undefined) return;
+  if (stray === undefined || dialect.steers) return;
   throw new InputError(
     `port ${stray} is in pipe ${pipeOf(stray)} and the CPU port, ${cpuPort}, in pipe ${pipeOf(cpuPort)}; ` +
-      'pipes share no registers, so use ports of the CPU port’s pipe only',
+      'this build is from 0.2 or before and serves one pipe, so compile it again',
   );
 }
 
@@ -110,7 +124,7 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
   const isKnown = config.pipeline === 'push';
   const geometry = geometryFor(isKnown ? config : {}, build);
   if (isKnown) checkRuleTakes(build, config.c);
-  if (build.target !== 'bmv2') checkForTofino(config, build.target, geometry);
+  if (build.target !== 'bmv2') checkForTofino(config, build.target, geometry, dialect);
   const quirks = quirksOf(config, build);
   const deviceConfig = await deviceConfigOf(program, config.switch.server);
   // A new size moves keys between slots, and a new backend moves them between owners. Either could
@@ -126,6 +140,7 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
     build,
     dialect,
     geometry,
+    pipes: pipesOf(config, dialect),
     quirks,
     client: await clientOptions(config, quirks),
     pipeline: { p4info, deviceConfig, cookie },

@@ -22,8 +22,12 @@ interface Events {
   round: [RoundReport];
 }
 
-function summaryOf({ geometry, build }: Blueprint): Pick<ControllerStatus, 'slots' | 'rule'> {
-  return { slots: geometry.ways * geometry.buckets, rule: build.rule };
+function summaryOf({
+  geometry,
+  pipes,
+  build,
+}: Blueprint): Pick<ControllerStatus, 'slots' | 'rule'> {
+  return { slots: pipes.length * geometry.ways * geometry.buckets, rule: build.rule };
 }
 
 /** Keeps one switch programmed and its water level fresh, for as long as it is that switch's primary. */
@@ -84,7 +88,7 @@ export class Controller extends EventEmitter<Events> {
     const term = (this.term = new Term(this.client, this.blueprint, {
       onPush: () => this.notePush(),
       onRoundStart: () => this.emit('roundStart'),
-      onRound: (round) => this.record(round),
+      onRound: (round, pipe) => this.record(round, pipe),
       onFailure: fail,
     }));
     this.known.state = 'programming';
@@ -109,7 +113,7 @@ export class Controller extends EventEmitter<Events> {
 
   private notePush(): void {
     if (this.blueprint.quirks.pushRemovesPorts)
-      this.log.warn('the push has removed the switch’s ports; add and enable them now');
+      this.log.warn('on a chip, the push has removed the switch’s ports; add and enable them now');
   }
 
   private giveUp(what: string, error: unknown): void {
@@ -136,10 +140,11 @@ export class Controller extends EventEmitter<Events> {
     this.emit('problem', problem);
   }
 
-  private record({ settings, protectedShare, ages, now, startedAt }: Round): void {
+  private record({ settings, protectedShare, ages, now, startedAt }: Round, pipe: number): void {
     const waterAge = 'waterAge' in settings ? settings.waterAge : ageOf(settings.waterScore, now);
     const inUse = ages.filter((age) => age < HEADROOM + EMPTY_LAG);
     const report = {
+      ...(this.blueprint.pipes.length > 1 && { pipe }),
       finishedAt: Date.now(),
       milliseconds: performance.now() - startedAt,
       waterLevel: ticksBehind(waterAge, this.blueprint, settings.tick),

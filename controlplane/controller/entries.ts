@@ -1,13 +1,13 @@
-import { FLUSH_PORT } from '../../p4/probes.js';
 import type { Geometry, ScoreSettings } from '../../p4/scores.js';
+import { portsOf } from '../../p4/tofino-ports.js';
 import type { Collection } from '../p4runtime/client.js';
 import type { Entity, TableEntry } from '../p4runtime/entities.js';
 import type { Config } from './config.js';
-import { type Dialect, OWN_PROGRAM } from './dialect.js';
+import { OWN_PROGRAM } from './dialect.js';
+import { rolesOf } from './roles.js';
 
 /** What the controller writes to the switch. These names and numbers are the P4 programs'. */
 
-const Role = { Client: 1, Backend: 2, Controller: 3 } as const;
 /** The call for a round is a clone of some reply, whole, since BMv2 refuses to truncate one. */
 const ROUND_DUE_SESSION = { '': 1, squid_: 500 };
 
@@ -25,14 +25,15 @@ export function settingsEntry(
   settings: ScoreSettings,
   { buckets }: Geometry,
   epoch: number,
-  { prefix } = OWN_PROGRAM,
+  { prefix, steers } = OWN_PROGRAM,
+  pipe = 0,
 ): TableEntry {
   const { bonus, cap, tick, roundMisses } = settings;
   // Every build has the one parameter, which its rule reads as an age or as a score.
   const level = 'waterAge' in settings ? settings.waterAge : settings.waterScore;
   return {
     table: `${prefix}settings`,
-    isDefault: true,
+    ...(steers ? { match: { arrival: portsOf(pipe) }, priority: 1 } : { isDefault: true }),
     action: `${prefix}configure`,
     params: {
       last_bucket: buckets - 1,
@@ -56,34 +57,6 @@ export function settingsIn(
     tick: param('tick') || undefined,
     roundMisses: param('round_misses'),
   };
-}
-
-export function isFlushRole({ match }: TableEntry): boolean {
-  return match?.source_port === FLUSH_PORT && !('source' in match);
-}
-
-export function rolesOf(
-  { switch: { cpuPort }, backends, pipeline }: Config,
-  { prefix }: Dialect,
-): TableEntry[] {
-  const role = (assigned: number, match: TableEntry['match'], priority = assigned): TableEntry => ({
-    table: `${prefix}roles`,
-    match,
-    priority,
-    action: `${prefix}assign_role`,
-    params: { assigned },
-  });
-  const flush = role(Role.Backend, { port: cpuPort, source_port: FLUSH_PORT }, Role.Controller + 1);
-  return [
-    role(Role.Controller, { port: cpuPort }),
-    ...(pipeline === 'keep' ? [flush] : []),
-    ...backends.map(({ address, port }) =>
-      role(Role.Backend, { port, source: address.ip, source_port: address.port }),
-    ),
-    ...backends.map(({ address }) =>
-      role(Role.Client, { destination: address.ip, destination_port: address.port }),
-    ),
-  ];
 }
 
 function forward(

@@ -9,6 +9,7 @@ import {
   type ProbeRequest,
 } from '../../p4/probes.js';
 import { HEADROOM, PAPER_TICK, TICK } from '../../p4/scores.js';
+import { pipeOf } from '../../p4/tofino-ports.js';
 import type { Blueprint } from './blueprint.js';
 
 /** Maintenance numbers its probes below this. */
@@ -20,6 +21,8 @@ const ATTEMPTS = 4;
 const IN_FLIGHT = 16;
 
 export interface Slot {
+  /** Only if several have a cache. */
+  pipe?: number;
   bucket: number;
   way: number;
   /** How far the score is behind the clock, in ticks. It is negative for a key with recent hits. */
@@ -31,7 +34,7 @@ export interface Slot {
   value: string;
 }
 
-type Place = Pick<Slot, 'bucket' | 'way'>;
+type Place = Required<Pick<Slot, 'pipe' | 'bucket' | 'way'>>;
 
 export function ticksBehind(age: number, { build }: Blueprint, tick = TICK): number {
   return build.rule === 'paper'
@@ -41,14 +44,13 @@ export function ticksBehind(age: number, { build }: Blueprint, tick = TICK): num
 
 /** Reads keys and values out of the switch, a few probes for each slot. */
 export class SlotReader {
-  /** As the switch now has it, if it varies. */
-  tick?: number;
   private readonly waiting = new Map<number, (reply?: PacketIn) => void>();
   private probes = 0;
 
   constructor(
     private readonly blueprint: () => Blueprint,
     private readonly send: (packet: Buffer) => void,
+    private readonly tickOf: (pipe: number) => number | undefined,
   ) {}
 
   /** Returns false for an answer to someone else's probe. */
@@ -59,17 +61,28 @@ export class SlotReader {
 
   /** The slots in use. Traffic goes on meanwhile, so this is no snapshot. */
   async *occupied(): AsyncGenerator<Slot> {
-    const { ways, buckets } = this.blueprint().geometry;
-    for (let first = 0; first < ways * buckets; first += IN_FLIGHT) {
-      const reads = range(Math.min(IN_FLIGHT, ways * buckets - first)).map((offset) =>
-        this.read({ bucket: Math.floor((first + offset) / ways), way: (first + offset) % ways }),
+    const { geometry, pipes } = this.blueprint();
+    const { ways, buckets } = geometry;
+    const placeOf = (slot: number): Place => ({
+      pipe: pipes[Math.floor(slot / ways / buckets)],
+      bucket: Math.floor(slot / ways) % buckets,
+      way: slot % ways,
+    });
+    const slots = pipes.length * ways * buckets;
+    for (let first = 0; first < slots; first += IN_FLIGHT) {
+      const reads = range(Math.min(IN_FLIGHT, slots - first)).map((offset) =>
+        this.read(placeOf(first + offset)),
       );
       for (const slot of await Promise.all(reads)) if (slot) yield slot;
     }
   }
 
   async probe(request: Omit<ProbeRequest, 'id'>): Promise<ProbeReply> {
-    return (await this.exchange((id) => encodeProbe({ ...request, id }), 'cpuPort')) as ProbeReply;
+    const { dialect, config } = this.blueprint();
+    const { pipe = 0 } = request;
+    const isSteered = dialect.steers && pipe !== pipeOf(config.switch.cpuPort);
+    const advice = isSteered ? `cpuPort, and that pipe ${pipe} recirculates` : 'cpuPort';
+    return (await this.exchange((id) => encodeProbe({ ...request, id }), advice)) as ProbeReply;
   }
 
   async flush(): Promise<void> {
@@ -104,16 +117,17 @@ export class SlotReader {
   }
 
   private async read(place: Place): Promise<Slot | undefined> {
-    const { bucket, way } = place;
+    const { pipe, bucket, way } = place;
     const { slot } = await this.probe(place);
     if (!slot?.keyLength) return undefined;
     // A compact Tofino build gives keys or scores, never both.
-    const { ages } = await this.probe({ bucket });
+    const { ages } = await this.probe({ pipe, bucket });
     const key = (await this.wholeKey(slot, place)).toString('hex', 0, slot.keyLength);
     return {
+      ...(this.blueprint().pipes.length > 1 && { pipe }),
       bucket,
       way,
-      age: ticksBehind(ages[way], this.blueprint(), this.tick),
+      age: ticksBehind(ages[way], this.blueprint(), this.tickOf(pipe)),
       key,
       ...(slot.keyLength > MAX_KEY_BYTES && { keyLength: slot.keyLength }),
       value: slot.value.toString('hex'),

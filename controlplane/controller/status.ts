@@ -3,6 +3,8 @@ import type { EVENTS } from './entries.js';
 export type Counters = Record<(typeof EVENTS)[number], number>;
 
 export interface RoundReport {
+  /** Only if several have a cache. Each has rounds of its own. */
+  pipe?: number;
   /** Since the Unix epoch, in milliseconds. */
   finishedAt: number;
   milliseconds: number;
@@ -18,6 +20,7 @@ export interface RoundReport {
 export interface ControllerStatus {
   state: 'connecting' | 'standby' | 'programming' | 'primary';
   switch: string;
+  /** In all pipes. */
   slots: number;
   rule: string;
   /** Since this controller started. */

@@ -1,7 +1,5 @@
-import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodePacketIn } from '../../p4/probes.js';
-import type { ScoreSettings } from '../../p4/scores.js';
 import type { Round } from '../maintenance/maintenance.js';
 import type { Collection, P4RuntimeClient } from '../p4runtime/client.js';
 import { type Entity, fingerprint, type TableEntry } from '../p4runtime/entities.js';
@@ -9,7 +7,9 @@ import { P4RuntimeError } from '../p4runtime/errors.js';
 import { P4Info } from '../p4runtime/p4info.js';
 import { type Blueprint, forRunningProgram, planFor } from './blueprint.js';
 import { readCounters } from './counters.js';
-import { contentsOf, isFlushRole, rolesOf, settingsEntry, settingsIn } from './entries.js';
+import { contentsOf } from './entries.js';
+import { PipeSettings } from './pipe-settings.js';
+import { isFlushRole, ownerOf, rolesOf } from './roles.js';
 import { SlotReader } from './slots.js';
 import { Tuner } from './tuner.js';
 
@@ -22,7 +22,7 @@ const REPLICATION_NAMES = {
 export interface TermListener {
   onPush(): void;
   onRoundStart(): void;
-  onRound(round: Round): void;
+  onRound(round: Round, pipe: number): void;
   onFailure(error: unknown): void;
 }
 
@@ -33,11 +33,11 @@ export class Term {
   readonly slots = new SlotReader(
     () => this.blueprint,
     (packet) => this.send(packet),
+    (pipe) => this.settings.find((settings) => settings.pipe === pipe)?.tick,
   );
-  private tuner?: Tuner;
+  private settings: PipeSettings[] = [];
+  private readonly tuners = new Map<number, Tuner>();
   private ended = false;
-  private epoch = randomInt(1, 2 ** 32);
-  private roundMisses = Infinity;
   private writing = Promise.resolve();
 
   constructor(
@@ -53,36 +53,37 @@ export class Term {
     const pushed = !isKept && (await client.ensurePipeline(this.blueprint.pipeline));
     if (pushed) listener.onPush();
     const isEmptied = isKept ? await this.join() : pushed;
-    const { config, dialect, quirks } = this.blueprint;
+    const { config, dialect, quirks, pipes } = this.blueprint;
     const isWarm = await this.configure(isEmptied);
     const groups = isKept ? [] : await this.floodGroups();
     for (const [collection, wanted] of contentsOf(config, dialect))
       await this.load(collection, wanted, pushed, groups);
     this.checkRunning();
-    await this.slots.probe({ bucket: 0 });
+    for (const pipe of pipes) await this.slots.probe({ pipe, bucket: 0 });
     this.checkRunning();
-    this.tuner = this.startTuner();
-    if (isWarm) this.tuner.onRoundDue();
+    for (const settings of this.settings) this.tuners.set(settings.pipe, this.startTuner(settings));
+    if (isWarm) this.startRounds();
     if (!quirks.clonesToCpu)
       this.pollForRounds().catch((error: unknown) => listener.onFailure(error));
     return isWarm;
   }
 
   onPacket(frame: Buffer): void {
-    const packet = decodePacketIn(frame, this.blueprint.build);
+    const { build, config, dialect } = this.blueprint;
+    const packet = decodePacketIn(frame, build);
     if (packet?.kind === 'round due') {
-      const isOurs = this.blueprint.config.backends.some(
+      const backend = config.backends.find(
         ({ address }) => address.ip === packet.from.ip && address.port === packet.from.port,
       );
-      if (isOurs) this.tuner?.onRoundDue();
+      if (backend) this.tuners.get(ownerOf(backend.port, dialect))?.onRoundDue();
     } else if (packet && !this.slots.accept(packet) && packet.kind === 'answer')
-      this.tuner?.onAnswer(packet);
+      this.tuners.get(packet.pipe)?.onAnswer(packet);
   }
 
   end(): void {
     this.ended = true;
     this.slots.close();
-    this.tuner?.stop();
+    for (const tuner of this.tuners.values()) tuner.stop();
   }
 
   /**
@@ -104,29 +105,25 @@ export class Term {
         .join();
     const roles = rolesOf(blueprint.config, blueprint.dialect);
     const isSame =
-      (await this.readSettings())?.buckets === blueprint.geometry.buckets &&
-      print(await client.read({ table })) === print(roles);
+      (await new PipeSettings(client, blueprint, 0).read())?.buckets ===
+        blueprint.geometry.buckets && print(await client.read({ table })) === print(roles);
     if (isSame) return false;
     await client.sync({ table }, roles.filter(isFlushRole));
     await this.slots.flush();
     return true;
   }
 
-  private async readSettings(): Promise<ReturnType<typeof settingsIn>> {
-    const table = `${this.blueprint.dialect.prefix}settings`;
-    return settingsIn(await this.client.readDefaultAction(table));
-  }
-
   /** Returns whether the switch had settings to keep. */
   private async configure(isEmptied: boolean): Promise<boolean> {
-    this.loading = `the table ${this.blueprint.dialect.prefix}settings`;
-    const { initial } = planFor(this.blueprint);
-    const found = isEmptied ? undefined : await this.readSettings();
-    this.roundMisses = (found ?? initial).roundMisses;
-    this.slots.tick = found?.tick;
-    if (found) this.epoch = found.epoch;
-    else await this.write(initial);
-    return found !== undefined;
+    const { client, blueprint } = this;
+    this.loading = `the table ${blueprint.dialect.prefix}settings`;
+    this.settings = blueprint.pipes.map((pipe) => new PipeSettings(client, blueprint, pipe));
+    let isWarm = false;
+    for (const settings of this.settings) {
+      this.checkRunning();
+      if (await settings.adopt(isEmptied)) isWarm = true;
+    }
+    return isWarm;
   }
 
   /** Those that an earlier config made are ours too. */
@@ -164,7 +161,10 @@ export class Term {
     }
   }
 
-  /** Counts the replies to misses, as the switch does when it can call for a round itself. */
+  /**
+   * Counts the replies to misses, as the switch does when it can call for a round itself. The counts
+   * come summed over the pipes, so all are taken to be due when any may be.
+   */
   private async pollForRounds(): Promise<void> {
     let atLastRound: number | undefined;
     while (!this.ended) {
@@ -174,12 +174,16 @@ export class Term {
       );
       const replies = fills + refusals + overtaken;
       atLastRound = Math.min(atLastRound ?? replies, replies);
-      if (replies - atLastRound >= this.roundMisses) {
+      if (replies - atLastRound >= Math.min(...this.settings.map((of) => of.roundMisses))) {
         atLastRound = replies;
-        this.tuner?.onRoundDue();
+        this.startRounds();
       }
       await sleep(POLL_MS);
     }
+  }
+
+  private startRounds(): void {
+    for (const tuner of this.tuners.values()) tuner.onRoundDue();
   }
 
   private checkRunning(): void {
@@ -190,29 +194,21 @@ export class Term {
     if (!this.ended) this.client.sendPacket(packet);
   }
 
-  private startTuner(): Tuner {
+  private startTuner(settings: PipeSettings): Tuner {
     const { listener } = this;
-    return new Tuner(planFor(this.blueprint), {
+    return new Tuner(planFor(this.blueprint), settings.pipe, {
       send: (packet) => this.send(packet),
       onRoundStart: () => listener.onRoundStart(),
       onFailure: (error) => listener.onFailure(error),
       onRound: (round) => {
-        this.roundMisses = round.settings.roundMisses;
         this.writing = this.writing
-          .then(() => this.write(round.settings))
+          .then(() => this.checkRunning())
+          .then(() => settings.write(round.settings))
           .then(
-            () => listener.onRound(round),
+            () => listener.onRound(round, settings.pipe),
             (error: unknown) => listener.onFailure(error),
           );
       },
     });
-  }
-
-  private async write(settings: ScoreSettings): Promise<void> {
-    this.checkRunning();
-    this.slots.tick = settings.tick;
-    const { geometry, dialect } = this.blueprint;
-    const entity = settingsEntry(settings, geometry, this.epoch, dialect);
-    await this.client.write([{ type: 'MODIFY', entity }]);
   }
 }

@@ -14,7 +14,7 @@ export interface TunerLink {
   onFailure(error: Error): void;
 }
 
-/** Runs maintenance against the real clock. */
+/** Runs one pipe's maintenance against the real clock. */
 export class Tuner {
   private readonly maintenance: Maintenance;
   private timer?: NodeJS.Timeout;
@@ -23,12 +23,13 @@ export class Tuner {
 
   constructor(
     plan: Plan,
+    pipe: number,
     private readonly link: TunerLink,
   ) {
     this.maintenance = new Maintenance(
       plan,
       {
-        sendProbe: (probe) => link.send(encodeProbe(probe)),
+        sendProbe: (probe) => link.send(encodeProbe({ ...probe, pipe })),
         finishRound: (round) => link.onRound(round),
         // Intel's model takes about 50 packets a second, and reads wait behind our probes.
         firstWindow: 1,

@@ -1,6 +1,8 @@
 // build-options.ts sets WAYS, BUCKETS, VALUE_BYTES, the RULE_ and the rest. The constants have
 // twins in wire.ts and scores.ts.
 
+#define QUOTED(text) #text
+
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
 const bit<16> ETHERTYPE_VLAN = 0x8100;
 const bit<8> PROTOCOL_UDP = 17;
@@ -29,9 +31,8 @@ const bit<8> FLAG_NO_CACHE = 2;
 #define FLAG_LONG_KEYS 64
 
 const bit<16> IPV4_BYTES = 20;
-// The UDP length of a datagram that is our header alone, and of one with a cached value after it.
+// The UDP length of a datagram that is our header alone.
 const bit<16> BARE_LENGTH = 8 + 40;
-const bit<16> HIT_LENGTH = BARE_LENGTH + VALUE_BYTES;
 
 // A compact build holds no lengths, so it caches only keys and values of exactly four bytes.
 #ifdef COMPACT

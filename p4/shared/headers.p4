@@ -1,5 +1,4 @@
 typedef bit<9> port_t;
-typedef bit<(8 * VALUE_BYTES)> value_t;
 
 header ethernet_h {
     bit<48> destination;
@@ -49,17 +48,6 @@ header squid_h {
     bit<128> key;
 }
 
-header value_h {
-    value_t bytes;
-}
-
-#if MARGIN_BYTES
-// What follows a value, on a target that must parse it.
-header margin_h {
-    bit<(8 * MARGIN_BYTES)> bytes;
-}
-#endif
-
 // The end of a probe's answer.
 #define SCORE_FIELD(way) bit<32> score##way;
 header sample_h {
@@ -73,18 +61,8 @@ header sample_h {
 #endif
 }
 
-struct headers_t {
-    ethernet_h ethernet;
-    vlan_h vlan;
-    ipv4_h ipv4;
-    udp_h udp;
-    squid_h squid;
-    value_h value;
-#if MARGIN_BYTES
-    margin_h margin;
-#endif
-    sample_h sample;
-}
+// What each target's headers_t has before the value.
+#define DATAGRAM_HEADERS ethernet_h ethernet; vlan_h vlan; ipv4_h ipv4; udp_h udp; squid_h squid;
 
 // Makes a request into its own reply.
 #define SWAP(type, left, right) { type held = left; left = right; right = held; }

@@ -1,4 +1,5 @@
-// The parser's states from Ethernet on. Fragments and packets with IP options stop at IPv4.
+// The parser's states from Ethernet to our header. Each target adds `reply`, which reads a value.
+// Fragments and packets with IP options stop at IPv4.
 // SUM_IPV4 and SUM_UDP are empty, unless the target works out checksums as it parses.
 
 state ethernet {
@@ -49,19 +50,4 @@ state squid {
         OP_GET | REPLY: reply;
         default: accept;
     }
-}
-
-state reply {
-    transition select(hdr.udp.length) {
-        0 .. HIT_LENGTH + MARGIN_BYTES - 1: accept;
-        default: value;
-    }
-}
-
-state value {
-    packet.extract(hdr.value);
-#if MARGIN_BYTES
-    packet.extract(hdr.margin);
-#endif
-    transition accept;
 }

@@ -1,5 +1,5 @@
 // Counts what happened, and rewrites the packets that the switch answers or stamps.
-control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_port,
+control Answer(inout headers_t hdr, inout metadata_t meta,
                inout ingress_intrinsic_metadata_for_tm_t for_queues) {
     @name(".events") Counter<bit<64>, bit<8>>(EVENTS, CounterType_t.PACKETS) events;
 
@@ -23,7 +23,7 @@ control Answer(inout headers_t hdr, inout metadata_t meta, in port_t ingress_por
 
     @hidden action turn_back(bit<8> flags) {
         TURN_BACK(hdr, flags)
-        for_queues.ucast_egress_port = ingress_port;
+        for_queues.ucast_egress_port = meta.first_port;
         for_queues.mcast_grp_a = 0;
         meta.turned_back = true;
     }

@@ -2,10 +2,15 @@ typedef bit<16> bucket_t;
 
 // No packet has this role, so one that needs it gets no job.
 const bit<8> ROLE_NOBODY = 0xff;
+// Its role will be found in its backend's pipe.
+const bit<8> ROLE_OTHER_PIPE = 0xfe;
 // The target of a probe for a bucket or a way that is out of range.
 const bit<8> OUT_OF_RANGE = 0xff;
 
 struct metadata_t {
+    // Where the frame entered the switch, before any steering.
+    port_t first_port;
+    port_t recirculation_port;
     bool bad_ipv4;
     bit<16> udp_residue;
     bool damaged;

@@ -18,12 +18,42 @@ parser SquidParser(packet_in packet, out headers_t hdr, out metadata_t meta,
 
     state start {
         packet.extract(intrinsic);
-        packet.advance(PORT_METADATA_SIZE);
         meta = { ... };
+        // No cable leads to that port, so nobody outside can forge a steering header.
+        transition select(intrinsic.ingress_port) {
+            RECIRCULATION_PORT &&& PLACE_IN_PIPE: steered;
+            default: direct;
+        }
+    }
+
+    state direct {
+        meta.first_port = intrinsic.ingress_port;
+        packet.advance(PORT_METADATA_SIZE);
+        transition ethernet;
+    }
+
+    state steered {
+        steering_h steering;
+        packet.advance(PORT_METADATA_SIZE);
+        packet.extract(steering);
+        meta.first_port = steering.first_port;
         transition ethernet;
     }
 
 #include "../shared/parser-states.p4"
+
+    state reply {
+        transition select(hdr.udp.length) {
+            0 .. HIT_LENGTH + MARGIN_BYTES - 1: accept;
+            default: value;
+        }
+    }
+
+    state value {
+        packet.extract(hdr.value);
+        packet.extract(hdr.margin);
+        transition accept;
+    }
 }
 
 // Only a long key lies past the headers of a datagram that the switch changes, and it sums to 0.

@@ -5,19 +5,27 @@
 #include <t2na.p4>
 #endif
 
-// The parser cannot tell a frame's last four bytes from its FCS, and sums only what it parses. So it
-// reads this far past a value: enough to know that the value is whole, and to cover a CAS number.
-#define MARGIN_BYTES 8
+// tofino-ports.ts is the twin of these.
+#define PIPES 4
+#define PLACE_IN_PIPE 0x7f
+#if __TARGET_TOFINO__ == 1
+#define RECIRCULATION_PORT 68
+#else
+#define RECIRCULATION_PORT 6
+#endif
+
+// The name that a controller knows a thing by.
+#define NAMED(name_) @name(QUOTED(.name_))
 
 #include "../shared/constants.p4"
 #include "../shared/repeat.p4"
 #include "../shared/headers.p4"
 #include "../shared/settings.p4"
-#include "settings.p4"
-#include "roles.p4"
+#include "headers.p4"
 #include "../shared/forwarding.p4"
 #include "metadata.p4"
 #include "packet.p4"
+#include "roles.p4"
 #include "classify.p4"
 #include "clock.p4"
 #include "guard.p4"
@@ -47,16 +55,21 @@
 @pa_container_size("ingress", "hdr.squid.stamp", 32)
 @pa_container_size("ingress", "hdr.squid.generation", 32)
 @pa_container_size("ingress", "meta.probed_bucket", 16)
+// Tables that write one container cannot share a stage, and the first has many.
+@pa_container_size("ingress", "meta.role", 8)
+@pa_solitary("ingress", "meta.recirculation_port")
+@pa_solitary("ingress", "meta.damaged")
 
 #ifdef COMPACT
 // If these bits shared space, a later way would have to wait for an earlier one's values.
 #define NO_OVERLAY(field) @pa_no_overlay("ingress", #field)
 #define KEEP_MATCHED(n) NO_OVERLAY(meta.matched##n)
 EACH_WAY(KEEP_MATCHED)
+@pa_solitary("ingress", "meta.returned")
+#endif
 #if __TARGET_TOFINO__ == 1
 // p4c's own name for the idle mirror session. See checkIdleMirror in compile-tofino.ts.
 @pa_no_overlay("ingress", "$tmp2")
-#endif
 #endif
 #ifdef RULE_PAPER
 // p4c garbles the word from a stateful ALU whose other result goes to a byte's container.
@@ -80,14 +93,13 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta,
                      inout ingress_intrinsic_metadata_for_deparser_t for_deparser,
                      inout ingress_intrinsic_metadata_for_tm_t for_queues) {
     apply {
-        Roles.apply(hdr, intrinsic.ingress_port, meta.role);
+        Roles.apply(hdr, intrinsic.ingress_port, meta);
         Classify.apply(hdr, meta);
         FindDamage.apply(hdr, meta);
-        Settings.apply(meta.settings);
+        Settings.apply(intrinsic.ingress_port, meta.settings);
         HashKey.apply(hdr.squid, meta);
         CopyForBuckets.apply(hdr.squid, meta);
-        Forwarding.apply(hdr, intrinsic.ingress_port, for_queues.ucast_egress_port,
-                         for_queues.mcast_grp_a);
+        Forwarding.apply(hdr, meta.first_port, for_queues.ucast_egress_port, for_queues.mcast_grp_a);
         if (meta.role == meta.role_needed && !meta.damaged) {
             Clock.apply(meta, for_deparser.mirror_type);
 #ifdef RULE_GHOST
@@ -98,7 +110,9 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta,
 #ifndef COMPACT
             Values.apply(hdr, meta);
 #endif
-            Answer.apply(hdr, meta, intrinsic.ingress_port, for_queues);
+            Answer.apply(hdr, meta, for_queues);
+        } else if (meta.role == ROLE_OTHER_PIPE) {
+            Steer.apply(hdr.steering, meta, for_queues);
         }
     }
 }

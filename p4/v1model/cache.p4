@@ -12,7 +12,7 @@
 #if !defined(RULE_GHOST) && !defined(RULE_FLAT) && !defined(RULE_CAPPED) && !defined(RULE_PAPER)
 #define RULE_GHOST
 #endif
-#define MARGIN_BYTES 0
+#define PIPES 1
 
 // In someone else's program, these would be the likeliest to clash.
 #define headers_t squid_headers_t
@@ -21,7 +21,6 @@
 #include "../shared/constants.p4"
 
 // NAMED gives the name that a controller knows a thing by.
-#define QUOTED(text) #text
 #ifdef SQUID_ALONE
 #define NAMED(name_) @name(QUOTED(.name_))
 #else
@@ -33,7 +32,7 @@
 #include "../shared/repeat.p4"
 #include "../shared/headers.p4"
 #include "../shared/settings.p4"
-#include "settings.p4"
+#include "headers.p4"
 #include "metadata.p4"
 #include "packet.p4"
 #include "roles.p4"
@@ -64,7 +63,7 @@ control SquidCache(inout headers_t hdr, inout metadata_t meta, inout standard_me
             Classify.apply(hdr, standard, meta);
         }
         if (meta.job != JOB_NONE) {
-            Settings.apply(meta.settings);
+            Settings.apply(standard.ingress_port, meta.settings);
             Clock.apply(meta);
             Guard.apply(hdr.squid, meta);
             StartLookup.apply(hdr, meta);

@@ -8,6 +8,18 @@ parser SquidParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
     }
 
 #include "../shared/parser-states.p4"
+
+    state reply {
+        transition select(hdr.udp.length) {
+            0 .. HIT_LENGTH - 1: accept;
+            default: value;
+        }
+    }
+
+    state value {
+        packet.extract(hdr.value);
+        transition accept;
+    }
 }
 
 // The checksum is summed with the rest, since BMv2 would take 0xffff, which stands for 0, for a

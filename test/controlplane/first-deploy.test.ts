@@ -71,7 +71,7 @@ it('runs rounds from the counters where Stratum cannot clone to Tofino 2’s CPU
     await eventually(() => expect(tofino.counterReads).toBeGreaterThan(counterReads + 1));
     return rounds;
   }
-  const due = Number(tofino.written.find(({ isDefault }) => isDefault).params.round_misses);
+  const due = Number(tofino.written.find(({ table }) => table === 'settings').params.round_misses);
   expect(await count({})).toBe(0);
   expect(await count({ hits: due, fills: due - 3, refusals: 1, overtaken: 1 })).toBe(0);
   expect(await count({ hits: due, fills: due - 2, refusals: 1, overtaken: 1 })).toBe(1);

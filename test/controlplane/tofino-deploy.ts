@@ -6,12 +6,12 @@ import { fileWith } from '../support/files.js';
 import { eventually } from '../support/tools.js';
 import { buildOf, EXAMPLE, ROUND_DUE, tofinoServer } from './tofino-servers.js';
 
-export async function deployTo(address, profile, config = EXAMPLE) {
+export async function deployTo(address, profile, config = EXAMPLE, source = undefined) {
   const deployment = await deploy({
     target: 'tofino',
     switch: address,
     config,
-    program: buildOf(profile),
+    program: buildOf(profile, source),
   });
   onTestFinished(() => deployment.stop());
   return deployment;
@@ -23,8 +23,7 @@ export async function expectProgrammed(profile) {
   const { server, written, address } = await tofinoServer(kind, ways);
   const onTofino2 = readFileSync(EXAMPLE, 'utf8')
     .replace('server: stratum', `server: ${kind}`)
-    .replace('cpuPort: 320', 'cpuPort: 0')
-    .replace(/256|260/g, (port) => port - 248);
+    .replace('cpuPort: 320', 'cpuPort: 0');
   const config = target === 'tofino' ? EXAMPLE : fileWith(onTofino2);
   expect((await deployTo(address, profile, config)).cache).toBe('10.0.0.2:7300');
   expect(written).toContainEqual({ cloneSession: 1, ports: [cpuPort], truncateTo: 0 });

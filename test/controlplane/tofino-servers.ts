@@ -1,6 +1,7 @@
 import { copyFileSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { swapEnds } from '../../conformance/datagram.js';
 import { BACKEND, CLIENT, frameOf } from '../../conformance/network.js';
 import { decodeEntity } from '../../controlplane/p4runtime/entities.js';
 import { P4RuntimeError } from '../../controlplane/p4runtime/errors.js';
@@ -18,11 +19,10 @@ export const KEPT = join(BUNDLED_BUILD, 'tofino');
 export const EXAMPLE = join(ROOT, 'docs/tofino.yaml');
 
 /** The profile's real manifest and P4Info, with a few bytes in place of each large file. */
-export function buildOf(profile) {
-  const folder = join(scratch, profile);
+export function buildOf(profile, source = join(KEPT, profile)) {
+  const folder = join(scratch, basename(source));
   mkdirSync(folder, { recursive: true });
-  for (const file of readdirSync(join(KEPT, profile)))
-    copyFileSync(join(KEPT, profile, file), join(folder, file));
+  for (const file of readdirSync(source)) copyFileSync(join(source, file), join(folder, file));
   writeFileSync(join(folder, 'bfrt.json'), 'B');
   writeFileSync(join(folder, 'context.json'), 'CC');
   writeFileSync(join(folder, `${PROFILES[profile].target}.bin`), hex('00ff00'));
@@ -32,6 +32,7 @@ export function buildOf(profile) {
 export function answerTo(probe, words) {
   const answer = Buffer.concat([probe, Buffer.from(Uint32Array.from(words).buffer).swap32()]);
   answer[45] |= 0x80;
+  swapEnds(answer);
   return answer;
 }
 

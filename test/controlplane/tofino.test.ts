@@ -34,7 +34,8 @@ describe.each(Object.keys(PROFILES))('%s', (profile) => {
       fields.map(({ name, bitwidth, matchType }) => [name, bitwidth, matchType]);
     for (const table of bundled.tables) {
       const twin = info.table(table.preamble.name);
-      expect(widths(twin.matchFields)).toEqual(widths(table.matchFields));
+      const shared = twin.matchFields.filter(({ name }) => name !== 'arrival');
+      expect(widths(shared)).toEqual(widths(table.matchFields));
       for (const { preamble, params } of table.actionRefs.map(({ id }) =>
         bundled.action(table, id),
       )) {
@@ -69,12 +70,11 @@ it.each([
 });
 
 it.each([
-  ['cpuPort: 320', 'cpuPort: 192', /no port 256; each of its 2 pipes has 0 to 67/],
+  ['cpuPort: 320', 'cpuPort: 192', /no port 260; each of its 2 pipes has 0 to 67/],
   ['cpuPort: 320', 'cpuPort: 64', /cpuPort cannot be 64/],
   ['cpuPort: 320', 'cpuPort: 255', /cpuPort cannot be 255/],
-  ['[256, 260]', '[256, 260, 200]', /no port 200/],
-  ['[256, 260]', '[256, 260, 324]', /port 324 is a recirculation port/],
-  ['[256, 260]', '[256, 260, 4]', /port 4 is in pipe 0/],
+  ['[8, 260]', '[8, 260, 200]', /no port 200/],
+  ['[8, 260]', '[8, 260, 324]', /port 324 is a recirculation port/],
   ['cpuPort: 320', 'cpuPort: 320\n  deviceId: 0', /Stratum has no device 0/],
   ['version: 1', 'version: 1\nsize: 1000', /power of two/],
 ])('refuses %j changed to %j', async (from, to, message) => {

@@ -2,14 +2,15 @@ import { expect, onTestFinished } from 'vitest';
 import { startBmv2Lab } from '../../bench/bmv2-lab.js';
 import { EmbeddedLab } from '../../bench/lab.js';
 import { differences, expectedOutputs } from '../../conformance/outputs.js';
+import { play } from '../../conformance/play.js';
 import { CLOCK_START } from '../../p4/scores.js';
-import { play } from './play.js';
 
 export function expectSame(actual, expected) {
   expect(differences(actual, expected).slice(0, 1)).toEqual([]);
 }
 
-export async function checkEmbedded({ steps, reference }, pipeline, prepare = undefined) {
+export async function checkEmbedded({ steps, references }, pipeline, prepare = undefined) {
+  const [reference] = references;
   const lab = new EmbeddedLab(pipeline);
   const { registers, counters } = lab.device.pipeline;
   prepare?.(registers);

@@ -14,7 +14,7 @@ const LONG = { packets: 105_000 };
 it('gives the model’s replies and registers on the embedded switch', async () => {
   const script = writeScript(DEFAULT_BUILD, LONG);
   await checkEmbedded(script, await pipelineIn());
-  expect(Math.min(...Object.values(script.reference.reached))).toBeGreaterThan(100);
+  expect(Math.min(...Object.values(script.references[0].reached))).toBeGreaterThan(100);
 });
 
 itWith('simple_switch_grpc')('gives the same on BMv2', async () => {

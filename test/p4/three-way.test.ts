@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
+import { play } from '../../conformance/play.js';
 import { shortOf, writeScript } from '../../conformance/script.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { BUNDLED_BUILD, readProgram } from '../../p4/program.js';
@@ -10,19 +11,18 @@ import { sourceDigest } from '../../p4/source.js';
 import { GHOST_BONUS } from '../../p4/scores.js';
 import { ROOT } from '../support/files.js';
 import { checkEmbedded, expectSame, onBmv2 } from './agreement.js';
-import { play } from './play.js';
 
 it.each([2 ** 31, 2 ** 32])('goes on as before when the clock passes %d', async (edge) => {
   const headStart = shortOf(edge, GHOST_BONUS);
   const script = writeScript(DEFAULT_BUILD, { packets: 20_000, headStart });
-  const { history, settings } = script.reference.array;
+  const { history, settings } = script.references[0].array;
   expect(history.misses * settings.tick).toBeGreaterThan(GHOST_BONUS);
   await checkEmbedded(script, await pipelineIn(), (registers) => {
     registers.get('clock')[0] = headStart;
     for (const [name, cells] of registers) if (name.endsWith('.scores')) cells.fill(headStart);
   });
   const unwrapped = writeScript(DEFAULT_BUILD, { packets: 20_000 });
-  expect(script.reference.array.keys).toEqual(unwrapped.reference.array.keys);
+  expect(script.references[0].array.keys).toEqual(unwrapped.references[0].array.keys);
 });
 
 it('gives a recording of BMv2’s replies on the embedded switch', async () => {

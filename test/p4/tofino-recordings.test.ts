@@ -17,11 +17,14 @@ describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build
 
   it('gave the reference’s frames and counts, across the clock’s wrap', async () => {
     const { outputs, events } = await readRecording(profile);
-    const { steps, reference } = writeScript(build, runsFor(build)[RECORDED_RUN]);
-    expect(differences(outputs, expectedOutputs(steps)).slice(0, 1)).toEqual([]);
-    expect(events).toEqual(reference.events);
-    expect(reference.array.now | 0).toBeGreaterThan(0);
-    if (!build.compact) expect(Math.min(...Object.values(reference.reached))).toBeGreaterThan(0);
+    const script = writeScript(build, runsFor(build)[RECORDED_RUN]);
+    expect(differences(outputs, expectedOutputs(script.steps)).slice(0, 1)).toEqual([]);
+    expect(events).toEqual(script.events);
+    expect(script.references).toHaveLength(2);
+    for (const { array, reached } of script.references) {
+      expect(array.now | 0).toBeGreaterThan(0);
+      if (!build.compact) expect(Math.min(...Object.values(reached))).toBeGreaterThan(0);
+    }
   });
 });
 
