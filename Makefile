@@ -37,8 +37,17 @@ demo: build
 	@$(P4SQUID) simulate shift:0.9,keys=1000000,requests=4000000,period=1000000 \
 		--policy squid,squid-paper,p4lru,ppd,lru,arc,s3fifo,belady --size 4k,16k,64k
 
+# The tests' build of a rule. It keeps no XDP object, so that they make one.
+variant = $(P4SQUID) compile --rule $(1) $(2) --buckets 32 --out test/fixtures/builds/$(1) && \
+	rm test/fixtures/builds/$(1)/*.o.gz
+
 p4: build
 	@$(P4SQUID) compile --out p4/compiled
+	@$(P4SQUID) compile --value-bytes 1024 --out p4/compiled/wide
+	@$(call variant,paper,--ways 3 --value-bytes 32)
+	@$(call variant,flat,--ways 12 --compact)
+	@$(call variant,capped,--ways 2)
+	@$(call variant,ghost,--ways 3 --compact)
 
 # The manifests and P4Info are kept in the repository, for the tests; the binaries are too large.
 tofino: $(PROFILES:%=build/tofino/%/build.json)
@@ -79,7 +88,7 @@ bench: build
 # See docs/soak.md.
 soak: build
 	@node dist/soak/main.js $(if $(SEED),--seed '$(SEED)') $(if $(OPERATIONS),--operations '$(OPERATIONS)') \
-		$(if $(STORES),--stores '$(STORES)')
+		--target $(TARGET) $(if $(STORES),--stores '$(STORES)')
 
 clean:
 	rm -rf dist build

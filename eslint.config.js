@@ -15,7 +15,7 @@ const LAYERS = {
   web: ['traces', 'simulator', 'controlplane'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
-  soak: ['sketches', 'kv', 'deploy'],
+  soak: ['sketches', 'p4', 'controlplane', 'kv', 'deploy'],
   experiments: ['sketches', 'traces', 'controlplane', 'simulator'],
 };
 

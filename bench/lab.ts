@@ -7,7 +7,7 @@ import type { Pipeline } from '../controlplane/p4runtime/client.js';
 import { encodeEntity, type TableEntry } from '../controlplane/p4runtime/entities.js';
 import { P4Info } from '../controlplane/p4runtime/p4info.js';
 import { BMV2_FILE, readProgram } from '../p4/program.js';
-import { Device } from '../softswitch/device.js';
+import { embeddedDevice } from '../softswitch/device.js';
 import type { Transmit } from '../softswitch/pipeline.js';
 
 /** A switch with no hosts, for the benchmarks and tests that hand it frames. */
@@ -23,11 +23,11 @@ export async function pipelineIn(folder?: string): Promise<Pipeline> {
 
 export class EmbeddedLab implements LabSwitch {
   onOutput: Transmit = () => undefined;
-  readonly device: Device;
+  readonly device: ReturnType<typeof embeddedDevice>;
   private readonly info: P4Info;
 
   constructor({ p4info, deviceConfig }: Pipeline) {
-    this.device = new Device({ p4info, p4DeviceConfig: deviceConfig });
+    this.device = embeddedDevice({ p4info, p4DeviceConfig: deviceConfig });
     this.info = new P4Info(p4info);
     for (const entity of contentsOf(LAB_CONFIG).flatMap(([, entities]) => entities)) {
       this.device.write('INSERT', encodeEntity(entity, this.info));

@@ -1,5 +1,5 @@
 // A closed-loop load for a memcached server, in C so that it leaves the cores to the servers.
-// usage: load PORT get|set CONNECTIONS DEPTH KEYS_PER_GET VALUE_BYTES KEYS SECONDS
+// usage: load PORT get|set CONNECTIONS DEPTH KEYS_PER_GET VALUE_BYTES KEYS SECONDS [HOST]
 // Keys follow Zipf 0.99. It checks each reply's length and ending, and prints keys a second.
 #include <arpa/inet.h>
 #include <math.h>
@@ -55,7 +55,7 @@ static void send_requests(int socket) {
 }
 
 int main(int count, char **words) {
-  if (count != 9) fail("see the usage in its source");
+  if (count != 9 && count != 10) fail("see the usage in its source");
   int connections = atoi(words[3]);
   is_set = strcmp(words[2], "set") == 0;
   depth = atoi(words[4]), keys_per_get = atoi(words[5]), value_bytes = atoi(words[6]), keys = atoi(words[7]);
@@ -67,7 +67,7 @@ int main(int count, char **words) {
 
   long item_bytes = sprintf(buffer, "VALUE %d:000000 0 %d\r\n", value_bytes, value_bytes) + value_bytes + 2;
   long reply_bytes = depth * (is_set ? 8 : keys_per_get * item_bytes + 5);
-  struct sockaddr_in server = {AF_INET, htons(atoi(words[1])), {htonl(INADDR_LOOPBACK)}, {0}};
+  struct sockaddr_in server = {AF_INET, htons(atoi(words[1])), {inet_addr(count == 10 ? words[9] : "127.0.0.1")}, {0}};
   int poller = epoll_create1(0), sockets[MAX_CONNECTIONS], on = 1;
   long received[MAX_CONNECTIONS] = {0}, rounds = 0;
   for (int at = 0; at < connections; at++) {

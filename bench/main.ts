@@ -6,6 +6,7 @@ import { WORK } from './harness.js';
 const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   simulator: () => import('./simulator.js'),
   switch: () => import('./switch.js'),
+  xdp: () => import('./xdp.js'),
   policy: () => import('./policy.js'),
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),

@@ -4,6 +4,7 @@ import { type Credentials, readCredential } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
 import { parseCount, parseNumber } from '../common/numbers.js';
 import { parseWeight } from '../kv/wire/placement.js';
+import { MAX_CACHED_VALUE_BYTES, PADDED_VALUE_BYTES } from '../p4/wire.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
 import { inform, warn } from './terminal.js';
 
@@ -92,6 +93,12 @@ export const STORE = textOption(
 export const MAX_STALE = valueOption(
   'Seconds that the switch may keep a copy, for a store that others write to unheard',
   (text) => parseNumber(text, '--max-stale', { min: 0.1, max: 1e6 }),
+);
+export const VALUE_BYTES = countOption(
+  '--value-bytes',
+  `The longest value to cache, up to ${MAX_CACHED_VALUE_BYTES} (default ${PADDED_VALUE_BYTES})`,
+  1,
+  MAX_CACHED_VALUE_BYTES,
 );
 export const TIMEOUT = countOption('--timeout', 'Milliseconds to keep trying (default 5000)', 1);
 export const LOG_LEVEL = choiceOption('--log-level', 'The least that is logged', [

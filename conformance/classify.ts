@@ -14,7 +14,16 @@ import {
   Status,
   WIRE_VERSION,
 } from '../p4/wire.js';
-import { BODY_AT, Field, headerOf, IP_AT, keyIn, UDP_AT, udpResidue } from './datagram.js';
+import {
+  BODY_AT,
+  Field,
+  headerOf,
+  IP_AT,
+  keyIn,
+  slotBytesOf,
+  UDP_AT,
+  udpResidue,
+} from './datagram.js';
 import { Port } from './network.js';
 
 /** What the switch should do with a frame. `lose` is Tofino's answer to one that ends too soon. */
@@ -28,9 +37,13 @@ function keyFits(frame: Buffer, { compact }: BuildOptions): boolean {
   return version === WIRE_VERSION && length >= 1 && length <= MAX_KEY_BYTES;
 }
 
-function isCacheable(header: Buffer, { compact, valueBytes }: BuildOptions): boolean {
+function isCacheable(frame: Buffer, build: BuildOptions): boolean {
+  const { compact, valueBytes } = build;
+  const header = headerOf(frame);
   const length = header.readUInt16BE(At.ValueLength);
-  const fits = compact ? length === valueBytes : length <= valueBytes;
+  const fits = compact
+    ? length === valueBytes
+    : length <= Math.min(valueBytes, slotBytesOf(frame, build));
   return fits && header[At.Status] === Status.Ok && !(header[At.Flags] & Flag.NoCache);
 }
 
@@ -47,9 +60,10 @@ export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
   const isTofino = build.target !== 'bmv2';
   const end = UDP_AT + frame.readUInt16BE(Field.UdpLength);
   if (end < BODY_AT || frame.readUInt16BE(PAYLOAD_AT) !== MAGIC) return 'forward';
+  if (frame.length < BODY_AT) return isTofino ? 'lose' : 'forward';
   const header = headerOf(frame);
   const op = header[At.Op];
-  const valueEnd = BODY_AT + build.valueBytes + (isTofino ? CAS_BYTES : 0);
+  const valueEnd = BODY_AT + slotBytesOf(frame, build) + (isTofino ? CAS_BYTES : 0);
   const hasValue = op === (Op.Get | REPLY) && end >= valueEnd;
   const parsedTo = hasValue ? valueEnd : BODY_AT;
   if (frame.length < parsedTo) return isTofino ? 'lose' : 'forward';
@@ -65,7 +79,7 @@ export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
     if (op === Op.Get && (bare || !plain) && intact) return 'read';
     if (isWrite(op)) return 'drop';
   } else if (port === Port.Backend) {
-    if (hasValue && intact && isCacheable(header, build)) return 'fill';
+    if (hasValue && intact && isCacheable(frame, build)) return 'fill';
     if (op === Op.Invalidate && bare && intact) return 'invalidate';
     if (isWrite(op ^ REPLY)) return 'drop';
   }

@@ -1,5 +1,6 @@
+import type { BuildOptions } from '../p4/build-options.js';
 import { internetChecksum, PAYLOAD_AT } from '../p4/frames.js';
-import { At, HEADER_BYTES } from '../p4/wire.js';
+import { At, HEADER_BYTES, PADDED_VALUE_BYTES } from '../p4/wire.js';
 
 /** Reads and edits a frame in place. It has no VLAN tag and no IP options. */
 
@@ -14,6 +15,7 @@ export const Field = {
   UdpChecksum: 40,
 } as const;
 const PROTOCOL_UDP = 17;
+const REST_LIMIT = 1024;
 
 export function headerOf(frame: Buffer): Buffer {
   return frame.subarray(PAYLOAD_AT, BODY_AT);
@@ -23,6 +25,14 @@ export function headerOf(frame: Buffer): Buffer {
 export function keyIn(frame: Buffer): { field: Buffer; length: number } {
   const header = headerOf(frame);
   return { field: header.subarray(At.Key), length: header[At.KeyLength] };
+}
+
+/** How much of a reply's body a slot would take. A wide one takes all of a long value's, if it can. */
+export function slotBytesOf(frame: Buffer, { valueBytes }: BuildOptions): number {
+  if (valueBytes <= PADDED_VALUE_BYTES) return valueBytes;
+  const rest = UDP_AT + frame.readUInt16BE(Field.UdpLength) - BODY_AT - PADDED_VALUE_BYTES;
+  const isLong = headerOf(frame).readUInt16BE(At.ValueLength) > PADDED_VALUE_BYTES;
+  return PADDED_VALUE_BYTES + (isLong && rest > 0 && rest < REST_LIMIT ? rest : 0);
 }
 
 /** 0 if the checksum is right for the bytes before `end`. */

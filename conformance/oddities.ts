@@ -2,7 +2,7 @@ import type { BuildOptions } from '../p4/build-options.js';
 import { PAYLOAD_AT } from '../p4/frames.js';
 import { At, DIGEST_VERSION, isWrite, Op, REPLY, WIRE_VERSION } from '../p4/wire.js';
 import type { Random } from '../sketches/random.js';
-import { BODY_AT, Field, headerOf, mendChecksums } from './datagram.js';
+import { BODY_AT, Field, headerOf, mendChecksums, slotBytesOf } from './datagram.js';
 
 /** Ways to spoil a sound frame. Each may edit the one that it is given. */
 type Oddity = (frame: Buffer, random: Random, build: BuildOptions) => Buffer;
@@ -39,11 +39,11 @@ const FOR_ANY: Oddity[] = [
   (frame, random) => withField(frame, At.Op, headerOf(frame)[At.Op] | (8 << random.below(4))),
 ];
 
-const cutInValue: Oddity = (frame, random, { valueBytes }) =>
-  frame.subarray(0, BODY_AT + valueBytes - 1 - random.below(4));
+const cutInValue: Oddity = (frame, random, build) =>
+  frame.subarray(0, BODY_AT + slotBytesOf(frame, build) - 1 - random.below(4));
 
 const FOR_VALUES: Oddity[] = [
-  (frame, random, { valueBytes }) => flip(frame, BODY_AT + random.below(valueBytes), random),
+  (frame, random, build) => flip(frame, BODY_AT + random.below(slotBytesOf(frame, build)), random),
   (frame, random) => flip(frame, frame.length - 1, random),
   cutInValue,
   // The lengths still claim the whole value, and the checksum does not give the cut away.
@@ -60,7 +60,7 @@ const FOR_WRITES: Oddity[] = [
 
 export function spoil(frame: Buffer, random: Random, build: BuildOptions): Buffer {
   const op = headerOf(frame)[At.Op];
-  const hasValue = op === (Op.Get | REPLY) && frame.length >= BODY_AT + build.valueBytes;
+  const hasValue = op === (Op.Get | REPLY) && frame.length >= BODY_AT + slotBytesOf(frame, build);
   const choices = [
     ...FOR_ANY,
     ...(hasValue ? FOR_VALUES : []),

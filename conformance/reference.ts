@@ -3,7 +3,7 @@ import { EVENTS } from '../controlplane/controller/entries.js';
 import type { BuildOptions } from '../p4/build-options.js';
 import { keyHash, MAX_KEY_BYTES } from '../p4/hash.js';
 import { EMPTY_LAG, type Geometry, RECALLED_TICKET, type ScoreSettings } from '../p4/scores.js';
-import { At, Flag, REPLY, Status } from '../p4/wire.js';
+import { At, Flag, PADDED_VALUE_BYTES, REPLY, Status } from '../p4/wire.js';
 import { KeyHashes } from '../simulator/key-hashes.js';
 import { HIT } from '../simulator/policy.js';
 import { GhostArray, RECALLED } from '../simulator/switch/ghost-array.js';
@@ -18,6 +18,7 @@ import {
   keyIn,
   mendChecksums,
   setLengths,
+  slotBytesOf,
   swapEnds,
 } from './datagram.js';
 import { answerProbe, type SlotContents } from './probe-answer.js';
@@ -144,7 +145,7 @@ export class Reference {
   private slotAt(slot: number): SlotContents {
     const { key, value, valueLength } = this.contents.get(slot) ?? {
       key: Buffer.alloc(MAX_KEY_BYTES),
-      value: Buffer.alloc(this.build.valueBytes),
+      value: Buffer.alloc(Math.min(this.build.valueBytes, PADDED_VALUE_BYTES)),
       valueLength: 0,
     };
     const tag = this.tagIn(slot);
@@ -212,7 +213,7 @@ export class Reference {
       this.contents.set(slot, {
         key: keyIn(frame).field,
         tag: generation + keyIn(frame).length,
-        value: frame.subarray(BODY_AT, BODY_AT + this.build.valueBytes),
+        value: frame.subarray(BODY_AT, BODY_AT + slotBytesOf(frame, this.build)),
         valueLength: header.readUInt16BE(At.ValueLength),
       });
     }

@@ -35,6 +35,8 @@ export interface ScriptOptions {
   buckets?: number;
   /** The default is five for each slot. */
   keys?: number;
+  /** Of the longest value, but for a few that are a little longer. The default is the build's. */
+  valueBytes?: number;
   /** For the paper's rule. */
   c?: number;
   /** How far the clock and every score have moved on before the script starts. */
@@ -154,6 +156,7 @@ class ScriptWriter {
 
   private get({ home, ...key }: Key): void {
     const { random } = this;
+    const { valueBytes = this.build.valueBytes } = this.options;
     const asks = random.below(4) ? 0 : Ask.Cas;
     const [route, id] = [this.routeTo(home), this.list.packets];
     const request = this.send(Port.Client, route, { op: Op.Get, id, asks, ...key });
@@ -163,7 +166,7 @@ class ScriptWriter {
       op: Op.Get | REPLY,
       status: random.below(30) ? Status.Ok : Status.NotFound,
       flags: random.below(50) ? 0 : Flag.NoCache,
-      value: this.bytes(this.length(random.below(this.build.valueBytes + 8))),
+      value: this.bytes(this.length(random.below(valueBytes + 8))),
       cas: asks ? this.bytes(8).readBigUInt64BE() : 0n,
     };
     this.replies.push([route, reply]);

@@ -5,8 +5,8 @@ import { checkRuleTakes } from '../controlplane/controller/blueprint.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
 import { formatCluster, Placement } from '../kv/wire/placement.js';
 import { checkStoreUrl } from '../kv/stores/open.js';
-import { readProgram } from '../p4/program.js';
-import { startBmv2 } from './bmv2.js';
+import { buildFor } from '../p4/program.js';
+import { limitOnBmv2, startBmv2, startXdp } from './cabled.js';
 import { startEmbedded } from './embedded.js';
 import { Fleet } from './fleet.js';
 import { proveHit } from './proof.js';
@@ -14,7 +14,7 @@ import { ourCommand, type Service } from './service.js';
 import { flagsFor, Offset, portAfter, type TargetOptions } from './target.js';
 import { configForTofino, type TofinoOptions } from './tofino.js';
 
-const TARGETS = { embedded: startEmbedded, bmv2: startBmv2 };
+const TARGETS = { embedded: startEmbedded, xdp: startXdp, bmv2: startBmv2 };
 const DEFAULT_SLOTS = 2 ** 16;
 
 export interface DeployOptions extends Partial<TargetOptions>, TofinoOptions {
@@ -121,15 +121,18 @@ async function startHere(
 ): Promise<Started> {
   if (options.config ?? options.switch)
     throw new InputError('--config and --switch are for --target tofino');
-  const { options: build, folder } = await readProgram(options.program);
-  if (build.target !== 'bmv2')
-    throw new InputError(`${folder} is a build for ${build.target}; make one with p4squid compile`);
+  const { options: build, folder } = await buildFor(options);
+  const valueBytes = target === 'bmv2' ? limitOnBmv2(build, options) : options.valueBytes;
   checkRuleTakes(build, options.c);
   if (build.compact && options.maxStale)
     throw new InputError(
       '--max-stale needs a switch that can be emptied, and a compact build cannot',
     );
-  const { fronts, backendsHttp, failure, ...network } = await TARGETS[target](fleet, options);
+  const { fronts, backendsHttp, failure, ...network } = await TARGETS[target](fleet, {
+    ...options,
+    valueBytes,
+    program: resolve(folder),
+  });
   const cache = formatCluster(fronts, options.weights);
   const config = {
     ...network.config,
@@ -164,7 +167,10 @@ async function startOnTofino(fleet: Fleet, options: Settled): Promise<Started> {
 /** Resolves once the switch has served a hit or, with no store to serve from, has answered a probe. */
 export async function deploy(given: DeployOptions): Promise<Deployment> {
   const { target } = given;
-  if (target === 'tofino' && (given.stores ?? given.backends ?? given.weights ?? given.maxStale)) {
+  if (
+    target === 'tofino' &&
+    (given.stores ?? given.backends ?? given.weights ?? given.maxStale ?? given.valueBytes)
+  ) {
     throw new InputError(
       'on Tofino the backends are hosts of their own; run p4squid backend there, and list them in --config',
     );

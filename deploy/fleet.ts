@@ -3,7 +3,7 @@ import { type Launch, Service } from './service.js';
 /** The processes and other things that a deployment has made, and must remove. */
 export class Fleet {
   private readonly services: Service[] = [];
-  private readonly cleanups: (() => Promise<void>)[] = [];
+  private readonly cleanups: (() => unknown)[] = [];
   private running = false;
 
   constructor(
@@ -29,7 +29,7 @@ export class Fleet {
     return service.addresses;
   }
 
-  defer(cleanup: () => Promise<void>): void {
+  defer(cleanup: () => unknown): void {
     this.cleanups.push(cleanup);
   }
 

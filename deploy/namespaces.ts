@@ -4,14 +4,21 @@ import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
 import type { Server } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import type { Address } from '../common/address.js';
 import { codeOf, messageOf } from '../common/errors.js';
+import { PACKAGE_ROOT } from '../common/package.js';
 import { requireTool, runTool } from '../common/tools.js';
 import { ignoreSendErrors } from '../common/udp.js';
 
 /** A namespace's name holds its owner's pid, so that a later run can tell that it is an orphan. */
-const OURS = /^p4squid-(\d+)-\w+/;
+const OURS = /^p4squid-(\d+)-[\w-]+/;
+let tags = 0;
+
+/** For a name that no other deployment has, in this process or another. */
+export function uniqueTag(): string {
+  return `${process.pid}-${(tags++).toString(36)}`;
+}
 
 export function ipTool(): string {
   return requireTool('ip', 'install iproute2');
@@ -23,7 +30,7 @@ export async function ip(words: string): Promise<string> {
 }
 
 export async function addNamespace(role: string): Promise<string> {
-  const name = `p4squid-${process.pid}-${role}`;
+  const name = `p4squid-${uniqueTag()}-${role}`;
   await ip(`netns add ${name}`).catch((error: unknown) => {
     throw new Error(
       `cannot make a network namespace (${messageOf(error)}); run as root, or use the embedded target`,
@@ -83,7 +90,7 @@ export async function addCable(
   );
   for (const { namespace, device, address } of [inside, other]) {
     const there = namespace ? `-n ${namespace} ` : '';
-    // BMv2 would forward the half-made checksums that offload leaves, and flood IPv6's chatter.
+    // A switch would forward the half-made checksums that offload leaves, and flood IPv6's chatter.
     const offloadOff = ['-K', device, 'tx', 'off', 'rx', 'off'];
     await (namespace
       ? runTool(ipTool(), ['netns', 'exec', namespace, ethtool, ...offloadOff])
@@ -113,7 +120,7 @@ async function openInNamespace(
   { host, port }: Address,
 ): Promise<Socket | Server> {
   const helper = fork(
-    fileURLToPath(new URL('./socket-helper.js', import.meta.url)),
+    join(PACKAGE_ROOT, 'dist/deploy/socket-helper.js'),
     [kind, host, String(port)],
     {
       execPath: ipTool(),

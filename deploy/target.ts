@@ -15,6 +15,10 @@ export interface TargetOptions extends Credentials {
   keysMoved?: boolean;
   /** In seconds. */
   maxStale?: number;
+  /** The longest value to cache. */
+  valueBytes?: number;
+  /** A build's folder. */
+  program?: string;
   logLevel?: string;
   /** The first backend's UDP port, and the base of the TCP ports. 0 picks free ones. */
   port: number;
@@ -98,6 +102,7 @@ export async function startBackends(
             namespace,
             stream,
             'max-stale': options.maxStale,
+            'value-bytes': options.valueBytes,
             'log-level': options.logLevel,
           }),
           ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { validate } from '../common/validate.js';
 import { SCORE_RULES } from './scores.js';
-import { MAX_CACHED_VALUE_BYTES } from './wire.js';
+import { MAX_CACHED_VALUE_BYTES, PADDED_VALUE_BYTES } from './wire.js';
 
 export const BUILD_OPTIONS = z
   .strictObject({
@@ -19,6 +19,10 @@ export const BUILD_OPTIONS = z
   })
   .refine(({ compact, valueBytes }) => !compact || valueBytes === 4, {
     error: 'a compact build holds 4-byte values',
+    path: ['valueBytes'],
+  })
+  .refine(({ target, valueBytes }) => target === 'bmv2' || valueBytes <= PADDED_VALUE_BYTES, {
+    error: `on Tofino it is at most ${PADDED_VALUE_BYTES}`,
     path: ['valueBytes'],
   })
   .refine(
@@ -45,7 +49,7 @@ export const DEFAULT_BUILD: BuildOptions = {
   target: 'bmv2',
   ways: 4,
   buckets: 2 ** 16,
-  valueBytes: MAX_CACHED_VALUE_BYTES,
+  valueBytes: PADDED_VALUE_BYTES,
   rule: 'ghost',
   compact: false,
 };

@@ -9,6 +9,7 @@ import {
   HEADER_BYTES,
   MAX_KEY_LENGTH,
   Op,
+  PADDED_VALUE_BYTES,
   REPLY,
   Status,
 } from './wire.js';
@@ -107,11 +108,13 @@ export function decodePacketIn(tagged: Buffer, build: Build): PacketIn | undefin
   if (bytes[At.Op] === (Op.Flush | REPLY)) return { kind: 'flushed', id };
   if (bytes[At.Op] !== (Op.Probe | REPLY)) return undefined;
   const hasSlot = bytes[At.Ticket] !== 0;
-  const sampleAt = HEADER_BYTES + (hasSlot ? build.valueBytes : 0);
   const [historyAt, hasHistory] = [Sampled.Ways + build.ways, build.rule === 'ghost'];
-  const isWhole =
-    bytes.length >= sampleAt + 4 * (historyAt + (hasHistory ? 2 : 0)) &&
-    bytes[At.Ticket] <= build.ways;
+  const sampleBytes = 4 * (historyAt + (hasHistory ? 2 : 0));
+  const leastAt = HEADER_BYTES + (hasSlot ? Math.min(build.valueBytes, PADDED_VALUE_BYTES) : 0);
+  // A wide slot gives as many bytes as it was filled with.
+  const isWide = hasSlot && build.valueBytes > PADDED_VALUE_BYTES;
+  const sampleAt = isWide ? bytes.length - sampleBytes : leastAt;
+  const isWhole = bytes.length >= leastAt + sampleBytes && bytes[At.Ticket] <= build.ways;
   if (bytes[At.Status] !== Status.Ok || !isWhole) return undefined;
   const word = (at: number): number => bytes.readUInt32BE(sampleAt + 4 * at);
   const now = word(Sampled.Now);

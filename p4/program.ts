@@ -1,14 +1,17 @@
 import { join } from 'node:path';
 import { z } from 'zod';
+import { InputError } from '../common/errors.js';
 import { readJsonFile, readUserFile, replaceFile } from '../common/files.js';
 import { validate } from '../common/validate.js';
 import { BUILD_OPTIONS } from './build-options.js';
 import { P4_ROOT, sourceDigest } from './source.js';
 import { RESOURCES } from './tofino-resources.js';
+import { PADDED_VALUE_BYTES } from './wire.js';
 
 /** A build is a folder: the compiler's output, and a manifest that says what went in. */
 
 export const BUNDLED_BUILD = join(P4_ROOT, 'compiled');
+export const BUNDLED_WIDE_BUILD = join(BUNDLED_BUILD, 'wide');
 export const P4INFO_FILE = 'squid.p4info.bin';
 export const BMV2_FILE = 'squid.json';
 export const TOFINO_FILES = { bfrt: 'bfrt.json', context: 'context.json' };
@@ -39,4 +42,25 @@ export async function readProgram(folder = BUNDLED_BUILD): Promise<Program> {
   const path = join(folder, MANIFEST_FILE);
   const manifest = validate(MANIFEST, await readJsonFile(path), path);
   return { ...manifest, folder, p4info: await readUserFile(join(folder, P4INFO_FILE)) };
+}
+
+/** The build that is named, or else the smaller of the bundled ones that holds such values. */
+export async function buildFor(wanted: {
+  program?: string;
+  valueBytes?: number;
+}): Promise<Program> {
+  const {
+    valueBytes = 0,
+    program = valueBytes > PADDED_VALUE_BYTES ? BUNDLED_WIDE_BUILD : undefined,
+  } = wanted;
+  const found = await readProgram(program);
+  const { folder, options } = found;
+  if (options.target !== 'bmv2')
+    throw new InputError(
+      `${folder} is a build for ${options.target}; make one with p4squid compile`,
+    );
+  if (options.valueBytes >= valueBytes) return found;
+  throw new InputError(
+    `${folder} holds values of up to ${options.valueBytes} bytes; lower --value-bytes, or leave out --program`,
+  );
 }

@@ -11,8 +11,10 @@ export const DIGEST_VERSION = 2;
 export const HEADER_BYTES = 40;
 /** What a write carries after the header: its session and the client's oldest unsettled id. */
 const WRITE_PREFIX_BYTES = 12;
-/** A reply is padded to the longest value that any build caches, for the switch's parser. */
-export const MAX_CACHED_VALUE_BYTES = 128;
+/** A reply's value is padded to this, for the switch's parser. It is also the default build's slot. */
+export const PADDED_VALUE_BYTES = 128;
+/** A build with slots for more than the padding is called wide. */
+export const MAX_CACHED_VALUE_BYTES = 1024;
 
 export const MAX_KEY_LENGTH = 250;
 /** With its IP and UDP headers, a datagram fits an Ethernet frame, so it is never fragmented. */
@@ -154,7 +156,7 @@ export function encodeMessage(
   const tailAt = valueAt + value.length;
   const end = tailAt + tailLength(op, keyLength, digest !== undefined);
   const isBalanced = digest !== undefined && op === Op.Get;
-  const least = op === (Op.Get | REPLY) && status === Status.Ok ? MAX_CACHED_VALUE_BYTES : 0;
+  const least = op === (Op.Get | REPLY) && status === Status.Ok ? PADDED_VALUE_BYTES : 0;
   const length = isBalanced ? end + (end & 1) + 2 : end + (cas ? CAS_BYTES : 0);
   const bytes = Buffer.allocUnsafe(Math.max(valueAt + least, length)).fill(0);
   bytes.writeUInt16BE(MAGIC);

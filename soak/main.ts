@@ -2,15 +2,20 @@ import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
 import { choose, InputError, messageOf } from '../common/errors.js';
 import { formatCount, parseCount } from '../common/numbers.js';
+import { MAX_CACHED_VALUE_BYTES, PADDED_VALUE_BYTES } from '../p4/wire.js';
 import { Breach } from './operations.js';
+import { race } from './race.js';
 import { formatEvidence, formatSummary } from './report.js';
 import { Run } from './run.js';
 import { STORES } from './stores.js';
 
+/** A read in the race costs far less than an operation among faults. */
+const RACE_FACTOR = 10;
 const OPTIONS = {
   seed: { type: 'string', default: String(randomInt(2 ** 32)) },
   operations: { type: 'string', default: '1e6' },
   stores: { type: 'string', default: Object.keys(STORES).join() },
+  target: { type: 'string', default: 'embedded' },
   'store-faults-only': { type: 'boolean', default: false },
 } as const;
 
@@ -23,6 +28,7 @@ async function soak(): Promise<boolean> {
     values.stores.split(',').map((name) => [name, choose(STORES, name, 'store')]),
   );
   const share = Math.ceil(total / stores.size);
+  const target = choose({ embedded: 'embedded', xdp: 'xdp' } as const, values.target, 'target');
   const isStoreOnly = values['store-faults-only'];
   const runs = new Map<string, Run>();
   let interruption: Error | undefined;
@@ -36,7 +42,7 @@ async function soak(): Promise<boolean> {
   console.log(`seed ${seed}, at least ${formatCount(share)} operations a store`);
   for (const [name, store] of stores) {
     if (interruption) throw interruption;
-    const run = new Run(store, seed, { operations: share, isStoreOnly });
+    const run = new Run(store, seed, { operations: share, isStoreOnly }, target);
     runs.set(name, run);
     const progress = (): string =>
       `${formatCount(run.recorder.operations)} operations and ${run.faults.length} faults ` +
@@ -50,16 +56,19 @@ async function soak(): Promise<boolean> {
       console.log(`${name}: FAILED after ${progress()}: ${error.message}\n`);
       console.log(formatEvidence(error, run.faults));
       const again = isStoreOnly
-        ? `node dist/soak/main.js --seed ${seed} --operations ${share} --stores ${name} --store-faults-only`
-        : `make soak SEED=${seed} OPERATIONS=${share} STORES=${name}`;
+        ? `node dist/soak/main.js --seed ${seed} --operations ${share} --stores ${name} --target ${target} --store-faults-only`
+        : `make soak SEED=${seed} OPERATIONS=${share} STORES=${name} TARGET=${target}`;
       console.log(`\nThe same faults: ${again}`);
       return false;
     } finally {
       clearInterval(ticker);
     }
   }
-  console.log(`\n${formatSummary(runs)}`);
-  return true;
+  console.log(`\n${formatSummary(runs)}\n`);
+  if (target !== 'xdp') return true;
+  return (
+    (await race(RACE_FACTOR * total, PADDED_VALUE_BYTES)) && race(total, MAX_CACHED_VALUE_BYTES)
+  );
 }
 
 try {

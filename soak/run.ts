@@ -12,7 +12,7 @@ import { Breach } from './operations.js';
 import { Recorder } from './recorder.js';
 import { proveRecovery } from './recovery.js';
 import type { StoreSetup } from './stores.js';
-import { System } from './system.js';
+import { SECOND, type SoakTarget, System } from './system.js';
 import { Tally } from './tally.js';
 import { checkNotVacuous, missingFeats } from './vacuity.js';
 import { PATIENCE_MS } from './waiting.js';
@@ -31,6 +31,7 @@ export class Run {
     private readonly store: StoreSetup,
     private readonly seed: number,
     private readonly extent: Extent,
+    private readonly target: SoakTarget,
   ) {
     this.recorder = new Recorder(KEYS, store.sharing?.lagMs);
     setMaxListeners(0, this.ending.signal);
@@ -40,7 +41,9 @@ export class Run {
   perform(): Promise<void> {
     return withScratchFolder(async (folder) => {
       const { signal } = this.ending;
-      const system = new System(this.store, signal, (part, cause) => this.onExit(part, cause));
+      const system = new System(this.store, this.target, signal, (part, cause) =>
+        this.onExit(part, cause),
+      );
       try {
         await system.start(folder);
         this.clients = await connectApplications(system);
@@ -90,7 +93,7 @@ export class Run {
   }
 
   private onExit(part: string, cause: string): void {
-    if (cause === 'SIGKILL') return;
+    if (cause === 'SIGKILL' || (part === `${SECOND}switch` && cause === 'exit status 0')) return;
     if (/^(SIG|exit status)/.test(cause)) this.abort(new Breach(`the ${part} crashed: ${cause}`));
     else this.refusals.add(part);
   }

@@ -5,6 +5,7 @@ import { deploy, type Deployment } from '../deploy/deployment.js';
 import { Fleet } from '../deploy/fleet.js';
 import { ourCommand } from '../deploy/service.js';
 import { flagsFor } from '../deploy/target.js';
+import { MAX_CACHED_VALUE_BYTES } from '../p4/wire.js';
 import type { Store } from './faults/fault.js';
 import type { GatewayPlace } from './gateway-client.js';
 import { GATEWAY_TIMEOUT_MS } from './key-history.js';
@@ -18,6 +19,8 @@ const SLOTS = 256;
 /** Starts the names of the second deployment's parts. */
 export const SECOND = 'second ';
 
+export type SoakTarget = 'embedded' | 'xdp';
+
 /** The stores, a deployment with two gateways, and perhaps a second with one. What dies restarts. */
 export class System {
   /** By backend. */
@@ -29,6 +32,7 @@ export class System {
 
   constructor(
     readonly setup: StoreSetup,
+    readonly target: SoakTarget,
     private readonly signal: AbortSignal,
     private readonly onExit: (part: string, cause: string) => void,
   ) {
@@ -76,7 +80,9 @@ export class System {
 
   private async deploy(prefix: string): Promise<Deployment> {
     const deployment = await deploy({
-      target: 'embedded',
+      target: this.target,
+      // So that the values of every size meet the switch.
+      valueBytes: this.target === 'xdp' ? MAX_CACHED_VALUE_BYTES : undefined,
       stores: this.stores.map(({ url }) => url),
       maxStale: this.setup.sharing?.maxStale,
       size: SLOTS,

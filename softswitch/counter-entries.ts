@@ -2,7 +2,7 @@ import { range } from '../common/arrays.js';
 import { P4RuntimeError } from '../controlplane/p4runtime/errors.js';
 import type { RawCounterEntry } from '../controlplane/p4runtime/messages.js';
 import type { P4Info } from '../controlplane/p4runtime/p4info.js';
-import type { CounterArray } from './pipeline.js';
+import type { CounterCells } from './program-state.js';
 import { invalid } from './statuses.js';
 
 function countOf(text: string): number {
@@ -12,9 +12,9 @@ function countOf(text: string): number {
 
 /** Reads and writes a pipeline's counters by their ids. */
 export class CounterEntries {
-  private readonly arrays = new Map<number, CounterArray>();
+  private readonly arrays = new Map<number, CounterCells>();
 
-  constructor(info: P4Info, byName: ReadonlyMap<string, CounterArray>) {
+  constructor(info: P4Info, byName: ReadonlyMap<string, CounterCells>) {
     for (const { preamble, size } of info.counters) {
       const array = byName.get(preamble.name);
       if (array?.packets.length !== Number(size))
@@ -28,10 +28,7 @@ export class CounterEntries {
     const { array, cells } = this.select(entry);
     if (!entry.data) return;
     const [packets, bytes] = [entry.data.packetCount, entry.data.byteCount].map(countOf);
-    for (const cell of cells) {
-      array.packets[cell] = packets;
-      array.bytes[cell] = bytes;
-    }
+    for (const cell of cells) array.set(cell, packets, bytes);
   }
 
   read(like: RawCounterEntry): RawCounterEntry[] {
@@ -46,7 +43,7 @@ export class CounterEntries {
     });
   }
 
-  private select({ counterId, index }: RawCounterEntry): { array: CounterArray; cells: number[] } {
+  private select({ counterId, index }: RawCounterEntry): { array: CounterCells; cells: number[] } {
     const array = this.arrays.get(counterId);
     if (!array) throw invalid(`the P4 program has no counter ${counterId}`);
     const { length } = array.packets;

@@ -4,6 +4,7 @@ import { P4Info } from '../controlplane/p4runtime/p4info.js';
 import { codec } from '../controlplane/p4runtime/service.js';
 import { CounterEntries } from './counter-entries.js';
 import { Pipeline } from './pipeline.js';
+import type { ProgramState } from './program-state.js';
 import { readReplication, writeReplication } from './replication.js';
 import { invalid, unimplemented } from './statuses.js';
 import { TableEntries } from './table-entries.js';
@@ -12,13 +13,13 @@ import { unsupported } from './translate/bmv2-json.js';
 const NO_SUCH_EXTERN = 'the P4 program has no action profile, meter, digest or direct counter';
 
 /** BMv2's JSON, bare or in the wrapper that older clients send. */
-function parseJson(bytes: Buffer = Buffer.alloc(0)): unknown {
+export function programIn(bytes: Buffer = Buffer.alloc(0)): unknown {
   try {
     const text = String(bytes);
     const isBare = /^\s*\{/.test(text);
     return JSON.parse(isBare ? text : String(codec('P4DeviceConfig').decode(bytes).deviceData));
   } catch {
-    throw new InputError('the device config is not JSON; the embedded switch runs BMv2 builds');
+    throw new InputError('the device config is not JSON; this switch runs BMv2 builds');
   }
 }
 
@@ -36,13 +37,14 @@ function absentExternId(entity: RawEntity): number {
 }
 
 /** A loaded pipeline, as P4Runtime sees it. */
-export class Device {
-  readonly pipeline: Pipeline;
+export class Device<P extends ProgramState> {
   private readonly tables: TableEntries;
   private readonly counters: CounterEntries;
 
-  constructor(readonly config: PipelineConfig) {
-    this.pipeline = new Pipeline(parseJson(config.p4DeviceConfig));
+  constructor(
+    readonly config: PipelineConfig,
+    readonly pipeline: P,
+  ) {
     const info = new P4Info(config.p4info ?? Buffer.alloc(0));
     for (const header of ['packet_in', 'packet_out'] as const) {
       if (info.packetFields(header).length > 0) throw unsupported('controller header', header);
@@ -72,4 +74,8 @@ export class Device {
     if (id === 0) return [];
     throw invalid(`${NO_SUCH_EXTERN} for the id ${id}`);
   }
+}
+
+export function embeddedDevice(config: PipelineConfig): Device<Pipeline> {
+  return new Device(config, new Pipeline(programIn(config.p4DeviceConfig)));
 }

@@ -1,5 +1,5 @@
 import type { Address } from '../common/address.js';
-import { Device } from './device.js';
+import { embeddedDevice } from './device.js';
 import { P4RuntimeServer } from './p4runtime-server.js';
 import type { Transmit } from './pipeline.js';
 import { CPU_PORT } from './ports.js';
@@ -8,7 +8,7 @@ import { type Link, UdpPorts } from './udp-ports.js';
 /** A switch that starts empty, as a real one does, and runs what its controller pushes. */
 export class EmbeddedSwitch {
   readonly server = new P4RuntimeServer({
-    load: (config) => new Device(config),
+    load: embeddedDevice,
     packetOut: (frame) => this.receive(CPU_PORT, frame),
   });
   private readonly transmit: Transmit;

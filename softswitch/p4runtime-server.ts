@@ -37,6 +37,10 @@ export interface LoadedPipeline {
 export interface Target<D extends LoadedPipeline> {
   load(config: PipelineConfig): D;
   packetOut(frame: Buffer): void;
+  /** For a target that runs the pipeline somewhere else. */
+  onCommit?(device: D): void;
+  /** After each batch of writes to the running pipeline, before it is acknowledged. */
+  onWrite?(device: D): void;
 }
 
 function unary<In, Out>(
@@ -130,6 +134,7 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
         device.write(type, entity ?? {});
       }),
     );
+    if (device === this.device) this.target.onWrite?.(device);
     if (outcomes.some(({ canonicalCode }) => canonicalCode)) fail(batchFailure(outcomes));
     return {};
   }
@@ -187,6 +192,7 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
   }
 
   private commit(device: D): void {
+    this.target.onCommit?.(device);
     this.device = device;
     this.saved = undefined;
   }

@@ -68,7 +68,8 @@ function asTernary(
 export class Table {
   fallback: ActionCall;
   private readonly firstFallback: ActionCall;
-  private rows: Row[] = [];
+  /** The first that matches wins. */
+  rows: readonly Row[] = [];
   private readonly keys: Field[];
   private readonly keyWords: Int32Array;
 

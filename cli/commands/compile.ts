@@ -4,7 +4,7 @@ import { formatTable, percent } from '../../common/table.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { SCORE_RULES } from '../../p4/scores.js';
 import { choiceOption, countOption, textOption } from '../options.js';
-import { print } from '../terminal.js';
+import { print, warn } from '../terminal.js';
 
 const OPTIONS = {
   out: { ...textOption('The folder to write the build to'), demandOption: true },
@@ -13,23 +13,31 @@ const OPTIONS = {
   buckets: countOption('--buckets', 'Slots in each way (default 64k)'),
   'value-bytes': countOption(
     '--value-bytes',
-    'The longest value to cache, up to 128 (the default)',
+    'The longest value to cache, up to 1024 (default 128)',
   ),
   rule: choiceOption('--rule', 'How a hit is scored', SCORE_RULES),
   compact: { type: 'boolean', describe: 'Cache only keys and values of exactly four bytes' },
 } as const;
 
 export function compile(parser: Argv): void {
-  parser.command('compile', 'Compile the P4 program with p4c', OPTIONS, async (given) => {
-    const { buildOptions } = await import('../../p4/build-options.js');
-    const { compileForBmv2 } = await import('../../p4/compile-bmv2.js');
-    const { compileForTofino } = await import('../../p4/compile-tofino.js');
-    const { profile, ways, buckets, valueBytes, rule, compact, out } = given;
-    const base = profile === undefined ? undefined : choose(PROFILES, profile, 'profile');
-    const options = buildOptions({ ways, buckets, valueBytes, rule, compact }, base);
-    await (base ? compileForTofino(options, out) : compileForBmv2(options, out));
-    print(`wrote ${out}`);
-  });
+  parser.command(
+    'compile',
+    'Compile the P4 program with p4c, and for XDP with clang',
+    OPTIONS,
+    async (given) => {
+      const { buildOptions } = await import('../../p4/build-options.js');
+      const { compileForBmv2 } = await import('../../p4/compile-bmv2.js');
+      const { compileForTofino } = await import('../../p4/compile-tofino.js');
+      const { profile, ways, buckets, valueBytes, rule, compact, out } = given;
+      const base = profile === undefined ? undefined : choose(PROFILES, profile, 'profile');
+      const options = buildOptions({ ways, buckets, valueBytes, rule, compact }, base);
+      await (base ? compileForTofino(options, out) : compileForBmv2(options, out));
+      const { addObject } = await import('../../softswitch/xdp/object.js');
+      if (!base && !(await addObject(out)))
+        warn('clang is not on PATH, so this build has no XDP object');
+      print(`wrote ${out}`);
+    },
+  );
   parser.command(
     'resources <builds..>',
     'Show what Tofino builds take of their chips',

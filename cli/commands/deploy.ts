@@ -25,6 +25,7 @@ import {
   TRACE_OPTIONS,
   traceOptions,
   TRACES_ARGUMENT,
+  VALUE_BYTES,
   valueOption,
   WEIGHTS,
 } from '../options.js';
@@ -45,10 +46,16 @@ const SHARED_OPTIONS = {
 } as const;
 
 const DEPLOY_OPTIONS = {
-  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2', 'tofino']),
+  target: choiceOption('--target', 'The switch (default embedded)', [
+    'embedded',
+    'xdp',
+    'bmv2',
+    'tofino',
+  ]),
   store: listOption(`${STORE.describe}. Give it once for each backend`, (url) => [url]),
   'keys-moved': KEYS_MOVED,
   'max-stale': MAX_STALE,
+  'value-bytes': VALUE_BYTES,
   flush: FLUSH,
   timeout: { ...TIMEOUT, describe: `For the gateway: ${TIMEOUT.describe.toLowerCase()}` },
   port: countOption(
@@ -129,7 +136,7 @@ export function deploy(parser: Argv): void {
 }
 
 const REPLAY_OPTIONS = {
-  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'bmv2']),
+  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'xdp', 'bmv2']),
   'flat-out': { type: 'boolean', describe: 'Do not wait for the controller’s rounds' },
   ...SHARED_OPTIONS,
   ...TRACE_OPTIONS,

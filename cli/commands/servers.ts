@@ -7,11 +7,13 @@ import {
   addressesOption,
   addressOption,
   CACHE,
+  choiceOption,
   countOption,
   credentialsOf,
   FLUSH,
   JSON_OPTION,
   KEYS_MOVED,
+  listOption,
   LOG_LEVEL,
   MAX_STALE,
   SECRET_OPTION,
@@ -19,6 +21,7 @@ import {
   textOption,
   TIMEOUT,
   TOKEN_OPTION,
+  VALUE_BYTES,
   WEIGHTS,
 } from '../options.js';
 import { warn } from '../terminal.js';
@@ -39,6 +42,10 @@ const BACKEND_OPTIONS = {
     'Any address whose route crosses the switch, for invalidations',
   ),
   'max-stale': MAX_STALE,
+  'value-bytes': {
+    ...VALUE_BYTES,
+    describe: 'Keep longer values out of the switch, even if they fit',
+  },
   stream: addressOption(
     '--stream',
     'The TCP address for large values (default: a free port beside --listen)',
@@ -53,11 +60,21 @@ const BACKEND_OPTIONS = {
 } as const;
 
 const SWITCH_OPTIONS = {
-  listen: {
-    ...addressesOption('--listen', 'Where clients reach each backend through the switch'),
-    demandOption: true,
+  listen: addressesOption(
+    '--listen',
+    'Embedded: where clients reach each backend through the switch',
+  ),
+  backend: addressesOption('--backend', 'Embedded: the backends’ own addresses'),
+  interfaces: listOption('XDP: the interfaces that are ports 1, 2 and so on'),
+  mode: choiceOption('--mode', 'XDP: the default is native, but generic on a veth', [
+    'native',
+    'generic',
+  ]),
+  program: textOption('XDP: the folder of another build'),
+  'value-bytes': {
+    ...VALUE_BYTES,
+    describe: 'XDP: over 128, take the bundled build for long values',
   },
-  backend: { ...addressesOption('--backend', 'The backends’ own addresses'), demandOption: true },
   p4runtime: addressOption('--p4runtime', 'The gRPC address (default 127.0.0.1:9559)'),
   ...JSON_OPTION,
 } as const;
@@ -102,11 +119,23 @@ export function servers(parser: Argv): void {
 
   parser.command(
     'switch',
-    'Run the embedded switch alone, for a controller to program',
+    'Run a switch alone, embedded or in XDP, for a controller to program',
     SWITCH_OPTIONS,
     (given) =>
-      runUntilStopped(async (defer) => {
-        const { listen, backend, p4runtime = local(9559) } = given;
+      runUntilStopped(async (defer, _signal, onFailure) => {
+        const { listen, backend, interfaces, mode, p4runtime = local(9559) } = given;
+        if (interfaces && !listen && !backend) {
+          const { buildFor } = await import('../../p4/program.js');
+          const { startXdpSwitch } = await import('../../softswitch/xdp/xdp-switch.js');
+          const program = await buildFor(given);
+          const options = { interfaces, mode, program, p4runtime, onWarning: warn, onFailure };
+          announce(formatted(await startXdpSwitch(options, defer)), given.json);
+          return;
+        }
+        if (!listen || !backend || (interfaces ?? mode ?? given.program ?? given.valueBytes))
+          throw new InputError(
+            'give --listen and --backend for the embedded switch, or --interfaces and its flags for XDP',
+          );
         if (listen.length !== backend.length)
           throw new InputError('give one --listen address for each --backend');
         const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');

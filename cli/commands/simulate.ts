@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { Argv } from 'yargs';
 import { choose, InputError, quote } from '../../common/errors.js';
 import { parseNumber } from '../../common/numbers.js';
-import { MAX_CACHED_VALUE_BYTES } from '../../p4/wire.js';
+import { PADDED_VALUE_BYTES } from '../../p4/wire.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { splitPolicies } from '../../simulator/registry.js';
 import type { Shard } from '../../simulator/results.js';
@@ -37,7 +37,7 @@ function parseByPipe(text: string, flag: string): number[] {
 
 /** A compact profile is left out, since it also needs keys and values of exactly four bytes. */
 const VALUE_LIMITS = Object.fromEntries([
-  ['bmv2', MAX_CACHED_VALUE_BYTES],
+  ['bmv2', PADDED_VALUE_BYTES],
   ...Object.entries(PROFILES)
     .filter(([, { compact }]) => !compact)
     .map(([name, { valueBytes }]) => [name, valueBytes] as const),

@@ -52,6 +52,8 @@ export interface BackendOptions {
   membership?: Membership;
   /** Without it, long keys are not cached and the store cannot be cleared. */
   copies?: SwitchCopies;
+  /** The switch is told not to cache a longer value. */
+  valueBytes?: number;
   /** Hears of each read and write of a key that the backend owns. */
   onServed?: (key: Buffer) => void;
   /** Milliseconds, on a clock that never goes back. */
@@ -163,7 +165,7 @@ export class Backend {
   }
 
   private async read({ key, digest, asks, ticket }: Message): Promise<Outcome> {
-    const { copies, onServed } = this.options;
+    const { copies, onServed, valueBytes = Infinity } = this.options;
     onServed?.(key);
     if (asks & Ask.Refill) copies?.onChange(key);
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
@@ -176,7 +178,7 @@ export class Backend {
     const cas = asks & Ask.Cas ? this.casNumbers.numberFor(key, item, writes) : 0n;
     // A 0.1 client knows no recache state, and could meet one in the switch too.
     const value = encodeItem(asks & Ask.Large ? item : { ...item, recache: 0 });
-    const flags = mayCache && !item.recache ? 0 : Flag.NoCache;
+    const flags = mayCache && !item.recache && item.value.length <= valueBytes ? 0 : Flag.NoCache;
     if (bodyBytes(digest ? NO_BYTES : key, value) <= MAX_BODY_BYTES)
       return { status: Status.Ok, value, flags, cas };
     if (asks & Ask.Large) return { ...this.held.offer(value, item), cas };

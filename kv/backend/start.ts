@@ -27,6 +27,7 @@ export interface BackendSetup extends Credentials {
   throughSwitch?: Address;
   /** In seconds. */
   maxStale?: number;
+  valueBytes?: number;
   /** Of every backend, in order, and this one's place among them. */
   weights?: readonly number[];
   index?: number;
@@ -95,6 +96,7 @@ export async function startBackend(
   const backend = new Backend(store, {
     membership,
     copies: invalidator,
+    valueBytes: setup.valueBytes,
     onServed: statistics && ((key) => statistics.count(key)),
   });
   const streams = setup.listen && serveStreams(await setup.listen(), backend.held);

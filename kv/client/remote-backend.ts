@@ -9,6 +9,7 @@ import {
   type Message,
   NO_BYTES,
   Op,
+  PADDED_VALUE_BYTES,
   Status,
 } from '../../p4/wire.js';
 import { PartTransfers, type SendPart } from '../legacy/parts.js';
@@ -131,7 +132,9 @@ export class RemoteBackend {
       // The switch has no clock. And the key may have been given a longer life behind its back.
       const isOutdated = answer.fromSwitch && hasExpired(answer.item);
       if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return answer;
-      const asks = (request.asks ?? 0) | (isOutdated || reply.spare >= CAS_BYTES ? Ask.Refill : 0);
+      // A slot that holds a long value always has room after it.
+      const hasRoom = reply.spare >= CAS_BYTES || reply.value.length > PADDED_VALUE_BYTES;
+      const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Refill : 0);
       return this.ask({ ...request, op: Op.Fetch, asks }, options, attempt);
     });
   }

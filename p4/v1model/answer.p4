@@ -12,7 +12,10 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
             count(EVENT_HIT);
             hdr.squid.status = STATUS_OK;
             hdr.udp.length = HIT_LENGTH;
-            hdr.ipv4.total_length = IPV4_BYTES + HIT_LENGTH;
+#ifdef WIDE
+            hdr.udp.length = HIT_LENGTH + meta.rest_length;
+#endif
+            hdr.ipv4.total_length = IPV4_BYTES + hdr.udp.length;
             meta.mend_hit = true;
         } else if (meta.job == JOB_READ) {
             count(EVENT_MISS);

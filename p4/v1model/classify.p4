@@ -13,6 +13,10 @@ control Classify(in headers_t hdr, in standard_metadata_t standard, inout metada
             || hdr.squid.version == DIGEST_VERSION && key_length >= 17 && key_length <= 250;
         bool value_fits = hdr.squid.value_length <= VALUE_BYTES;
 #endif
+#ifdef WIDE
+        value_fits = value_fits && standard.parser_error == error.NoError
+            && meta.rest_length < REST_LIMIT && hdr.squid.value_length <= PADDED_BYTES + meta.rest_length;
+#endif
         // A damaged packet is neither answered nor cached. A damaged write still drops its key.
         bool intact = standard.checksum_error == 0
             && hdr.ipv4.total_length == IPV4_BYTES + hdr.udp.length;

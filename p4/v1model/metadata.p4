@@ -22,6 +22,9 @@ struct metadata_t {
     bool found;
     // The value to read or write.
     bit<32> slot;
+#ifdef WIDE
+    bit<16> rest_length;
+#endif
     // The best victim so far: its age, with its ticket in the low four bits.
     bit<32> oldest;
     // What a probe found in its slot.

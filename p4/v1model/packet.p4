@@ -18,6 +18,30 @@ parser SquidParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
 
     state value {
         packet.extract(hdr.value);
+#ifdef WIDE
+        transition select(hdr.squid.value_length) {
+            0 .. PADDED_BYTES: accept;
+            default: rest;
+        }
+    }
+
+    state rest {
+        meta.rest_length = hdr.udp.length - HIT_LENGTH;
+        transition select(meta.rest_length) {
+            0 .. REST_LIMIT - 1: from0;
+            default: accept;
+        }
+    }
+
+#define PIECE_STATES(n, flag, size, next) \
+    state from##n { \
+        transition select(meta.rest_length) { flag &&& flag: piece##n; default: from##next; } \
+    } \
+    state piece##n { packet.extract(hdr.piece##n); transition from##next; }
+    EACH_PIECE(PIECE_STATES)
+
+    state from11 {
+#endif
         transition accept;
     }
 }
@@ -32,7 +56,7 @@ control SquidVerifyChecksums(inout headers_t hdr, inout metadata_t meta) {
                         { UDP_FIELDS(hdr.udp.length), hdr.udp.checksum }, meta.zero,
                         HashAlgorithm.csum16);
         verify_checksum_with_payload(hdr.value.isValid() && hdr.udp.checksum != 0,
-                                     { UDP_FIELDS(hdr.udp.length), hdr.udp.checksum, hdr.value.bytes },
+                                     { UDP_FIELDS(hdr.udp.length), hdr.udp.checksum, VALUE_FIELDS },
                                      meta.zero, HashAlgorithm.csum16);
     }
 }
@@ -43,7 +67,7 @@ control SquidMendChecksums(inout headers_t hdr, inout metadata_t meta) {
         update_checksum(meta.turned_back, { IPV4_FIELDS }, hdr.ipv4.checksum, HashAlgorithm.csum16);
         update_checksum(meta.mend_bare, { UDP_FIELDS(hdr.udp.length) }, hdr.udp.checksum,
                         HashAlgorithm.csum16);
-        update_checksum(meta.mend_hit, { UDP_FIELDS(hdr.udp.length), hdr.value.bytes },
+        update_checksum(meta.mend_hit, { UDP_FIELDS(hdr.udp.length), VALUE_FIELDS },
                         hdr.udp.checksum, HashAlgorithm.csum16);
     }
 }

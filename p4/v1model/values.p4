@@ -1,16 +1,37 @@
-control Values(inout headers_t hdr, in metadata_t meta) {
-    NAMED(values) register<value_t>(WAYS * BUCKETS) values;
+#define DECLARE_PIECE(n, flag, size, next) register<bit<(8 * size)>>(WAYS * BUCKETS) pieces##n;
+#define WRITE_PIECE(n, flag, size, next) \
+    if (hdr.piece##n.isValid()) { pieces##n.write(meta.slot, hdr.piece##n.bytes); }
+#define READ_PIECE(n, flag, size, next) \
+    if (meta.rest_length & flag != 0) { \
+        hdr.piece##n.setValid(); \
+        pieces##n.read(hdr.piece##n.bytes, meta.slot); \
+    }
+
+control Values(inout headers_t hdr, inout metadata_t meta) {
     NAMED(value_lengths) register<bit<16>>(WAYS * BUCKETS) value_lengths;
+#ifdef WIDE
+    register<bit<16>>(WAYS * BUCKETS) rest_lengths;
+#endif
+    NAMED(values) register<value_t>(WAYS * BUCKETS) values;
+    EACH_PIECE(DECLARE_PIECE)
 
     apply {
         if (meta.job == JOB_FILL) {
             values.write(meta.slot, hdr.value.bytes);
             value_lengths.write(meta.slot, hdr.squid.value_length);
+#ifdef WIDE
+            rest_lengths.write(meta.slot, meta.rest_length);
+#endif
+            EACH_PIECE(WRITE_PIECE)
         } else if (meta.job == JOB_READ && meta.found
                    || meta.job == JOB_PROBE && hdr.squid.ticket != NO_TICKET) {
             hdr.value.setValid();
             values.read(hdr.value.bytes, meta.slot);
             value_lengths.read(hdr.squid.value_length, meta.slot);
+#ifdef WIDE
+            rest_lengths.read(meta.rest_length, meta.slot);
+#endif
+            EACH_PIECE(READ_PIECE)
         }
     }
 }

@@ -19,11 +19,15 @@ async function pidOf(scene: Scene, part: string): Promise<number | undefined> {
 }
 
 /** If the data went with it, resolves to what `loseData` does. */
-export async function kill(scene: Scene, part: string): Promise<(() => void) | undefined> {
+export async function kill(
+  scene: Scene,
+  part: string,
+  how: NodeJS.Signals = 'SIGKILL',
+): Promise<(() => void) | undefined> {
   const { system, recorder, backend, signal } = scene;
   const pid = await pidOf(scene, part);
   const die = (): Promise<void> => {
-    system.send(pid, 'SIGKILL');
+    system.send(pid, how);
     return demand(`the ${part} to die`, () => system.pids()[nameOf(scene, part)] !== pid, signal);
   };
   if (part === system.setup.volatilePart) return recorder.loseData(backend, die);
@@ -78,7 +82,8 @@ export async function killSecondDeployment(scene: Scene): Promise<boolean> {
   const others = Object.keys(scene.system.pids()).filter(
     (part) => part.startsWith(SECOND) && part !== first,
   );
-  await kill(scene, first);
+  // An XDP program outlives a loader that is killed.
+  await kill(scene, first, scene.system.target === 'xdp' ? 'SIGTERM' : 'SIGKILL');
   await Promise.all(others.map((part) => kill(scene, part)));
   return true;
 }

@@ -6,7 +6,7 @@ import { validate } from '../../common/validate.js';
 
 export function unsupported(what: string, name: string): InputError {
   return new InputError(
-    `the embedded switch does not support the ${what} ${quote(name)}; use BMv2`,
+    `the embedded and XDP switches do not support the ${what} ${quote(name)}; use BMv2`,
   );
 }
 

@@ -1,5 +1,5 @@
 /**
- * Generated JavaScript. It can be made only from this project's own template literals and from
+ * Generated source. It can be made only from this project's own template literals and from
  * whole numbers, so no text from a program can reach it.
  */
 export class Code {
@@ -18,8 +18,8 @@ export class Code {
   }
 }
 
-export const js = Code.of.bind(Code);
+export const src = Code.of.bind(Code);
 
 export function joined(parts: readonly Code[], separator: Code): Code {
-  return parts.reduce((left, right) => js`${left}${separator}${right}`);
+  return parts.reduce((left, right) => src`${left}${separator}${right}`);
 }

@@ -8,10 +8,9 @@ import {
   type TableJson,
   unsupported,
 } from './bmv2-json.js';
-import { type Code, js } from './code.js';
-import { expression, type Scope, wordsOf } from './expressions.js';
-import { type Field, type Layout, wordCount } from './layout.js';
-import { assignment } from './packet-code.js';
+import { type Code, src } from './code.js';
+import { assignment, expression, type Scope, wordsOf } from './expressions.js';
+import { type Field, wordCount } from './layout.js';
 
 export const DROP_PORT = 511;
 
@@ -34,35 +33,48 @@ export function actionById({ actions }: ProgramJson, id: number): ActionJson {
   return action;
 }
 
-/** Tables and conditionals become functions that call the next one. */
+export function ingressOf({ pipelines }: ProgramJson): Ingress {
+  return pipelines[placeOf(pipelines, 'ingress', 'pipeline')];
+}
+
+/** The compiler wraps each run of plain statements in a table that has nothing to look up. */
+export function isStatement({ key, default_entry, next_tables }: TableJson): boolean {
+  const { action_const, action_data } = default_entry;
+  return (
+    key.length === 0 && action_const && action_data.length === 0 && !('__HIT__' in next_tables)
+  );
+}
+
+/** Tables and conditionals become blocks that jump to the next one. */
 export class ControlCode {
   private readonly nodes: (TableJson | Ingress['conditionals'][0])[];
 
   constructor(
     private readonly program: ProgramJson,
-    private readonly layout: Layout,
-    private readonly ingress: Ingress,
+    private readonly scope: Scope,
   ) {
-    this.nodes = [...ingress.tables, ...ingress.conditionals];
+    const { tables, conditionals } = ingressOf(program);
+    this.nodes = [...tables, ...conditionals];
   }
 
-  /** Defines `control()`. */
-  functions(): Code {
-    const bodies = this.nodes.map((node, place) =>
-      'expression' in node
-        ? js`if (${expression(node.expression, { layout: this.layout })}) ${this.go(node.true_next)} else ${this.go(node.false_next)}`
-        : this.table(node, place),
+  /** Defines `control`. */
+  routine(): Code {
+    const { language } = this.scope;
+    const blocks = this.nodes.map((node, place) =>
+      language.block(
+        src`node${place}`,
+        'expression' in node
+          ? src`if (${expression(node.expression, this.scope)}) ${this.go(node.true_next)} else ${this.go(node.false_next)}`
+          : this.table(node, place),
+      ),
     );
-    return js`
-      ${this.program.register_arrays.map((_, place) => js`const register${place} = registers[${place}];`)}
-      ${bodies.map((body, place) => js`function node${place}() { ${body} }`)}
-      function control() { ${this.go(this.ingress.init_table)} }`;
+    return language.routine(src`control`, this.go(ingressOf(this.program).init_table), blocks);
   }
 
   private go(name: string | null): Code {
     return name === null
-      ? js`return;`
-      : js`return node${placeOf(this.nodes, name, 'table or conditional')}();`;
+      ? src`return 0;`
+      : this.scope.language.jump(src`node${placeOf(this.nodes, name, 'table or conditional')}`);
   }
 
   private table(table: TableJson, place: number): Code {
@@ -76,78 +88,79 @@ export class ControlCode {
     };
     const run = (id: number): Code => {
       const action = actionById(this.program, id);
-      const scope = { layout: this.layout, parameters: parametersOf(action) };
+      const scope = { ...this.scope, parameters: parametersOf(action) };
       const next = successors.has('__HIT__')
-        ? js`if (call === tables[${place}].fallback) ${goAfter('__MISS__')} else ${goAfter('__HIT__')}`
+        ? src`if (isHit) ${goAfter('__HIT__')} else ${goAfter('__MISS__')}`
         : goAfter(action.name);
-      return js`${action.primitives.map((primitive) => this.primitive(primitive, scope))} ${next}`;
+      return src`${action.primitives.map((primitive) => this.primitive(primitive, scope))} ${next}`;
     };
-    const { action_id, action_const, action_data } = table.default_entry;
-    // The compiler wraps each run of plain statements in such a table.
-    const isStatement = table.key.length === 0 && action_const && action_data.length === 0;
-    if (isStatement && !successors.has('__HIT__')) return run(action_id);
-    return js`
-      const call = tables[${place}].lookup(w), data = call.data;
-      switch (call.actionId) { ${table.action_ids.map((id) => js`case ${id}: { ${run(id)} }`)} }`;
+    if (isStatement(table)) return run(table.default_entry.action_id);
+    return src`
+      ${this.scope.language.lookup(place, table)}
+      switch (action) { ${table.action_ids.map((id) => src`case ${id}: { ${run(id)} }`)} }
+      return 0;`;
   }
 
-  /** Declares `cell`, the first word of a register's cell. */
   private registerCell(
     { value }: Operand,
     index: Operand,
     scope: Scope,
   ): { find: Code; words: Code[]; bits: number } {
     const place = placeOf(this.program.register_arrays, value, 'register');
-    const { size, bitwidth: bits } = this.program.register_arrays[place];
-    const count = wordCount(bits);
+    const { bitwidth: bits } = this.program.register_arrays[place];
     return {
-      find: js`const cell = inRange(${expression(index, scope)}, ${size}) * ${count};`,
-      words: range(count).map((word) => js`register${place}[cell + ${word}]`),
+      find: scope.language.findCell(place, expression(index, scope)),
+      words: range(wordCount(bits)).map((word) => scope.language.cellWord(place, word)),
       bits,
     };
   }
 
   private primitive({ op, parameters }: Primitive, scope: Scope): Code {
-    const { layout, program } = this;
+    const { program } = this;
+    const { layout, language } = scope;
+    const word = (index: number): Code => language.word(index);
     const [first, second, third, fourth] = parameters;
     const value = (operand: Operand): Code => expression(operand, scope);
     switch (op) {
       case 'assign': {
         const target = layout.field(first.value);
-        return assignment(target, wordsOf(second, target.bits, scope));
+        return assignment(target, wordsOf(second, target.bits, scope), scope);
       }
       case 'register_read': {
         const target = layout.field(first.value);
         const { find, words, bits } = this.registerCell(second, third, scope);
         if (bits !== target.bits) throw unsupported('read of another width into', target.name);
-        return js`{ ${find} ${assignment(target, words)} }`;
+        return src`{ ${find} ${assignment(target, words, scope)} }`;
       }
       case 'register_write': {
         const { find, words, bits } = this.registerCell(first, second, scope);
-        return js`{ ${find} ${wordsOf(third, bits, scope).map((word, at) => js`${words[at]} = ${word};`)} }`;
+        return src`{ ${find} ${wordsOf(third, bits, scope).map((given, at) => src`${words[at]} = ${given};`)} }`;
       }
       case 'modify_field_with_hash_based_offset': {
         const target = layout.field(first.value);
         if (target.bits > 32) throw unsupported('hash into the wide field', target.name);
-        const hash = js`calculation${placeOf(program.calculations, third.value, 'calculation')}()`;
-        // A remainder of doubles is slow, and a hash has only 32 bits.
+        const place = placeOf(program.calculations, third.value, 'calculation');
+        const hash = language.unsigned(language.call(src`calculation${place}`));
+        // A remainder is slow, and a hash has only 32 bits.
         const isWhole = fourth.type === 'hexstr' && hexValue(fourth.value) >= 2n ** 32n;
-        const offset = isWhole ? js`(${hash} >>> 0)` : js`(${hash} >>> 0) % ${value(fourth)}`;
-        return assignment(target, [js`(${value(second)} + ${offset}) & ${2 ** target.bits - 1}`]);
+        const offset = isWhole ? hash : language.remainder(hash, value(fourth));
+        const result = src`(${value(second)} + ${offset}) & ${2 ** target.bits - 1}`;
+        return assignment(target, [result], scope);
       }
-      case 'count': {
-        const place = placeOf(program.counter_arrays, first.value, 'counter');
-        return js`counters[${place}].count(inRange(${value(second)}, ${program.counter_arrays[place].size}), packet.length);`;
-      }
+      case 'count':
+        return language.count(
+          placeOf(program.counter_arrays, first.value, 'counter'),
+          value(second),
+        );
       case 'add_header': {
         const { valid, fields } = layout.header(first.value);
-        const clear = fields.flatMap(({ words }) => words.map((word) => js`w[${word}] = 0;`));
-        return js`if (!w[${valid.words[0]}]) { w[${valid.words[0]}] = 1; ${clear} }`;
+        const clear = fields.flatMap(({ words }) => words.map((index) => src`${word(index)} = 0;`));
+        return src`if (!${word(valid.words[0])}) { ${word(valid.words[0])} = 1; ${clear} }`;
       }
       case 'mark_to_drop':
-        return js`w[${layout.standardWord('egress_spec')}] = ${DROP_PORT}; w[${layout.standardWord('mcast_grp')}] = 0;`;
+        return src`${word(layout.standardWord('egress_spec'))} = ${DROP_PORT}; ${word(layout.standardWord('mcast_grp'))} = 0;`;
       case 'clone_ingress_pkt_to_egress':
-        return js`verdict.cloneSession = ${value(first)};`;
+        return language.clone(value(first));
       default:
         throw unsupported('primitive', op);
     }

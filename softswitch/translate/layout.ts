@@ -2,7 +2,7 @@ import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { placeOf, type ProgramJson, unsupported } from './bmv2-json.js';
 
-/** A packet's fields live in one array of 32-bit words, `w`. */
+/** A packet's fields live in numbered 32-bit words. */
 export interface Field {
   name: string;
   bits: number;
@@ -12,6 +12,7 @@ export interface Field {
 
 export interface Header {
   name: string;
+  isMetadata: boolean;
   valid: Field;
   fields: Field[];
 }
@@ -24,6 +25,10 @@ const KEPT_METADATA = [
   'checksum_error',
   'parser_error',
 ];
+
+export function isKept(header: string, { name }: Field): boolean {
+  return header !== 'standard_metadata' || KEPT_METADATA.includes(name);
+}
 
 export function wordCount(bits: number): number {
   return Math.max(1, Math.ceil(bits / 32));
@@ -38,11 +43,12 @@ export function toWords(value: bigint, bits: number): number[] {
 
 export class Layout {
   wordsUsed = 0;
-  private readonly headers: Header[];
+  readonly headers: Header[];
 
   constructor({ headers, header_types: types }: ProgramJson) {
-    this.headers = headers.map(({ name, header_type }) => ({
+    this.headers = headers.map(({ name, header_type, metadata }) => ({
       name,
+      isMetadata: metadata,
       valid: this.allocate('$valid$', 1),
       fields: types[placeOf(types, header_type, 'header type')].fields.map(
         ([field, bits, signed]) => {
@@ -51,6 +57,12 @@ export class Layout {
         },
       ),
     }));
+  }
+
+  /** Of the header that a field is in. */
+  validBit(reference: unknown): Field | undefined {
+    const { isMetadata, valid } = this.header((reference as unknown[])[0]);
+    return isMetadata ? undefined : valid;
   }
 
   header(name: unknown): Header {
@@ -63,7 +75,7 @@ export class Layout {
     const { name: owner, valid, fields } = this.header(reference[0]);
     if (reference[1] === valid.name) return valid;
     const field = fields[placeOf(fields, reference[1], 'field')];
-    if (owner === 'standard_metadata' && !KEPT_METADATA.includes(field.name)) {
+    if (!isKept(owner, field)) {
       throw unsupported('standard_metadata field', field.name);
     }
     return field;

@@ -7,7 +7,7 @@ import { loadBlueprint, startController } from '../../controlplane/controller/st
 import { Channel } from '../../controlplane/p4runtime/channel.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';
 import { P4RUNTIME, toUint128 } from '../../controlplane/p4runtime/service.js';
-import { Device } from '../../softswitch/device.js';
+import { embeddedDevice } from '../../softswitch/device.js';
 import { P4RuntimeServer } from '../../softswitch/p4runtime-server.js';
 import { describeWith } from '../support/tools.js';
 
@@ -20,7 +20,7 @@ async function likeBmv2() {
   function load(config) {
     for (const [id, { ports }] of server.device?.pipeline.multicastGroups ?? [])
       hidden.set(id, ports);
-    const device = new Device(config);
+    const device = embeddedDevice(config);
     function write(type, entity) {
       device.write(type, entity);
       const id = entity.packetReplicationEngineEntry?.multicastGroupEntry?.multicastGroupId;

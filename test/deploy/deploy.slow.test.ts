@@ -4,6 +4,7 @@ import { deployed } from '../support/deployments.js';
 import { describeWith, eventually, itWith, startServer, TARGET_NEEDS } from '../support/tools.js';
 import { deployCommand, describeDeployment, expectNothingLeft, startDeploy } from './lifecycle.js';
 
+describeDeployment('xdp');
 describeDeployment('bmv2');
 
 for (const [target, needs] of Object.entries(TARGET_NEEDS)) {

@@ -30,7 +30,7 @@ async function isRunning(pid) {
 export async function expectNothingLeft(target, { child, pids }) {
   for (const pid of Object.values(pids))
     await eventually(async () => expect(await isRunning(pid)).toBe(false));
-  if (target === 'bmv2')
+  if (target !== 'embedded')
     expect((await run('ip', ['netns'])).stdout).not.toContain(`p4squid-${child.pid}-`);
 }
 

@@ -6,14 +6,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { Random } from '../../sketches/random.js';
 import { ROOT, scratch } from '../support/files.js';
+import { IS_LONG } from '../support/tools.js';
 import { contents } from './silt-contents.js';
 
-it('loses no acknowledged write over 200 kills', async () => {
+const KILLS = IS_LONG ? 200 : 60;
+
+it(`loses no acknowledged write over ${KILLS} kills`, async () => {
   const [folder, random] = [join(scratch, 'killed'), new Random(2)];
   /** For each key, the values that it may have. `-` is none. */
   const allowed = new Map();
   const interrupted = { conversions: 0, merges: 0 };
-  for (let kill = 0; kill < 200; kill++) {
+  for (let kill = 0; kill < KILLS; kill++) {
     const writer = spawn(process.execPath, [
       join(ROOT, 'test/kv/silt-writer.js'),
       folder,

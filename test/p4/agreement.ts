@@ -1,9 +1,14 @@
+import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { startBmv2Lab } from '../../bench/bmv2-lab.js';
 import { EmbeddedLab } from '../../bench/lab.js';
 import { differences, expectedOutputs } from '../../conformance/outputs.js';
 import { play } from '../../conformance/play.js';
-import { CLOCK_START } from '../../p4/scores.js';
+import { CLOCK_START, SCORE_RULES } from '../../p4/scores.js';
+import { ROOT } from '../support/files.js';
+
+/** Small builds of each rule, which `make p4` makes. */
+export const RULE_BUILDS = SCORE_RULES.map((rule) => join(ROOT, 'test/fixtures/builds', rule));
 
 export function expectSame(actual, expected) {
   expect(differences(actual, expected).slice(0, 1)).toEqual([]);

@@ -9,6 +9,7 @@ import { WriteSession } from '../../kv/client/write-session.js';
 import { decodeFrame, encodeFrame } from '../../p4/frames.js';
 import { Flag, Op, Status } from '../../p4/wire.js';
 import { Random } from '../../sketches/random.js';
+import { IS_LONG } from '../support/tools.js';
 
 const GEOMETRY = { ways: 4, buckets: 8 };
 const KEYS = 60;
@@ -139,12 +140,16 @@ async function stress(pipeline, operations) {
   return { ...tally, breaches: ledger.breaches };
 }
 
-it('keeps the promise over a million operations under loss, repeats, reordering and restarts', async () => {
-  const { breaches, finished, hits, restarts } = await stress(await pipelineIn(), 1_010_000);
+it('keeps the promise under loss, repeats, reordering and restarts', async () => {
+  const operations = IS_LONG ? 1_000_000 : 250_000;
+  const { breaches, finished, hits, restarts } = await stress(
+    await pipelineIn(),
+    operations + 10_000,
+  );
   expect(breaches.slice(0, 5)).toEqual([]);
-  expect(finished).toBeGreaterThan(1_000_000);
-  expect(hits).toBeGreaterThan(100_000);
-  expect(restarts).toBeGreaterThan(50);
+  expect(finished).toBeGreaterThan(operations);
+  expect(hits).toBeGreaterThan(operations / 10);
+  expect(restarts).toBeGreaterThan(operations / 20_000);
 }, 300_000);
 
 it('finds a breach when the guard is taken out of the P4 program', async () => {

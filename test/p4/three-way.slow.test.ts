@@ -1,13 +1,12 @@
-import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { pipelineIn } from '../../bench/lab.js';
 import { expectedOutputs } from '../../conformance/outputs.js';
 import { writeScript } from '../../conformance/script.js';
-import { buildOptions, DEFAULT_BUILD } from '../../p4/build-options.js';
-import { compileForBmv2 } from '../../p4/compile-bmv2.js';
-import { scratch } from '../support/files.js';
+import { BMV2_VALUE_BYTES } from '../../deploy/cabled.js';
+import { DEFAULT_BUILD } from '../../p4/build-options.js';
+import { BUNDLED_WIDE_BUILD, readProgram } from '../../p4/program.js';
 import { itWith } from '../support/tools.js';
-import { checkEmbedded, expectSame, onBmv2 } from './agreement.js';
+import { checkEmbedded, expectSame, onBmv2, RULE_BUILDS } from './agreement.js';
 
 const LONG = { packets: 105_000 };
 
@@ -22,24 +21,17 @@ itWith('simple_switch_grpc')('gives the same on BMv2', async () => {
   expectSame(await onBmv2(steps, await pipelineIn()), expectedOutputs(steps));
 });
 
-for (const options of [
-  { rule: 'paper', ways: 3, valueBytes: 32 },
-  { rule: 'flat', ways: 12, compact: true },
-  { rule: 'capped', ways: 2 },
-  { rule: 'ghost', ways: 3, compact: true },
-]) {
-  itWith('p4c-bm2-ss', 'simple_switch_grpc')(
-    `agrees three ways when built with ${JSON.stringify(options)}`,
-    async () => {
-      const build = buildOptions({ ...options, buckets: 32 });
-      const folder = join(scratch, options.rule);
-      await compileForBmv2(build, folder);
-      const script = writeScript(build, { packets: 15_000, buckets: 32 });
-      await checkEmbedded(script, await pipelineIn(folder));
-      expectSame(
-        await onBmv2(script.steps, await pipelineIn(folder)),
-        expectedOutputs(script.steps),
-      );
-    },
-  );
+for (const folder of [...RULE_BUILDS, BUNDLED_WIDE_BUILD]) {
+  const { options } = await readProgram(folder);
+  const script = (valueBytes = undefined) =>
+    writeScript(options, { packets: 15_000, buckets: 32, valueBytes });
+  describe(`a build with ${JSON.stringify(options)}`, () => {
+    it('agrees with the model on the embedded switch', async () =>
+      checkEmbedded(script(), await pipelineIn(folder)));
+
+    itWith('simple_switch_grpc')('and on BMv2', async () => {
+      const { steps } = script(Math.min(options.valueBytes, BMV2_VALUE_BYTES));
+      expectSame(await onBmv2(steps, await pipelineIn(folder)), expectedOutputs(steps));
+    });
+  });
 }

@@ -6,11 +6,11 @@ import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
 import { play } from '../../conformance/play.js';
 import { shortOf, writeScript } from '../../conformance/script.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
-import { BUNDLED_BUILD, readProgram } from '../../p4/program.js';
+import { BUNDLED_BUILD, BUNDLED_WIDE_BUILD, readProgram } from '../../p4/program.js';
 import { sourceDigest } from '../../p4/source.js';
 import { GHOST_BONUS } from '../../p4/scores.js';
 import { ROOT } from '../support/files.js';
-import { checkEmbedded, expectSame, onBmv2 } from './agreement.js';
+import { checkEmbedded, expectSame, onBmv2, RULE_BUILDS } from './agreement.js';
 
 it.each([2 ** 31, 2 ** 32])('goes on as before when the clock passes %d', async (edge) => {
   const headStart = shortOf(edge, GHOST_BONUS);
@@ -36,11 +36,15 @@ it('gives a recording of BMv2’s replies on the embedded switch', async () => {
   );
 });
 
-it('ships a build of the current source, with no local path in it', async () => {
-  const { options, sourceDigest: built } = await readProgram();
-  expect({ options, built }, 'run make p4').toEqual({
-    options: DEFAULT_BUILD,
-    built: sourceDigest(DEFAULT_BUILD),
+it('keeps builds of the current source, with no local path in them', async () => {
+  for (const folder of [BUNDLED_BUILD, BUNDLED_WIDE_BUILD, ...RULE_BUILDS]) {
+    const { options, sourceDigest: built } = await readProgram(folder);
+    expect(built, 'run make p4').toBe(sourceDigest(options));
+    expect(readFileSync(join(folder, 'squid.json'), 'utf8')).not.toMatch(/"\/\w|source_info/);
+  }
+  expect((await readProgram()).options).toEqual(DEFAULT_BUILD);
+  expect((await readProgram(BUNDLED_WIDE_BUILD)).options).toEqual({
+    ...DEFAULT_BUILD,
+    valueBytes: 1024,
   });
-  expect(readFileSync(join(BUNDLED_BUILD, 'squid.json'), 'utf8')).not.toMatch(/"\/\w|source_info/);
 });

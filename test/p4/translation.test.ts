@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { pipelineIn } from '../../bench/lab.js';
 import { Pipeline } from '../../softswitch/pipeline.js';
-import { js } from '../../softswitch/translate/code.js';
+import { src } from '../../softswitch/translate/code.js';
 
 const source = String((await pipelineIn()).deviceConfig);
 const load = (from, to) => () => new Pipeline(JSON.parse(source.replaceAll(from, to)));
@@ -31,6 +31,6 @@ it('runs a program whose names are JavaScript', () => {
 
 it('takes no text for a constant, and none into generated code', () => {
   expect(load('"0x40000000"', '"0x1;throw 1"')).toThrow('a constant in the program');
-  expect(() => js`${'text'}`).toThrow('only whole numbers');
-  expect(() => js`${['text']}`).toThrow('only whole numbers');
+  expect(() => src`${'text'}`).toThrow('only whole numbers');
+  expect(() => src`${['text']}`).toThrow('only whole numbers');
 });

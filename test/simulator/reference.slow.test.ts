@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { p4squidJson } from '../support/cli.js';
 import { expected, hasRealTraces, needing, REAL_TRACES } from '../support/files.js';
+import { IS_LONG } from '../support/tools.js';
 
 /** Points of hit ratio, as docs/results.md states them. The references are rounded to 0.01. */
 const TOLERANCE = {
@@ -14,6 +15,9 @@ const TOLERANCE = {
   p4lru: 1,
 };
 const LRFU_TOLERANCE = 1.8;
+
+/** With every policy on them, the two longest traces would take most of the time. */
+const isWanted = ({ file }) => IS_LONG || !/P6|P12/.test(file);
 
 async function percents({ file, format, size }, policies, ...flags) {
   const { results } = await p4squidJson([
@@ -33,21 +37,25 @@ describe.runIf(hasRealTraces)(needing('real traces', hasRealTraces, 'on real tra
   it('matches libCacheSim, and squid holds its mean', async () => {
     let mean = 0;
     for (const row of expected.suite) {
-      const measured = await percents(row, [...Object.keys(row.hit), 'squid']);
+      const measured = await percents(row, [
+        ...(isWanted(row) ? Object.keys(row.hit) : []),
+        'squid',
+      ]);
+      expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 2);
+      mean += measured.squid / expected.suite.length;
+      if (!isWanted(row)) continue;
       for (const [policy, tolerance] of Object.entries(TOLERANCE)) {
         expectNear(measured, row, policy, tolerance);
       }
       expect(measured['w-tinylfu']).toBeLessThan(row.hit['w-tinylfu'] + 3.6);
       expect(measured['w-tinylfu']).toBeGreaterThan(row.hit['w-tinylfu'] - 2);
-      expect(measured.squid).toBeGreaterThan(row.hit.p4lru - 2);
-      mean += measured.squid / expected.suite.length;
     }
     expect(mean).toBeGreaterThanOrEqual(45);
   });
 
   it('matches the ARC paper’s tables', async () => {
     const spelt = { lrfu: 'lrfu:halfLife=2:history=yes' };
-    for (const row of expected.published) {
+    for (const row of expected.published.filter(isWanted)) {
       const policies = Object.keys(row.hit);
       const measured = await percents(
         row,

@@ -1,13 +1,27 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { release } from 'node:os';
 import { describe, it, vi } from 'vitest';
 import { findTool } from '../../common/tools.js';
+import { findClang } from '../../softswitch/xdp/object.js';
 import { hasRealTraces, needing, scratch } from './files.js';
+
+const LIBRARIES = { libbpf: /libbpf\.so\.1 /, libpcap: /libpcap\.so\.\d/ };
+
+function systemLibraries() {
+  return spawnSync('/sbin/ldconfig', ['-p'], { encoding: 'utf8' }).stdout ?? '';
+}
+
+/** The tests that would take minutes then run at their full length. */
+export const IS_LONG = Boolean(process.env.P4SQUID_SLOW);
 
 function isPresent(need) {
   if (need === 'real traces') return hasRealTraces;
-  if (need === 'P4SQUID_SLOW') return Boolean(process.env.P4SQUID_SLOW);
+  if (need === 'P4SQUID_SLOW') return IS_LONG;
+  if (need === 'clang') return findClang() !== undefined;
+  if (need in LIBRARIES) return LIBRARIES[need].test(systemLibraries());
+  if (need === 'Linux 6.6') return release().localeCompare('6.6', 'en', { numeric: true }) >= 0;
   if (need !== 'root') return findTool(need) !== undefined;
   try {
     execFileSync('unshare', ['--net', 'true'], { stdio: 'ignore' });
@@ -26,11 +40,15 @@ function guarded(define, needs) {
     );
 }
 
-/** Programs on PATH, `root`, `real traces` or `P4SQUID_SLOW`. A skipped test's title says which. */
+/** Programs on PATH, libraries, `root`, `real traces` or `P4SQUID_SLOW`. A skipped test's title says which. */
 export const itWith = (...needs) => guarded(it, needs);
 export const describeWith = (...needs) => guarded(describe, needs);
 
-export const TARGET_NEEDS = { embedded: [], bmv2: ['simple_switch_grpc', 'ip', 'ethtool', 'root'] };
+export const TARGET_NEEDS = {
+  embedded: [],
+  xdp: ['Linux 6.6', 'libbpf', 'ip', 'ethtool', 'root'],
+  bmv2: ['simple_switch_grpc', 'ip', 'ethtool', 'root'],
+};
 
 export const eventually = (check, timeout = 90_000) => vi.waitFor(check, { timeout, interval: 20 });
 
