@@ -8,7 +8,7 @@ PROFILE ?= kv-ghost
 PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
 CONFIG ?= docs/tofino.yaml
 
-.PHONY: build test test-slow lint format demo p4 tofino tofino-test deploy reproduce dashboard bench soak clean
+.PHONY: build test test-slow lint format demo p4 tofino tofino-test deploy gain reproduce dashboard bench soak clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -77,6 +77,10 @@ reproduce: build
 	@$(P4SQUID) reproduce --out build/reproduce/$(MODE) $(if $(filter full,$(MODE)),,--quick) \
 		--arc-folder '$(P4SQUID_TRACES)/arc' $(if $(ONLY),--only '$(ONLY)') $(FLAGS)
 	@$(if $(ONLY),,echo && $(P4SQUID) balance)
+
+# What the cache gains for eight limited backends. TARGET=xdp needs root.
+gain: build
+	@$(P4SQUID) gain --target $(TARGET) --out build/gain $(FLAGS)
 
 dashboard: build
 	@$(P4SQUID) dashboard $(FLAGS)

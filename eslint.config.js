@@ -16,7 +16,7 @@ const LAYERS = {
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
   soak: ['sketches', 'p4', 'controlplane', 'kv', 'deploy'],
-  experiments: ['sketches', 'traces', 'controlplane', 'simulator'],
+  experiments: ['sketches', 'traces', 'controlplane', 'simulator', 'deploy'],
 };
 
 /** The same, within `kv/`. */

@@ -1,4 +1,3 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
@@ -8,10 +7,10 @@ import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { findTool, runTool } from '../common/tools.js';
-import { until } from '../common/waiting.js';
 import { deploy } from '../deploy/deployment.js';
 import { freeTcpPorts } from '../deploy/target.js';
 import { printTable, skip, target, WORK } from './harness.js';
+import { type Defer, startServer } from './server.js';
 
 const TURNS = 5;
 const TURN_SECONDS = 2;
@@ -42,26 +41,6 @@ const LOADS: Load[] = [
   { name: 'single gets, of 100,000 keys', keys: 100_000 },
   { name: '100-key gets, of 100,000 keys', keys: 100_000, connections: 4, keysPerGet: 100 },
 ];
-
-type Defer = (stop: () => unknown) => void;
-
-async function startServer(
-  program: string,
-  words: string[],
-  port: number,
-  defer: Defer,
-): Promise<void> {
-  const child = spawn(program, words, { stdio: 'ignore' });
-  defer(() => child.kill());
-  const isListening = (): Promise<boolean> => {
-    const socket = connect(port, LOOPBACK);
-    return once(socket, 'connect').then(
-      () => socket.destroy().destroyed,
-      () => false,
-    );
-  };
-  if (!(await until(isListening, 10_000))) throw new Error(`${program} did not start`);
-}
 
 async function fill(port: number, { bytes = BYTES, keys = KEYS }: Load): Promise<void> {
   const socket = connect(port, LOOPBACK).resume();

@@ -11,6 +11,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),
   gateway: () => import('./gateway.js'),
+  load: () => import('./load-agreement.js'),
   shares: () => import('./shares.js'),
 };
 

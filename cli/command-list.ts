@@ -13,6 +13,8 @@ const FILES: Record<string, string> = {
   deploy: 'deploy',
   kv: 'kv',
   replay: 'deploy',
+  load: 'load',
+  gain: 'gain',
   slots: 'controller',
   controller: 'controller',
   servers: 'servers',

@@ -5,7 +5,7 @@ import { addCommands } from './command-list.js';
 const TASKS: Record<string, string[]> = {
   'Look at a trace': ['trace', 'top'],
   'Simulate caches': ['simulate', 'policies', 'merge', 'report', 'dashboard'],
-  'Run a live cache': ['deploy', 'replay', 'plan'],
+  'Run a live cache': ['deploy', 'replay', 'load', 'gain', 'plan'],
   'Use a live cache': ['get', 'set', 'del', 'slots', 'frequency'],
   'Run its parts one by one': ['controller', 'backend', 'gateway', 'switch'],
   'Build the P4 program': ['compile', 'resources'],

@@ -46,6 +46,10 @@ export function choiceOption<const T extends string>(
 }
 
 /** An option that takes a comma-separated list, and may be repeated. */
+export function numberOption(flag: string, describe: string, min: number): ValueOption<number> {
+  return valueOption(describe, (text) => parseNumber(text, flag, { min, max: 1e12 }));
+}
+
 export function listOption(
   describe: string,
   split = (text: string): string[] => text.split(','),
@@ -94,6 +98,10 @@ export const MAX_STALE = valueOption(
   'Seconds that the switch may keep a copy, for a store that others write to unheard',
   (text) => parseNumber(text, '--max-stale', { min: 0.1, max: 1e6 }),
 );
+export const USE_CACHE = {
+  type: 'boolean',
+  describe: '--no-cache keeps every value out of the switch, which then only forwards',
+} as const;
 export const VALUE_BYTES = countOption(
   '--value-bytes',
   `The longest value to cache, up to ${MAX_CACHED_VALUE_BYTES} (default ${PADDED_VALUE_BYTES})`,

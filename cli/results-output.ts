@@ -6,6 +6,7 @@ import {
   type Result,
   type Results,
   resultsCsv,
+  type Service,
 } from '../simulator/results.js';
 import { formatSize } from '../simulator/units.js';
 import { JSON_OPTION } from './options.js';
@@ -72,6 +73,34 @@ function loadTable(results: readonly Result[]): string[] {
   return rows.length > 0 ? [formatTable([heading, ...rows])] : [];
 }
 
+function serviceTable(results: readonly Result[]): string[] {
+  const rowOf = (name: string, size: string, service?: Service): string[][] => {
+    if (!service) return [];
+    const { capacity, throughput, dropped, latencyMs } = service;
+    const times = [latencyMs.p50, latencyMs.p99, latencyMs.p999].map((ms) =>
+      String(Number(ms.toPrecision(3))),
+    );
+    return [[name, size, ...[capacity, throughput, dropped].map(formatCount), ...times]];
+  };
+  const rows = [
+    ...rowOf('no cache', '', results[0].serviceUncached),
+    ...results.flatMap((result) =>
+      rowOf(printable(result.policy), formatSize(result), result.service),
+    ),
+  ];
+  const heading = [
+    'queues',
+    'size',
+    'capacity',
+    'throughput',
+    'dropped',
+    'p50, ms',
+    'p99',
+    'p99.9',
+  ];
+  return rows.length > 0 ? [formatTable([heading, ...rows])] : [];
+}
+
 /** The traffic is the same for every policy and size; only the hits differ. */
 function pipeTables(results: readonly Result[]): string[] {
   const traffic = results[0].pipeTraffic;
@@ -114,6 +143,7 @@ function traceSection(results: readonly Result[]): string {
     ...hitRatioTables(results),
     ...controlTable(results),
     ...loadTable(results),
+    ...serviceTable(results),
     ...pipeTables(results),
   ].join('\n\n');
 }

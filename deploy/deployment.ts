@@ -147,7 +147,7 @@ async function startHere(
   // Only now, or the gateway would take the empty switch for a fault.
   const [gateway, hasHit] = await Promise.all([
     options.gateway ? startGateway(fleet, cache, options) : undefined,
-    proveHit(cache, backendsHttp, build, options),
+    options.cache !== false && proveHit(cache, backendsHttp, build, options),
   ]);
   const addresses = {
     cache,
@@ -169,7 +169,12 @@ export async function deploy(given: DeployOptions): Promise<Deployment> {
   const { target } = given;
   if (
     target === 'tofino' &&
-    (given.stores ?? given.backends ?? given.weights ?? given.maxStale ?? given.valueBytes)
+    (given.stores ??
+      given.backends ??
+      given.weights ??
+      given.maxStale ??
+      given.valueBytes ??
+      given.cache === false)
   ) {
     throw new InputError(
       'on Tofino the backends are hosts of their own; run p4squid backend there, and list them in --config',

@@ -17,6 +17,10 @@ export interface TargetOptions extends Credentials {
   maxStale?: number;
   /** The longest value to cache. */
   valueBytes?: number;
+  /** False makes a switch that only forwards, to compare with. */
+  cache?: boolean;
+  /** False spares the backends their key statistics, which cost each a fifteenth of a core even when idle. */
+  statistics?: boolean;
   /** A build's folder. */
   program?: string;
   logLevel?: string;
@@ -89,14 +93,8 @@ export async function startBackends(
       places.length === 1 ? 'backend' : `backend${index}`,
       ({ backend: earlier }) => {
         const flags = [
-          ...[
-            '--listen',
-            earlier ?? listen,
-            '--through-switch',
-            throughSwitch,
-            '--peers',
-            peers.join(),
-          ],
+          ...['--listen', earlier ?? listen, '--through-switch', throughSwitch],
+          ...(options.statistics === false ? ['--http', peers[index]] : ['--peers', peers.join()]),
           ...['--index', String(index), '--weights', options.weights.join()],
           ...flagsFor({
             namespace,
@@ -105,6 +103,7 @@ export async function startBackends(
             'value-bytes': options.valueBytes,
             'log-level': options.logLevel,
           }),
+          ...(options.cache === false ? ['--no-cache'] : []),
           ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),
         ];
         // By standard input, since a store's URL may hold a password that `ps` would show.

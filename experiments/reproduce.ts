@@ -9,6 +9,7 @@ import { filters } from './filters/comparison.js';
 import { heavyHitters } from './heavy-hitters/comparison.js';
 import { firstPhase } from './heavy-hitters/first-phase.js';
 import { lrfu } from './lrfu/comparison.js';
+import { netcache } from './netcache.js';
 import { poolFailures } from './pools/failures.js';
 import { poolsAtFullLength } from './pools/full-length.js';
 import { histograms } from './pools/histograms.js';
@@ -20,6 +21,7 @@ import { qMaxSizes } from './qmax/sizes.js';
 import { step } from './steps.js';
 
 const STREAMING: Record<string, Experiment> = {
+  netcache,
   applications,
   'qmax-sizes': qMaxSizes,
   alpha,

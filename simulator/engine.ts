@@ -1,9 +1,10 @@
 import type { LoadMeter } from './cluster/load.js';
 import type { Pipes } from './cluster/pipes.js';
+import type { Rack } from './cluster/rack.js';
 import type { EventQueue } from './event-queue.js';
 import { type Capacity, HIT, MISS, type Policy } from './policy.js';
 import { type ReadLoop, readLoopFor } from './read-loop.js';
-import { RepliesInFlight } from './replies.js';
+import { type Replies, RepliesInFlight } from './replies.js';
 import { Action, actionOf, isWrite, keyOf, MAX_KEY } from './requests.js';
 import type { Measurement } from './results.js';
 import { Timeline, type Totals } from './timeline.js';
@@ -16,6 +17,8 @@ export interface Setting extends Capacity {
   load?: LoadMeter;
   /** The policy itself, where it is split over pipes. It comes with `load`. */
   pipes?: Pipes;
+  /** It comes with `load`, and takes the place of the timing's backend delay. */
+  rack?: Rack;
 }
 
 /** Streams requests through one cache, with the replies and control events that fall between. */
@@ -26,7 +29,7 @@ export class Engine {
   private readonly bytes = { read: 0, hit: 0 };
   private atWarmupEnd = { reads: 0, hits: 0 };
   private readonly timeline = new Timeline();
-  private readonly replies?: RepliesInFlight;
+  private readonly replies?: Replies;
   /** For the usual run, which has no delays, bytes or backends to follow. */
   private readonly readLoop?: ReadLoop;
 
@@ -34,15 +37,17 @@ export class Engine {
     private readonly policy: Policy,
     private readonly setting: Setting,
   ) {
-    const { timing, inBytes, load } = setting;
-    if (timing.backendDelay > 0) this.replies = new RepliesInFlight(timing.backendDelay);
+    const { timing, inBytes, load, rack } = setting;
+    if (rack) this.replies = rack;
+    else if (timing.backendDelay > 0) this.replies = new RepliesInFlight(timing.backendDelay);
     else if (!inBytes && !load) this.readLoop = readLoopFor(policy);
   }
 
   /** Only a cache in bytes looks at `weights`. */
   consume(requests: Int32Array, keyCount: number, weights?: Uint32Array): void {
-    const { warmup, inBytes, load, pipes } = this.setting;
+    const { warmup, inBytes, load, pipes, rack } = this.setting;
     this.policy.reserve(keyCount);
+    rack?.reserve(keyCount);
     for (let from = 0; from < requests.length;) {
       const warmupEnd = this.position < warmup ? warmup : Infinity;
       const stop = Math.min(this.timeline.nextMark, warmupEnd);
@@ -57,13 +62,15 @@ export class Engine {
         this.policy.waterLevel?.tally.reset();
         load?.reset();
         pipes?.reset();
+        rack?.reset();
       }
       from = to;
     }
   }
 
   finish(): Measurement {
-    const { inBytes, load, pipes } = this.setting;
+    const { inBytes, pipes, rack } = this.setting;
+    const load = this.setting.load?.summary();
     const totals = this.totals();
     const requests = totals.reads - this.atWarmupEnd.reads;
     const hits = totals.hits - this.atWarmupEnd.hits;
@@ -79,7 +86,7 @@ export class Engine {
         controlOverhead: tally.messages / (2 * requests - hits),
         ...(tally.rankErrors > 0 && { rankError: tally.rankErrorSum / tally.rankErrors }),
       }),
-      ...(load && { load: load.summary() }),
+      ...(load && { load, ...rack?.summary(load) }),
       ...(pipes && { pipeTraffic: pipes.summary() }),
       timeline: this.timeline.points(totals),
     };
@@ -88,7 +95,7 @@ export class Engine {
   /** Returns the hits. */
   private play(requests: Int32Array, weights?: Uint32Array): number {
     const { policy, replies, position, bytes } = this;
-    const { events, load, pipes } = this.setting;
+    const { events, load, pipes, rack } = this.setting;
     if (this.readLoop) {
       const playOther = (request: number): boolean => this.playOne(request, 1);
       return this.readLoop(policy, events, requests, position, MAX_KEY, playOther);
@@ -100,7 +107,8 @@ export class Engine {
       const request = requests[at];
       const weight = weights === undefined ? 1 : weights[at];
       const isHit = this.playOne(request, weight);
-      load?.count(keyOf(request), !isHit);
+      const backend = load?.count(keyOf(request), !isHit) ?? 0;
+      rack?.send(request, backend, isHit);
       pipes?.count(request, isHit);
       if (!isWrite(request)) bytes.read += weight;
       if (!isHit) continue;

@@ -9,6 +9,7 @@ import { lfu } from './policies/lfu.js';
 import { lirs } from './policies/lirs.js';
 import { lrfu } from './policies/lrfu.js';
 import { lru } from './policies/lru.js';
+import { netcache } from './policies/netcache.js';
 import { p4lru } from './policies/p4lru.js';
 import { perfect } from './policies/perfect.js';
 import { ppd } from './policies/ppd.js';
@@ -33,6 +34,7 @@ export const POLICIES: Readonly<Record<string, PolicyType>> = {
   'squid-sketch': squidSketch,
   p4lru,
   ppd,
+  netcache,
   lru,
   fifo,
   lfu,

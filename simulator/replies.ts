@@ -2,8 +2,17 @@ import type { Policy } from './policy.js';
 
 const NONE = -1;
 
-/** Replies on their way back. The delay is constant, so a ring with a cell per request orders them. */
-export class RepliesInFlight {
+/** Replies on their way back. */
+export interface Replies {
+  /** Moves on by one request, and delivers the replies that are then due. */
+  advance(policy: Policy): void;
+  add(key: number, ticket: number, weight: number): void;
+  /** A write has passed, so no reply that is on its way may fill its key. */
+  overtake(key: number): void;
+}
+
+/** The delay is constant, so a ring with a cell per request orders them. */
+export class RepliesInFlight implements Replies {
   private readonly keys: Int32Array;
   private readonly tickets: Int32Array;
   private readonly weights: Uint32Array;
@@ -15,7 +24,6 @@ export class RepliesInFlight {
     this.weights = new Uint32Array(delay);
   }
 
-  /** Moves on by one request, and delivers the reply that is then due. */
   advance(policy: Policy): void {
     const cell = (this.cell = this.cell + 1 === this.keys.length ? 0 : this.cell + 1);
     const key = this.keys[cell];

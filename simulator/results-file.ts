@@ -9,6 +9,28 @@ import { conditionsOf, type Result, type Results, RESULTS_VERSION } from './resu
 const count = z.number().int().nonnegative();
 const share = z.number().min(0).max(1);
 
+const amount = z.number().nonnegative();
+const service = z
+  .looseObject({
+    capacity: amount,
+    throughput: amount,
+    dropped: count,
+    latencyMs: z.looseObject({ mean: amount, p50: amount, p99: amount, p999: amount }),
+  })
+  .optional();
+const axis = z.looseObject({ label: z.string(), log: z.boolean().optional() });
+const series = z.looseObject({
+  name: z.string(),
+  points: z.array(z.tuple([z.number(), z.number()])),
+});
+const figure = z.looseObject({
+  id: z.string(),
+  title: z.string(),
+  x: axis,
+  y: axis,
+  series: z.array(series),
+});
+
 const CONDITIONS = {
   trace: z.string(),
   timing: z.string(),
@@ -21,6 +43,14 @@ const CONDITIONS = {
   limit: count.optional(),
   pipes: z.array(count).optional(),
   clients: z.array(z.number().nonnegative()).optional(),
+  queueing: z
+    .looseObject({
+      rate: amount,
+      serviceRate: amount,
+      hitDelayMs: amount.optional(),
+      missDelayMs: amount.optional(),
+    })
+    .optional(),
 };
 
 // Loose, so that fields from a later release survive a merge.
@@ -46,6 +76,9 @@ const RESULTS = z.looseObject({
       }),
     )
     .optional(),
+  figures: z
+    .array(z.looseObject({ title: z.string(), method: z.string(), figures: z.array(figure) }))
+    .optional(),
   results: z.array(
     z.looseObject({
       ...CONDITIONS,
@@ -69,6 +102,8 @@ const RESULTS = z.looseObject({
           throughput: z.number(),
         })
         .optional(),
+      service,
+      serviceUncached: service,
       pipeTraffic: z
         .looseObject({
           byPipe: z.array(
@@ -143,9 +178,11 @@ export function mergeResults(parts: readonly Results[]): Results {
   );
   const traces = [...new Set(results.map((result) => result.trace))];
   const popularity = traces.flatMap((trace) => curves.get(trace) ?? []);
+  const figures = parts.flatMap((part) => part.figures ?? []);
   return {
     version: RESULTS_VERSION,
     results,
+    ...(figures.length > 0 && { figures }),
     ...(popularity.length > 0 && { popularity }),
     ...(parts.some((part) => part.lruCurves) && { lruCurves: mergeCurves(parts, results) }),
   };

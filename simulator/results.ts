@@ -1,4 +1,6 @@
 import { toCsv } from '../common/csv.js';
+import type { FigureGroup } from '../common/figure.js';
+import type { Percentiles } from '../common/latencies.js';
 import { formatCount } from '../common/numbers.js';
 import type { PopularityPoint } from '../traces/popularity.js';
 
@@ -22,6 +24,27 @@ export interface ClusterLoad {
   maxLoadUncached: number;
   /** The request rate at which the busiest backend is full, in multiples of one backend's capacity. */
   throughput: number;
+}
+
+/** Requests arrive at random, and each backend has a queue. */
+export interface Queueing {
+  /** Requests a second, to the whole cluster. */
+  rate: number;
+  /** Requests a second that one backend serves, each in the same time. */
+  serviceRate: number;
+  /** What a hit takes, and what the network and the hosts add to any other request. */
+  hitDelayMs?: number;
+  missDelayMs?: number;
+}
+
+export interface Service {
+  /** The rate at which the busiest backend is full. */
+  capacity: number;
+  /** Requests a second that were answered. */
+  throughput: number;
+  /** For want of room in a queue. They have no latency. */
+  dropped: number;
+  latencyMs: Percentiles;
 }
 
 export interface Layout {
@@ -55,6 +78,9 @@ export interface Measurement {
   /** The mean of |r̂ − r| / r, where r slots should be above water and r̂ are. */
   rankError?: number;
   load?: ClusterLoad;
+  /** With `queueing`: with this cache, and with none. */
+  service?: Service;
+  serviceUncached?: Service;
   pipeTraffic?: PipeTraffic;
   timeline: TimelinePoint[];
 }
@@ -74,6 +100,7 @@ export interface RunConditions extends Layout {
   /** The share of the keys that was kept. Sizes stand for the whole trace, and counts are the sample's. */
   sample?: number;
   limit?: number;
+  queueing?: Queueing;
 }
 
 export interface Result extends RunConditions, Measurement {
@@ -113,6 +140,8 @@ export interface Results {
   results: Result[];
   popularity?: { trace: string; curve: PopularityPoint[] }[];
   lruCurves?: (RunConditions & { curve: CurvePoint[] })[];
+  /** Plots that were made beside the results. */
+  figures?: FigureGroup[];
 }
 
 /** The same text for results that are comparable. */
@@ -130,7 +159,7 @@ export function conditionsOf(conditions: RunConditions): string {
 
 /** In words, how the trace was played, where that is not the default. */
 export function departuresOf(conditions: RunConditions): string[] {
-  const { onWrite, expiry, sample, limit, pipes, clients } = conditions;
+  const { onWrite, expiry, sample, limit, pipes, clients, queueing } = conditions;
   return [
     ...(onWrite === undefined ? [] : [`${onWrite} on write`]),
     ...(expiry ? ['with expiry'] : []),
@@ -138,6 +167,20 @@ export function departuresOf(conditions: RunConditions): string[] {
     ...(limit === undefined ? [] : [`a limit of ${formatCount(limit)} requests`]),
     ...(pipes ? [`pipes with ${pipes.join()} backends`] : []),
     ...(clients ? [`clients in shares of ${clients.join()}`] : []),
+    ...(queueing ? queueingInWords(queueing) : []),
+  ];
+}
+
+function queueingInWords({
+  rate,
+  serviceRate,
+  hitDelayMs = 0,
+  missDelayMs = 0,
+}: Queueing): string[] {
+  return [
+    `${rate} requests a second`,
+    `backends that serve ${serviceRate}`,
+    ...(hitDelayMs + missDelayMs > 0 ? [`base delays of ${hitDelayMs} and ${missDelayMs} ms`] : []),
   ];
 }
 
@@ -168,6 +211,21 @@ const LATER_COLUMNS = [
   'limit',
 ] as const;
 
+const SERVICE_COLUMNS = ['rate', 'serviceRate'].concat(
+  ['', 'Uncached'].flatMap((side) =>
+    ['capacity', 'answered', 'p50Ms', 'p99Ms', 'p999Ms'].map((column) => column + side),
+  ),
+);
+
+function serviceCells({ queueing, service, serviceUncached }: Result): (number | undefined)[] {
+  const cells = [service, serviceUncached].flatMap((side) => [
+    side?.capacity,
+    side?.throughput,
+    ...(['p50', 'p99', 'p999'] as const).map((rank) => side?.latencyMs[rank]),
+  ]);
+  return [queueing?.rate, queueing?.serviceRate, ...cells];
+}
+
 export function resultsCsv(results: readonly Result[]): string {
   const present = <Column extends keyof Result>(columns: readonly Column[]): Column[] =>
     columns.filter((column) => results.some((row) => row[column] !== undefined));
@@ -177,6 +235,7 @@ export function resultsCsv(results: readonly Result[]): string {
   const columns = [...CSV_COLUMNS, ...present(['valueBytes', 'cacheable'])];
   const later = present(LATER_COLUMNS);
   const piped = results.some(({ pipes }) => pipes);
+  const queued = results.some(({ service }) => service);
   const defaults: Partial<Record<string, string>> = { sizeUnit: 'slots', onWrite: 'invalidate' };
   return toCsv([
     [
@@ -184,6 +243,7 @@ export function resultsCsv(results: readonly Result[]): string {
       ...loads,
       ...later,
       ...(piped ? ['pipes', 'clients', 'recirculated', 'busiestPort'] : []),
+      ...(queued ? SERVICE_COLUMNS : []),
     ],
     ...results.map((row) => [
       ...columns.map((column) => row[column]),
@@ -197,6 +257,7 @@ export function resultsCsv(results: readonly Result[]): string {
             row.pipeTraffic?.busiestPort,
           ]
         : []),
+      ...(queued ? serviceCells(row) : []),
     ]),
   ]);
 }

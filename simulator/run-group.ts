@@ -1,12 +1,13 @@
 import { LoadMeter } from './cluster/load.js';
 import { Pipes } from './cluster/pipes.js';
+import { Rack } from './cluster/rack.js';
 import { Future } from './future.js';
 import { Engine } from './engine.js';
 import { EventQueue } from './event-queue.js';
 import { KeyHashes } from './key-hashes.js';
 import type { Capacity } from './policy.js';
 import { parsePolicy } from './registry.js';
-import type { Layout, Measurement } from './results.js';
+import type { Layout, Measurement, Queueing } from './results.js';
 import { Stretch } from './stretch.js';
 import { type TimingName, TIMINGS } from './timing.js';
 
@@ -19,6 +20,9 @@ export interface Conditions extends Layout {
   seed: number;
   warmup: number;
   backends?: number;
+  queueing?: Queueing;
+  /** Portions come with `newOwners`. */
+  isPlaced?: boolean;
 }
 
 /** The next stretch of the trace. */
@@ -29,11 +33,13 @@ export interface Portion {
   weights?: Uint32Array;
   /** Of the keys that are new since the last portion, if any policy needs them. */
   newHashes?: Int32Array;
+  newOwners?: Int32Array;
 }
 
 /** The runs that one thread does. */
 export class RunGroup {
   private readonly hashes = new KeyHashes();
+  private readonly owners = new KeyHashes();
   /** Empty where the policy must wait for the whole trace. */
   private readonly engines: (Engine | undefined)[];
   private readonly future = new Future();
@@ -50,9 +56,10 @@ export class RunGroup {
       this.stretch = new Stretch((requests, weights) => this.play(requests, weights));
   }
 
-  consume({ requests, keyCount, weights, newHashes }: Portion): void {
+  consume({ requests, keyCount, weights, newHashes, newOwners }: Portion): void {
     this.future.keyCount = keyCount;
     if (newHashes) this.hashes.append(newHashes);
+    if (newOwners) this.owners.append(newOwners);
     if (this.engines.includes(undefined)) this.future.chunks.push(requests.slice());
     if (this.stretch) this.stretch.add(requests, weights);
     else this.play(requests, weights);
@@ -76,14 +83,17 @@ export class RunGroup {
 
   private start({ policy, size, inBytes }: Run): Engine {
     const { hashes, future } = this;
-    const { seed, warmup, backends, pipes: layout, clients } = this.conditions;
+    const { seed, warmup, backends, pipes: layout, clients, queueing, isPlaced } = this.conditions;
     const timing = TIMINGS[this.conditions.timing];
     const events = new EventQueue();
     const configured = parsePolicy(policy);
     const context = { size, inBytes, seed, timing, events, hashes, future };
     const pipes = layout && new Pipes(configured, context, layout, clients);
     const cache = pipes ?? configured.create(context);
-    const load = backends ? new LoadMeter(backends, hashes) : undefined;
-    return new Engine(cache, { size, inBytes, events, timing, warmup, load, pipes });
+    const load = backends
+      ? new LoadMeter(backends, hashes, isPlaced ? this.owners : undefined)
+      : undefined;
+    const rack = queueing && new Rack(backends ?? 1, queueing, seed);
+    return new Engine(cache, { size, inBytes, events, timing, warmup, load, pipes, rack });
   }
 }

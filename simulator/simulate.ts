@@ -19,12 +19,19 @@ import {
 } from './amounts.js';
 import { BACKENDS_RANGE } from './cluster/load.js';
 import { checkLayout } from './cluster/pipes.js';
+import { checkQueueing } from './cluster/queues.js';
 import { LruCurve } from './lru-curve.js';
 import type { Capacity } from './policy.js';
 import { prepared } from './prepare/prepare.js';
 import { ON_WRITE, type OnWrite } from './prepare/writes.js';
 import { checkTakesBytes, importPolicyFiles, parsePolicy } from './registry.js';
-import { type Layout, type Results, RESULTS_VERSION, type Shard } from './results.js';
+import {
+  type Layout,
+  type Queueing,
+  type Results,
+  RESULTS_VERSION,
+  type Shard,
+} from './results.js';
 import type { Run } from './run-group.js';
 import { scaled, unscaled } from './sampling.js';
 import { type TimingName, TIMINGS } from './timing.js';
@@ -56,6 +63,10 @@ export interface SimulateOptions extends TraceOptions, Layout {
   each?: boolean;
   /** Also count the load on this many equal backends. */
   backends?: number;
+  /** With `backends`: also find throughput and latency. */
+  queueing?: Queueing;
+  /** With `backends`: a key's, from 0, in place of a plain hash's choice. */
+  ownerOf?: (key: string) => number;
   /** Reads of larger values pass the cache by. The trace must have sizes. */
   valueBytes?: number;
   /** Add each trace's popularity curve, for the dashboard. */
@@ -85,6 +96,8 @@ async function settle(options: SimulateOptions): Promise<Settled> {
     popularity: 'boolean',
     lruCurve: 'boolean',
     backends: 'number',
+    queueing: 'object',
+    ownerOf: 'function',
     pipes: 'array',
     clients: 'array',
     valueBytes: 'number',
@@ -115,6 +128,9 @@ async function settle(options: SimulateOptions): Promise<Settled> {
   if (options.lruCurve && options.pipes)
     throw new InputError('LRU’s curve is for a single cache; leave out --pipes or --lru-curve');
   const backends = checkLayout(options);
+  if (options.ownerOf && (!backends || options.pipes))
+    throw new InputError('ownerOf needs backends, and no pipes');
+  if (options.queueing) checkQueueing(options.queueing, { backends, sample });
   checkInteger(jobs, 'jobs', { min: 1, max: 1024 });
   checkInteger(backends ?? 1, 'the number of backends', BACKENDS_RANGE);
   checkInteger(options.valueBytes ?? 0, 'the value limit', { min: 0, max: 2 ** 32 });
@@ -135,7 +151,7 @@ function cachesFor({ sizes, sample }: Settled, distinctKeys: number): Capacity[]
 /** Defaults are left out, so that they compare with files from before each option. */
 function conditionsFor(options: Settled, length: number): TraceRun['conditions'] {
   const { timing, seed, valueBytes, onWrite = 'invalidate', expiry, sample = 1, limit } = options;
-  const { pipes, clients } = options;
+  const { pipes, clients, queueing } = options;
   const warmup = resolveAmount(options.warmup, 'the warm-up', WARMUP_RANGE, length);
   return {
     timing,
@@ -148,6 +164,7 @@ function conditionsFor(options: Settled, length: number): TraceRun['conditions']
     ...(limit !== undefined && { limit }),
     ...(pipes && { pipes }),
     ...(new Set(clients).size > 1 && { clients }),
+    ...(queueing && { queueing }),
   };
 }
 
@@ -165,7 +182,7 @@ async function sweep(
     options.onProgress?.({ phase, trace: trace.name, requests, done });
   };
   const length = (): number => trace.requests + trace.writes;
-  const { backends, jobs, sample, onWarning } = options;
+  const { backends, ownerOf, jobs, sample, onWarning } = options;
   const inBytes = options.sizes?.some(isBytes) ?? false;
   const needsTotals = !options.sizes || [...options.sizes, options.warmup].some(isShare);
   const spool = needsTotals ? new Spool(inBytes) : undefined;
@@ -186,7 +203,7 @@ async function sweep(
     const reads = options.popularity ? new ReadCounts() : undefined;
     const curve = options.lruCurve ? new LruCurve(scaled(conditions.warmup, sample)) : undefined;
     const results = await runTrace({
-      ...{ trace, runs, conditions, backends, jobs, reads, curve, onWarning },
+      ...{ trace, runs, conditions, backends, ownerOf, jobs, reads, curve, onWarning },
       chunks: spool?.chunks() ?? chunks,
       onChunk: (position) =>
         report('simulating', position, spool ? position / length() : trace.done),

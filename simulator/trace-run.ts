@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import { formatCount } from '../common/numbers.js';
+import { checkInteger, formatCount } from '../common/numbers.js';
 import type { RequestChunk } from '../traces/chunker.js';
 import type { ReadCounts } from '../traces/popularity.js';
 import type { Trace } from '../traces/trace.js';
@@ -23,6 +23,7 @@ export interface TraceRun {
   runs: readonly Run[];
   conditions: Omit<RunConditions, 'trace'> & { timing: TimingName };
   backends?: number;
+  ownerOf?: (key: string) => number;
   jobs: number;
   reads?: ReadCounts;
   curve?: LruCurve;
@@ -35,24 +36,48 @@ function asInTrace(request: number): number {
   return isWrite(request) ? ~keyOf(request) : keyOf(request);
 }
 
+function placeKeys(
+  { trace, backends = 1 }: TraceRun,
+  ownerOf: (key: string) => number,
+  first: number,
+): Int32Array {
+  return Int32Array.from({ length: trace.keys.size - first }, (_, at) =>
+    checkInteger(ownerOf(trace.keys.textOf(first + at)), 'what ownerOf returns', {
+      min: 0,
+      max: backends - 1,
+    }),
+  );
+}
+
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
-  const { trace, runs, conditions, backends } = job;
-  const { timing, seed, sample, valueBytes, expiry, pipes, clients } = conditions;
+  const { trace, runs, conditions, backends, ownerOf } = job;
+  const { timing, seed, sample, valueBytes, expiry, pipes, clients, queueing } = conditions;
   const warmup = scaled(conditions.warmup, sample);
   const needsHashes =
     backends !== undefined || runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
   const needsWeights = runs.some((run) => run.inBytes);
   const scaledRuns = runs.map((run) => ({ ...run, size: scaled(run.size, sample) }));
   const tally = new TraceTally(warmup);
-  const pool = new Pool(scaledRuns, { timing, seed, warmup, backends, pipes, clients }, job.jobs);
+  const pool = new Pool(
+    scaledRuns,
+    { timing, seed, warmup, backends, pipes, clients, queueing, isPlaced: !!ownerOf },
+    job.jobs,
+  );
   try {
     let keyCount = 0;
     let bytes = 0;
     for await (const { keys: requests, weights } of job.chunks) {
       const newHashes = needsHashes ? hashKeys(trace.keys, keyCount) : undefined;
+      const newOwners = ownerOf && placeKeys(job, ownerOf, keyCount);
       keyCount = trace.keys.size;
-      await pool.consume({ requests, keyCount, newHashes, ...(needsWeights && { weights }) });
+      await pool.consume({
+        requests,
+        keyCount,
+        newHashes,
+        newOwners,
+        ...(needsWeights && { weights }),
+      });
       tally.add(requests, keyCount);
       if (needsWeights && sample) bytes += sum(weights);
       job.reads?.add(requests.map(asInTrace), keyCount);

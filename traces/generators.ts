@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { choose } from '../common/errors.js';
+import { choose, InputError } from '../common/errors.js';
 import {
   count,
   optional,
@@ -24,6 +24,13 @@ type Pattern = (position: number) => number;
 
 const skew = real(0.99, 0, 10, 'the Zipf exponent');
 const keys = count(1_000_000, 1, LIMITS.generatorKeys, 'keys to draw from');
+const period = count(1_000_000, 1, MAX_REQUESTS, 'requests between changes');
+const CHANGING = {
+  skew,
+  keys,
+  period,
+  change: count(200, 1, LIMITS.generatorKeys, 'keys that move each time'),
+};
 const COMMON = {
   requests: count(10_000_000, 1, MAX_REQUESTS, 'reads and writes together'),
   writes: real(0, 0, 1, 'the share of requests that are writes'),
@@ -42,6 +49,24 @@ function generator<P extends ParameterTable>(
   return { parameters: { ...parameters, ...COMMON }, pattern };
 }
 
+/** Zipf, with each rank going to the key `step` further on after every period. */
+function rotating(
+  values: Record<'keys' | 'skew' | 'period', number>,
+  random: Random,
+  step: number,
+): Pattern {
+  const sampler = new ZipfSampler(values.keys, values.skew);
+  let offset = 0;
+  let nextShift = values.period;
+  return (position) => {
+    if (position === nextShift) {
+      offset = (offset + step) % values.keys;
+      nextShift += values.period;
+    }
+    return mix32(((sampler.draw(random) + offset) % values.keys) + 1) >>> 0;
+  };
+}
+
 // Zipf keys are scrambled: a CRC never sends small consecutive numbers to one bucket, so plain
 // ranks would flatter the switch policies.
 const GENERATORS: Record<string, Generator> = {
@@ -49,20 +74,33 @@ const GENERATORS: Record<string, Generator> = {
     const sampler = new ZipfSampler(values.keys, values.skew);
     return () => mix32(sampler.draw(random) + 1) >>> 0;
   }),
-  shift: generator(
-    { skew, keys, period: count(1_000_000, 1, MAX_REQUESTS, 'requests between shifts') },
-    (values, random) => {
-      const sampler = new ZipfSampler(values.keys, values.skew);
-      // Steps of the golden ratio keep each hot set far from all the earlier ones.
-      const step = Math.round(values.keys * 0.381966);
-      let offset = 0;
-      let nextShift = values.period;
-      return (position) => {
-        if (position === nextShift) {
-          offset = (offset + step) % values.keys;
-          nextShift += values.period;
+  // Steps of the golden ratio keep each hot set far from all the earlier ones.
+  shift: generator({ skew, keys, period }, (values, random) =>
+    rotating(values, random, Math.round(values.keys * 0.381966)),
+  ),
+  // NetCache's three. The coldest keys become the hottest; the hottest the coldest; or some of the hot change places with cold ones.
+  'hot-in': generator(CHANGING, (values, random) =>
+    rotating(values, random, values.keys - (values.change % values.keys)),
+  ),
+  'hot-out': generator(CHANGING, (values, random) => rotating(values, random, values.change)),
+  random: generator(
+    { ...CHANGING, hot: count(10_000, 1, LIMITS.generatorKeys, 'the ranks that count as hot') },
+    ({ keys: all, skew: exponent, period: every, change, hot }, random) => {
+      if (hot >= all || change > hot)
+        throw new InputError('random needs change to be at most hot, and hot to be under keys');
+      const sampler = new ZipfSampler(all, exponent);
+      const keyAt = Int32Array.from({ length: all }, (_, rank) => rank);
+      const replaceSome = (): void => {
+        const moved = new Set<number>();
+        while (moved.size < change) moved.add(random.below(hot));
+        for (const rank of moved) {
+          const cold = hot + random.below(all - hot);
+          [keyAt[rank], keyAt[cold]] = [keyAt[cold], keyAt[rank]];
         }
-        return mix32(((sampler.draw(random) + offset) % values.keys) + 1) >>> 0;
+      };
+      return (position) => {
+        if (position > 0 && position % every === 0) replaceSome();
+        return mix32(keyAt[sampler.draw(random)] + 1) >>> 0;
       };
     },
   ),

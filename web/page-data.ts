@@ -1,4 +1,5 @@
 import type { FigureGroup } from '../common/figure.js';
+import type { ControllerStatus } from '../controlplane/controller/status.js';
 import type { Results } from '../simulator/results.js';
 
 /** What the server and the page say to each other. */
@@ -8,6 +9,19 @@ export interface ServerFacts {
   formats: string[];
   maxTraceBytes: number;
   hasController: boolean;
+  /** The results that it serves come with plots. */
+  hasFigures: boolean;
+}
+
+/** Since the backend started. */
+export interface BackendCounts {
+  requests: number;
+  reads: number;
+  readSeconds: number;
+}
+
+export interface LiveStatus extends ControllerStatus {
+  backends: (BackendCounts | null)[];
 }
 
 /** A report has its results built in. A served page has a server. */

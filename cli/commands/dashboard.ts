@@ -4,7 +4,14 @@ import { LOOPBACK } from '../../common/address.js';
 import { environmentWith, readCredential } from '../../common/credentials.js';
 import type { Results } from '../../simulator/results.js';
 import { runUntilStopped } from '../lifetime.js';
-import { addressOption, countOption, JSON_OPTION, textOption, TOKEN_OPTION } from '../options.js';
+import {
+  addressesOption,
+  addressOption,
+  countOption,
+  JSON_OPTION,
+  textOption,
+  TOKEN_OPTION,
+} from '../options.js';
 import { print, printJson, warn } from '../terminal.js';
 
 const FILES = {
@@ -30,6 +37,10 @@ const DASHBOARD_OPTIONS = {
   port: countOption('--port', 'The port; 0 picks a free one (default 7320)', 0, 65535),
   host: textOption('Where to listen (default 127.0.0.1)'),
   controller: addressOption('--controller', 'A controller’s HTTP address, for the Live view'),
+  backends: addressesOption(
+    '--backends',
+    'The backends’ HTTP addresses, for their load and latency there',
+  ),
   open: { type: 'boolean', describe: 'Open a browser (the default on a terminal)' },
   ...TOKEN_OPTION,
   ...JSON_OPTION,
@@ -57,6 +68,7 @@ export function dashboard(parser: Argv): void {
           listen: { host, port },
           file,
           controller,
+          backends: given.backends,
           token,
           onWarning: warn,
         });

@@ -25,6 +25,7 @@ import {
   TRACE_OPTIONS,
   traceOptions,
   TRACES_ARGUMENT,
+  USE_CACHE,
   VALUE_BYTES,
   valueOption,
   WEIGHTS,
@@ -55,6 +56,7 @@ const DEPLOY_OPTIONS = {
   store: listOption(`${STORE.describe}. Give it once for each backend`, (url) => [url]),
   'keys-moved': KEYS_MOVED,
   'max-stale': MAX_STALE,
+  cache: USE_CACHE,
   'value-bytes': VALUE_BYTES,
   flush: FLUSH,
   timeout: { ...TIMEOUT, describe: `For the gateway: ${TIMEOUT.describe.toLowerCase()}` },
@@ -99,6 +101,7 @@ export function deploy(parser: Argv): void {
       const server = await serveDashboard({
         listen,
         controller: parseAddress(http, 'http'),
+        backends: backendsHttp.map((address) => parseAddress(address, 'http')),
         token,
       });
       defer(() => server.close());

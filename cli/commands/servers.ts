@@ -21,6 +21,7 @@ import {
   textOption,
   TIMEOUT,
   TOKEN_OPTION,
+  USE_CACHE,
   VALUE_BYTES,
   WEIGHTS,
 } from '../options.js';
@@ -42,6 +43,7 @@ const BACKEND_OPTIONS = {
     'Any address whose route crosses the switch, for invalidations',
   ),
   'max-stale': MAX_STALE,
+  cache: USE_CACHE,
   'value-bytes': {
     ...VALUE_BYTES,
     describe: 'Keep longer values out of the switch, even if they fit',

@@ -1,16 +1,21 @@
 import { setFlagsFromString } from 'node:v8';
-import type { Argv } from 'yargs';
+import type { Argv, InferredOptionTypes } from 'yargs';
 import { choose, InputError, quote } from '../../common/errors.js';
 import { parseNumber } from '../../common/numbers.js';
 import { PADDED_VALUE_BYTES } from '../../p4/wire.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { splitPolicies } from '../../simulator/registry.js';
-import type { Shard } from '../../simulator/results.js';
-import { DEFAULT_POLICIES, simulate as run } from '../../simulator/simulate.js';
+import type { Queueing, Shard } from '../../simulator/results.js';
+import {
+  DEFAULT_POLICIES,
+  simulate as run,
+  type SimulateOptions,
+} from '../../simulator/simulate.js';
 import {
   choiceOption,
   countOption,
   listOption,
+  numberOption,
   textOption,
   TRACE_OPTIONS,
   traceOptions,
@@ -30,9 +35,28 @@ function parseShard(text: string): Shard {
   throw new InputError(`--shard must be I/N with I at most N, such as 2/8, not ${quote(text)}`);
 }
 
-function parseByPipe(text: string, flag: string): number[] {
+function parseList(text: string, flag: string): number[] {
   const range = { min: 0, max: 1e12 };
   return text.split(',').map((entry) => parseNumber(entry.trim(), `each entry of ${flag}`, range));
+}
+
+function parseDelays(text: string): Pick<Queueing, 'hitDelayMs' | 'missDelayMs'> {
+  const delays = parseList(text, '--base-delay');
+  if (delays.length > 2)
+    throw new InputError('--base-delay takes one time, or a hit’s and a miss’s');
+  return { hitDelayMs: delays[0], missDelayMs: delays.at(-1) };
+}
+
+/** Which backend has the hottest keys decides the outcome, so they go where `load` would put them. */
+async function queueingFor(
+  given: InferredOptionTypes<typeof OPTIONS>,
+): Promise<Pick<SimulateOptions, 'queueing' | 'ownerOf'>> {
+  const { rate, 'service-rate': serviceRate, 'base-delay': delays, backends, pipes } = given;
+  if (!rate && !serviceRate && !delays) return {};
+  if (!rate || !serviceRate) throw new InputError('queues need both --rate and --service-rate');
+  const { ownerUnderLoad } = await import('../../deploy/load/keys.js');
+  const ownerOf = backends && !pipes ? ownerUnderLoad(backends) : undefined;
+  return { queueing: { rate, serviceRate, ...delays }, ownerOf };
 }
 
 /** A compact profile is left out, since it also needs keys and values of exactly four bytes. */
@@ -61,12 +85,22 @@ const OPTIONS = {
   warmup: textOption('Requests to leave out of the counts: 1m, or 10% of the trace'),
   each: { type: 'boolean', describe: 'Treat each file as a trace of its own' },
   backends: countOption('--backends', 'Also report the load on this many backends', 1),
+  'service-rate': numberOption(
+    '--service-rate',
+    'Requests a second that each backend serves',
+    0.01,
+  ),
+  rate: numberOption('--rate', 'With that, the requests a second that are offered', 0.001),
+  'base-delay': valueOption(
+    'With those, the milliseconds that a hit and a miss take at least: 0.05,0.2',
+    parseDelays,
+  ),
   pipes: valueOption(
     'Backends in each pipe, such as 4,4,0,0; a pipe with any has its own cache',
-    (text) => parseByPipe(text, '--pipes'),
+    (text) => parseList(text, '--pipes'),
   ),
   clients: valueOption('Shares of the requests that enter each pipe (default even)', (text) =>
-    parseByPipe(text, '--clients'),
+    parseList(text, '--clients'),
   ),
   profile: valueOption(
     `Cache only the values that this build holds: ${Object.keys(VALUE_LIMITS).join(', ')}`,
@@ -97,6 +131,7 @@ export function simulate(parser: Argv): void {
       const results = await run(given.traces, {
         ...traceOptions(given),
         ...{ timing, warmup, each, jobs, shard, popularity, backends, expiry },
+        ...(await queueingFor(given)),
         pipes: given.pipes,
         clients: given.clients,
         onWrite: given.onWrite,

@@ -28,6 +28,8 @@ export interface BackendSetup extends Credentials {
   /** In seconds. */
   maxStale?: number;
   valueBytes?: number;
+  /** False keeps every value out of the switch. */
+  cache?: boolean;
   /** Of every backend, in order, and this one's place among them. */
   weights?: readonly number[];
   index?: number;
@@ -96,7 +98,7 @@ export async function startBackend(
   const backend = new Backend(store, {
     membership,
     copies: invalidator,
-    valueBytes: setup.valueBytes,
+    valueBytes: setup.cache === false ? -1 : setup.valueBytes,
     onServed: statistics && ((key) => statistics.count(key)),
   });
   const streams = setup.listen && serveStreams(await setup.listen(), backend.held);

@@ -1,6 +1,6 @@
-import { count, oneOf, parseParameters } from '../../common/parameters.js';
+import { count, oneOf } from '../../common/parameters.js';
 import { expiryIn } from '../wire/item.js';
-import { type Store, StoreFullError } from './store.js';
+import { parametersIn, type Store, StoreFullError } from './store.js';
 import { MemC3, MEMORY_RANGE } from './memc3/memc3.js';
 
 const PARAMETERS = {
@@ -15,14 +15,7 @@ function promised<T>(work: () => T): Promise<T> {
 
 /** `memory:` or `memory:limit=1g,evict=yes`. */
 export function open(url: string): Promise<Store> {
-  const { limit, evict } = parseParameters(
-    PARAMETERS,
-    url
-      .split(/[:,?&]/)
-      .slice(1)
-      .filter(Boolean),
-    'memory',
-  );
+  const { limit, evict } = parametersIn(url, PARAMETERS);
   const newTable = (): MemC3 => new MemC3(limit, { evict: evict === 'yes', expiryIn });
   let table = newTable();
   return Promise.resolve({

@@ -1,3 +1,4 @@
+import { type ParameterTable, parseParameters, type Values } from '../../common/parameters.js';
 import { InputError } from '../../common/errors.js';
 import type { Applied } from '../wire/apply-edit.js';
 import type { Edit } from '../wire/edit.js';
@@ -71,4 +72,10 @@ export function checkSizes(key: Uint8Array, value: Uint8Array): void {
     throw new InputError(`a key must have 1 to 255 bytes, not ${key.length}`);
   if (value.length > MAX_ITEM_BYTES)
     throw new InputError(`a value may have 1 MiB, not ${value.length} bytes`);
+}
+
+/** Of a URL such as `memory:limit=1g,evict=yes`. */
+export function parametersIn<P extends ParameterTable>(url: string, table: P): Values<P> {
+  const [kind, ...settings] = url.split(/[:,?&]/).filter(Boolean);
+  return parseParameters(table, settings, kind);
 }

@@ -20,15 +20,20 @@ export class LoadMeter {
   constructor(
     backends: number,
     private readonly hashes: KeyHashes,
+    /** Each key's backend, where the caller has placed them. */
+    private readonly owners?: KeyHashes,
   ) {
     this.offered = new Float64Array(backends);
     this.served = new Float64Array(backends);
   }
 
-  count(key: number, reachesBackend: boolean): void {
-    const backend = backendOf(this.hashes.values[key], this.offered.length);
+  /** Returns the key's backend. */
+  count(key: number, reachesBackend: boolean): number {
+    const backend =
+      this.owners?.values[key] ?? backendOf(this.hashes.values[key], this.offered.length);
     this.offered[backend]++;
     if (reachesBackend) this.served[backend]++;
+    return backend;
   }
 
   reset(): void {

@@ -65,41 +65,45 @@ it.each([
   );
 });
 
-describe.each(Object.keys(POLICIES).filter((policy) => policy !== 'perfect'))('%s', (policy) => {
-  it('drops a key on a write', () => {
-    expect(hits(policy, 8, [...times(2, 1), { key: 1, write: true }, ...times(2, 1)])).toBe(2);
-  });
+// These two do not take a key in when it misses.
+describe.each(Object.keys(POLICIES).filter((policy) => !['perfect', 'netcache'].includes(policy)))(
+  '%s',
+  (policy) => {
+    it('drops a key on a write', () => {
+      expect(hits(policy, 8, [...times(2, 1), { key: 1, write: true }, ...times(2, 1)])).toBe(2);
+    });
 
-  it('takes in a stored key, keeps one past an ignored write, and misses an expired one', () => {
-    const after = (action) => hits(policy, 8, [...times(2, 1), { key: 1, action }, ...reads(1)]);
-    expect([Action.Store, Action.Pass, Action.ReadExpired].map(after)).toEqual([2, 2, 2]);
-    const store = { key: 1, action: Action.Store };
-    expect(hits(policy, 8, [store, ...reads(1)])).toBe(1);
-    expect(hits(policy, 4096, [store, ...times(300, 1), store, ...reads(1)], 'paper')).toBe(52);
-  });
+    it('takes in a stored key, keeps one past an ignored write, and misses an expired one', () => {
+      const after = (action) => hits(policy, 8, [...times(2, 1), { key: 1, action }, ...reads(1)]);
+      expect([Action.Store, Action.Pass, Action.ReadExpired].map(after)).toEqual([2, 2, 2]);
+      const store = { key: 1, action: Action.Store };
+      expect(hits(policy, 8, [store, ...reads(1)])).toBe(1);
+      expect(hits(policy, 4096, [store, ...times(300, 1), store, ...reads(1)], 'paper')).toBe(52);
+    });
 
-  it('misses until the reply comes, 250 requests later', () => {
-    expect(hits(policy, 4096, times(300, 1), 'paper')).toBe(50);
-  });
+    it('misses until the reply comes, 250 requests later', () => {
+      expect(hits(policy, 4096, times(300, 1), 'paper')).toBe(50);
+    });
 
-  it('takes no reply that a write has overtaken', () => {
-    const trace = [...reads(1), { key: 1, write: true }, ...times(260, 2), ...reads(1)];
-    expect(hits(policy, 4096, trace, 'paper')).toBe(10);
-  });
+    it('takes no reply that a write has overtaken', () => {
+      const trace = [...reads(1), { key: 1, write: true }, ...times(260, 2), ...reads(1)];
+      expect(hits(policy, 4096, trace, 'paper')).toBe(10);
+    });
 
-  it('holds no more keys than its size', () => {
-    fc.assert(
-      fc.property(sizes, traces, (size, trace) => {
-        const all = reads(...Array(KEYS).keys());
-        // Belady would see the added reads coming, but still could not keep more.
-        expect(
-          hits(policy, size, [...trace, ...all]) - hits(policy, size, trace),
-        ).toBeLessThanOrEqual(size);
-      }),
-      { ...SEEDED, numRuns: 30 },
-    );
-  });
-});
+    it('holds no more keys than its size', () => {
+      fc.assert(
+        fc.property(sizes, traces, (size, trace) => {
+          const all = reads(...Array(KEYS).keys());
+          // Belady would see the added reads coming, but still could not keep more.
+          expect(
+            hits(policy, size, [...trace, ...all]) - hits(policy, size, trace),
+          ).toBeLessThanOrEqual(size);
+        }),
+        { ...SEEDED, numRuns: 30 },
+      );
+    });
+  },
+);
 
 it.each(['arc', 's3fifo', '2q', 'lirs'])('%s keeps a ghost through a write', (policy) => {
   fc.assert(

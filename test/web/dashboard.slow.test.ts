@@ -150,11 +150,29 @@ describeWith('chromium')('in a browser', () => {
     expect(await page.locator('img').count()).toBe(0);
   });
 
+  it('opens on the plots that a results file has', async () => {
+    const axis = { label: 'x' };
+    const series = ['a', 'b'].map((name) => ({
+      name,
+      points: [
+        [1, 2],
+        [2, 3],
+      ],
+    }));
+    const figures = [
+      { title: '<i>', method: '', figures: [{ id: 'mine', title: '', x: axis, y: axis, series }] },
+    ];
+    const page = await visit((await served({ file: { version: 1, results: [], figures } })).url);
+    await page.getByRole('heading', { name: '<i>' }).waitFor();
+    expect(await lines(page, 'mine')).toBe(2);
+  });
+
   it('Live follows a real deployment, and says when it is gone', async () => {
     const { deployment, client } = await deployed({ stores: ['synthetic:'], size: 256 });
-    const page = await visit(
-      `${(await served({ controller: parseAddress(deployment.http, '') })).url}/#view=live`,
+    const [controller, ...backends] = [deployment.http, ...deployment.backendsHttp].map((address) =>
+      parseAddress(address, ''),
     );
+    const page = await visit(`${(await served({ controller, backends })).url}/#view=live`);
     const tile = (name) => page.locator('.tile', { hasText: name }).locator('b').innerText();
     let request = 0;
     await eventually(async () => {
@@ -162,6 +180,8 @@ describeWith('chromium')('in a browser', () => {
         await client.get(request++ % 2 ? 'hot' : `cold ${request}`);
       expect(Math.abs(parseFloat(await tile('Hit ratio')) - 50)).toBeLessThan(5);
       expect(await page.locator('#scores rect').count()).toBeGreaterThan(1);
+      for (const chart of ['load', 'latency'])
+        expect(await lines(page, `live-backend-${chart}`)).toBe(1);
     });
     expect([await tile('Controller'), await page.locator('#scores .rule').count()]).toEqual([
       'primary',

@@ -28,9 +28,11 @@ function showResults(added: Results, messages: string[]): void {
   route();
 }
 
+const plots = new FiguresView(figures ?? file?.figures);
+const hasPlots = figures ?? file?.figures ?? server?.hasFigures;
 const views = [
   ...(file || server ? [{ name: 'compare', title: 'Compare', view: compare }] : []),
-  ...(figures ? [{ name: 'streaming', title: 'Streaming', view: new FiguresView(figures) }] : []),
+  ...(hasPlots ? [{ name: 'streaming', title: 'Plots', view: plots }] : []),
   ...(server
     ? [
         { name: 'run', title: 'Run', view: new RunView(server, showResults) },
@@ -48,7 +50,8 @@ const views = [
 
 function route(): void {
   const state = viewState();
-  const current = views.find(({ name }) => name === state.get('view')) ?? views[0];
+  const current =
+    views.find(({ name }) => name === state.get('view')) ?? views[hasPlots && !figures ? 1 : 0];
   for (const { tab } of views) tab.ariaCurrent = tab === current.tab ? 'page' : null;
   document.documentElement.dataset.theme = state.get('theme') ?? 'auto';
   if (!current.view.element.isConnected)
@@ -58,7 +61,9 @@ function route(): void {
 
 async function loadResults(): Promise<void> {
   try {
-    compare.add((await (await callServer('/api/results')).json()) as Results);
+    const served = (await (await callServer('/api/results')).json()) as Results;
+    compare.add(served);
+    plots.groups = served.figures ?? [];
   } catch (error) {
     compare.fail(`The results did not load: ${messageOf(error)}`);
   }

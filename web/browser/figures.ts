@@ -40,11 +40,11 @@ function cardOf(figure: Figure): HTMLElement {
   return card.element;
 }
 
-/** The plots of the experiments that are not about caches. */
+/** Plots that an experiment has made. */
 export class FiguresView {
   readonly element = el('div');
 
-  constructor(private readonly groups: readonly FigureGroup[]) {}
+  constructor(public groups: readonly FigureGroup[] = []) {}
 
   show(): void {
     if (this.element.hasChildNodes()) return;

@@ -7,15 +7,17 @@ import type {
   Counters,
   RoundReport,
 } from '../../controlplane/controller/status.js';
+import type { LiveStatus } from '../page-data.js';
 import { callServer } from './api.js';
+import { BackendHistory } from './backend-history.js';
 import { countAxis, decimalAxis } from './charts/axes.js';
 import { Card } from './charts/card.js';
+import { historyChart, WINDOW_SECONDS } from './charts/history.js';
 import { Color } from './charts/look.js';
-import type { Axis, Chart, Point } from './charts/plot.js';
+import type { Chart, Point } from './charts/plot.js';
 import { el, notice } from './dom.js';
 
 const POLL_MS = 1000;
-const WINDOW_SECONDS = 120;
 
 /** Between two polls. */
 interface Interval {
@@ -23,18 +25,6 @@ interface Interval {
   rate: number;
   /** NaN with no reads. */
   hitRatio: number;
-}
-
-function historyChart(id: string, title: string, y: Axis, points: Point[]): Chart {
-  const x = decimalAxis('Time (seconds from now)', ' s', 0, { includes: [-WINDOW_SECONDS, 0] });
-  const series = [
-    {
-      name: title,
-      look: { color: Color.Vermilion },
-      points: points.filter(([, value]) => !Number.isNaN(value)),
-    },
-  ];
-  return { id, title, x, y, series, empty: 'Waiting for reads.' };
 }
 
 function scoresChart(round: RoundReport | undefined): Chart {
@@ -113,12 +103,13 @@ export class LiveView {
   private readonly cards: Card[];
   private intervals: Interval[] = [];
   private previous?: { time: number; counters: Counters };
+  private readonly backends = new BackendHistory();
   private polling = false;
 
   constructor(private readonly hasController: boolean) {
     this.cards = this.charts().map((chart) => new Card(chart, 240));
     const [ratio, rate, scores] = this.cards.map((card) => card.element);
-    this.body.append(el('div', { className: 'grid' }, ratio, rate), scores);
+    this.body.append(el('div', { className: 'grid' }, ratio, rate), this.backends.element, scores);
   }
 
   show(): void {
@@ -147,13 +138,13 @@ export class LiveView {
         'live-hit-ratio',
         'Hit ratio',
         decimalAxis('Hit ratio (%)', '%', 1, { includes: [0, 100] }),
-        over(({ hitRatio }) => 100 * hitRatio),
+        { 'Hit ratio': over(({ hitRatio }) => 100 * hitRatio) },
       ),
       historyChart(
         'live-rate',
         'Request rate',
         countAxis('Reads (per second)', 'a second', { includes: [0] }),
-        over(({ rate }) => rate),
+        { 'Request rate': over(({ rate }) => rate) },
       ),
       scoresChart(round),
     ];
@@ -190,10 +181,11 @@ export class LiveView {
 
   private async poll(): Promise<void> {
     try {
-      const status = (await (await callServer('/api/live')).json()) as ControllerStatus;
+      const status = (await (await callServer('/api/live')).json()) as LiveStatus;
       this.record(status.counters);
       this.warn(status.problem && `The controller has lost the switch: ${status.problem}`);
       this.body.hidden = false;
+      this.backends.record(status.backends);
       this.tiles.replaceChildren(...tilesOf(status, this.intervals.at(-1)));
       for (const [at, chart] of this.charts(status.lastRound).entries()) this.cards[at].show(chart);
     } catch (error) {

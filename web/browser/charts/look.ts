@@ -48,6 +48,7 @@ const LOOKS = new Map<string, Look>([
   ['squid-paper-exact', { color: Color.Sky, marker: diamond }],
   ['p4lru', { color: Color.Green, marker: triangle }],
   ['ppd', { color: Color.Pink, marker: cross }],
+  ['netcache', { color: Color.Green, marker: cross }],
   ['lru', { color: Color.Grey, marker: wye }],
   ['arc', { color: Color.Orange, marker: star }],
   ['s3fifo', { color: Color.Purple, marker: diamond }],
