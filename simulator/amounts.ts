@@ -42,10 +42,10 @@ function parseBytes(text: string): number {
   return checkInteger(bytes, 'a size in bytes', { ...range, min: 1 });
 }
 
-/** The cache that a size means for the whole trace, of which `distinctKeys` are in the sample. */
-export function resolveSize(amount: Amount, distinctKeys: number, sample?: number): Capacity {
+/** The cache that a size means for the whole trace, given how many keys are read in its sample. */
+export function resolveSize(amount: Amount, keysRead: number, sample?: number): Capacity {
   if (isShare(amount))
-    return { size: unscaled(resolveAmount(amount, 'a size', SIZE_RANGE, distinctKeys), sample) };
+    return { size: unscaled(resolveAmount(amount, 'a size', SIZE_RANGE, keysRead), sample) };
   const inBytes = isBytes(amount);
   const range = { ...SIZE_RANGE, max: unscaled(SIZE_RANGE.max, sample) };
   const size = inBytes ? parseBytes(String(amount)) : resolveAmount(amount, 'a size', range, 0);
@@ -53,8 +53,8 @@ export function resolveSize(amount: Amount, distinctKeys: number, sample?: numbe
   return { size, inBytes };
 }
 
-/** The powers of two nearest to 0.5%, 2%, 8% and 32% of the keys. */
-export function defaultSizes(distinctKeys: number): number[] {
-  const largest = Math.min(SIZE_RANGE.max, 2 ** Math.round(Math.log2(0.32 * distinctKeys)));
+/** The powers of two nearest to 0.5%, 2%, 8% and 32% of the keys that are read. */
+export function defaultSizes(keysRead: number): number[] {
+  const largest = Math.min(SIZE_RANGE.max, 2 ** Math.round(Math.log2(0.32 * keysRead)));
   return [...new Set([64, 16, 4, 1].map((divisor) => Math.max(4, largest / divisor)))];
 }

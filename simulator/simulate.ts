@@ -36,6 +36,7 @@ import type { Run } from './run-group.js';
 import { scaled, unscaled } from './sampling.js';
 import { type TimingName, TIMINGS } from './timing.js';
 import { runTrace, type TraceRun } from './trace-run.js';
+import { TraceTally } from './trace-tally.js';
 
 export const DEFAULT_POLICIES = ['squid', 'p4lru', 'lru', 'arc', 's3fifo'];
 const DEFAULT_BYTE_POLICIES = ['lru', 'arc', 's3fifo', 'gdsf'];
@@ -141,10 +142,10 @@ async function settle(options: SimulateOptions): Promise<Settled> {
   return { ...options, policies, timing, warmup, jobs, seed, backends };
 }
 
-function cachesFor({ sizes, sample }: Settled, distinctKeys: number): Capacity[] {
+function cachesFor({ sizes, sample }: Settled, keysRead: number): Capacity[] {
   return (
-    sizes?.map((size) => resolveSize(size, distinctKeys, sample)) ??
-    defaultSizes(distinctKeys).map((size) => ({ size: unscaled(size, sample) }))
+    sizes?.map((size) => resolveSize(size, keysRead, sample)) ??
+    defaultSizes(keysRead).map((size) => ({ size: unscaled(size, sample) }))
   );
 }
 
@@ -188,13 +189,15 @@ async function sweep(
   const spool = needsTotals ? new Spool(inBytes) : undefined;
   const chunks = prepared(trace, { ...options, inBytes });
   try {
+    const whole = new TraceTally(0);
     if (spool) {
       for await (const chunk of chunks) {
         spool.append(chunk);
+        whole.add(chunk.keys, trace.keys.size);
         report('reading', length(), trace.done);
       }
     }
-    const caches = cachesFor(options, trace.keys.size);
+    const caches = cachesFor(options, whole.keysRead);
     const runs = options.policies
       .flatMap((policy) => caches.map((cache): Run => ({ policy, ...cache })))
       .filter(isMine);

@@ -3,6 +3,7 @@ import { codeOf, InputError, messageOf } from '../common/errors.js';
 import { isOutOfMemory } from '../common/out-of-memory.js';
 import { type Blocks, peek, startsWith } from './bytes.js';
 import { cutOff, damaged } from './errors.js';
+import { unpackWithTool } from './unpack-with-tool.js';
 
 /** Deflate expands at most a thousandfold, so this bounds what one step can allocate. */
 const GZIP_SLICE_BYTES = 2 ** 17;
@@ -10,6 +11,8 @@ const GZIP_SLICE_BYTES = 2 ** 17;
 const GZIP_OUTPUT_BYTES = 2 ** 22;
 /** A healthy zstd stream gives an empty step only for an empty frame or a partial block. */
 const MAX_IDLE_ZSTD_STEPS = 2 ** 14;
+const MAX_ZSTD_WINDOW = 2 ** 27;
+const ZSTD_HEADER_BYTES = 18;
 const XZ_TRUNCATED = /error code 8$/;
 
 /** Feeds zlib by hand: a pipeline would drop buffered output on an error, and hide a bad member. */
@@ -57,7 +60,24 @@ async function* gunzip(source: Blocks): Blocks {
   }
 }
 
+/** The memory that the first frame needs: RFC 8878, section 3.1.1.1. */
+function zstdWindow(head: Buffer): number {
+  if (head[0] !== 0x28) return 0;
+  const descriptor = head[4];
+  const isOneSegment = descriptor & 0x20;
+  if (!isOneSegment) return 2 ** (10 + (head[5] >> 3)) * (1 + (head[5] & 7) / 8);
+  const sizeAt = 5 + [0, 1, 2, 4][descriptor & 3];
+  return head.readUIntLE(sizeAt, [1, 2, 4, 6][descriptor >> 6]);
+}
+
 async function* unzstd(source: Blocks): Blocks {
+  const { head, blocks } = await peek(source, ZSTD_HEADER_BYTES);
+  yield* zstdWindow(Buffer.concat([head], ZSTD_HEADER_BYTES)) > MAX_ZSTD_WINDOW
+    ? unpackWithTool(blocks, 'zstd', 'zstd data with a window over 128 MiB', ['--long=31'])
+    : unzstdInProcess(blocks);
+}
+
+async function* unzstdInProcess(source: Blocks): Blocks {
   const { ZSTDDecoder } = await import('zstddec/stream');
   const decoder = new ZSTDDecoder();
   await decoder.init();
@@ -84,7 +104,9 @@ async function* unzstd(source: Blocks): Blocks {
     if (idle === 0) yield step.value;
   }
   // The decoder reports a libzstd error only by making no progress.
-  throw damaged('zstd data', 'a bad block or checksum, or a window over 128 MiB');
+  throw new InputError(
+    'the zstd data is damaged, or a later frame has a window over 128 MiB; try zstd -dc --long=31 FILE, piped to -',
+  );
 }
 
 async function* unxz(source: Blocks): Blocks {
@@ -120,7 +142,11 @@ const ARCHIVES: { name: string; matches(head: Buffer): boolean; open?(source: Bl
       matches: (head) => startsWith(head, [0xfd, 0x37, 0x7a, 0x58, 0x5a, 0]),
       open: unxz,
     },
-    { name: 'bzip2', matches: (head) => /^BZh\d1AY&SY/.test(head.toString('latin1')) },
+    {
+      name: 'bzip2',
+      matches: (head) => /^425a683.(314159265359|177245385090)/.test(head.toString('hex')),
+      open: (source) => unpackWithTool(source, 'bzip2', 'bzip2 data'),
+    },
     { name: 'zip or spreadsheet', matches: (head) => startsWith(head, [0x50, 0x4b, 3, 4]) },
   ];
 

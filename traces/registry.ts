@@ -6,6 +6,7 @@ import { capture } from './formats/capture.js';
 import { csv } from './formats/csv.js';
 import { erf } from './formats/erf.js';
 import { fiveTuple } from './formats/five-tuple.js';
+import { ibmObjectStore } from './formats/ibm-object-store.js';
 import { integers } from './formats/integers.js';
 import { jsonl } from './formats/jsonl.js';
 import { lcs } from './formats/lcs.js';
@@ -18,6 +19,7 @@ import { tencent } from './formats/tencent.js';
 import { text } from './formats/text.js';
 import { twitter } from './formats/twitter.js';
 import { vscsi } from './formats/vscsi.js';
+import { w3cLog } from './formats/w3c-log.js';
 
 /** Detection tries these in order, so the catch-alls come last. */
 export const FORMATS: Readonly<Record<string, Format>> = {
@@ -33,12 +35,14 @@ export const FORMATS: Readonly<Record<string, Format>> = {
   'five-tuple': fiveTuple,
   jsonl,
   'access-log': accessLog,
+  'w3c-log': w3cLog,
   'redis-monitor': redisMonitor,
   'meta-kv': metaKv,
   twitter,
   msr,
   alibaba,
   tencent,
+  'ibm-object-store': ibmObjectStore,
   spc,
   arc,
   csv,

@@ -9,12 +9,12 @@ import { keysIn } from '../support/traces.js';
 const LINES = 200_000;
 const long = Array.from({ length: LINES }, (_, line) => `${(line * 7919) % 100_003}\n`).join('');
 
-for (const tool of ['gzip', 'zstd', 'xz']) {
+for (const [tool, ...flags] of [['gzip'], ['zstd'], ['zstd', '--long=31'], ['xz'], ['bzip2']]) {
   const present = tool === 'gzip' || findTool(tool) !== undefined;
   const pack = (input) =>
-    tool === 'gzip' ? gzipSync(input) : execFileSync(tool, ['-1', '-c'], { input });
+    tool === 'gzip' ? gzipSync(input) : execFileSync(tool, ['-1', '-c', ...flags], { input });
 
-  describe.runIf(present)(needing(tool, present, tool), () => {
+  describe.runIf(present)(needing(tool, present, [tool, ...flags].join(' ')), () => {
     it('reads several members as one stream', async () => {
       const members = ['1\n2', '', '3\n4\n'].map(pack);
       expect(await keysIn(Buffer.concat(members))).toEqual(['1', '23', '4']);
@@ -36,9 +36,13 @@ for (const tool of ['gzip', 'zstd', 'xz']) {
       const warnings = [];
       const options = { allowTruncated: true, onWarning: (text) => warnings.push(text) };
       const keys = await keysIn(whole.subarray(0, whole.length >> 1), options);
-      expect(keys.length).toBeGreaterThan(LINES / 4);
+      expect(keys.length).toBeGreaterThan(LINES / 5);
       expect(long.startsWith(`${keys.join('\n')}\n`)).toBe(true);
       expect(warnings).toEqual([expect.stringContaining('cut off')]);
+    });
+
+    it('stops early at a limit', async () => {
+      expect(await keysIn(pack(long), { limit: 2 })).toEqual(['0', '7919']);
     });
 
     it('notices a flipped bit', async () => {

@@ -26,13 +26,75 @@ describe('an access log', () => {
     ]);
   });
 
+  it.each([
+    ['198.51.100.1, 192.0.2.7 - -', '/a'],
+    ['198.51.100.1,10.0.0.1, 192.0.2.7 - ann', '/a'],
+    ['"198.51.100.1, 192.0.2.7" - -', '/a'],
+    ['198.51.100.1 192.0.2.7 - -', '/a'],
+    ['198.51.100.1:5050 192.0.2.7 - -', '/a'],
+    ['fe80::1 192.0.2.7 - -', '/a'],
+    ['unknown 192.0.2.7 - -', '/a'],
+    ['unknown, 192.0.2.7 - -', '/a'],
+    ['- 192.0.2.7 - -', '/a'],
+    ['web_1 | 192.0.2.7 - -', '/a'],
+    ['client.example.org - -', '/a'],
+    ['example.org 198.51.100.1, 192.0.2.7 - -', 'example.org/a'],
+    ['example.org:80 "198.51.100.1, 10.0.0.1" 192.0.2.7 - -', 'example.org:80/a'],
+  ])('takes no address for a virtual host, in %s', async (start, key) => {
+    const lines = [];
+    const log = entry('GET /a HTTP/1.1', undefined, start);
+    expect(await keysIn(log, { onReading: (line) => lines.push(line) })).toEqual([key]);
+    expect(lines[0].includes('virtual host')).toBe(key !== '/a');
+  });
+
   it('skips what is no request for a value, and stops at what is no entry', async () => {
     const log = ['GET /a HTTP/1.1', 'HEAD /a HTTP/1.1', '-', '\\x16\\x03', 'PROPFIND / HTTP/1.1']
+      .concat('GET HTTP/1.1', 'GET  HTTP/1.0', 'GET - HTTP/1.1', 'GET', '')
       .map((request) => entry(request))
       .join('');
     expect(await keysIn(log)).toEqual(['/a']);
-    await expect(keysIn(`${log}oops\n`)).rejects.toThrow(':6: expected an access log');
+    await expect(keysIn(`${log}oops\n`)).rejects.toThrow(':11: expected an access log');
   });
+});
+
+describe('a W3C log', () => {
+  const CLOUDFRONT =
+    '#Version: 1.0\n#Fields: sc-bytes cs-method cs(Host) cs-uri-stem cs(User-Agent) cs-uri-query\n';
+
+  it('keys by host, path and query, and follows a change of fields', async () => {
+    const log = [
+      `${CLOUDFRONT}7\tGET\ta.net\t/x\tMy Agent\tv=1`,
+      '-\tPUT\ta.net\t/x\t-\t-',
+      '9\tHEAD\ta.net\t/x\t-\t-',
+      '#Software: "IIS',
+      '#Fields: cs(User-Agent) cs-uri cs-uri-query',
+      '"My Agent" /y?z z',
+    ];
+    expect(await requestsIn(log.join('\r\n'))).toEqual([
+      { key: 'a.net/x?v=1', write: false, weight: 7 },
+      { key: 'a.net/x', write: true, weight: 0 },
+      { key: '/y?z', write: false, weight: 1 },
+    ]);
+  });
+
+  it.each([
+    ['7 GET a.net /x', ':3: expected 6 fields but found 4'],
+    ['many GET a.net /x - -', ':3: the bytes sent'],
+    ['#Fields: date time', ':3: these fields have no URL'],
+  ])('stops at %s', async (line, message) => {
+    await expect(keysIn(`${CLOUDFRONT}${line}\n`)).rejects.toThrow(message);
+  });
+});
+
+it('passes over redis-cli’s own lines in a capture of MONITOR, but no damaged entry', async () => {
+  const entry = '1700000000.000001 [0 127.0.0.1:5000] "GET" "a"';
+  const own = ['127.0.0.1:6379> monitor', 'OK', entry, '^C', 'Error: Server closed the connection'];
+  const warnings = [];
+  const onWarning = (text) => warnings.push(text);
+  expect(await keysIn(own.join('\n'), { onWarning })).toEqual(['a']);
+  expect(warnings).toEqual([expect.stringContaining('on line 1')]);
+  for (const damaged of [entry.slice(0, 12), entry.slice(0, 30), entry.slice(20)])
+    await expect(keysIn(`${entry}\n${damaged}\n`)).rejects.toThrow(':2: expected a line');
 });
 
 describeWith('redis-server', 'redis-cli')('the output of MONITOR', () => {

@@ -15,14 +15,15 @@ const SETTLED = {
 
 describe('files in ordinary shapes', () => {
   const rows = JSON.parse(readFileSync(join(ODD, 'expected.json'), 'utf8'));
-  for (const { file, format, refuse, mayRefuse, ...counts } of rows) {
+  for (const { file, format, flags = [], refuse, mayRefuse, ...counts } of rows) {
     const isOthers = file.startsWith('..');
     const path = join(isOthers ? join(REAL_TRACES, 'odd') : ODD, file);
     (isOthers ? itWith('real traces') : it)(file, async () => {
       if (refuse) return expect(traceStats(path)).rejects.toBeInstanceOf(InputError);
       const [flag, options] = (mayRefuse && SETTLED[file]) || [];
       if (flag) await expect(traceStats(path)).rejects.toThrow(flag);
-      expect(await traceStats(path, { format, ...options })).toMatchObject(counts);
+      const keyColumns = flags[0] === '--key-column' ? [flags[1]] : undefined;
+      expect(await traceStats(path, { format, keyColumns, ...options })).toMatchObject(counts);
     });
   }
 });

@@ -221,3 +221,51 @@ describe('expiry', () => {
     await expect(lifetimesIn('time,key\n1,a\n')).rejects.toThrow('no times and TTLs');
   });
 });
+
+it.each(['-1', '-', 'NULL', 'NaN', '\\N'])('takes a size of %s for unknown', async (size) => {
+  const requests = await requestsIn(`key,size\na,${size}\nb,${size}\na,5\n`);
+  expect(requests.map(({ weight }) => weight)).toEqual([0, 0, 5]);
+});
+
+it.each([
+  ['op,key,size\nget,a,5\nhead,a\ndelete,a\n', 'get,a'],
+  [
+    '1 REST.GET.OBJECT a 5 0 4\n2 REST.HEAD.OBJECT a\n3 REST.DELETE.OBJECT a\n',
+    '4 REST.GET.OBJECT a',
+  ],
+])('lets only a row that moves no value leave its size out', async (table, short) => {
+  expect(await keysIn(table)).toEqual(['a', '!a']);
+  await expect(keysIn(`${table}${short}\n`)).rejects.toThrow('but found');
+});
+
+describe('a list of keys', () => {
+  it('is a request for each, in JSON lines', async () => {
+    const lines = [
+      '{"op":"get","keys":["a",18446744073709551615],"size":[3,4],"tags":[1,2,3]}',
+      '{"op":"get","keys":[]}',
+      '{"op":"set","keys":["a","b"],"size":5}',
+      '{"op":"get","keys":"c","size":6}',
+    ];
+    const requests = await requestsIn(lines.join('\n'));
+    expect(requests.map((request) => Object.values(request).join())).toEqual([
+      'a,false,3',
+      '18446744073709551615,false,4',
+      'a,true,5',
+      'b,true,5',
+      'c,false,6',
+    ]);
+  });
+
+  it.each([
+    ['{"key":[{"id":1}]}', 'lists or objects'],
+    ['{"key":[1,2],"size":[1]}', 'one item for each key'],
+  ])('is refused in %s', async (line, message) => {
+    await expect(keysIn(line)).rejects.toThrow(message);
+  });
+
+  it('gets a warning in a table', async () => {
+    const warnings = [];
+    await keysIn('key,size\n"[1, 2]",5\n', { onWarning: (text) => warnings.push(text) });
+    expect(warnings).toEqual([expect.stringContaining('holds lists')]);
+  });
+});

@@ -53,13 +53,11 @@ export const csv: TextFormat = {
     const table = new Table(header?.cells ?? [], rows, width);
     const columns = resolveColumns(table, options);
     const parser = new TableParser(table, columns, options);
-    // Some programs leave out empty fields at the end of a row.
-    const needed = 1 + Math.max(...parser.used.filter((at) => !columns.doubtful.includes(at)));
     const isCommandList = !header && sample.delimiter === SPACE && columns.operation !== undefined;
     const layout = { ...layoutOf(sample, rows, header?.line), width };
     return rowDecoder(layout, readingOf(table, columns), (row, batch) => {
       const hasExtra = row.width > width && !(isCommandList && parser.flagsOf(row) !== READ);
-      if (hasExtra || row.fields < needed) {
+      if (hasExtra || parser.isCutShort(row)) {
         throw row.error(
           `expected ${width} fields but found ${row.width}; check quotes and --delimiter`,
         );

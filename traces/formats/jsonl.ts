@@ -1,3 +1,4 @@
+import { range } from '../../common/arrays.js';
 import { InputError, quote } from '../../common/errors.js';
 import type { TextFormat } from '../format.js';
 import { hasRole } from '../text/column-names.js';
@@ -13,21 +14,40 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|NaN|Infinit
 /** A float would round a 64-bit key. The other two are not JSON, but Python writes them. */
 const NEEDS_QUOTES = /\d{16}|NaN|Infinity/;
 
-function flatten(value: object, prefix: string, fields: Map<string, string>): void {
+/** Values by path, such as `request.uri`. */
+type Fields = Map<string, string | string[]>;
+
+function cellOf(value: unknown): string {
+  return typeof value === 'string' ? value : value === null ? '' : JSON.stringify(value);
+}
+
+function flatten(value: object, prefix: string, fields: Fields): void {
   for (const [name, part] of Object.entries(value) as [string, unknown][]) {
     if (part === null) continue;
-    if (typeof part === 'object' && !Array.isArray(part))
-      flatten(part, `${prefix}${name}.`, fields);
-    else fields.set(prefix + name, typeof part === 'string' ? part : JSON.stringify(part));
+    if (Array.isArray(part)) fields.set(prefix + name, part.map(cellOf));
+    else if (typeof part === 'object') flatten(part, `${prefix}${name}.`, fields);
+    else fields.set(prefix + name, cellOf(part));
   }
 }
 
-/** A line's values by path, such as `request.uri`, or undefined if it is no JSON object. */
-function fieldsOf(line: string): Map<string, string> | undefined {
+/** A list of keys is a row for each. Other lists go in step with it, and single values repeat. */
+function rowsOf(values: (string | string[])[], key: readonly number[], row: Row): string[][] {
+  const list = key.map((column) => values[column]).find((value) => Array.isArray(value));
+  if (list?.some((item) => /^[[{]/.test(item)))
+    throw row.error('the list of keys holds lists or objects; pick the keys out with jq');
+  if (values.some((value) => Array.isArray(value) && value.length !== list?.length))
+    throw row.error('a list must have one item for each key in a list of keys');
+  return range(list?.length ?? 1).map((at) =>
+    values.map((value) => (Array.isArray(value) ? value[at] : value)),
+  );
+}
+
+/** Undefined if the line is no JSON object. */
+function fieldsOf(line: string): Fields | undefined {
   const quoted = (token: string): string =>
     !token.startsWith('"') && NEEDS_QUOTES.test(token) ? `"${token}"` : token;
   const exact = NEEDS_QUOTES.test(line) ? line.replace(STRING_OR_NUMBER, quoted) : line;
-  const fields = new Map<string, string>();
+  const fields: Fields = new Map();
   try {
     if (!line.startsWith('{')) return undefined;
     flatten(JSON.parse(exact) as object, '', fields);
@@ -47,7 +67,7 @@ export const jsonl: TextFormat = {
     if (objects.length === 0) throw new InputError('no line is a JSON object; check --format');
     const names = [...new Set(objects.flatMap((fields) => [...fields.keys()]))];
     const rows = objects.map((fields, line) => {
-      const cells = names.map((name) => fields.get(name) ?? '');
+      const cells = names.map((name) => [fields.get(name)].flat()[0] ?? '');
       return { line, cells, fields: cells.length };
     });
     const table = new Table(names, rows);
@@ -58,7 +78,10 @@ export const jsonl: TextFormat = {
     const mayMissOperations = !columns.operation && options.opColumn === undefined;
     const cells = new Row({ delimiter: NO_DELIMITER, skipLines: 0 });
     const layout = { delimiter: NO_DELIMITER, skipLines };
-    return rowDecoder(layout, readingOf(table, columns), (row, batch) => {
+    const reading = readingOf(table, columns);
+    if (objects.some((fields) => columns.key.some((at) => Array.isArray(fields.get(names[at])))))
+      reading.key = `each item of ${reading.key}`;
+    return rowDecoder(layout, reading, (row, batch) => {
       const fields = fieldsOf(row.text(0));
       if (!fields) throw row.error(`expected a JSON object but found ${quote(row.text(0))}`);
       for (const name of mayMissOperations ? fields.keys() : []) {
@@ -66,11 +89,13 @@ export const jsonl: TextFormat = {
           throw row.error(`earlier lines lack ${quote(name)}; add it, or pass --op-column none`);
         seen.add(name);
       }
-      cells.assign(
-        row.line,
-        wanted.map((name) => (name && fields.get(name)) ?? ''),
-      );
-      parser.parse(cells, batch);
+      const values = wanted.map((name) => (name && fields.get(name)) ?? '');
+      const requests = rowsOf(values, columns.key, row);
+      if (requests.length === 0) batch.skipped++;
+      for (const request of requests) {
+        cells.assign(row.line, request);
+        parser.parse(cells, batch);
+      }
     });
   },
 };

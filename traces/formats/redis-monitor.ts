@@ -5,11 +5,12 @@ import { SKIP, skipper } from '../text/operations.js';
 import { argumentMeanings, ttlOf } from '../text/redis-commands.js';
 import { rowDecoder } from '../text/row-decoder.js';
 import { addTextKey } from '../text/row-key.js';
-import { NO_DELIMITER } from '../text/row.js';
-import { mostly } from '../text/sample.js';
+import { WHOLE_LINES } from '../text/row.js';
 
 /** The time, the database, the client, and then the quoted words. A raw socket adds the `+`. */
 const ENTRY = /^\+?(\d+\.\d+) \[(\d+) .*?\] (".*")$/s;
+/** A line with none of an entry's marks is redis-cli's own, or the terminal's. */
+const PART_OF_ENTRY = /^\+?\d+\.?\d*( |$)|\] "|" "/;
 const WORD = /"([^"\\]*(?:\\.[^"\\]*)*)"/g;
 const ESCAPES: Partial<Record<string, string>> = { n: '\n', r: '\r', t: '\t', a: '\x07', b: '\b' };
 
@@ -27,19 +28,27 @@ function inDatabase(database: string, key: string): string {
 /** What `redis-cli monitor` prints. It shows no replies, so there are no sizes. */
 export const redisMonitor: TextFormat = {
   type: 'text',
-  detect: ({ lines }) => mostly(lines, ([line]) => ENTRY.test(line)),
+  detect: ({ lines }) => lines.some(({ cells }) => ENTRY.test(cells[0])),
   decoder({ skipLines }, options) {
     const skip = skipper(options);
     const { expiry } = options;
+    let asides = 0;
     const reading = {
       key: 'each key of a command',
       operation: 'the command',
       lifetime: expiry ? 'SET’s options, SETEX and EXPIRE' : undefined,
     };
-    return rowDecoder({ delimiter: NO_DELIMITER, skipLines }, reading, (row, batch) => {
+    return rowDecoder({ ...WHOLE_LINES, skipLines }, reading, (row, batch) => {
       const line = row.text(0, 'latin1');
       if (/^\+?OK$/.test(line)) return;
       const entry = ENTRY.exec(line);
+      if (!entry && !PART_OF_ENTRY.test(line)) {
+        if (asides++ === 0)
+          options.onWarning?.(
+            `lines that are not the server’s, such as ${quote(row.text(0))} on line ${row.line}, are passed over`,
+          );
+        return;
+      }
       if (!entry) throw row.error(`expected a line of MONITOR but found ${quote(row.text(0))}`);
       const [, time, database, words] = entry;
       const [name = '', ...args] = Array.from(words.matchAll(WORD), (word) => word[1]);

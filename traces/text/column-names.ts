@@ -2,7 +2,7 @@
 const NAMES = {
   key: 'key keys cachekey',
   object: 'objid objectid object obj itemid item url',
-  path: 'path uri requesturi file fileid filename filepath inode',
+  path: 'path uri requesturi csuri csuristem file fileid filename filepath inode',
   /** Often a row's number instead. */
   id: 'id address',
   block: 'lbn lba sector block blockid blockno blocknumber page pageid pageno pagenumber',
@@ -10,9 +10,10 @@ const NAMES = {
   volume: 'volume volumeid vol disk diskid disknumber device deviceid dev asu lun',
   host: 'host hostname hostid server serverid node nodeid machine machineid vm vmid',
   namespace: 'bucket table db database namespace tenant',
+  query: 'csuriquery',
   operation:
     'op operation opcode opname optype command cmd rw rwbs readwrite method httpmethod ' +
-    'requestmethod verb iotype',
+    'requestmethod csmethod verb iotype',
   /** These name other things as often as operations. */
   kind: 'type requesttype reqtype accesstype access action mode direction event kind',
   isWrite: 'iswrite write isput isset iotype',
@@ -20,7 +21,7 @@ const NAMES = {
   size: 'size objsize objectsize valuesize bytes length weight',
   otherSize:
     'iosize reqsize requestsize len nbytes numbytes sizebytes valuelen valuelength ' +
-    'contentlength bytessent bodybytessent responsesize responsebytes',
+    'contentlength bytessent bodybytessent scbytes responsesize responsebytes',
   repeat: 'opcount',
   time: 'time timestamp ts optime clocktime datetime timems timeus timens timestampms timestampus timestampns',
   ttl: 'ttl',

@@ -5,8 +5,11 @@ import type { TraceOptions } from '../options.js';
 import type { Reading } from '../reading.js';
 import { guessKey } from './key-columns.js';
 import { findLifetime, type LifetimeColumns } from './lifetime-columns.js';
+import { isUnknown } from './numbers.js';
 import { findOperation, type OperationColumn } from './operation-column.js';
 import { NO_COLUMN, type Table } from './table.js';
+
+const LIST = /^\[\s*(\d+\s*[,\]]|["'])/;
 
 /** A row is a request for each block that it touches. The key's last column says where it starts. */
 export interface Extent {
@@ -30,7 +33,12 @@ function findSize(table: Table, options: TraceOptions): number {
   if (options.sizeColumn === 'none') return NO_COLUMN;
   if (options.sizeColumn !== undefined) return table.chosen(options.sizeColumn, '--size-column');
   const named = [...table.named('size'), ...table.named('otherSize')];
-  const found = named.find((column) => table.holds(column, (cell) => /^[+-]?\d/.test(cell)));
+  const isSize = (cell: string): boolean => /^[+-]?\d/.test(cell);
+  const found = named.find(
+    (column) =>
+      table.values(column).some(isSize) &&
+      table.holds(column, (cell) => isSize(cell) || isUnknown(cell)),
+  );
   if (found === undefined && named.length > 0 && table.rows.length > 0)
     options.onWarning?.(`${table.label(named[0])} holds no numbers, so it is not used as the size`);
   return found ?? NO_COLUMN;
@@ -75,6 +83,10 @@ export function resolveColumns(table: Table, options: TraceOptions): Columns {
   const size = findSize(table, options);
   const used = [operation?.column ?? NO_COLUMN, size];
   const { key, doubtful } = chosen ? { key: chosen, doubtful: [] } : guessKey(table, used, options);
+  for (const column of key.filter((part) => table.holds(part, (cell) => LIST.test(cell))))
+    options.onWarning?.(
+      `${table.label(column)} holds lists, and each counts as one key; in JSON lines, each item would be a request`,
+    );
   return {
     ...findExtent(table, key, size, options),
     doubtful,

@@ -52,7 +52,11 @@ function named(table: Table, column: number): KeyGuess {
   const isRelative = !table.is(column, 'key') && table.holds(column, isLocal);
   return {
     key: [...(table.is(column, 'key') ? [] : table.named('volume')), column],
-    doubtful: [...table.named('namespace'), ...(isRelative ? table.named('host') : [])],
+    doubtful: [
+      ...table.named('namespace'),
+      ...(table.is(column, 'path') ? table.named('query') : []),
+      ...(isRelative ? table.named('host') : []),
+    ],
   };
 }
 

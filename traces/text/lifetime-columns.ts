@@ -37,7 +37,10 @@ export function findLifetime(table: Table): LifetimeColumns | undefined {
         : Number(text || NaN) / unit.perSecond;
       if (!Number.isFinite(seconds))
         throw row.error(`the time must be a number or an ISO date, not ${quote(text)}`);
-      batch.setLifetime(seconds, row.isEmpty(ttl) ? 0 : row.count(ttl, 'the TTL', 2 ** 32 - 1));
+      batch.setLifetime(
+        seconds,
+        row.isEmpty(ttl) ? 0 : row.countIfKnown(ttl, 'the TTL', 2 ** 32 - 1),
+      );
     },
   };
 }

@@ -4,6 +4,10 @@ const GROUPED = /^[1-9]\d{0,2}(?:([,\s'’_])\d{3}(?:\1\d{3})*|(?:\.\d{3}){2,})$
 const ZERO_FRACTION = /^(\d+)[.,]0+$/;
 const SCIENTIFIC = /^\d\.(\d+)e\+?(\d+)$/i;
 
+export function isUnknown(cell: string): boolean {
+  return /^(-1(\.0+)?|-|\?|n\/?a|nan|null|nil|none|unknown|\\N)$/i.test(cell);
+}
+
 export function isNumeric(cell: string): boolean {
   return /^[+-]?\d[\d.,]*(e[+-]?\d+)?$/i.test(cell);
 }

@@ -20,6 +20,8 @@ export interface PublishedLayout {
   isProof?: (cells: string[]) => boolean;
   /** Whether a header is the publisher's. By default it must have the same names. */
   isOwnHeader?: (cells: string[]) => boolean;
+  /** Whether rows leave out the fields that their operation has no use for. */
+  hasShortRows?: boolean;
   /** Brings a row with too many fields back to the layout. */
   mend?: (row: Row) => void;
 }
@@ -30,7 +32,7 @@ function inPlainDigits(cell: string): string {
 }
 
 export function publishedTable(layout: PublishedLayout): TextFormat {
-  const { names, unitBytes, shape, isProof = (): boolean => false, mend } = layout;
+  const { names, unitBytes, shape, isProof = (): boolean => false, hasShortRows, mend } = layout;
   const {
     isOwnHeader = (cells: string[]): boolean =>
       cells.every((cell, at) => normalName(cell) === normalName(names[at])),
@@ -51,13 +53,16 @@ export function publishedTable(layout: PublishedLayout): TextFormat {
     },
     decoder(sample, options) {
       const below = belowTitle(sample, names.length);
-      const rows = below.rows.filter(({ cells }) => cells.length === names.length);
+      const rows = below.rows.filter(({ cells }) =>
+        hasShortRows ? fits(cells) : cells.length === names.length,
+      );
       const table = new Table(names, rows, names.length, unitBytes);
       const columns = resolveColumns(table, options);
       const parser = new TableParser(table, columns, options);
       return rowDecoder(below, readingOf(table, columns), (row, batch) => {
         if (row.width > names.length) mend?.(row);
-        if (row.width !== names.length)
+        const isShort = hasShortRows ? parser.isCutShort(row) : row.width < names.length;
+        if (isShort || row.width > names.length)
           throw row.error(`expected "${names.join()}" but found ${row.width} fields`);
         parser.parse(row, batch);
       });

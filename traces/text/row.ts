@@ -3,7 +3,7 @@ import { quote } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
 import { LineError } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { wholeNumber } from './numbers.js';
+import { isUnknown, wholeNumber } from './numbers.js';
 
 const TAB = 0x09;
 const LF = 0x0a;
@@ -30,7 +30,12 @@ export interface RowLayout {
   skipLines: number;
   /** Which lines that start with `#` are comments. `spaced` leaves out `#word`. The default is all. */
   comments?: 'all' | 'spaced' | 'none';
+  /** Whether a quote is a character like any other. */
+  ignoresQuotes?: boolean;
 }
+
+/** For a format that takes its lines apart by itself. */
+export const WHOLE_LINES = { delimiter: NO_DELIMITER, ignoresQuotes: true };
 
 /** One row of delimited text, split in place: fields are ranges of the input, not strings. */
 export class Row {
@@ -139,6 +144,12 @@ export class Row {
     );
   }
 
+  /** As `count`, but 0 for one of the ways that logs have of saying "unknown". */
+  countIfKnown(field: number, what: string, max: number): number {
+    const startsWithDigit = (this.bytes[this.starts[field]] - 0x30) >>> 0 <= 9;
+    return !startsWithDigit && isUnknown(this.text(field)) ? 0 : this.count(field, what, max);
+  }
+
   error(message: string): LineError {
     return new LineError(this.line, message);
   }
@@ -163,7 +174,7 @@ export class Row {
   private scanFields(from: number, atEnd: boolean): number {
     const { bytes, delimiter } = this;
     for (let at = from; ;) {
-      const quoted = at < bytes.length && bytes[at] === QUOTE;
+      const quoted = at < bytes.length && bytes[at] === QUOTE && !this.layout.ignoresQuotes;
       at = quoted ? this.scanQuoted(at, atEnd) : this.scanPlain(at);
       if (at >= bytes.length || bytes[at] === LF || bytes[at] === CR) return at;
       if (delimiter !== SPACE) {

@@ -3,7 +3,7 @@ import { LineError } from '../errors.js';
 import type { TraceOptions } from '../options.js';
 import { hasRole } from './column-names.js';
 import { isNumeric } from './numbers.js';
-import { INCOMPLETE, NO_DELIMITER, Row, type RowLayout, SPACE } from './row.js';
+import { INCOMPLETE, NO_DELIMITER, Row, type RowLayout, SPACE, WHOLE_LINES } from './row.js';
 
 export interface SampleRow {
   line: number;
@@ -18,8 +18,9 @@ export interface TextSample extends RowLayout {
   rows: SampleRow[];
   /** The lines that start with `#`, unless the options make them data. */
   commentRows: SampleRow[];
-  /** The rows, each as one cell. */
+  /** The same two, each line as one cell. */
   lines: SampleRow[];
+  commentLines: SampleRow[];
   /** The same text, split another way. */
   resplit(delimiter: number): TextSample;
 }
@@ -68,12 +69,16 @@ function scanRows(
   return { rows, commentRows };
 }
 
-function split(head: Buffer, whole: boolean, layout: RowLayout, lines?: SampleRow[]): TextSample {
-  const scanned = scanRows(head, whole, layout);
-  lines ??= scanned.rows;
-  const resplit = (delimiter: number): TextSample =>
-    split(head, whole, { ...layout, delimiter }, lines);
-  return { ...layout, ...scanned, lines, resplit };
+function split(head: Buffer, whole: boolean, layout: RowLayout): TextSample {
+  const { rows: lines, commentRows: commentLines } = scanRows(head, whole, {
+    ...layout,
+    ...WHOLE_LINES,
+  });
+  const resplit = (delimiter: number): TextSample => {
+    const delimited = { ...layout, delimiter };
+    return { ...delimited, ...scanRows(head, whole, delimited), lines, commentLines, resplit };
+  };
+  return resplit(layout.delimiter);
 }
 
 /** Where a file's first column is numbers, a line that starts with `#` can only be a comment. */

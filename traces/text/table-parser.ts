@@ -5,7 +5,7 @@ import type { TraceOptions } from '../options.js';
 import { type RecordBatch, RUN } from '../record-batch.js';
 import type { Columns, Extent } from './columns.js';
 import type { OperationColumn } from './operation-column.js';
-import { READ, SKIP, skipper } from './operations.js';
+import { READ, REMOVE, SKIP, skipper } from './operations.js';
 import { addBlockKey, addFieldKey, addJoinedKey } from './row-key.js';
 import type { Row } from './row.js';
 import { NO_COLUMN, type Table } from './table.js';
@@ -37,6 +37,7 @@ export class TableParser {
   private readonly operationOf?: (row: Row) => number;
   private readonly skip: ReturnType<typeof skipper>;
   private readonly containers: number[];
+  private readonly fieldsOfAnyRow: number;
   /** What the doubtful columns held in the first row. */
   private steady?: Buffer[];
 
@@ -48,6 +49,7 @@ export class TableParser {
     this.operationOf = columns.operation && operationReader(columns.operation);
     this.skip = skipper(options);
     this.containers = columns.key.slice(0, -1);
+    this.fieldsOfAnyRow = 1 + Math.max(...this.used.filter((at) => !columns.doubtful.includes(at)));
   }
 
   /** The columns that `parse` reads. */
@@ -55,6 +57,14 @@ export class TableParser {
     const { key, doubtful, operation, size, repeat, lifetime } = this.columns;
     const all = [...key, ...doubtful, operation?.column, size, repeat, lifetime?.columns].flat();
     return all.filter((column): column is number => column !== undefined && column !== NO_COLUMN);
+  }
+
+  /** Some programs leave out the empty fields at the end of a row. One that moves no value needs no size. */
+  isCutShort(row: Row): boolean {
+    if (row.fields >= this.fieldsOfAnyRow) return false;
+    const { key, operation } = this.columns;
+    if (row.fields <= Math.max(...key, operation?.column ?? Infinity)) return true;
+    return ![REMOVE, SKIP].includes(this.flagsOf(row));
   }
 
   flagsOf(row: Row): number {
@@ -67,7 +77,9 @@ export class TableParser {
     if (flags === SKIP) return this.skip(batch, row.text(operation?.column ?? 0));
     if (doubtful.length > 0) this.checkSteady(row);
     const hasSize = size !== NO_COLUMN && !row.isEmpty(size);
-    const bytes = hasSize ? row.count(size, 'the size', 2 ** 32 - 1) * this.table.unitBytes : 1;
+    const bytes = hasSize
+      ? row.countIfKnown(size, 'the size', 2 ** 32 - 1) * this.table.unitBytes
+      : 1;
     const count = repeat === NO_COLUMN ? 1 : row.count(repeat, 'op_count', LIMITS.runLength);
     if (extent) {
       for (let turn = 0; turn < count; turn++) this.addBlocks(row, extent, bytes, flags, batch);
