@@ -74,7 +74,10 @@ async function compare(wrapper: string[], connections: number): Promise<Figures[
 /** `p4squid load` beside libmemcached's generator, both flat out at one server. */
 export async function run(): Promise<void> {
   const missing = ['memcached', 'memcaslap', 'strace', 'taskset'].filter((tool) => !findTool(tool));
-  if (missing.length > 0) return skip('load beside memcaslap', `${missing.join(', ')} on PATH`);
+  if (missing.length > 0) {
+    skip('load beside memcaslap', `${missing.join(', ')} on PATH`);
+    return;
+  }
   const [slowed, plain] = [await compare(SLOWED, 32), await compare([], 32)];
   const cells = (both: Figures[]): string[] =>
     both.map(([rate, ms]) => `${formatCount(rate)} a second, ${ms.toFixed(2)} ms`);

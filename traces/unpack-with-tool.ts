@@ -18,7 +18,8 @@ export async function* unpackWithTool(
   const path = findTool(tool);
   if (!path) throw new InputError(`${what} needs ${tool} on PATH; install it, or unpack the file`);
   const child = spawn(path, ['-dc', ...flags]);
-  const ended = Promise.all([once(child, 'close'), text(child.stderr)]);
+  const closed = once(child, 'close') as Promise<[number | null, NodeJS.Signals | null]>;
+  const ended = Promise.all([closed, text(child.stderr)]);
   // A tool that stops reading says why by itself.
   child.stdin.on('error', () => undefined);
   const feed = async (): Promise<void> => {
@@ -31,7 +32,7 @@ export async function* unpackWithTool(
     yield* child.stdout as AsyncIterable<Uint8Array>;
     await fed;
     const [[status, signal], complaint] = await ended;
-    if (signal) throw new Error(`${tool} was stopped by ${String(signal)}`);
+    if (signal) throw new Error(`${tool} was stopped by ${signal}`);
     if (SAYS_CUT_OFF.test(complaint)) throw cutOff(`${tool} data`);
     // bzip2 only warns of stray bytes at the end.
     if (status !== 0 || complaint) throw damaged(`${tool} data`, complaint.trim().split('\n')[0]);

@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../sketches/random.js';
 import { CHUNK_REQUESTS } from '../../traces/chunker.js';
+import { simulate } from '../../simulator/index.js';
+import { fileWith } from '../support/files.js';
 import { run } from './tables.js';
 
 it.each([
@@ -71,4 +73,12 @@ describe('expiry', () => {
     expect((await expiring(rows, 'update')).hits).toBe(2);
     expect((await expiring(rows, 'ignore')).hits).toBe(1);
   });
+});
+it('takes a size in percent from the keys that are read', async () => {
+  const gets = Array.from({ length: 20 }, (_, key) => `get ${key}\n`).join('');
+  const trace = fileWith(gets + gets.replaceAll('get ', 'set w') + gets);
+  for (const onWrite of ['invalidate', 'update']) {
+    const options = { policies: ['lru'], sizes: ['50%'], onWrite, jobs: 1 };
+    expect((await simulate(trace, options)).results[0].size).toBe(10);
+  }
 });
