@@ -3,13 +3,6 @@ import { pivotAge, type Sample } from './plan.js';
 
 /** The arithmetic that the plans which tune themselves have in common. */
 
-/** The latest round's weight in a rate. */
-const SMOOTHING = 0.5;
-
-export function smooth(rate: number, earlier = rate): number {
-  return SMOOTHING * rate + (1 - SMOOTHING) * earlier;
-}
-
 export function clamp(value: number, least: number, most: number): number {
   return Math.min(most, Math.max(least, value));
 }

@@ -1,5 +1,5 @@
 import { CLOCK_START, type Geometry, HEADROOM, type SquidSettings, TICK } from '../../p4/scores.js';
-import { between, fallOf, waterAgeFor, smooth } from './adaptation.js';
+import { between, fallOf, waterAgeFor } from './adaptation.js';
 import { type Plan, roundMisses, type Sample } from './plan.js';
 
 export interface SquidTuning {
@@ -53,7 +53,7 @@ export class SquidPlan implements Plan<SquidSettings> {
     // A round that the timer began may have too little traffic behind it to tell anything.
     if (2 * misses < this.initial.roundMisses) return;
     const rate = Math.min(1, ((returns - this.last.returns) >>> 0) / misses);
-    this.returnRate = smooth(rate, this.returnRate);
+    this.returnRate = (rate + (this.returnRate ?? rate)) / 2;
     this.last = { now, returns };
   }
 

@@ -1,5 +1,5 @@
 import { count, oneOf, optional, real } from '../../common/parameters.js';
-import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
+import { GHOST_TUNING, GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { SQUID_TUNING, SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';
@@ -22,13 +22,24 @@ export const squid = policyType({
       1000,
       'most bonuses that a capped score can be ahead of the clock',
     ),
-    period: real(SQUID_TUNING.period, 0.001, 1e6, 'misses per slot between rounds'),
-    samples: samplesParameter(SQUID_TUNING.samples),
+    period: optional(
+      real(
+        0,
+        0.001,
+        1e6,
+        `misses per slot between rounds (${GHOST_TUNING.period} for ghost, or ${SQUID_TUNING.period})`,
+      ),
+    ),
+    samples: optional(
+      samplesParameter(0, ` (${GHOST_TUNING.samples} for ghost, or ${SQUID_TUNING.samples})`),
+    ),
   },
   needs: 'hashes',
-  create(context, { ways, rule: given, ...tuning }) {
+  create(context, { ways, rule: given, period, samples, ...chosen }) {
     // A bonus with no rule has always meant the flat one's.
-    const rule = given ?? (tuning.bonus === undefined ? 'ghost' : 'flat');
+    const rule = given ?? (chosen.bonus === undefined ? 'ghost' : 'flat');
+    const usual = rule === 'ghost' ? GHOST_TUNING : SQUID_TUNING;
+    const tuning = { ...chosen, period: period ?? usual.period, samples: samples ?? usual.samples };
     const geometry = geometryOf(context.size, ways);
     if (rule === 'ghost') {
       const plan = new GhostPlan(geometry, tuning);

@@ -5,8 +5,8 @@ export function waysParameter(fallback: number): Parameter<number> {
   return count(fallback, 1, MAX_WAYS, 'r: slots that a key may use');
 }
 
-export function samplesParameter(fallback: number): Parameter<number> {
-  return count(fallback, 1, 2 ** 20, 'Z: scores sampled for each level');
+export function samplesParameter(fallback: number, note = ''): Parameter<number> {
+  return count(fallback, 1, 2 ** 20, `Z: scores sampled for each level${note}`);
 }
 
 /** Rounds down, so that a policy never has more slots than it was given. */
