@@ -2,13 +2,16 @@ import type { LoadMeter } from './cluster/load.js';
 import type { Pipes } from './cluster/pipes.js';
 import type { Rack } from './cluster/rack.js';
 import type { EventQueue } from './event-queue.js';
-import { type Capacity, HIT, MISS, type Policy } from './policy.js';
+import { type Capacity, HIT, MISS, type Policy, PREFETCHED } from './policy.js';
 import { type ReadLoop, readLoopFor } from './read-loop.js';
 import { type Replies, RepliesInFlight } from './replies.js';
 import { Action, actionOf, isWrite, keyOf, MAX_KEY } from './requests.js';
 import type { Measurement } from './results.js';
 import { Timeline, type Totals } from './timeline.js';
 import type { Timing } from './timing.js';
+
+/** With fewer keys, what a policy keeps of them stays in the processor's cache. */
+const MANY_KEYS = 2 ** 17;
 
 export interface Setting extends Capacity {
   events: EventQueue;
@@ -24,6 +27,7 @@ export interface Setting extends Capacity {
 /** Streams requests through one cache, with the replies and control events that fall between. */
 export class Engine {
   private position = 0;
+  private keyCount = 0;
   private hits = 0;
   private writes = 0;
   private readonly bytes = { read: 0, hit: 0 };
@@ -46,6 +50,7 @@ export class Engine {
   /** Only a cache in bytes looks at `weights`. */
   consume(requests: Int32Array, keyCount: number, weights?: Uint32Array): void {
     const { warmup, inBytes, load, pipes, rack } = this.setting;
+    this.keyCount = keyCount;
     this.policy.reserve(keyCount);
     rack?.reserve(keyCount);
     for (let from = 0; from < requests.length;) {
@@ -94,14 +99,29 @@ export class Engine {
 
   /** Returns the hits. */
   private play(requests: Int32Array, weights?: Uint32Array): number {
+    const { policy, readLoop, position } = this;
+    const playOther = (request: number): boolean => this.playOne(request, 1);
+    let hits = 0;
+    for (let from = 0; from < requests.length; from += PREFETCHED) {
+      const to = Math.min(requests.length, from + PREFETCHED);
+      if (this.keyCount > MANY_KEYS) policy.prefetch?.(requests, from, to);
+      hits += readLoop
+        ? readLoop(policy, this.setting.events, requests, from, to, position, MAX_KEY, playOther)
+        : this.playInFull(requests, from, to, weights);
+    }
+    return hits;
+  }
+
+  private playInFull(
+    requests: Int32Array,
+    from: number,
+    to: number,
+    weights?: Uint32Array,
+  ): number {
     const { policy, replies, position, bytes } = this;
     const { events, load, pipes, rack } = this.setting;
-    if (this.readLoop) {
-      const playOther = (request: number): boolean => this.playOne(request, 1);
-      return this.readLoop(policy, events, requests, position, MAX_KEY, playOther);
-    }
     let hits = 0;
-    for (let at = 0; at < requests.length; at++) {
+    for (let at = from; at < to; at++) {
       if (events.nextTime <= position + at) events.runUntil(position + at);
       if (replies !== undefined) replies.advance(policy);
       const request = requests[at];

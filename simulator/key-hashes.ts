@@ -1,5 +1,6 @@
-import { grown } from '../common/arrays.js';
+import { grown, powerOfTwoAtLeast } from '../common/arrays.js';
 import { integerKeyHash, keyHash } from '../p4/hash.js';
+import { DigestTable } from '../traces/digest-table.js';
 import type { KeyTable } from '../traces/key-table.js';
 import { KeyKind } from '../traces/keys.js';
 
@@ -9,7 +10,7 @@ export class KeyHashes {
   private length = 0;
 
   append(hashes: Int32Array): void {
-    this.values = grown(this.values, this.length + hashes.length);
+    this.values = grown(this.values, powerOfTwoAtLeast(this.length + hashes.length));
     this.values.set(hashes, this.length);
     this.length += hashes.length;
   }
@@ -18,10 +19,12 @@ export class KeyHashes {
 /** The hashes of the keys from id `first` on. */
 export function hashKeys(keys: KeyTable, first: number): Int32Array {
   const hashes = new Int32Array(keys.size - first);
+  const textHashes = keys instanceof DigestTable ? keys.textHashes : new Int32Array(0);
   for (let id = first; id < keys.size; id++) {
+    const ofText = id < textHashes.length ? textHashes[id] : 0;
     hashes[id - first] =
       keys.kindOf(id) === KeyKind.Integer
-        ? integerKeyHash(keys.highOf(id), keys.lowOf(id))
+        ? ofText || integerKeyHash(keys.highOf(id), keys.lowOf(id))
         : keyHash(keys.bytesOf(id));
   }
   return hashes;

@@ -8,10 +8,15 @@ export const HIT = -1;
 /** The ticket of a policy that decides nothing until the reply comes. */
 export const MISS = 0;
 
+/** The most requests that a policy is told of at once. */
+export const PREFETCHED = 256;
+
 /** A cache over keys numbered from 0. */
 export interface Policy {
   /** Called before any key of this number or above is used. */
   reserve(keyCount: number): void;
+  /** These requests come next, so it may bring what they need into the processor's cache. */
+  prefetch?(requests: Int32Array, from: number, to: number): void;
   /** Returns HIT, or a ticket of 0 or more that the backend's reply brings to `fill`. */
   read(key: number): number;
   /**

@@ -10,12 +10,14 @@ function readLoop(
   policy: Policy,
   events: EventQueue,
   requests: Int32Array,
+  from: number,
+  to: number,
   position: number,
   maxKey: number,
   playOther: (request: number) => boolean,
 ): number {
   let hits = 0;
-  for (let at = 0; at < requests.length; at++) {
+  for (let at = from; at < to; at++) {
     if (events.nextTime <= position + at) events.runUntil(position + at);
     const key = requests[at];
     if (key < 0 || key > maxKey) {

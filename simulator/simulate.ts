@@ -4,6 +4,9 @@ import { checkType } from '../common/argument-types.js';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
 import { checkEveryOption } from '../common/option-names.js';
+import { keyHash } from '../p4/hash.js';
+import { DigestTable } from '../traces/digest-table.js';
+import { KeyTable } from '../traces/key-table.js';
 import { checkTraceOptions, type TraceOptions } from '../traces/options.js';
 import { ReadCounts } from '../traces/popularity.js';
 import { Spool } from '../traces/spool.js';
@@ -35,7 +38,7 @@ import {
 import type { Run } from './run-group.js';
 import { scaled, unscaled } from './sampling.js';
 import { type TimingName, TIMINGS } from './timing.js';
-import { runTrace, type TraceRun } from './trace-run.js';
+import { needsHashes, runTrace, type TraceRun } from './trace-run.js';
 import { TraceTally } from './trace-tally.js';
 
 export const DEFAULT_POLICIES = ['squid', 'p4lru', 'lru', 'arc', 's3fifo'];
@@ -241,10 +244,11 @@ function digest(input: TraceInput, options: Settled): string {
 export async function simulate(input: TraceInput, given: SimulateOptions = {}): Promise<Results> {
   const options = await settle(given);
   const { shard } = options;
-  const whole = await Trace.open(input, options);
-  const traces = options.each
-    ? await Promise.all([input].flat().map((part) => Trace.open(part, options)))
-    : [whole];
+  const hashText = needsHashes(options.policies, options.backends) ? keyHash : undefined;
+  const open = (part: TraceInput): Promise<Trace> =>
+    Trace.open(part, options, options.ownerOf ? new KeyTable() : new DigestTable(hashText));
+  const whole = await open(input);
+  const traces = options.each ? await Promise.all([input].flat().map(open)) : [whole];
   let run = 0;
   const isMine = (): boolean => !shard || run++ % shard.count === shard.index;
   const swept: Swept = { results: [], popularity: [], lruCurves: [] };

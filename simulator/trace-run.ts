@@ -49,13 +49,21 @@ function placeKeys(
   );
 }
 
+export function needsHashes(policies: readonly string[], backends?: number): boolean {
+  return (
+    backends !== undefined || policies.some((policy) => parsePolicy(policy).needs === 'hashes')
+  );
+}
+
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
   const { trace, runs, conditions, backends, ownerOf } = job;
   const { timing, seed, sample, valueBytes, expiry, pipes, clients, queueing } = conditions;
   const warmup = scaled(conditions.warmup, sample);
-  const needsHashes =
-    backends !== undefined || runs.some((run) => parsePolicy(run.policy).needs === 'hashes');
+  const isHashed = needsHashes(
+    runs.map((run) => run.policy),
+    backends,
+  );
   const needsWeights = runs.some((run) => run.inBytes);
   const scaledRuns = runs.map((run) => ({ ...run, size: scaled(run.size, sample) }));
   const tally = new TraceTally(warmup);
@@ -68,7 +76,7 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
     let keyCount = 0;
     let bytes = 0;
     for await (const { keys: requests, weights } of job.chunks) {
-      const newHashes = needsHashes ? hashKeys(trace.keys, keyCount) : undefined;
+      const newHashes = isHashed ? hashKeys(trace.keys, keyCount) : undefined;
       const newOwners = ownerOf && placeKeys(job, ownerOf, keyCount);
       keyCount = trace.keys.size;
       await pool.consume({

@@ -1,7 +1,8 @@
 import { grown } from '../common/arrays.js';
 import { Action, actionOf, isWrite, keyOf } from './requests.js';
 
-const READ = 1;
+/** What has been done to a key that has not been read. */
+const PASSED = 1;
 const STORED = 2;
 
 /** The counts that are the same for every policy, from the end of the warm-up. */
@@ -13,31 +14,41 @@ export class TraceTally {
   compulsoryMisses = 0;
   /** In the warm-up too. */
   keysRead = 0;
-  /** What has been done to each key. */
-  private seen = new Uint8Array(1024);
+  /** Ids go in order of first appearance, so a trace with no writes needs no look-up. */
+  private keysSeen = 0;
+  private unread = new Uint8Array(1024);
 
   constructor(private readonly warmup: number) {}
 
   add(requests: Int32Array, keyCount: number): void {
-    const seen = (this.seen = grown(this.seen, keyCount));
+    const unread = (this.unread = grown(this.unread, keyCount));
     const firstCounted = this.warmup - this.position;
+    let { keysSeen, keysRead } = this;
     let firstUses = 0;
-    let firstReads = 0;
     for (let at = 0; at < requests.length; at++) {
       let key = requests[at];
       if (actionOf(key) !== Action.Read) {
-        if (at >= firstCounted) this.count(key);
-        if (actionOf(key) === Action.Store) seen[keyOf(key)] |= STORED;
-        if (isWrite(key)) continue;
-        key = keyOf(key);
+        const request = key;
+        key = keyOf(request);
+        if (at >= firstCounted) this.count(request);
+        if (isWrite(request)) {
+          if (key === keysSeen) unread[keysSeen++] = PASSED;
+          if (actionOf(request) === Action.Store && unread[key] !== 0) unread[key] = STORED;
+          continue;
+        }
       }
-      const before = seen[key];
-      if (at >= firstCounted) firstUses += Number(before === 0);
-      firstReads += ~before & READ;
-      seen[key] = before | READ;
+      if (keysRead < keysSeen && unread[key] !== 0) {
+        keysRead++;
+        if (at >= firstCounted && unread[key] === PASSED) firstUses++;
+        unread[key] = 0;
+      }
+      const isNew = Number(key === keysSeen);
+      keysSeen += isNew;
+      keysRead += isNew;
+      if (at >= firstCounted) firstUses += isNew;
     }
+    [this.keysSeen, this.keysRead] = [keysSeen, keysRead];
     this.compulsoryMisses += firstUses;
-    this.keysRead += firstReads;
     this.position += requests.length;
   }
 

@@ -1,6 +1,7 @@
+import { prefetch } from '../common/prefetch.js';
 import { hashBytes } from '../sketches/hash.js';
 import { mix32 } from '../sketches/random.js';
-import type { KeyStore } from './key-store.js';
+import { GROUP, type KeyStore } from './key-store.js';
 import { KeyKind } from './keys.js';
 import { KIND_MASK, type RecordBatch } from './record-batch.js';
 
@@ -11,16 +12,9 @@ const INITIAL_CELLS = 2 ** 13;
 const CHEAP_CELLS = 2 ** 23;
 /** Below this, the index and its keys stay in the processor's cache by themselves. */
 const CACHED_CELLS = 2 ** 17;
-/** Neighbouring integers share a cache line of the index, as block traces visit them in runs. */
-const LINE_CELLS = 16;
-/** Odd, so probing reaches every cell; just over a line, so a displaced run stays together. */
-const PROBE_STEP = LINE_CELLS + 1;
-/** Records that are looked up together. What they touch fits the processor's first cache. */
-const GROUP = 128;
 
 function integerHash(high: number, low: number): number {
-  const line = mix32((low >>> 4) ^ Math.imul(high, 0x9e3779b1));
-  return (line << 4) | ((low + (line >>> 28)) & (LINE_CELLS - 1));
+  return mix32(low ^ Math.imul(high, 0x9e3779b1));
 }
 
 /** `low` and `high` are an integer's halves, or else the key's start and end in `bytes`. */
@@ -31,13 +25,12 @@ function hashOf(kind: number, bytes: Uint8Array, low: number, high: number): num
 /** Finds the ids of a store's keys, of any kind, and adds the keys that it lacks. */
 export class HashIndex {
   /**
-   * Open addressing, at most half full. A cell is 0, or a key's id plus one. The bits that the id
+   * Linear probing, at most half full. A cell is 0, or a key's id plus one. The bits that the id
    * cannot reach hold those of the key's hash, so a probe seldom reads another key.
    */
   private cells = new Int32Array(INITIAL_CELLS);
   private readonly hashes = new Int32Array(GROUP);
-  /** What `prefetch` read. Keeping it stops the compiler from dropping the reads. */
-  private readonly fetched = new Int32Array(GROUP);
+  private readonly likelyIds = new Int32Array(GROUP);
 
   constructor(private readonly keys: KeyStore) {
     this.rebuild();
@@ -69,6 +62,7 @@ export class HashIndex {
     }
   }
 
+  /** A look-up waits for memory two or three times in a row. A group's look-ups wait together. */
   private internGroup(
     batch: RecordBatch,
     from: number,
@@ -77,37 +71,34 @@ export class HashIndex {
     at: number,
   ): void {
     const { tags, low, high, bytes } = batch;
-    const { hashes } = this;
+    const { hashes, likelyIds, keys } = this;
     for (let nth = 0, record = from; nth < count; nth++, record++)
       hashes[nth] = hashOf(tags[record] & KIND_MASK, bytes, low[record], high[record]);
-    this.prefetch(count, (tags[from] & KIND_MASK) !== INTEGER);
-    for (let nth = 0, record = from; nth < count; nth++, record++)
-      ids[at + nth] = this.find(
-        hashes[nth],
-        tags[record] & KIND_MASK,
-        bytes,
-        low[record],
-        high[record],
-      );
+    this.guessIds(count);
+    keys.prefetch(likelyIds, count);
+    for (let nth = 0, record = from; nth < count; nth++, record++) {
+      const kind = tags[record] & KIND_MASK;
+      ids[at + nth] =
+        kind === INTEGER && keys.isInteger(likelyIds[nth], high[record], low[record])
+          ? likelyIds[nth]
+          : this.find(hashes[nth], kind, bytes, low[record], high[record]);
+    }
   }
 
-  /**
-   * A look-up waits for memory two or three times in a row. These reads do not depend on each other,
-   * so the processor waits for many at once, and the look-ups then find all in its cache.
-   */
-  private prefetch(count: number, inArena: boolean): void {
-    const { cells, hashes, fetched, keys } = this;
-    const { arena } = keys;
+  /** By the hashes alone. A key that is surely new gets 0. */
+  private guessIds(count: number): void {
+    const { cells, hashes, likelyIds } = this;
     const mask = cells.length - 1;
-    for (let nth = 0; nth < count; nth++) fetched[nth] = cells[hashes[nth] & mask] & mask;
+    const idBits = 32 - Math.clz32(mask);
+    prefetch(cells, mask, hashes, 0, count);
     for (let nth = 0; nth < count; nth++) {
-      // An empty cell reads key 0, with no branch to guess wrongly.
-      const id = fetched[nth] - (-fetched[nth] >>> 31);
-      fetched[nth] = keys.lowOf(id) + keys.kindOf(id);
+      const hash = hashes[nth];
+      let entry = cells[hash & mask];
+      // One test for "not empty, and not this hash", so that the processor guesses wrongly only once.
+      for (let cell = hash + 1; (-(entry & mask) & -((entry ^ hash) >>> idBits)) < 0; cell++)
+        entry = cells[cell & mask];
+      likelyIds[nth] = (entry & mask) - (-(entry & mask) >>> 31);
     }
-    if (!inArena) return;
-    const last = arena.length - 1;
-    for (let nth = 0; nth < count; nth++) fetched[nth] = arena[Math.min(fetched[nth] >>> 0, last)];
   }
 
   private find(hash: number, kind: number, bytes: Uint8Array, low: number, high: number): number {
@@ -119,7 +110,7 @@ export class HashIndex {
   private findInteger(hash: number, high: number, low: number): number {
     const { cells, keys } = this;
     const mask = cells.length - 1;
-    for (let cell = hash & mask; ; cell = (cell + PROBE_STEP) & mask) {
+    for (let cell = hash & mask; ; cell = (cell + 1) & mask) {
       const entry = cells[cell];
       if (entry === 0) return this.enter(cell, hash, keys.addInteger(high, low));
       const id = (entry & mask) - 1;
@@ -136,7 +127,7 @@ export class HashIndex {
   ): number {
     const { cells, keys } = this;
     const mask = cells.length - 1;
-    for (let cell = hash & mask; ; cell = (cell + PROBE_STEP) & mask) {
+    for (let cell = hash & mask; ; cell = (cell + 1) & mask) {
       const entry = cells[cell];
       if (entry === 0) return this.enter(cell, hash, keys.addBytes(kind, bytes, start, end));
       const id = (entry & mask) - 1;
@@ -159,11 +150,18 @@ export class HashIndex {
     // Fresh memory that is read before it is written costs two page faults instead of one.
     const cells = (this.cells = new Int32Array(length).fill(0));
     const mask = cells.length - 1;
-    for (let id = 0; id < size; id++) {
-      const hash = hashOf(keys.kindOf(id), arena, keys.lowOf(id), keys.highOf(id));
-      let cell = hash & mask;
-      while (cells[cell] !== 0) cell = (cell + PROBE_STEP) & mask;
-      cells[cell] = (hash & ~mask) | (id + 1);
+    // It may be called in the middle of a group.
+    const hashes = new Int32Array(GROUP);
+    for (let first = 0; first < size; first += GROUP) {
+      const count = Math.min(GROUP, size - first);
+      for (let nth = 0, id = first; nth < count; nth++, id++)
+        hashes[nth] = hashOf(keys.kindOf(id), arena, keys.lowOf(id), keys.highOf(id));
+      prefetch(cells, mask, hashes, 0, count);
+      for (let nth = 0; nth < count; nth++) {
+        let cell = hashes[nth] & mask;
+        while (cells[cell] !== 0) cell = (cell + 1) & mask;
+        cells[cell] = (hashes[nth] & ~mask) | (first + nth + 1);
+      }
     }
   }
 }

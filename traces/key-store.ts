@@ -1,9 +1,12 @@
 import { grown } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/numbers.js';
+import { prefetch } from '../common/prefetch.js';
 import { KeyKind, keyText } from './keys.js';
-import { LIMITS } from './limits.js';
+import { LIMITS, USE_A_PART } from './limits.js';
 
+/** Keys that are looked up together. What they touch fits the processor's first cache. */
+export const GROUP = 256;
 const INITIAL_KEYS = 2 ** 12;
 
 /** Keys by id. Finding a key's id is the work of an index. */
@@ -15,9 +18,11 @@ export class KeyStore {
   keyBytes = 0;
   /** Two words a key: an integer's low and high halves, or its start and end in `arena`. */
   private words = new Int32Array(INITIAL_KEYS);
-  /** Until a key needs more than 32 bits, there are no second words and no kinds. */
+  /** Until a key needs more than 32 bits, there are no second words. */
   private isWide = false;
+  /** Empty while all keys are integers. */
   private kinds = new Uint8Array(0);
+  private readonly places = new Int32Array(GROUP);
   private capacity = INITIAL_KEYS;
 
   /** Returns the new key's id. */
@@ -27,9 +32,10 @@ export class KeyStore {
 
   addBytes(kind: number, bytes: Uint8Array, start: number, end: number): number {
     const from = this.keyBytes;
+    if (from === 0) this.kinds = new Uint8Array(this.capacity);
     this.keyBytes += end - start;
     if (this.keyBytes > LIMITS.keyBytes) {
-      throw new InputError('the distinct keys take more than 2 GiB; use a part of the trace');
+      throw new InputError(`the distinct keys’ text takes more than 2 GiB; ${USE_A_PART}`);
     }
     if (this.keyBytes > this.arena.length) this.arena = grown(this.arena, this.keyBytes);
     const { arena } = this;
@@ -37,6 +43,22 @@ export class KeyStore {
     const id = this.add(from, this.keyBytes);
     this.kinds[id] = kind;
     return id;
+  }
+
+  /** Brings these keys into the processor's cache. */
+  prefetch(ids: Int32Array, count: number): void {
+    const { places, words, isWide } = this;
+    let wanted = 0;
+    // The first keys are mostly the hottest, and reading them would only hold the others up.
+    for (let nth = 0; nth < count; nth++) {
+      places[wanted] = isWide ? 2 * ids[nth] : ids[nth];
+      wanted += Number(ids[nth] >= INITIAL_KEYS);
+    }
+    prefetch(words, -1, places, 0, wanted);
+    if (this.keyBytes === 0) return;
+    for (let nth = 0; nth < wanted; nth++)
+      places[nth] = this.kinds[places[nth] >> 1] === KeyKind.Integer ? 0 : words[places[nth]] >> 2;
+    prefetch(new Int32Array(this.arena.buffer, 0, this.arena.length >> 2), -1, places, 0, wanted);
   }
 
   isInteger(id: number, high: number, low: number): boolean {
@@ -101,17 +123,16 @@ export class KeyStore {
     const words = new Int32Array(2 * this.capacity);
     for (let id = 0; id < this.size; id++) words[2 * id] = this.words[id];
     this.words = words;
-    this.kinds = new Uint8Array(this.capacity);
     this.isWide = true;
   }
 
   private grow(): void {
     if (this.size >= LIMITS.distinctKeys) {
       const limit = formatCount(LIMITS.distinctKeys);
-      throw new InputError(`the trace reaches ${limit} distinct keys; use a part of it`);
+      throw new InputError(`the trace reaches ${limit} distinct keys; ${USE_A_PART}`);
     }
     this.capacity = Math.min(LIMITS.distinctKeys, 4 * this.capacity);
     this.words = grown(this.words, this.isWide ? 2 * this.capacity : this.capacity);
-    if (this.isWide) this.kinds = grown(this.kinds, this.capacity);
+    if (this.keyBytes > 0) this.kinds = grown(this.kinds, this.capacity);
   }
 }

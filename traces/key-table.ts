@@ -19,7 +19,7 @@ export class KeyTable extends KeyStore {
     if (left < to) this.hashed().internAll(batch, left, to, ids, at + left - from);
   }
 
-  private hashed(): HashIndex {
+  protected hashed(): HashIndex {
     if (this.index instanceof PageIndex) this.index = new HashIndex(this);
     return this.index;
   }

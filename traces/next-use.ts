@@ -1,5 +1,6 @@
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
+import { USE_A_PART } from './limits.js';
 
 export const NEVER = 2 ** 31 - 1;
 
@@ -10,9 +11,7 @@ export const NEVER = 2 ** 31 - 1;
 export function nextUses(chunks: readonly Int32Array[], keyCount: number): Int32Array {
   let position = sum(chunks.map((chunk) => chunk.length));
   if (position >= NEVER) {
-    throw new InputError(
-      'looking ahead works on fewer than 2^31 requests; use a part of the trace',
-    );
+    throw new InputError(`looking ahead works on fewer than 2^31 requests; ${USE_A_PART}`);
   }
   const next = new Int32Array(position);
   const upcoming = new Int32Array(keyCount).fill(NEVER);

@@ -1,3 +1,4 @@
+import { DigestTable } from './digest-table.js';
 import type { TraceOptions } from './options.js';
 import { type Popularity, ReadCounts } from './popularity.js';
 import { Trace, type TraceInput } from './trace.js';
@@ -16,7 +17,7 @@ export interface TraceStats extends Popularity {
 }
 
 export async function traceStats(input: TraceInput, options?: TraceOptions): Promise<TraceStats> {
-  const trace = await Trace.open(input, options);
+  const trace = await Trace.open(input, options, new DigestTable());
   const reads = new ReadCounts();
   let weight = 0;
   for await (const { keys, weights } of trace.chunks()) {

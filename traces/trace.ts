@@ -40,7 +40,6 @@ export type TraceInput = string | readonly string[];
 
 /** One stream of requests. It can be read once, by `chunks` or by `batches`. */
 export class Trace {
-  readonly keys = new KeyTable();
   /** Counts so far. */
   requests = 0;
   writes = 0;
@@ -50,9 +49,14 @@ export class Trace {
   private constructor(
     private readonly sources: readonly Source[],
     private readonly options: TraceOptions,
+    readonly keys: KeyTable,
   ) {}
 
-  static async open(input: TraceInput, given: TraceOptions = {}): Promise<Trace> {
+  static async open(
+    input: TraceInput,
+    given: TraceOptions = {},
+    keys = new KeyTable(),
+  ): Promise<Trace> {
     checkTraceOptions(given);
     const options = {
       ...given,
@@ -76,7 +80,7 @@ export class Trace {
         isGenerator ? new GeneratorSource(spec, seed) : await FileSource.open(spec, options),
       );
     }
-    return new Trace(sources, options);
+    return new Trace(sources, options, keys);
   }
 
   get name(): string {

@@ -73,7 +73,7 @@ const OPTIONS = {
     splitPolicies,
   ),
   size: listOption(
-    'Slots (4096, 64k, 2^16), 1% of the distinct keys, or bytes (64MiB); the default is four sizes',
+    'Slots (4096, 64k, 2^16), 1% of the keys read, or bytes (64MiB); the default is four sizes',
   ),
   timing: choiceOption('--timing', 'Instant fills, or the paper’s delays', ['ideal', 'paper']),
   'on-write': choiceOption('--on-write', 'What a write does to the cache (default invalidate)', [

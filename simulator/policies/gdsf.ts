@@ -5,7 +5,7 @@ import { KeyHeap } from '../structures/key-heap.js';
 /** Greedy-Dual-Size-Frequency, with every miss costing the same: Cherkasova, HPL-98-69, 1998. */
 class Gdsf implements Policy {
   private readonly heap = new KeyHeap(Infinity);
-  private reads = new Uint32Array(0);
+  private reads = new Float64Array(0);
   private weights = new Uint32Array(0);
   private used = 0;
   /** The last victim's score. New scores start from it, so that old ones age. */

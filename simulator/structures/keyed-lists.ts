@@ -1,4 +1,6 @@
-import { grown } from '../../common/arrays.js';
+import { grown, powerOfTwoAtLeast } from '../../common/arrays.js';
+import { prefetch } from '../../common/prefetch.js';
+import { PREFETCHED } from '../policy.js';
 
 export const ABSENT = 0;
 
@@ -13,6 +15,7 @@ const LENGTH = KEY;
 /** A tag is the node that closes the ring, with the mark above it. */
 const MARK_SHIFT = 8;
 const RING_MASK = (1 << MARK_SHIFT) - 1;
+const NO_KEY = -1;
 /** Untouched pages cost nothing, so a large trace gets room at once for many times its first keys. */
 const HEADROOM = 32;
 const MAX_FIRST_KEYS = 2 ** 22;
@@ -22,9 +25,11 @@ const MAX_FIRST_KEYS = 2 ** 22;
  * Every node weighs 1; see WeightedLists for bytes.
  */
 export class KeyedLists {
+  /** Where each key was last put. Clearing it when the key leaves would be one more wait for memory. */
   private nodeOfKey = new Int32Array(0);
   private keyCount = 0;
   private cells = new Int32Array(1024);
+  private readonly nodes = new Int32Array(PREFETCHED);
   private firstFree = ABSENT;
   private firstUnused: number;
 
@@ -36,15 +41,30 @@ export class KeyedLists {
 
   reserve(keyCount: number): void {
     if (this.keyCount === 0)
-      this.nodeOfKey = new Int32Array(Math.min(HEADROOM * keyCount, MAX_FIRST_KEYS));
+      this.nodeOfKey = new Int32Array(
+        powerOfTwoAtLeast(Math.min(HEADROOM * keyCount, MAX_FIRST_KEYS)),
+      );
     // A fresh page that is read before it is written faults twice.
-    this.nodeOfKey = grown(this.nodeOfKey, keyCount).fill(ABSENT, this.keyCount, keyCount);
+    this.nodeOfKey = grown(this.nodeOfKey, powerOfTwoAtLeast(keyCount)).fill(
+      ABSENT,
+      this.keyCount,
+      keyCount,
+    );
     this.keyCount = keyCount;
   }
 
   /** The key's node, or ABSENT. */
   find(key: number): number {
-    return this.nodeOfKey[key];
+    const node = this.nodeOfKey[key];
+    return this.cells[node + KEY] === key ? node : ABSENT;
+  }
+
+  prefetch(requests: Int32Array, from: number, to: number): void {
+    const { nodeOfKey, nodes } = this;
+    const mask = nodeOfKey.length - 1;
+    prefetch(nodeOfKey, mask, requests, from, to);
+    for (let at = from; at < to; at++) nodes[at - from] = nodeOfKey[requests[at] & mask];
+    prefetch(this.cells, -1, nodes, 0, to - from);
   }
 
   keyOf(node: number): number {
@@ -104,7 +124,6 @@ export class KeyedLists {
     const { cells, nodeOfKey } = this;
     if (cells[LENGTH] < limit) return this.push(key, 0, weight);
     const node = cells[NEWER];
-    nodeOfKey[cells[node + KEY]] = ABSENT;
     nodeOfKey[key] = node;
     cells[node + KEY] = key;
     this.renew(node);
@@ -132,7 +151,7 @@ export class KeyedLists {
     const cells = this.cells;
     unlink(cells, node);
     cells[(cells[node + TAG] & RING_MASK) + LENGTH]--;
-    this.nodeOfKey[cells[node + KEY]] = ABSENT;
+    cells[node + KEY] = NO_KEY;
     cells[node + NEWER] = this.firstFree;
     this.firstFree = node;
   }

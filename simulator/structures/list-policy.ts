@@ -23,6 +23,10 @@ export abstract class ListPolicy {
     this.lists.reserve(keyCount);
   }
 
+  prefetch(requests: Int32Array, from: number, to: number): void {
+    this.lists.prefetch(requests, from, to);
+  }
+
   weightOf(key: number): number {
     return this.lists.weightOf(this.lists.find(key));
   }

@@ -1,4 +1,5 @@
-import { grown } from '../../common/arrays.js';
+import { grown, powerOfTwoAtLeast } from '../../common/arrays.js';
+import { prefetch } from '../../common/prefetch.js';
 import { EMPTY_LAG, type Geometry, type ScoreSettings } from '../../p4/scores.js';
 import type { KeyHashes } from '../key-hashes.js';
 import { ControlTally, type Policy, type WaterLevelReport } from '../policy.js';
@@ -47,7 +48,12 @@ export abstract class ScoreArray<Settings extends ScoreSettings = ScoreSettings>
   protected abstract isUnderWater(score: number): boolean;
 
   reserve(keyCount: number): void {
-    this.places = grown(this.places, keyCount);
+    this.places = grown(this.places, powerOfTwoAtLeast(keyCount));
+  }
+
+  prefetch(requests: Int32Array, from: number, to: number): void {
+    for (const byKey of [this.places, this.hashes.values])
+      prefetch(byKey, byKey.length - 1, requests, from, to);
   }
 
   /** EMPTY if the key is not cached. */

@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { Random } from '../../sketches/random.js';
 import { Chunker } from '../../traces/chunker.js';
+import { DigestTable } from '../../traces/digest-table.js';
 import { KeyTable } from '../../traces/key-table.js';
 import { KeyKind } from '../../traces/keys.js';
 import { DELETE, RecordBatch, RUN, WRITE } from '../../traces/record-batch.js';
@@ -36,9 +37,8 @@ function addRecord(batch, key, weight) {
 }
 
 /** Each phase draws `recordsEach` keys. */
-export function expectAsMap(phases, recordsEach) {
+export function expectAsMap(phases, recordsEach, table = new KeyTable()) {
   const random = new Random(recordsEach);
-  const table = new KeyTable();
   const chunker = new Chunker(table, true);
   const batch = new RecordBatch();
   const model = new Map();
@@ -79,6 +79,7 @@ export function expectAsMap(phases, recordsEach) {
   expect(found.length).toBe(wanted.length);
   expect(found.find((request, at) => request !== wanted[at])).toBeUndefined();
   expect(table.size).toBe(model.size);
+  if (table instanceof DigestTable) return;
   const stored = (id) => `${table.kindOf(id)} ${table.bytesOf(id).toString('hex')}`;
   expect([...model].find(([name, id]) => stored(id) !== name)).toBeUndefined();
 }
