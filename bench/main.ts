@@ -5,6 +5,7 @@ import { WORK } from './harness.js';
 
 const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   simulator: () => import('./simulator.js'),
+  scale: () => import('./scale.js'),
   switch: () => import('./switch.js'),
   xdp: () => import('./xdp.js'),
   policy: () => import('./policy.js'),

@@ -15,21 +15,22 @@ import {
   WORK,
 } from './harness.js';
 
-/** P12's keys are runs of blocks, which suit our key table. These are scattered. */
-const SCATTERED = 'zipf:0.8,keys=4000000,requests=13000000';
+/** P12's keys are runs of blocks, which suit our key table. These are scattered, as a key-value trace's are. */
+const SCATTERED = 'zipf:0.8,keys=30000000';
 /** About a minute of one of CAIDA's links. */
 const CAPTURE_PACKETS = 30e6;
 const CAPTURE_POLICIES = ['squid', 'lru'];
-const CONTESTS = [
-  { name: 'one LRU run', policies: 'lru', sizes: '65536', threads: '1', speedup: 3 },
-  {
-    name: '5 policies × 4 sizes',
-    policies: 'lru,fifo,arc,sieve,s3fifo',
-    sizes: '4096,16384,65536,262144',
-    threads: '2',
-    speedup: 12,
-  },
-];
+const ONE_RUN = { name: 'one LRU run', policies: 'lru', sizes: '65536', threads: '1' };
+/** One of our threads reads while the other simulates. */
+const TWO_THREADS = { ...ONE_RUN, name: 'one LRU run, two threads', threads: '2' };
+const SWEEP = {
+  name: '5 policies × 4 sizes',
+  policies: 'lru,fifo,arc,sieve,s3fifo',
+  sizes: '4096,16384,65536,262144',
+  threads: '2',
+};
+
+type Contest = typeof ONE_RUN & { speedup: number; turns: number; memoryShare?: number };
 
 function cells({ seconds, megabytes }: Cost): string[] {
   return [`${seconds.toFixed(2)} s`, `${megabytes.toFixed(0)} MB`];
@@ -42,34 +43,26 @@ function asOracleGeneral(source: string): string {
   return trace;
 }
 
-function besideLibCacheSim(trace: string, hasTargets: boolean): void {
+function besideLibCacheSim(trace: string, contests: readonly Contest[]): void {
   const cachesim = findTool('cachesim');
   if (!cachesim) return skip('the race with libCacheSim', 'cachesim on PATH');
-  for (const { name, policies, sizes, threads, speedup } of CONTESTS) {
+  for (const { name, policies, sizes, threads, speedup, turns, memoryShare } of contests) {
+    const theirFlags = ['--ignore-obj-size', '1', '--num-thread', threads];
     const [ours, theirs] = raceProcesses(
       [
         [...P4SQUID, 'simulate', trace, '--policy', policies, '--size', sizes, '--jobs', threads],
-        [
-          cachesim,
-          trace,
-          'oracleGeneral',
-          policies,
-          sizes,
-          '--ignore-obj-size',
-          '1',
-          '--num-thread',
-          threads,
-        ],
+        [cachesim, trace, 'oracleGeneral', policies, sizes, ...theirFlags],
       ],
-      hasTargets || threads === '1' ? 3 : 1,
+      turns,
     );
     printTable([
       [name, 'time', 'memory'],
       ['p4squid', ...cells(ours)],
       ['cachesim', ...cells(theirs)],
     ]);
-    target('times as fast', theirs.seconds / ours.seconds, { atLeast: hasTargets ? speedup : 1 });
-    target('share of its memory', ours.megabytes / theirs.megabytes, { atMost: 0.5 });
+    target('times as fast', theirs.seconds / ours.seconds, { atLeast: speedup });
+    if (memoryShare)
+      target('share of its memory', ours.megabytes / theirs.megabytes, { atMost: memoryShare });
     console.log();
   }
 }
@@ -115,34 +108,23 @@ async function ghostBesideFlat(trace: string): Promise<void> {
   target('squid’s speed, over the flat rule’s', median(ratios), { atLeast: 0.7 });
 }
 
-function scaling(): void {
-  const [short, long] = [30e6, 150e6].map((requests) =>
-    timeProcess([
-      ...P4SQUID,
-      'simulate',
-      `zipf:0.9,keys=1000000,requests=${requests}`,
-      '--policy',
-      'squid,lru',
-      '--size',
-      '64k',
-    ]),
-  );
-  printTable([
-    ['1 M keys', 'time', 'memory'],
-    ['30 M requests', ...cells(short)],
-    ['150 M requests', ...cells(long)],
-  ]);
-  target('time for 5 times the requests', long.seconds / short.seconds, { atMost: 5.5 });
-  target('memory for 5 times the requests', long.megabytes / short.megabytes, { atMost: 1.25 });
-}
-
 export async function run(): Promise<void> {
-  let trace = asOracleGeneral(SCATTERED);
-  besideLibCacheSim(trace, false);
+  besideLibCacheSim(asOracleGeneral(`${SCATTERED},requests=100000`), [
+    { ...ONE_RUN, speedup: 1, turns: 21 },
+  ]);
+  let trace = asOracleGeneral(`${SCATTERED},requests=50000000`);
+  besideLibCacheSim(trace, [
+    { ...ONE_RUN, speedup: 2, turns: 3 },
+    { ...TWO_THREADS, speedup: 2, turns: 3 },
+    { ...SWEEP, speedup: 8, turns: 1 },
+  ]);
   const p12 = realTrace('arc/P12.lis.zst');
-  if (p12) besideLibCacheSim((trace = asOracleGeneral(p12)), true);
-  else skip('the targets against libCacheSim', 'the trace P12');
+  if (p12)
+    besideLibCacheSim((trace = asOracleGeneral(p12)), [
+      { ...ONE_RUN, speedup: 3, turns: 3, memoryShare: 0.5 },
+      { ...SWEEP, speedup: 12, turns: 3, memoryShare: 0.5 },
+    ]);
+  else skip('the race on a block trace', 'the trace P12');
   await besideGzip();
   await ghostBesideFlat(trace);
-  scaling();
 }

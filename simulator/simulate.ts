@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { availableParallelism } from 'node:os';
 import { checkType } from '../common/argument-types.js';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
@@ -86,7 +85,7 @@ export interface SimulateOptions extends TraceOptions, Layout {
 }
 
 type Settled = SimulateOptions &
-  Required<Pick<SimulateOptions, 'policies' | 'timing' | 'warmup' | 'jobs' | 'seed'>>;
+  Required<Pick<SimulateOptions, 'policies' | 'timing' | 'warmup' | 'seed'>>;
 
 /** Fills in the defaults, and finds any mistake before a long trace is read. */
 async function settle(options: SimulateOptions): Promise<Settled> {
@@ -114,7 +113,7 @@ async function settle(options: SimulateOptions): Promise<Settled> {
   const { timing = 'ideal', warmup = 0, sizes, shard, sample } = options;
   const inBytes = sizes?.some(isBytes);
   const { policies = inBytes ? DEFAULT_BYTE_POLICIES : DEFAULT_POLICIES } = options;
-  const { jobs = availableParallelism(), seed = DEFAULT_SEED } = options;
+  const { jobs = 1, seed = DEFAULT_SEED } = options;
   if (policies.length === 0 || sizes?.length === 0) {
     throw new InputError('nothing to simulate; give at least one policy and one size');
   }
@@ -142,7 +141,7 @@ async function settle(options: SimulateOptions): Promise<Settled> {
     checkInteger(shard.count, 'the shard count', { min: 1, max: 2 ** 20 });
     checkInteger(shard.index, 'the shard index', { min: 0, max: shard.count - 1 });
   }
-  return { ...options, policies, timing, warmup, jobs, seed, backends };
+  return { ...options, policies, timing, warmup, seed, backends };
 }
 
 function cachesFor({ sizes, sample }: Settled, keysRead: number): Capacity[] {

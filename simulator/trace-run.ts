@@ -1,8 +1,9 @@
+import { availableParallelism } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { checkInteger, formatCount } from '../common/numbers.js';
-import type { RequestChunk } from '../traces/chunker.js';
+import { CHUNK_REQUESTS, type RequestChunk } from '../traces/chunker.js';
 import type { ReadCounts } from '../traces/popularity.js';
 import type { Trace } from '../traces/trace.js';
 import { hashKeys } from './key-hashes.js';
@@ -24,7 +25,7 @@ export interface TraceRun {
   conditions: Omit<RunConditions, 'trace'> & { timing: TimingName };
   backends?: number;
   ownerOf?: (key: string) => number;
-  jobs: number;
+  jobs?: number;
   reads?: ReadCounts;
   curve?: LruCurve;
   /** May throw, to cancel. */
@@ -55,6 +56,13 @@ export function needsHashes(policies: readonly string[], backends?: number): boo
   );
 }
 
+/** Once a chunk has been read. Less work than a chunk's is done before a thread could start. */
+function usualJobs({ trace, runs }: TraceRun): number {
+  return (trace.requests + trace.writes) * runs.length < CHUNK_REQUESTS
+    ? 1
+    : availableParallelism();
+}
+
 /** Plays one trace, once, through every run. */
 export async function runTrace(job: TraceRun): Promise<Result[]> {
   const { trace, runs, conditions, backends, ownerOf } = job;
@@ -67,11 +75,8 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
   const needsWeights = runs.some((run) => run.inBytes);
   const scaledRuns = runs.map((run) => ({ ...run, size: scaled(run.size, sample) }));
   const tally = new TraceTally(warmup);
-  const pool = new Pool(
-    scaledRuns,
-    { timing, seed, warmup, backends, pipes, clients, queueing, isPlaced: !!ownerOf },
-    job.jobs,
-  );
+  const setting = { timing, seed, warmup, backends, pipes, clients, queueing, isPlaced: !!ownerOf };
+  let pool: Pool | undefined;
   try {
     let keyCount = 0;
     let bytes = 0;
@@ -79,6 +84,7 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       const newHashes = isHashed ? hashKeys(trace.keys, keyCount) : undefined;
       const newOwners = ownerOf && placeKeys(job, ownerOf, keyCount);
       keyCount = trace.keys.size;
+      pool ??= new Pool(scaledRuns, setting, job.jobs ?? usualJobs(job));
       await pool.consume({
         requests,
         keyCount,
@@ -94,7 +100,7 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       await nextTurn();
     }
     const { position, writes, compulsoryMisses } = tally;
-    if (position - writes <= warmup) {
+    if (!pool || position - writes <= warmup) {
       throw new InputError(
         trace.requests === 0
           ? `${trace.name} has writes but no reads, so there is no hit ratio; use another trace`
@@ -120,6 +126,6 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
       timeline,
     }));
   } finally {
-    await pool.close();
+    await pool?.close();
   }
 }

@@ -112,7 +112,7 @@ const OPTIONS = {
   },
   popularity: { type: 'boolean', describe: 'Add the keys’ popularity curve to the JSON' },
   'lru-curve': { type: 'boolean', describe: 'Add LRU’s whole miss-ratio curve to the JSON' },
-  jobs: countOption('--jobs', 'Threads (default: one for each core)', 1),
+  jobs: countOption('--jobs', 'Threads (default: one for each core, unless the trace is short)', 1),
   shard: valueOption('Do part I/N of the sweep; join the parts with merge', parseShard),
   ...OUTPUT_OPTIONS,
   ...TRACE_OPTIONS,
