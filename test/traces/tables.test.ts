@@ -34,6 +34,13 @@ describe('a published layout', () => {
     expect(await keysIn('1.281E+17,hm,0,Read,"8,192",4096.0,9\n')).toEqual(['hm:0:2']);
   });
 
+  it.each([
+    'time,key,region,key_size,value_size,client,op,ttl\n1,a,eu,1,9,7,get,0\n2,a,us,1,9,7,get,0\n',
+    'rate,ttl,start,end,size,status,key,time\n1,60,0,9,9,200,a,1\n1,60,0,9,9,200,a,2\n',
+  ])('is not read into a wider table that has its own header: %j', async (content) => {
+    expect(await keysIn(content)).toEqual(['a', 'a']);
+  });
+
   it('keeps its writes when a column is chosen', async () => {
     const twitter = '0,a,1,9,7,get,0\n0,a,1,9,7,set,60\n';
     expect(await keysIn(twitter, { keyColumns: ['2'] })).toEqual(['a', '!a']);

@@ -44,7 +44,7 @@ export function publishedTable(layout: PublishedLayout): TextFormat {
     detect(sample) {
       const { rows, header } = belowTitle(sample, names.length);
       if (!mostly(rows, fits)) return false;
-      if (header) return isOwnHeader(header.cells);
+      if (header) return header.cells.length === names.length && isOwnHeader(header.cells);
       return mostly(rows, (cells) => fits(cells) && isProof(cells.map(inPlainDigits)));
     },
     resembles(sample) {

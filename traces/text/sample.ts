@@ -136,7 +136,7 @@ export function sampleText(head: Buffer, whole: boolean, options: TraceOptions):
 
 /**
  * The layout of a fixed-column format, whose rows start with a number. Words above them are a
- * title, or a header if there is one for each of `width` columns.
+ * title, or a header if there is one for each of `width` columns, or for each that the rows have.
  */
 export function belowTitle(
   sample: TextSample,
@@ -153,8 +153,9 @@ export function belowTitle(
       ...row,
       cells: row.cells.with(0, row.cells[0].replace(/^#+\s*/, '')).filter(Boolean),
     }));
+  const widths = [width, rows.at(0)?.cells.length];
   const header = [...comments, ...sample.rows.slice(0, first)].findLast(
-    ({ cells }) => cells.length === width && cells.some((cell) => hasRole(cell)),
+    ({ cells }) => widths.includes(cells.length) && cells.some((cell) => hasRole(cell)),
   );
   const skipLines = first > 0 ? rows[0].line - 1 : sample.skipLines;
   return { delimiter: sample.delimiter, skipLines, rows, header };
