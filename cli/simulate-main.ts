@@ -2,4 +2,5 @@
 import { simulate } from './commands/simulate.js';
 import { runCommandLine } from './run.js';
 
-await runCommandLine(simulate);
+// Not awaited: the bundle puts the modules that are imported on demand after this line.
+void runCommandLine(simulate);
