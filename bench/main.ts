@@ -9,6 +9,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   switch: () => import('./switch.js'),
   xdp: () => import('./xdp.js'),
   policy: () => import('./policy.js'),
+  'held-out': () => import('./held-out.js'),
   tuning: () => import('./tuning.js'),
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),

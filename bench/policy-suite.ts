@@ -19,6 +19,7 @@ export interface SuiteRun {
   family: string;
   input: string;
   format?: string;
+  keyColumns?: readonly string[];
   size: number;
 }
 

@@ -19,9 +19,9 @@ const SLOT_BYTES = 16 + 4 + 4 + 40 + 1;
 const PAID_SHARE = SLOT_BYTES / (SLOT_BYTES + 4);
 
 /** A hit ratio for each column. "Paid" is `squid` with its ghost table paid for in slots. */
-async function measure({ input, format, size }: SuiteRun): Promise<number[]> {
+async function measure({ input, format, keyColumns, size }: SuiteRun): Promise<number[]> {
   const percents = async (policies: string[], sizes: number[]): Promise<number[]> =>
-    (await simulate(input, { format, policies, sizes })).results.map(
+    (await simulate(input, { format, keyColumns, policies, sizes })).results.map(
       ({ hitRatio }) => 100 * hitRatio,
     );
   return [
@@ -30,12 +30,8 @@ async function measure({ input, format, size }: SuiteRun): Promise<number[]> {
   ];
 }
 
-export async function run(): Promise<void> {
-  const runs = policySuite();
-  if (runs.length === 0) {
-    skip('the suite', 'real traces');
-    return;
-  }
+/** Prints the runs' hit ratios, and holds `squid` to its targets over them. */
+export async function compare(runs: readonly SuiteRun[]): Promise<void> {
   const rows: number[][] = [];
   for (const each of runs) rows.push(await measure(each));
   const means = COLUMNS.map((_, at) => mean(rows.map((row) => row[at])));
@@ -49,4 +45,10 @@ export async function run(): Promise<void> {
   target('points over S3-FIFO, in the mean', mean(leads('s3fifo')), { atLeast: 0 });
   for (const rival of ['lru', 'p4lru'])
     target(`points over ${rival}, on the worst run`, Math.min(...leads(rival)), { atLeast: -2 });
+}
+
+export async function run(): Promise<void> {
+  const runs = policySuite();
+  if (runs.length === 0) skip('the suite', 'real traces');
+  else await compare(runs);
 }
