@@ -1,9 +1,8 @@
 import { traceStats } from '../traces/stats.js';
 import { realTrace, skip } from './harness.js';
-import { compare } from './policy.js';
-import type { SuiteRun } from './policy-suite.js';
+import { compare, type ComparedRun } from './policy.js';
 
-type Trace = Pick<SuiteRun, 'format' | 'keyColumns'> & { file: string };
+type Trace = Pick<ComparedRun, 'format' | 'keyColumns'> & { file: string };
 
 const fromLirs = (name: string): Trace => ({ file: `lirs/${name}.trace.gz` });
 
@@ -21,17 +20,16 @@ const TRACES: readonly Trace[] = [
 const SHARES_OF_KEYS = [0.05, 0.25];
 const FEWEST_SLOTS = 64;
 
-async function runsOf({ file, ...reading }: Trace, input: string): Promise<SuiteRun[]> {
+async function runsOf({ file, ...reading }: Trace, input: string): Promise<ComparedRun[]> {
   const { distinctKeys } = await traceStats(input, reading);
   return SHARES_OF_KEYS.map((share) => {
     const size = Math.max(FEWEST_SLOTS, 2 ** Math.round(Math.log2(share * distinctKeys)));
-    const [family] = file.split('/');
-    return { ...reading, name: `${file.split('.')[0]} ${size}`, family, input, size };
+    return { ...reading, name: `${file.split('.')[0]} ${size}`, input, size };
   });
 }
 
 export async function run(): Promise<void> {
-  const runs: SuiteRun[] = [];
+  const runs: ComparedRun[] = [];
   for (const trace of TRACES) {
     const input = realTrace(trace.file);
     if (!input) {

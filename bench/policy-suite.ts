@@ -19,7 +19,6 @@ export interface SuiteRun {
   family: string;
   input: string;
   format?: string;
-  keyColumns?: readonly string[];
   size: number;
 }
 

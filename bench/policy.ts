@@ -18,8 +18,12 @@ const COLUMNS = [
 const SLOT_BYTES = 16 + 4 + 4 + 40 + 1;
 const PAID_SHARE = SLOT_BYTES / (SLOT_BYTES + 4);
 
+export interface ComparedRun extends Omit<SuiteRun, 'family'> {
+  keyColumns?: readonly string[];
+}
+
 /** A hit ratio for each column. "Paid" is `squid` with its ghost table paid for in slots. */
-async function measure({ input, format, keyColumns, size }: SuiteRun): Promise<number[]> {
+async function measure({ input, format, keyColumns, size }: ComparedRun): Promise<number[]> {
   const percents = async (policies: string[], sizes: number[]): Promise<number[]> =>
     (await simulate(input, { format, keyColumns, policies, sizes })).results.map(
       ({ hitRatio }) => 100 * hitRatio,
@@ -31,7 +35,7 @@ async function measure({ input, format, keyColumns, size }: SuiteRun): Promise<n
 }
 
 /** Prints the runs' hit ratios, and holds `squid` to its targets over them. */
-export async function compare(runs: readonly SuiteRun[]): Promise<void> {
+export async function compare(runs: readonly ComparedRun[]): Promise<void> {
   const rows: number[][] = [];
   for (const each of runs) rows.push(await measure(each));
   const means = COLUMNS.map((_, at) => mean(rows.map((row) => row[at])));
