@@ -2,6 +2,8 @@ import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-cl
 
 export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
+const BUCKETS = exponentialBuckets(0.0001, 2, 17);
+
 export type Tally = Partial<Record<string, number>>;
 
 export function count(tally: Tally, name: string): void {
@@ -40,8 +42,7 @@ export class Metrics {
 
   /** From 0.1 ms to 6.5 s. Returns the way to record something that began at a `performance.now()`. */
   latency(name: string, help: string): (startedAt: number) => void {
-    const buckets = exponentialBuckets(0.0001, 2, 17);
-    const histogram = new Histogram({ ...this.about(name, help), buckets });
+    const histogram = new Histogram({ ...this.about(name, help), buckets: BUCKETS });
     return (startedAt) => histogram.observe((performance.now() - startedAt) / 1000);
   }
 

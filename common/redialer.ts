@@ -1,3 +1,5 @@
+import { type Done, settle } from './done.js';
+
 /** After a failed attempt, requests get its error for this long, and wait no longer for the next. */
 const REST_MS = 100;
 
@@ -20,6 +22,12 @@ export class Redialer<L extends Link> {
     if (this.isClosed) return Promise.reject(new Error('the link is closed'));
     if (!this.attempt || this.link?.isOpen === false) this.attempt = this.redial();
     return this.attempt;
+  }
+
+  /** As `current`, and at once if the link is open. */
+  use(done: Done<L>): void {
+    if (this.link?.isOpen) done(this.link);
+    else settle(this.current(), done);
   }
 
   close(): void {

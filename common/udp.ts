@@ -12,6 +12,7 @@ export function udpSocket(): Socket {
   return createSocket({
     type: 'udp4',
     recvBufferSize: BUFFER_BYTES,
+    sendBufferSize: BUFFER_BYTES,
     lookup: (address, _options, found) => found(null, address, 4),
   });
 }
@@ -20,11 +21,6 @@ export async function resolveIpv4({ host, port }: Address): Promise<Address> {
   const found = await lookup(host, 4).catch(() => undefined);
   if (!found || found.family !== 4) throw new InputError(`${quote(host)} has no IPv4 address`);
   return { host: found.address, port };
-}
-
-/** A datagram that cannot be sent is as good as lost, and its sender will try again. */
-export function ignoreSendErrors(socket: Socket): Socket {
-  return socket.on('error', () => undefined);
 }
 
 export async function bindUdp(address: Address): Promise<Socket> {
@@ -36,7 +32,7 @@ export async function bindUdp(address: Address): Promise<Socket> {
     socket.close();
     throw listenError(error, address);
   });
-  return ignoreSendErrors(socket);
+  return socket;
 }
 
 export function addressOf(socket: Socket): Address {

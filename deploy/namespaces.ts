@@ -9,7 +9,6 @@ import type { Address } from '../common/address.js';
 import { codeOf, messageOf } from '../common/errors.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { requireTool, runTool } from '../common/tools.js';
-import { ignoreSendErrors } from '../common/udp.js';
 
 /** A namespace's name holds its owner's pid, so that a later run can tell that it is an orphan. */
 const OURS = /^p4squid-(\d+)-[\w-]+/;
@@ -107,7 +106,7 @@ export async function addCable(
  * the switch and can still reach a store on this machine's loopback.
  */
 export async function bindInNamespace(namespace: string, address: Address): Promise<Socket> {
-  return ignoreSendErrors((await openInNamespace(namespace, 'udp', address)) as Socket);
+  return (await openInNamespace(namespace, 'udp', address)) as Socket;
 }
 
 export async function listenInNamespace(namespace: string, address: Address): Promise<Server> {

@@ -45,7 +45,14 @@ export interface Gain {
     simulated: number;
     switchHitRatio: number;
   }[];
-  latency: { side: Side; load: number; rate: number; live: Percentiles; simulated: Percentiles }[];
+  latency: {
+    side: Side;
+    load: number;
+    rate: number;
+    live: Percentiles;
+    /** null if the simulator finds the rate beyond the backends. */
+    simulated: Percentiles | null;
+  }[];
   baseDelays: Pick<Queueing, 'hitDelayMs' | 'missDelayMs'>;
   /** The simulator's results at the usual skew, with the plots. */
   file: Results;
@@ -146,7 +153,7 @@ class Experiment {
     side: Side,
     rate: number,
     delays: Gain['baseDelays'],
-  ): Promise<Record<'live' | 'simulated', Percentiles>> {
+  ): Promise<Pick<Gain['latency'][number], 'live' | 'simulated'>> {
     const { seconds, onStep } = this.options;
     onStep(`${formatCount(rate)} requests a second, with ${side}`);
     const live = await this.measure(side, this.traceOf(USUAL_SKEW), {
@@ -159,7 +166,7 @@ class Experiment {
     const result = await this.simulate(USUAL_SKEW, { rate, ...delays }, span, warmup);
     if (side === 'cache') this.simulated.push(result);
     const service = side === 'cache' ? result.service : result.serviceUncached;
-    return { live: live.latencyMs, simulated: service?.latencyMs ?? live.latencyMs };
+    return { live: live.latencyMs, simulated: service?.latencyMs ?? null };
   }
 }
 
@@ -174,12 +181,15 @@ function plotsOf(
 ): FigureGroup {
   const lines = <Row extends { side: Side }>(
     rows: readonly Row[],
-    point: (row: Row, source: 'live' | 'simulated') => [number, number],
+    point: (row: Row, source: 'live' | 'simulated') => [number, number | undefined],
   ): FigureSeries[] =>
     (['live', 'simulated'] as const).flatMap((source) =>
       SIDES.map((side) => ({
         name: `${side}, ${source}`,
-        points: rows.filter((row) => row.side === side).map((row) => point(row, source)),
+        points: rows
+          .filter((row) => row.side === side)
+          .map((row) => point(row, source))
+          .filter((at): at is [number, number] => at[1] !== undefined),
       })),
     );
   return {
@@ -198,7 +208,7 @@ function plotsOf(
         title: `Latency by offered load, ${rank}, at a skew of ${USUAL_SKEW}`,
         x: { label: 'Requests a second' },
         y: { label: 'Latency (ms)' },
-        series: lines(latency, (row, source) => [row.rate, row[source][rank]]),
+        series: lines(latency, (row, source) => [row.rate, row[source]?.[rank]]),
       })),
     ],
   };

@@ -1,3 +1,4 @@
+import { atEndOfTurn } from '../common/turn.js';
 import { MAX_DATAGRAM_BYTES } from './wire.js';
 
 /**
@@ -9,7 +10,8 @@ import { MAX_DATAGRAM_BYTES } from './wire.js';
 export const BundleKind = { Client: 0x5342, Backend: 0x5354 } as const;
 
 const HEAD_BYTES = 2;
-const LOOPBACK_BUNDLE_BYTES = 2 ** 14;
+/** macOS sends no longer datagram, unless it is told to. */
+const LOOPBACK_BUNDLE_BYTES = 9216;
 /** So that the far end works on the first while we make the next. */
 const MOST_BUNDLED = 64;
 const ASK_EVERY_MS = 1000;
@@ -54,7 +56,7 @@ export class Bundler {
   private readonly maxBytes: number;
   private unsent: Buffer[] = [];
   private unsentBytes = HEAD_BYTES;
-  private isFlushDue = false;
+  private readonly flushSoon = atEndOfTurn(() => this.flush());
   private askedAt = -Infinity;
   private heardAt = -Infinity;
 
@@ -66,9 +68,8 @@ export class Bundler {
     if (!this.isBundling && !this.options.asks) return this.options.transmit(datagram);
     if (this.unsentBytes + 2 + datagram.length > this.maxBytes) this.flush();
     this.unsentBytes += 2 + datagram.length;
-    if (this.unsent.push(datagram) === MOST_BUNDLED) return this.flush();
-    if (!this.isFlushDue) setImmediate(this.flushAtLast);
-    this.isFlushDue = true;
+    if (this.unsent.push(datagram) === MOST_BUNDLED) this.flush();
+    else this.flushSoon();
   }
 
   receive(datagram: Buffer): void {
@@ -78,11 +79,6 @@ export class Bundler {
     if (datagram.length === HEAD_BYTES && !options.asks) options.transmit(datagram);
     unbundle(datagram, (part) => options.deliver(part));
   }
-
-  private readonly flushAtLast = (): void => {
-    this.isFlushDue = false;
-    this.flush();
-  };
 
   private flush(): void {
     const { unsent, options } = this;

@@ -53,6 +53,8 @@ export const Status = {
   Changed: 10,
   NotANumber: 11,
   Lost: 12,
+  /** It was refused before it reached the store. */
+  Overloaded: 13,
 } as const;
 
 export const Flag = {
@@ -71,6 +73,8 @@ export const Ask = {
   /** A SET's value is an edit. */
   Edit: 1,
   Cas: 2,
+  /** The same bit, in OPEN and PING: the backend's time of day stands where a CAS number would. */
+  Time: 2,
   /** The client can take a large value, and an item's recache state. */
   Large: 4,
   /** The switch's copy has no CAS number, and has room for one. */

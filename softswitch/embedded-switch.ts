@@ -1,4 +1,5 @@
 import type { Address } from '../common/address.js';
+import { warningOf } from '../common/datagrams/socket.js';
 import { embeddedDevice } from './device.js';
 import { P4RuntimeServer } from './p4runtime-server.js';
 import type { Transmit } from './pipeline.js';
@@ -32,9 +33,14 @@ export interface RunningSwitch {
 export async function startEmbeddedSwitch(
   links: readonly Link[],
   listen: Address,
+  onWarning: (message: string) => void,
 ): Promise<RunningSwitch> {
   const core = new EmbeddedSwitch((port, frame) => ports.transmit(port, frame));
-  const ports = await UdpPorts.open(links, (port, frame) => core.receive(port, frame));
+  const ports = await UdpPorts.open(
+    links,
+    (port, frame) => core.receive(port, frame),
+    warningOf(onWarning),
+  );
   const close = (): void => {
     core.server.close();
     ports.close();

@@ -1,6 +1,8 @@
-import type { RemoteInfo, Socket } from 'node:dgram';
+import type { Socket } from 'node:dgram';
 import { type Address, ipNumber, LOOPBACK } from '../common/address.js';
-import { addressOf, bindUdp, ignoreSendErrors, resolveIpv4, udpSocket } from '../common/udp.js';
+import { loadBatchCalls } from '../common/datagrams/batch-calls.js';
+import { DatagramSocket, type Peer } from '../common/datagrams/socket.js';
+import { bindUdp, resolveIpv4, udpSocket } from '../common/udp.js';
 import { BundleKind, Bundler } from '../p4/bundle.js';
 import { decodeFrame, encodeFrame, type Host } from '../p4/frames.js';
 import type { Transmit } from './pipeline.js';
@@ -20,8 +22,8 @@ export interface Link {
 }
 
 interface BoundLink {
-  front: Socket;
-  backend: Address;
+  front: DatagramSocket;
+  backend: Peer;
   inner: Host;
 }
 
@@ -32,19 +34,19 @@ interface Path {
 }
 
 interface Client {
-  name: string;
-  real: RemoteInfo;
+  name: number;
+  real: Peer;
   inner: Host;
   /** Toward the backends. */
-  socket: Socket;
+  socket: DatagramSocket;
   /** By backend, once used. */
   paths: (Path | undefined)[];
   isOpen: boolean;
   usedAt: number;
 }
 
-function isFrom({ address, port }: RemoteInfo, { backend }: BoundLink): boolean {
-  return port === backend.port && address === backend.host;
+function isFrom({ ip, port }: Peer, { backend }: BoundLink): boolean {
+  return port === backend.port && ip === backend.ip;
 }
 
 /**
@@ -52,7 +54,7 @@ function isFrom({ address, port }: RemoteInfo, { backend }: BoundLink): boolean 
  * on the way out. Each client gets a socket toward the backends, as behind a NAT.
  */
 export class UdpPorts {
-  private readonly byName = new Map<string, Client>();
+  private readonly byName = new Map<number, Client>();
   private readonly byIp = new Map<number, Client>();
   private arrivals = 0;
   private uses = 0;
@@ -60,36 +62,45 @@ export class UdpPorts {
   private constructor(
     private readonly links: readonly BoundLink[],
     private readonly receive: Transmit,
+    private readonly around: (socket: Socket) => DatagramSocket,
   ) {
     for (const [at, link] of links.entries()) {
-      link.front.on('message', (payload, sender) => {
+      link.front.receive = (payload, sender) => {
         if (isFrom(sender, link))
           receive(FIRST_BACKEND_PORT + at, encodeFrame({ from: link.inner, to: SWITCH, payload }));
-        else if (sender.port > 0) this.pathOf(this.clientAt(sender), at).near.receive(payload);
-      });
+        else this.pathOf(this.clientAt(sender), at).near.receive(payload);
+      };
     }
   }
 
-  static async open(links: readonly Link[], receive: Transmit): Promise<UdpPorts> {
+  static async open(
+    links: readonly Link[],
+    receive: Transmit,
+    onError: (error: Error) => void,
+  ): Promise<UdpPorts> {
+    const calls = await loadBatchCalls();
+    const around = (socket: Socket): DatagramSocket => new DatagramSocket(socket, calls, onError);
     const bound: BoundLink[] = [];
     try {
       for (const [at, { front, backend }] of links.entries()) {
         const { host, port } = innerBackendAddress(at);
+        const real = await resolveIpv4(backend);
+        const socket = around(await bindUdp(front));
         bound.push({
-          backend: await resolveIpv4(backend),
+          backend: socket.peerAt(real),
           inner: { ip: ipNumber(host), port },
-          front: await bindUdp(front),
+          front: socket,
         });
       }
     } catch (error) {
       for (const { front } of bound) front.close();
       throw error;
     }
-    return new UdpPorts(bound, receive);
+    return new UdpPorts(bound, receive, around);
   }
 
   get fronts(): Address[] {
-    return this.links.map(({ front }) => addressOf(front));
+    return this.links.map(({ front }) => front.address);
   }
 
   transmit(port: number, frame: Buffer): void {
@@ -104,7 +115,7 @@ export class UdpPorts {
     }
     const link = this.links.at(port - FIRST_BACKEND_PORT);
     if (link?.inner.ip !== to.ip) return;
-    if (from.ip === SWITCH.ip) link.front.send(payload, link.backend.port, link.backend.host);
+    if (from.ip === SWITCH.ip) link.front.send(payload, link.backend);
     else this.byIp.get(from.ip)?.paths[port - FIRST_BACKEND_PORT]?.far.send(payload);
   }
 
@@ -118,14 +129,14 @@ export class UdpPorts {
     const { real, socket } = client;
     return (client.paths[at] ??= {
       near: new Bundler({
-        ...{ kind: BundleKind.Client, asks: false, host: real.address },
-        transmit: (payload) => client.isOpen && front.send(payload, real.port, real.address),
+        ...{ kind: BundleKind.Client, asks: false, host: real.host },
+        transmit: (payload) => client.isOpen && front.send(payload, real),
         deliver: (payload) =>
           this.receive(CLIENT_PORT, encodeFrame({ from: client.inner, to: inner, payload }, false)),
       }),
       far: new Bundler({
         ...{ kind: BundleKind.Backend, asks: true, host: backend.host },
-        transmit: (payload) => client.isOpen && socket.send(payload, backend.port, backend.host),
+        transmit: (payload) => socket.send(payload, backend),
         deliver: (payload) =>
           this.receive(
             FIRST_BACKEND_PORT + at,
@@ -135,25 +146,23 @@ export class UdpPorts {
     });
   }
 
-  private clientAt(real: RemoteInfo): Client {
-    const name = `${real.address}:${real.port}`;
+  private clientAt(real: Peer): Client {
+    const name = real.ip * 2 ** 16 + real.port;
     const client = this.byName.get(name) ?? this.admit(name, real);
     client.usedAt = ++this.uses;
     return client;
   }
 
-  private admit(name: string, real: RemoteInfo): Client {
+  private admit(name: number, real: Peer): Client {
     if (this.byName.size === MAX_CLIENTS) this.dropIdlest();
     const inner = { ip: FIRST_CLIENT_IP + (this.arrivals++ % CLIENT_IPS), port: real.port };
-    const socket = ignoreSendErrors(udpSocket()).on('message', (payload, sender) => {
+    // Only a backend on another machine makes the switch listen beyond loopback.
+    const isLocal = this.links.every(({ backend }) => backend.host.startsWith('127.'));
+    const socket = this.around(udpSocket().bind(0, isLocal ? LOOPBACK : '0.0.0.0'));
+    socket.receive = (payload, sender) => {
       const at = this.links.findIndex((link) => isFrom(sender, link));
       client.paths[at]?.far.receive(payload);
-    });
-    // Only a backend on another machine makes the switch listen beyond loopback.
-    socket.bind(
-      0,
-      this.links.every(({ backend }) => backend.host.startsWith('127.')) ? LOOPBACK : '0.0.0.0',
-    );
+    };
     const client: Client = { name, real, inner, socket, paths: [], isOpen: true, usedAt: 0 };
     this.byName.set(name, client);
     this.byIp.set(inner.ip, client);

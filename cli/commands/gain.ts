@@ -33,7 +33,7 @@ function tablesOf({ throughput, latency, baseDelays }: Gain): string[] {
     percent(load, 0),
     formatCount(rate),
     ...(['mean', 'p50', 'p99'] as const).map((rank) =>
-      both(live[rank].toFixed(2), simulated[rank].toFixed(2)),
+      both(live[rank].toFixed(2), simulated?.[rank].toFixed(2) ?? 'overloaded'),
     ),
   ]);
   return [

@@ -144,6 +144,7 @@ export function servers(parser: Argv): void {
         const running = await startEmbeddedSwitch(
           listen.map((front, at) => ({ front, backend: backend[at] })),
           p4runtime,
+          warn,
         );
         defer(() => running.close());
         announce(

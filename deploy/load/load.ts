@@ -1,4 +1,5 @@
 import { grown } from '../../common/arrays.js';
+import type { Done } from '../../common/done.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import { Latencies, type Percentiles } from '../../common/latencies.js';
 import { percent } from '../../common/table.js';
@@ -6,7 +7,7 @@ import { poissonArrivals } from '../../traces/arrivals.js';
 import type { TraceOptions } from '../../traces/options.js';
 import { DEFAULT_SEED, Trace, type TraceInput } from '../../traces/trace.js';
 import { loadKey } from './keys.js';
-import { closedLoop, openLoop, type Send } from './pacing.js';
+import { closedLoop, openLoop, type Requests } from './pacing.js';
 import type { Server } from './servers.js';
 import { Versions } from './versions.js';
 
@@ -15,6 +16,11 @@ export const LOAD_DEFAULTS = { connections: 32, valueBytes: 32 };
 const LIMITS = { busyShare: 0.9, lateMs: 2, lateShare: 0.05 };
 /** An open loop at a server that has stopped would otherwise fill the memory. */
 const MAX_UNANSWERED = 2 ** 18;
+/** So that storing the keys does not overload a slow server. */
+const MAX_STORING_LANES = 128;
+const PROGRESS_MS = 50;
+
+type Flaw = 'wrongValues' | 'absent' | undefined;
 
 export interface Pace {
   /** Requests a second. Without it, the load is flat out. */
@@ -45,7 +51,7 @@ export interface LoadResult {
   throughput: number;
   /** Of the reads. */
   switchHitRatio: number;
-  /** From when each request was due. Failed ones count too. */
+  /** From when each request was due. Only those that were answered count, not those that failed. */
   latencyMs: Percentiles;
   seconds: number;
 }
@@ -79,13 +85,7 @@ export class Load {
       this.report('reading', length, trace.done);
     }
     this.versions.reserve(keys.length);
-    await closedLoop((_, lane) => {
-      this.report('storing', this.stored, this.stored / keys.length);
-      return this.stored < keys.length ? this.write(this.stored++, lane) : undefined;
-    }, this.lanes).catch((error: unknown) => {
-      this.stored = keys.length;
-      throw new Error(`the keys could not be stored: ${messageOf(error)}`);
-    });
+    await this.storeKeys();
     return requests.subarray(0, length);
   }
 
@@ -99,45 +99,54 @@ export class Load {
     const until = from + 1000 * (seconds ?? Infinity);
     const loopAtStart = performance.eventLoopUtilization();
     let [sent, unanswered, late, reads, answers, lastAnswerAt] = [0, 0, 0, 0, 0, from];
+    let reportAt = start;
     let firstError: unknown;
 
-    const send: Send = (dueAt, lane) => {
-      const isOver = seconds === undefined ? sent === requests.length : dueAt >= until;
-      if (isOver || this.options.signal?.aborted) return undefined;
-      const request = requests[sent++ % requests.length];
-      const [isCounted, now] = [dueAt >= from, performance.now()];
-      if (isCounted) hitsBefore ??= this.server.switchHits();
-      if (now - dueAt > LIMITS.lateMs) late++;
-      const done = seconds === undefined ? sent / requests.length : (now - start) / (until - start);
-      this.options.onProgress?.('sending', sent, Math.min(1, done));
-      const finish = (outcome?: 'errors' | 'wrongValues' | 'absent'): void => {
-        const answeredAt = performance.now();
-        unanswered--;
-        if (outcome === 'wrongValues' || (outcome && isCounted)) tally[outcome]++;
-        if (outcome !== 'errors' && answeredAt >= from && answeredAt < until) {
-          answers++;
-          lastAnswerAt = answeredAt;
+    const { signal, onProgress } = this.options;
+    const paced: Requests = {
+      hasNext: (dueAt) =>
+        (seconds === undefined ? sent < requests.length : dueAt < until) && !signal?.aborted,
+      send: (dueAt, lane, onEnd) => {
+        const request = requests[sent++ % requests.length];
+        const isCounted = dueAt >= from;
+        if (isCounted) hitsBefore ??= this.server.switchHits();
+        if (rate && performance.now() - dueAt > LIMITS.lateMs) late++;
+        if (dueAt >= reportAt) {
+          reportAt = dueAt + PROGRESS_MS;
+          const done =
+            seconds === undefined ? sent / requests.length : (dueAt - start) / (until - start);
+          onProgress?.('sending', sent, Math.min(1, done));
         }
-        if (!isCounted) return;
-        tally.requests++;
-        if (request >= 0) reads++;
-        latencies.add(answeredAt - dueAt);
-      };
-      const asked =
-        ++unanswered > MAX_UNANSWERED
-          ? Promise.reject(new Error('too many requests were waiting to send another'))
-          : request < 0
-            ? this.write(~request, lane)
-            : this.read(request, lane);
-      return asked.then(finish, (error: unknown) => {
-        firstError ??= error;
-        finish('errors');
-      });
+        const finish: Done<Flaw> = (outcome) => {
+          const answeredAt = performance.now();
+          unanswered--;
+          if (isCounted) tally.requests++;
+          if (isCounted && request >= 0) reads++;
+          if (outcome instanceof Error) {
+            firstError ??= outcome;
+            if (isCounted) tally.errors++;
+            return onEnd(answeredAt);
+          }
+          if (outcome === 'wrongValues' || (outcome && isCounted)) tally[outcome]++;
+          if (isCounted) latencies.add(answeredAt - dueAt);
+          if (answeredAt >= from && answeredAt < until) {
+            answers++;
+            lastAnswerAt = answeredAt;
+          }
+          onEnd(answeredAt);
+        };
+        if (++unanswered > MAX_UNANSWERED)
+          process.nextTick(finish, new Error('too many requests were waiting to send another'));
+        else if (request < 0) this.write(~request, lane, finish);
+        else this.read(request, lane, finish);
+      },
     };
     const arrivals = poissonArrivals(rate ?? 1, seed);
-    await (rate ? openLoop(send, () => start + 1000 * arrivals()) : closedLoop(send, this.lanes));
+    const nextDueAt = (): number => start + 1000 * arrivals();
+    await (rate ? openLoop(paced, nextDueAt, signal) : closedLoop(paced, this.lanes)).finally(() =>
+      signal?.throwIfAborted(),
+    );
 
-    this.options.signal?.throwIfAborted();
     if (!hitsBefore)
       throw new InputError('no request came after the warm-up; shorten it, or give --seconds');
     const { utilization } = performance.eventLoopUtilization(loopAtStart);
@@ -183,15 +192,38 @@ export class Load {
     return number;
   }
 
-  private async write(key: number, lane: number): Promise<undefined> {
-    await this.server.set(this.keys[key], this.versions.beginWrite(key), lane);
-    this.versions.finishWrite(key);
+  private async storeKeys(): Promise<void> {
+    const { keys, options } = this;
+    let failure: Error | undefined;
+    const storing: Requests = {
+      hasNext: () => this.stored < keys.length && !failure && !options.signal?.aborted,
+      send: (_, lane, onEnd) => {
+        options.onProgress?.('storing', this.stored, this.stored / keys.length);
+        this.write(this.stored++, lane, (error) => {
+          failure ??= error;
+          onEnd(0);
+        });
+      },
+    };
+    await closedLoop(storing, Math.min(this.lanes, MAX_STORING_LANES));
+    options.signal?.throwIfAborted();
+    if (failure) throw new Error(`the keys could not be stored: ${failure.message}`);
   }
 
-  private async read(key: number, lane: number): Promise<'wrongValues' | 'absent' | undefined> {
+  private write(key: number, lane: number, done: Done<undefined>): void {
+    this.server.set(this.keys[key], this.versions.beginWrite(key), lane, (outcome) => {
+      const error = outcome instanceof Error ? outcome : undefined;
+      this.versions.finishWrite(key, !error);
+      done(error);
+    });
+  }
+
+  private read(key: number, lane: number, done: Done<Flaw>): void {
     const floor = this.versions.floorOf(key);
-    const value = await this.server.get(this.keys[key], lane);
-    if (!value) return 'absent';
-    return this.versions.isRight(key, floor, value) ? undefined : 'wrongValues';
+    this.server.get(this.keys[key], lane, (value) => {
+      if (value instanceof Error) done(value);
+      else if (!value) done('absent');
+      else done(this.versions.isRight(key, floor, value) ? undefined : 'wrongValues');
+    });
   }
 }

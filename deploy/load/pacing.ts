@@ -8,33 +8,41 @@ const NAP = new Int32Array(new SharedArrayBuffer(4));
 /** Replies get a turn after this many requests, however far behind it is. */
 const BURST = 64;
 
-/** Sends a request that is due at a time of `performance.now()`. Returns nothing once there are no more. */
-export type Send = (dueAt: number, lane: number) => Promise<void> | undefined;
+export interface Requests {
+  /** Whether there is one for this time of `performance.now()`. */
+  hasNext(dueAt: number): boolean;
+  /** `onEnd` is given the time of the answer, and is never called at once. */
+  send(dueAt: number, lane: number, onEnd: (now: number) => void): void;
+}
 
 /** Each lane sends its next request when its last is answered. */
-export async function closedLoop(send: Send, lanes: number): Promise<void> {
-  await Promise.all(
-    range(lanes).map(async (lane) => {
-      for (let sent; (sent = send(performance.now(), lane));) await sent;
-    }),
-  );
+export async function closedLoop(requests: Requests, lanes: number): Promise<void> {
+  const run = (lane: number, finish: () => void): void => {
+    const next = (now: number): void =>
+      requests.hasNext(now) ? requests.send(now, lane, next) : finish();
+    next(performance.now());
+  };
+  await Promise.all(range(lanes).map((lane) => new Promise<void>((finish) => run(lane, finish))));
 }
 
 /** Each request goes when it is due, whatever has become of the others. */
-export async function openLoop(send: Send, nextDueAt: () => number): Promise<void> {
-  const unanswered = new Set<Promise<void>>();
-  for (let count = 1; ; count++) {
-    const dueAt = nextDueAt();
+export async function openLoop(
+  requests: Requests,
+  nextDueAt: () => number,
+  signal?: AbortSignal,
+): Promise<void> {
+  let unanswered = 0;
+  let onAllAnswered: (() => void) | undefined;
+  const onEnd = (): unknown => --unanswered === 0 && onAllAnswered?.();
+  for (let count = 1, dueAt; requests.hasNext((dueAt = nextDueAt())); count++) {
     for (let waitMs; (waitMs = dueAt - performance.now()) > 0;) {
-      if (waitMs > TIMER_MS + 1) await sleep(waitMs - TIMER_MS);
+      if (waitMs > TIMER_MS + 1) await sleep(waitMs - TIMER_MS, undefined, { signal });
       else if (waitMs > 2 * NAP_MS) Atomics.wait(NAP, 0, 0, NAP_MS);
       await nextPoll();
     }
-    const sent = send(dueAt, count);
-    if (!sent) break;
-    unanswered.add(sent);
-    void sent.then(() => unanswered.delete(sent));
+    unanswered++;
+    requests.send(dueAt, count, onEnd);
     if (count % BURST === 0) await nextPoll();
   }
-  await Promise.all(unanswered);
+  if (unanswered > 0) await new Promise<void>((resolve) => (onAllAnswered = resolve));
 }

@@ -18,17 +18,21 @@ export class Versions {
       this[name] = grown(this[name], keys);
   }
 
-  /** Returns the value. A write that fails is never finished, since it may yet land. */
+  /** Returns the value. */
   beginWrite(key: number): Buffer {
     const version = ++this.latest[key];
     if (this.open[key]++ === 0) this.firstOpen[key] = version;
-    const mark = Buffer.from(Uint32Array.of(key, version).buffer).swap32();
-    return Buffer.alloc(this.valueBytes, mark);
+    const value = Buffer.allocUnsafe(this.valueBytes);
+    value.writeUInt32BE(version, value.writeUInt32BE(key));
+    for (let done = MIN_VALUE_BYTES; done < value.length; done *= 2)
+      value.copyWithin(done, 0, done);
+    return value;
   }
 
-  finishWrite(key: number): void {
+  /** After one that failed, the old value is right too, until the key's next write. */
+  finishWrite(key: number, isStored: boolean): void {
     this.open[key]--;
-    this.floors[key] = this.firstOpen[key];
+    if (isStored) this.floors[key] = this.firstOpen[key];
   }
 
   /** The oldest version that a read which begins now may return. */
@@ -39,13 +43,8 @@ export class Versions {
   isRight(key: number, floor: number, value: Buffer): boolean {
     if (value.length !== this.valueBytes || value.readUInt32BE() !== key) return false;
     const version = value.readUInt32BE(4);
-    const repeats = value.compare(
-      value,
-      MIN_VALUE_BYTES,
-      value.length,
-      0,
-      value.length - MIN_VALUE_BYTES,
-    );
-    return version >= floor && version <= this.latest[key] && repeats === 0;
+    for (let at = MIN_VALUE_BYTES; at < value.length; at++)
+      if (value[at] !== value[at - MIN_VALUE_BYTES]) return false;
+    return version >= floor && version <= this.latest[key];
   }
 }

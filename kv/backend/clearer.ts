@@ -1,23 +1,25 @@
+import { settle } from '../../common/done.js';
 import type { KeyQueue } from '../../common/key-queue.js';
 import { Status } from '../../p4/wire.js';
 import type { SwitchCopies } from './invalidator.js';
 import { type Outcome, refusal } from '../wire/outcome.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
+const RETRY_MS = 1000;
 
 /** Empties the store and the switch, now or at a set time. */
 export class Clearer {
   private timer?: NodeJS.Timeout;
 
   constructor(
-    private readonly items: { clear(): Promise<void> },
-    private readonly queue: KeyQueue,
+    private readonly clearStore: () => Promise<void>,
+    private readonly queue: KeyQueue<Outcome>,
     private readonly copies: SwitchCopies | undefined,
   ) {}
 
   /** It must run with no write under way. As in memcached, it cancels one that is waiting. */
   async clear(time = 0): Promise<Outcome> {
-    const { copies, items } = this;
+    const { copies } = this;
     if (!copies)
       return refusal(Status.BadRequest, 'to empty the switch, the backend needs --through-switch');
     // First, since a store that was emptied behind a switch that cannot be would be served stale.
@@ -28,12 +30,12 @@ export class Clearer {
       );
     this.close();
     if (1000 * time > Date.now()) {
-      this.clearAt(time);
+      this.clearAfter(1000 * time - Date.now());
       return { status: Status.Ok };
     }
     let isFlushed: boolean;
     try {
-      await items.clear();
+      await this.clearStore();
     } finally {
       isFlushed = await copies.flush();
     }
@@ -44,13 +46,17 @@ export class Clearer {
     clearTimeout(this.timer);
   }
 
-  private clearAt(time: number): void {
+  /** By the steady clock, so that a step of the time of day does not move it. */
+  private clearAfter(waitMs: number): void {
     const run = (): void => {
-      const again = (): void => this.clearAt(Math.max(time, Date.now() / 1000 + 1));
-      this.queue
-        .runAlone(() => this.clear(time))
-        .then(({ status }) => status === Status.Ok || again(), again);
+      if (waitMs > MAX_TIMER_MS) return this.clearAfter(waitMs - MAX_TIMER_MS);
+      this.queue.runAlone(
+        (done) => settle(this.clear(), done),
+        (outcome) => {
+          if (outcome instanceof Error || outcome.status !== Status.Ok) this.clearAfter(RETRY_MS);
+        },
+      );
     };
-    this.timer = setTimeout(run, Math.min(MAX_TIMER_MS, 1000 * time - Date.now())).unref();
+    this.timer = setTimeout(run, Math.min(MAX_TIMER_MS, waitMs)).unref();
   }
 }

@@ -11,6 +11,7 @@ import {
   REPLY,
 } from '../../p4/wire.js';
 import type { BackendStore, ChangeListener } from '../stores/store.js';
+import { clockOrigin } from '../wire/time-of-day.js';
 import { Leases } from './leases.js';
 
 const RETRY_MS = 20;
@@ -20,6 +21,9 @@ const MAX_RETRY_MS = 500;
 const MAX_PENDING = 1024;
 /** Under a client's usual patience, and over a switch's restart. */
 const CONFIRM_MS = 4000;
+const CLOCK_CHECK_MS = 500;
+/** Expiries are whole seconds, so a smaller step changes none. */
+const LEAST_STEP_MS = 500;
 /** Every build confirms the dropping of a four-byte key, and so says whether it caches long ones. */
 const PROBE_KEY = Buffer.from('ff5351ff', 'hex');
 
@@ -49,6 +53,8 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   private isFeedWhole = true;
   private timer?: NodeJS.Timeout;
   private readonly leases?: Leases;
+  private origin = clockOrigin();
+  private readonly clockTimer = setInterval(() => this.checkClock(), CLOCK_CHECK_MS).unref();
 
   /** It starts with a flush, since the store may have changed while no backend ran. */
   constructor(
@@ -110,7 +116,16 @@ export class Invalidator implements ChangeListener, SwitchCopies {
 
   close(): void {
     clearTimeout(this.timer);
+    clearInterval(this.clockTimer);
     this.leases?.close();
+  }
+
+  /** Each copy carries an expiry by this machine's time of day, as it was. */
+  private checkClock(): void {
+    const origin = clockOrigin();
+    if (Math.abs(origin - this.origin) < LEAST_STEP_MS) return;
+    this.origin = origin;
+    this.postFlush();
   }
 
   private onConfirmation(datagram: Buffer): void {

@@ -1,5 +1,6 @@
 import { count, type Metrics, type Tally } from '../../common/metrics.js';
-import { At, Flag, isWrite, Op, Status } from '../../p4/wire.js';
+import { Flag, isWrite, Op, Status } from '../../p4/wire.js';
+import type { Outcome } from '../wire/outcome.js';
 
 const OPERATIONS = new Map<number, string>(
   Object.entries(Op).map(([name, op]) => [op, name.replace(/\B(?=[A-Z])/g, '_').toLowerCase()]),
@@ -11,6 +12,7 @@ const CAUSES: Partial<Record<number, string>> = {
   [Status.BadVersion]: 'bad_request',
   [Status.WrongBackend]: 'wrong_backend',
   [Status.Late]: 'late',
+  [Status.Overloaded]: 'overload',
 };
 
 export class BackendMetrics {
@@ -26,10 +28,10 @@ export class BackendMetrics {
     this.timeWrite = metrics.latency('write_seconds', 'From a write’s arrival to its reply');
   }
 
-  onReply(op: number, reply: Buffer, startedAt: number): void {
+  onReply(op: number, { status, flags = 0 }: Outcome, startedAt: number): void {
     if (op === Op.Ping) return;
     count(this.requests, OPERATIONS.get(op) ?? 'unknown');
-    const cause = reply[At.Flags] & Flag.StoreFull ? 'store_full' : CAUSES[reply[At.Status]];
+    const cause = flags & Flag.StoreFull ? 'store_full' : CAUSES[status];
     if (cause) count(this.errors, cause);
     if (op === Op.Get || op === Op.Fetch) this.timeRead(startedAt);
     else if (isWrite(op)) this.timeWrite(startedAt);

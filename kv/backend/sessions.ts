@@ -9,16 +9,15 @@ export class Session<Write> {
   private settled?: number;
   private readonly writes = new Map<number, Write>();
 
-  /** Returns undefined for a write that its client has finished with, or has too many of. */
-  once(id: number, settled: number, begin: () => Write): Write | undefined {
+  /** Gives `fresh` only if the id is new, and nothing if its client has finished with it, or has too many. */
+  once(id: number, settled: number, fresh: Write): Write | undefined {
     if (this.settled === undefined || precedes(this.settled, settled)) this.settled = settled;
     for (const old of this.writes.keys()) {
       if (!precedes(old, this.settled)) break;
       this.writes.delete(old);
     }
     if (precedes(id, this.settled)) return undefined;
-    if (!this.writes.has(id) && this.writes.size < MAX_UNSETTLED_WRITES)
-      this.writes.set(id, begin());
+    if (!this.writes.has(id) && this.writes.size < MAX_UNSETTLED_WRITES) this.writes.set(id, fresh);
     return this.writes.get(id);
   }
 
@@ -35,6 +34,7 @@ export class Session<Write> {
 export class Sessions<Write> {
   /** The longest idle comes first. */
   private readonly sessions = new Map<bigint, Session<Write>>();
+  private latest?: { id: bigint; session: Session<Write> };
   private forgotAt: number;
 
   constructor(private readonly now: () => number) {
@@ -53,12 +53,17 @@ export class Sessions<Write> {
     }
     const id = randomBytes(8).readBigUInt64BE();
     this.sessions.set(id, new Session());
+    this.latest = undefined;
     return id;
   }
 
   find(id: bigint): Session<Write> | undefined {
+    if (this.latest?.id === id) return this.latest.session;
     const session = this.sessions.get(id);
-    if (session && this.sessions.delete(id)) this.sessions.set(id, session);
+    if (!session) return undefined;
+    this.sessions.delete(id);
+    this.sessions.set(id, session);
+    this.latest = { id, session };
     return session;
   }
 }

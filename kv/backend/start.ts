@@ -2,11 +2,13 @@ import type { Socket } from 'node:dgram';
 import type { Server } from 'node:net';
 import type { Address } from '../../common/address.js';
 import type { Credentials } from '../../common/credentials.js';
+import { loadBatchCalls } from '../../common/datagrams/batch-calls.js';
+import { DatagramSocket, warningOf } from '../../common/datagrams/socket.js';
 import { InputError } from '../../common/errors.js';
 import { serveHttp } from '../../common/http.js';
 import { Monitor } from '../../common/monitor.js';
 import { checkInteger } from '../../common/numbers.js';
-import { addressOf, resolveIpv4 } from '../../common/udp.js';
+import { resolveIpv4 } from '../../common/udp.js';
 import { Placement } from '../wire/placement.js';
 import { Backend } from './backend.js';
 import { Invalidator } from './invalidator.js';
@@ -78,12 +80,13 @@ export async function startBackend(
     throw new InputError('--peers and --weights must be equally long');
   const through = setup.throughSwitch && (await resolveIpv4(setup.throughSwitch));
   if (maxStale && !through) throw new InputError('--max-stale needs --through-switch');
+  const calls = await loadBatchCalls();
   // First, so that a second start on the same port leaves the first one's links to the store alone.
-  const socket = await setup.bind();
+  const socket = new DatagramSocket(await setup.bind(), calls, warningOf(setup.onWarning));
   defer(() => socket.close());
+  const toSwitch = through && socket.peerAt(through);
   const invalidator =
-    through &&
-    new Invalidator((notice) => socket.send(notice, through.port, through.host), maxStale);
+    toSwitch && new Invalidator((notice) => socket.send(notice, toSwitch), maxStale);
   defer(() => invalidator?.close());
   const monitor = new Monitor('backend', setup.logLevel, { index });
   const parts = { url: setup.store, membership, keysMoved, invalidator, monitor };
@@ -98,18 +101,19 @@ export async function startBackend(
   const backend = new Backend(store, {
     membership,
     copies: invalidator,
+    metrics: new BackendMetrics(monitor.metrics),
+    problem: () => store.problem,
     valueBytes: setup.cache === false ? -1 : setup.valueBytes,
     onServed: statistics && ((key) => statistics.count(key)),
   });
   const streams = setup.listen && serveStreams(await setup.listen(), backend.held);
   defer(() => streams?.close());
   backend.invitation = streams?.invitation;
-  const metrics = new BackendMetrics(monitor.metrics);
-  const drain = serveBackend(socket, backend, { invalidator, metrics });
+  const drain = serveBackend(socket, backend, invalidator);
   monitor.isReady = () => store.problem === undefined;
   defer(() => {
     monitor.isReady = () => false;
     return drain();
   });
-  return { backend: addressOf(socket), http: http?.address };
+  return { backend: socket.address, http: http?.address };
 }

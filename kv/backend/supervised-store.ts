@@ -1,8 +1,7 @@
 import { messageOf } from '../../common/errors.js';
 import type { Monitor } from '../../common/monitor.js';
-import { headerItems } from '../stores/header-items.js';
 import { openBareStore } from '../stores/open.js';
-import { type BackendStore, type Items, StoreDownError } from '../stores/store.js';
+import { type BackendStore, StoreDownError } from '../stores/store.js';
 import type { Invalidator } from './invalidator.js';
 import { type Membership, MembershipMark } from './membership.js';
 
@@ -21,12 +20,11 @@ export interface Supervision {
 
 interface Opened {
   store: BackendStore;
-  items: Items;
   mark: MembershipMark;
 }
 
 /** A backend's store: awaited if it is down at the start, and then checked four times a second. */
-export class SupervisedStore implements Items {
+export class SupervisedStore {
   /** Why it cannot serve. */
   problem? = 'the store is being opened';
   private opened?: Opened;
@@ -49,13 +47,15 @@ export class SupervisedStore implements Items {
     checkSoon();
   }
 
-  read: Items['read'] = (key) => this.opened?.items.read(key) ?? this.refusal();
+  read: BackendStore['read'] = (key, done) =>
+    this.opened ? this.opened.store.read(key, done) : done(this.refusal());
 
-  edit: Items['edit'] = (key, edit, apply) =>
-    this.opened?.items.edit(key, edit, apply) ?? this.refusal();
+  edit: BackendStore['edit'] = (key, edit, apply, done) =>
+    this.opened ? this.opened.store.edit(key, edit, apply, done) : done(this.refusal());
 
   async clear(): Promise<void> {
-    const { store, mark } = this.opened ?? (await this.refusal());
+    if (!this.opened) throw this.refusal();
+    const { store, mark } = this.opened;
     await store.clear?.();
     await mark.restore();
   }
@@ -69,8 +69,8 @@ export class SupervisedStore implements Items {
     await this.opened?.store.close();
   }
 
-  private refusal(): Promise<never> {
-    return Promise.reject(new StoreDownError(this.problem));
+  private refusal(): Error {
+    return new StoreDownError(this.problem);
   }
 
   private async check(): Promise<void> {
@@ -100,9 +100,9 @@ export class SupervisedStore implements Items {
       const mark = new MembershipMark(store, membership, onWarning);
       await mark.claim(keysMoved);
       if (invalidator) invalidator.follow(store);
-      else if (store.items)
+      else if (store.isShared)
         onWarning('without --through-switch, the switch will not hear of changes in the store');
-      return { store, mark, items: store.items ?? headerItems(store) };
+      return { store, mark };
     } catch (error) {
       await store.close();
       throw error;

@@ -1,13 +1,14 @@
 import { checkOptions, checkType } from '../../common/argument-types.js';
 import { bytesOf } from '../../common/bytes.js';
+import { type Done, promised } from '../../common/done.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import { checkInteger, checkUnsigned } from '../../common/numbers.js';
 import { Status } from '../../p4/wire.js';
-import { type CacheOptions, Cluster, tooLarge } from './cluster.js';
+import { type CacheOptions, Cluster, type Work } from './cluster.js';
 import type { Edit } from '../wire/edit.js';
-import { CacheError } from './errors.js';
+import { CacheError, tooLarge } from './errors.js';
 import { MAX_VALUE_BYTES } from '../wire/item.js';
-import { type Answer, whole } from './remote-backend.js';
+import { type Answer, withValue } from './answer.js';
 
 export type { CacheOptions };
 
@@ -19,7 +20,7 @@ export interface RequestOptions {
 export interface SetOptions extends RequestOptions {
   /** 32 bits that come back with the value. */
   flags?: number;
-  /** In Unix seconds. Each reader checks it against its own clock. */
+  /** In Unix seconds, by this machine's clock. */
   expiresAt?: number;
   only?: 'absent' | 'present';
 }
@@ -85,7 +86,7 @@ export class CacheClient {
   }
 
   async get(key: Bytes, { signal }: RequestOptions = {}): Promise<Reading> {
-    return readingOf(await this.cluster.read(copyOf(key), { signal }).then(whole));
+    return readingOf(await this.read(key, { signal }));
   }
 
   /** In the keys' order. A key that fails has its error in its place, and spoils no other. */
@@ -104,14 +105,14 @@ export class CacheClient {
     key: Bytes,
     { signal }: RequestOptions = {},
   ): Promise<Reading & { cas: bigint | null }> {
-    const answer = await this.cluster.read(copyOf(key), { signal, wantsCas: true }).then(whole);
+    const answer = await this.read(key, { signal, wantsCas: true });
     return { ...readingOf(answer), cas: answer.item ? answer.cas : null };
   }
 
   /** Reads the key, and gives it a new expiry. */
   async gat(key: Bytes, expiresAt: number, options: RequestOptions = {}): Promise<Reading> {
     const edit = { verb: 'touch', expiresAt: checkTime(expiresAt), wantsValue: true } as const;
-    return readingOf(await this.edit(key, edit, options).then(whole));
+    return readingOf(await this.edit(key, edit, options));
   }
 
   /** Resolves to false only if `only` kept the value from being stored. */
@@ -161,22 +162,25 @@ export class CacheClient {
   }
 
   /** Deletes every key in every backend's store, those of other programs too. */
-  flushAll({ signal }: RequestOptions = {}): Promise<void> {
-    return this.cluster.clear(undefined, { signal });
+  async flushAll({ signal }: RequestOptions = {}): Promise<void> {
+    await promised((done: Done<Answer>) => this.cluster.clear(undefined, { signal }, done));
   }
 
   close(): void {
     this.cluster.close();
   }
 
+  private read(key: Bytes, asked: RequestOptions & { wantsCas?: boolean }): Promise<Answer> {
+    return promised((done) => this.cluster.read(copyOf(key), asked, withValue(done)));
+  }
+
   private edit(key: Bytes, edit: Edit, { signal }: RequestOptions): Promise<Answer> {
     const { length = 0 } = edit.data ?? {};
     if (length > MAX_VALUE_BYTES) throw tooLarge('value', length, MAX_VALUE_BYTES);
-    return this.cluster.inOrder(
-      copyOf(key).toString('latin1'),
-      'write',
-      { signal },
-      (backend, bytes, options) => backend.edit(bytes, edit, options),
+    const work: Work = (backend, bytes, options, done) => backend.edit(bytes, edit, options, done);
+    const name = copyOf(key).toString('latin1');
+    return promised((done) =>
+      this.cluster.inOrder(name, 'write', { signal }, work, withValue(done)),
     );
   }
 
@@ -197,7 +201,7 @@ export class CacheClient {
       edit.initial = checkUnsigned(initial, 64, 'the initial value');
       edit.createUntil = checkTime(expiresAt);
     }
-    const { status, item } = await this.edit(key, edit, options).then(whole);
+    const { status, item } = await this.edit(key, edit, options);
     if (status === Status.NotANumber)
       throw new CacheError('refused', 'the key’s value is not a decimal number under 2^64');
     return item ? BigInt(item.value.toString()) : null;

@@ -1,17 +1,27 @@
 import { parseAddress } from '../../common/address.js';
 import { checkOptions, checkType } from '../../common/argument-types.js';
+import { type Done, promised, settle } from '../../common/done.js';
 import { InputError } from '../../common/errors.js';
 import { checkNumber } from '../../common/numbers.js';
 import { type Access, KeyQueue } from '../../common/key-queue.js';
 import { MAX_KEY_LENGTH, NO_BYTES } from '../../p4/wire.js';
 import { keyOf } from '../wire/keys.js';
 import { parseCluster, type Placement } from '../wire/placement.js';
-import { CacheError } from './errors.js';
-import { type Answer, type CallOptions, RemoteBackend } from './remote-backend.js';
+import type { Answer, CallOptions } from './answer.js';
+import { tooLarge } from './errors.js';
+import { RemoteBackend } from './remote-backend.js';
 import { openUdpLink } from './udp-link.js';
 
-export type Work = (backend: RemoteBackend, key: Buffer, options: CallOptions) => Promise<Answer>;
+export type Work = (
+  backend: RemoteBackend,
+  key: Buffer,
+  options: CallOptions,
+  done: Done<Answer>,
+) => void;
 type Asked = Omit<CallOptions, 'deadline'>;
+
+/** Each in a key's line waits for the store in turn, which an overloaded one would never catch up with. */
+const MOST_IN_LINE_IN_OVERLOAD = 4;
 
 export interface CacheOptions {
   /** How long an operation may take, retries included. The default is 5 s. */
@@ -22,10 +32,6 @@ export interface CacheOptions {
   secret?: string | Uint8Array;
 }
 
-export function tooLarge(what: string, bytes: number, limit: number): CacheError {
-  return new CacheError('too-large', `the ${what} has ${bytes} bytes, and the limit is ${limit}`);
-}
-
 function problemWith({ length }: Buffer): Error | undefined {
   if (length === 0) return new InputError('the key is empty');
   return length > MAX_KEY_LENGTH ? tooLarge('key', length, MAX_KEY_LENGTH) : undefined;
@@ -33,7 +39,7 @@ function problemWith({ length }: Buffer): Error | undefined {
 
 /** Sends each request to its key's backend. The library and the gateway are both built on it. */
 export class Cluster {
-  private readonly queue = new KeyQueue();
+  private readonly queue = new KeyQueue<Answer>();
 
   private constructor(
     private readonly backends: readonly RemoteBackend[],
@@ -64,17 +70,23 @@ export class Cluster {
   }
 
   /** At once, whatever else is under way on the key. */
-  read(key: Buffer, asked: Asked): Promise<Answer> {
+  read(key: Buffer, asked: Asked, done: Done<Answer>): void {
     const problem = problemWith(key);
-    return problem ? Promise.reject(problem) : this.ownerOf(key).read(key, this.fromNow(asked));
+    if (problem) done(problem);
+    else this.ownerOf(key).read(key, this.fromNow(asked), done);
   }
 
   /** After all the work that has been asked for on this Latin-1 key. Its deadline counts from now. */
-  inOrder(name: string, access: Access, asked: Asked, work: Work): Promise<Answer> {
+  inOrder(name: string, access: Access, asked: Asked, work: Work, done: Done<Answer>): void {
+    const { queue } = this;
     const key = keyOf(name);
-    const [problem, options] = [problemWith(key), this.fromNow(asked)];
-    if (problem) return Promise.reject(problem);
-    return this.queue.run(name, access, () => work(this.ownerOf(key), key, options));
+    const problem = problemWith(key);
+    if (problem) return done(problem);
+    const backend = this.ownerOf(key);
+    if (backend.window.isOverloaded && queue.waitingOn(name) >= MOST_IN_LINE_IN_OVERLOAD)
+      return done(backend.window.overload());
+    const options = this.fromNow(asked);
+    queue.run(name, access, (finish) => work(backend, key, options, finish), done);
   }
 
   /** A retired backend, of weight 0, may be gone. */
@@ -82,14 +94,16 @@ export class Cluster {
     return this.backends.filter((_, at) => this.placement.weights[at] > 0);
   }
 
-  clear(expiresAt: number | undefined, asked: Asked = {}): Promise<void> {
-    const options = this.fromNow(asked);
-    return this.queue.runAlone(async () => {
-      const edit = { verb: 'clear', expiresAt } as const;
-      const clearings = this.active.map((backend) => backend.edit(NO_BYTES, edit, options));
+  clear(expiresAt: number | undefined, asked: Asked, done: Done<Answer>): void {
+    const [edit, options] = [{ verb: 'clear', expiresAt } as const, this.fromNow(asked)];
+    const clearAll = async (): Promise<Answer> => {
+      const clearings = this.active.map((backend) =>
+        promised<Answer>((cleared) => backend.edit(NO_BYTES, edit, options, cleared)),
+      );
       await Promise.allSettled(clearings);
-      await Promise.all(clearings);
-    });
+      return (await Promise.all(clearings))[0];
+    };
+    this.queue.runAlone((finish) => settle(clearAll(), finish), done);
   }
 
   close(): void {

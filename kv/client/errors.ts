@@ -18,6 +18,7 @@ export class CacheError extends Error {
 const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
   [Status.TooLarge]: ['too-large', 'too large'],
   [Status.StoreError]: ['store', 'the store failed'],
+  [Status.Overloaded]: ['refused', 'the store is overloaded, so the backend did not ask it'],
   [Status.BadVersion]: ['refused', 'the backend speaks another version of the protocol'],
   [Status.WrongBackend]: [
     'refused',
@@ -30,11 +31,16 @@ const ANSWERS: readonly number[] = [
   ...[Status.Changed, Status.NotANumber, Status.Lost],
 ];
 
-/** Throws for a reply that is an error, and not an answer. */
-export function checkReply(reply: Message): Message {
-  if (reply.status === Status.Ok || ANSWERS.includes(reply.status)) return reply;
+export function tooLarge(what: string, bytes: number, limit: number): CacheError {
+  return new CacheError('too-large', `the ${what} has ${bytes} bytes, and the limit is ${limit}`);
+}
+
+/** Turns a reply that is an error, and not an answer, into one. */
+export function checked(reply: Message | Error): Message | Error {
+  if (reply instanceof Error || reply.status === Status.Ok || ANSWERS.includes(reply.status))
+    return reply;
   const [code, summary] = FAILURES[reply.status] ?? ['refused', 'the backend refused the request'];
-  throw new CacheError(
+  return new CacheError(
     code,
     reply.value.length > 0 ? `${summary}: ${reply.value.toString()}` : summary,
     (reply.flags & Flag.StoreFull) !== 0,

@@ -1,5 +1,5 @@
-import { NO_BYTES, Op, Status } from '../../p4/wire.js';
-import type { RetryWindow } from './retry-window.js';
+import { Status } from '../../p4/wire.js';
+import type { RemoteBackend } from './remote-backend.js';
 
 const BEAT_MS = 250;
 /** Beats and not time, so that a pause of our own is not taken for the backend's. */
@@ -17,7 +17,7 @@ export class Heartbeat {
 
   /** @param report Hears why the backend cannot serve, or undefined if it can. */
   constructor(
-    private readonly window: RetryWindow,
+    private readonly backend: RemoteBackend,
     private readonly report: (problem: string | undefined) => void,
   ) {
     this.started = this.beat();
@@ -28,15 +28,12 @@ export class Heartbeat {
   }
 
   private async beat(): Promise<void> {
-    const { window } = this;
+    const { window, clock } = this.backend;
     this.silentBeats = window.answers === this.heard ? this.silentBeats + 1 : 0;
     this.heard = window.answers;
     window.isDown = this.silentBeats >= SILENT_BEATS;
     if (window.isDown) this.tell('it does not answer; check it and the switch');
-    const deadline = performance.now() + 4 * BEAT_MS;
-    const reply = await window
-      .send({ op: Op.Ping, key: NO_BYTES }, { deadline })
-      .catch(() => undefined);
+    const reply = await clock.ping(4 * BEAT_MS);
     // An older backend refuses the ping, which shows just as well that it is there.
     if (reply) this.tell(reply.status === Status.StoreError ? String(reply.value) : undefined);
   }

@@ -1,181 +1,200 @@
-import { randomBytes } from 'node:crypto';
-import { Redialer } from '../../common/redialer.js';
+import { type Done, promised } from '../../common/done.js';
 import {
   Ask,
   CAS_BYTES,
   digestOf,
   Flag,
+  isWrite,
   MAX_BODY_BYTES,
   type Message,
   NO_BYTES,
   Op,
   PADDED_VALUE_BYTES,
+  REPLY,
   Status,
 } from '../../p4/wire.js';
-import { PartTransfers, type SendPart } from '../legacy/parts.js';
 import { plainWrite } from '../legacy/plain-writes.js';
 import {
   decodeNotes,
   type Edit,
-  type EditNotes,
   encodeEdit,
+  hasTimes,
   MAX_EDIT_HEAD_BYTES,
   NOTES_BYTES,
   type Verb,
 } from '../wire/edit.js';
-import { decodeItem, hasExpired, type Item } from '../wire/item.js';
-import { decodeOffer, Frame, UPLOAD_ID_BYTES } from '../wire/large-values.js';
-import { CacheError, checkReply } from './errors.js';
-import type { Patience, Request, RetryWindow } from './retry-window.js';
-import { Stream } from './stream.js';
+import { decodeItem, hasExpired } from '../wire/item.js';
+import { decodeOffer, type Offer } from '../wire/large-values.js';
+import { clockOrigin, shifted } from '../wire/time-of-day.js';
+import type { Answer, CallOptions } from './answer.js';
+import { CacheError, checked } from './errors.js';
+import { RemoteClock } from './remote-clock.js';
+import type { Request, RetryWindow } from './retry-window.js';
+import { Transfers } from './transfers.js';
 import type { UdpLink } from './udp-link.js';
-import { type IfRepeated, WriteSession } from './write-session.js';
-
-export interface CallOptions extends Patience {
-  wantsCas?: boolean;
-}
-
-/** What a read or an edit came to. */
-export interface Answer {
-  status: number;
-  item?: Item & { recache: number };
-  /** 0 if it was not asked for. */
-  cas: bigint;
-  fromSwitch: boolean;
-  notes?: EditNotes;
-  /** The item lacks its value, which is large: the caller chooses when to make room for it. */
-  large?: { bytes: number; download(): Promise<Answer> };
-}
+import { type Dialect, type IfRepeated, WriteSession } from './write-session.js';
 
 /** How often to start again when a backend has lost a large value on its way. */
 const ATTEMPTS = 5;
 const ADDS_UP: readonly Verb[] = ['append', 'prepend', 'increment', 'decrement'];
+
+/** A reply, less any large value that it offers. */
+interface Reading extends Answer {
+  offer?: Offer;
+}
 
 function ifRepeated({ verb, cas }: Edit): IfRepeated {
   if (cas !== undefined || ADDS_UP.includes(verb)) return 'fail';
   return verb === 'add' || verb === 'replace' || verb === 'delete' ? 'distrust' : 'trust';
 }
 
-function answerIn({ status, flags, cas }: Message, stored?: Buffer, notes?: EditNotes): Answer {
-  const item = stored && status === Status.Ok ? decodeItem(stored) : undefined;
+function readingIn({ op, status, flags, cas, value }: Message): Reading {
+  const isEdit = isWrite(op ^ REPLY);
+  const hasItem = status === Status.Ok && (!isEdit || value.length >= NOTES_BYTES);
+  const stored = hasItem && isEdit ? value.subarray(NOTES_BYTES) : value;
+  const offer = hasItem && flags & Flag.Large ? decodeOffer(stored) : undefined;
   return {
     status,
-    item,
+    item: offer ? offer.item : hasItem ? decodeItem(stored) : undefined,
     cas,
     fromSwitch: (flags & Flag.FromSwitch) !== 0,
-    notes,
+    notes: hasItem && isEdit ? decodeNotes(value) : undefined,
     large: undefined,
+    offer,
   };
 }
 
-export function whole(answer: Answer): Answer | Promise<Answer> {
-  return answer.large?.download() ?? answer;
-}
-
-function unsteady(): never {
-  throw new CacheError('store', 'the backend keeps losing a large value on its way; try again');
+function unsteady(): CacheError {
+  return new CacheError('store', 'the backend keeps losing a large value on its way; try again');
 }
 
 /** One backend, as a client sees it: reads and edits of any size. */
 export class RemoteBackend {
   readonly window: RetryWindow;
+  readonly clock: RemoteClock;
   private readonly session: WriteSession;
-  private readonly streams = new Redialer(() => Stream.open(this.link));
-  private readonly parts = new PartTransfers();
+  private readonly transfers: Transfers;
 
   constructor(private readonly link: UdpLink) {
     this.window = link.window;
+    this.clock = new RemoteClock(link.window);
     this.session = new WriteSession(link.window);
+    this.transfers = new Transfers(link);
   }
 
-  read(key: Buffer, options: CallOptions, attempt = 1): Promise<Answer> {
-    const asks = options.wantsCas ? Ask.Large | Ask.Cas : Ask.Large;
-    return this.ask({ op: Op.Get, key, digest: digestOf(key), asks }, options, attempt);
+  read(key: Buffer, options: CallOptions, done: Done<Answer>): void {
+    this.get(key, options, (reading) => this.answer(key, reading, options, done));
   }
 
-  async edit(key: Buffer, edit: Edit, options: CallOptions, attempt = 1): Promise<Answer> {
+  edit(key: Buffer, edit: Edit, options: CallOptions, done: Done<Answer>): void {
     const { data = NO_BYTES } = edit;
-    const fits = MAX_EDIT_HEAD_BYTES + key.length + data.length <= MAX_BODY_BYTES;
-    const asks = Ask.Edit | Ask.Large | (options.wantsCas ? Ask.Cas : 0);
-    const isOld = !fits && !(await this.session.takesEdits(options));
-    const value = encodeEdit(fits || isOld ? edit : await this.upload(edit, data, options));
-    const build = (takesEdits: boolean): Request => {
-      if (takesEdits && !isOld) return { op: Op.Set, key, digest: digestOf(key), value, asks };
-      const plain = options.wantsCas ? undefined : plainWrite(key, edit);
-      if (plain) return { ...plain, key };
-      const { peer } = this.window.options;
-      throw new CacheError('refused', `the backend at ${peer} is too old; upgrade it`);
+    const onReply: Done<Message> = (reply) => {
+      if (reply instanceof Error) return done(reply);
+      this.onOurClock(readingIn(reply), (reading) => this.answer(key, reading, options, done));
     };
-    const reply = checkReply(await this.session.write(build, options, ifRepeated(edit)));
-    if (reply.status === Status.Lost)
-      return attempt < ATTEMPTS ? this.edit(key, edit, options, attempt + 1) : unsteady();
-    if (reply.value.length < NOTES_BYTES) return answerIn(reply);
-    const stored = reply.value.subarray(NOTES_BYTES);
-    const answer = answerIn(reply, stored, decodeNotes(reply.value));
-    return reply.flags & Flag.Large ? this.offered(key, answer, stored, options, 1) : answer;
+    if (MAX_EDIT_HEAD_BYTES + key.length + data.length <= MAX_BODY_BYTES)
+      this.write(key, edit, options, onReply);
+    else this.transfers.inTurn(data.length, () => this.writeLarge(key, edit, options), onReply);
   }
 
   close(): void {
-    this.streams.close();
+    this.transfers.close();
     this.link.close();
   }
 
-  private ask(request: Request, options: CallOptions, attempt: number): Promise<Answer> {
-    return this.window.send(request, options).then((reply) => {
-      // A 0.1 backend.
-      if (reply.status === Status.BadVersion && request.digest)
-        return this.ask({ ...request, digest: undefined }, options, attempt);
-      const answer = answerIn(checkReply(reply), reply.value);
-      if (reply.flags & Flag.Large)
-        return this.offered(request.key, answer, reply.value, options, attempt);
-      if (!answer.item || request.op === Op.Fetch) return answer;
-      // The switch has no clock. And the key may have been given a longer life behind its back.
-      const isOutdated = answer.fromSwitch && hasExpired(answer.item);
-      if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return answer;
-      // A slot that holds a long value always has room after it.
-      const hasRoom = reply.spare >= CAS_BYTES || reply.value.length > PADDED_VALUE_BYTES;
-      const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Refill : 0);
-      return this.ask({ ...request, op: Op.Fetch, asks }, options, attempt);
+  private get(key: Buffer, options: CallOptions, done: Done<Reading>): void {
+    const asks = options.wantsCas ? Ask.Large | Ask.Cas : Ask.Large;
+    this.ask({ op: Op.Get, key, digest: digestOf(key), asks }, options, done);
+  }
+
+  private ask(request: Request, options: CallOptions, done: Done<Reading>): void {
+    this.window.send(request, options, (given) => {
+      if (!(given instanceof Error) && given.status === Status.BadVersion && request.digest)
+        return this.ask({ ...request, digest: undefined }, options, done);
+      const reply = checked(given);
+      if (reply instanceof Error) return done(reply);
+      this.onOurClock(readingIn(reply), (reading) => {
+        const { item, offer, fromSwitch } = reading;
+        if (!item || offer || request.op === Op.Fetch) return done(reading);
+        // The switch has no clock. And the key may have been given a longer life behind its back.
+        const isOutdated = fromSwitch && hasExpired(item);
+        if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return done(reading);
+        // A slot that holds a long value always has room after it.
+        const hasRoom = reply.spare >= CAS_BYTES || reply.value.length > PADDED_VALUE_BYTES;
+        const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Refill : 0);
+        this.ask({ ...request, op: Op.Fetch, asks }, options, done);
+      });
     });
   }
 
-  /** Resolves to the edit that commits it, which crosses the switch like any other. */
-  private async upload(edit: Edit, data: Buffer, options: CallOptions): Promise<Edit> {
-    const id = randomBytes(UPLOAD_ID_BYTES);
-    await this.onStream(Frame.Upload, id, data).catch(() =>
-      this.parts.upload(id, data, this.partSender(options)),
-    );
-    const length = Buffer.allocUnsafe(4);
-    length.writeUInt32BE(data.length);
-    return { ...edit, upload: id.readBigUInt64BE(), data: length };
+  private write(key: Buffer, edit: Edit, options: CallOptions, done: Done<Message>): void {
+    // Taken now, since the edit's times were reckoned on the clock as it is, and it may step.
+    const origin = hasTimes(edit) ? clockOrigin() : undefined;
+    const build = ({ hasEdits, hasTimeOfDay }: Dialect): Request | Error => {
+      if (!hasEdits) return (!options.wantsCas && plainWrite(key, edit)) || this.tooOld();
+      const sentAt = origin && hasTimeOfDay && BigInt(Math.round(origin + performance.now()));
+      const value = encodeEdit(sentAt ? { ...edit, sentAt } : edit);
+      const asks = Ask.Edit | Ask.Large | (options.wantsCas ? Ask.Cas : 0);
+      return { op: Op.Set, key, digest: digestOf(key), value, asks };
+    };
+    const write = { build, patience: options, ifRepeated: ifRepeated(edit) };
+    this.session.write(write, (reply) => done(checked(reply)));
   }
 
-  private offered(
+  private async writeLarge(key: Buffer, edit: Edit, options: CallOptions): Promise<Message> {
+    const { hasEdits } = await promised<Dialect>((done) => this.session.dialect(options, done));
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      if (this.window.hasRunOut(options)) throw this.window.silence(options, true);
+      const { data = NO_BYTES } = edit;
+      const sent = hasEdits ? await this.transfers.upload(edit, data, options) : edit;
+      const reply = await promised<Message>((done) => this.write(key, sent, options, done));
+      if (reply.status !== Status.Lost) return reply;
+    }
+    throw unsteady();
+  }
+
+  private tooOld(): CacheError {
+    const { peer } = this.window.options;
+    return new CacheError('refused', `the backend at ${peer} is too old; upgrade it`);
+  }
+
+  private onOurClock(reading: Reading, use: (reading: Reading) => void): void {
+    const { item, notes } = reading;
+    if (!item?.expiresAt && !notes?.earlierExpiry) return use(reading);
+    this.clock.offset((seconds) => {
+      if (item) item.expiresAt = shifted(item.expiresAt, seconds);
+      if (notes) notes.earlierExpiry = shifted(notes.earlierExpiry, seconds);
+      use(reading);
+    });
+  }
+
+  private answer(
     key: Buffer,
-    answer: Answer,
-    bytes: Buffer,
-    given: CallOptions,
-    attempt: number,
-  ): Answer | Promise<Answer> {
-    const offer = decodeOffer(bytes);
-    const download = async (): Promise<Answer> => {
+    reading: Reading | Error,
+    options: CallOptions,
+    done: Done<Answer>,
+  ): void {
+    if (reading instanceof Error || !reading.offer) return done(reading);
+    const { bytes } = reading.offer;
+    const download = (loaded: Done<Answer>): void =>
+      this.transfers.inTurn(bytes, () => this.download(key, reading, options), loaded);
+    if (reading.item) done({ ...reading, large: { bytes, download } });
+    else download(done);
+  }
+
+  private async download(key: Buffer, first: Reading, given: CallOptions): Promise<Answer> {
+    for (let [reading, attempt] = [first, 1]; ; attempt++) {
+      if (!reading.offer) return reading;
       // The wait for room was the caller's own.
       const options = { ...given, deadline: performance.now() + this.window.options.timeoutMs };
-      const stored = await this.onStream(Frame.Download, offer.tag).catch(() =>
-        this.parts.download(key, offer, this.partSender(options)),
-      );
-      if (stored) return { ...answer, item: decodeItem(stored) };
-      return attempt < ATTEMPTS ? whole(await this.read(key, options, attempt + 1)) : unsteady();
-    };
-    if (!offer.item) return download();
-    return { ...answer, item: offer.item, large: { bytes: offer.bytes, download } };
-  }
-
-  private async onStream(kind: number, name: Buffer, data?: Buffer): Promise<Buffer | undefined> {
-    return (await this.streams.current()).request(kind, name, data);
-  }
-
-  private partSender(patience: Patience): SendPart {
-    return (request) => this.window.send(request, patience).then(checkReply);
+      const stored = await this.transfers.download(key, reading.offer, options);
+      if (stored) {
+        const item = decodeItem(stored);
+        item.expiresAt = reading.item?.expiresAt ?? item.expiresAt;
+        return { ...reading, item };
+      }
+      if (attempt === ATTEMPTS) throw unsteady();
+      reading = await promised<Reading>((done) => this.get(key, options, done));
+    }
   }
 }

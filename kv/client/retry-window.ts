@@ -1,8 +1,12 @@
+import type { Done } from '../../common/done.js';
+import { DrainRate } from '../../common/drain-rate.js';
+import { Fifo } from '../../common/fifo.js';
 import {
   decodeMessage,
   encodeMessage,
   Flag,
   type Message,
+  NO_BYTES,
   Op,
   REPLY,
   Status,
@@ -52,11 +56,11 @@ interface Pending {
   id: number;
   /** When it was first sent. */
   sentAt: number;
-  retryAt: number;
+  /** When its latest copy was. */
+  resentAt: number;
   waitMs: number;
   isInWindow: boolean;
-  resolve(reply: Message): void;
-  reject(error: CacheError): void;
+  done: Done<Message>;
 }
 
 const MAX_RETRY_MS = 500;
@@ -68,6 +72,15 @@ const BUNDLED_WINDOW = 256;
 const WINDOW_MS = 10;
 /** Time for the switch to answer a read, and for one retry, while the backend is down. */
 const HIT_WAIT_MS = 100;
+/** While the line for the window stands, it may hold a second's requests, or this many. */
+const LEAST_WAITING = 1024;
+/** A request that has spent this much of its time in that line would only be answered too late. */
+const MOST_WAIT_SHARE = 0.8;
+/** A backend counts as overloaded for this long after it has said so. */
+const OVERLOAD_MS = 1000;
+
+const isUrgent = ({ op }: Request): boolean => op === Op.Open || op === Op.Ping;
+const closed = (): CacheError => new CacheError('closed', 'the client was closed');
 
 /** Sends requests to one backend until each is answered, a window at a time. It has no socket or clock. */
 export class RetryWindow {
@@ -75,54 +88,60 @@ export class RetryWindow {
   answers = 0;
   /** Until its next reply, new requests do not wait for the backend. */
   isDown = false;
+  /** Why the latest datagram that could not be sent was refused. */
+  sendProblem?: string;
   private readonly pending = new IdTable<Pending>();
   private inWindow = 0;
-  private waiting: Pending[] = [];
-  private admitted = 0;
+  private readonly waiting = new Fifo<Pending>();
+  private readonly drain: DrainRate;
   private readId: number;
   /** Of the latest request that the backend itself answered: when it was sent, and answered. */
   private answeredSentAt = 0;
   private answeredAt = -Infinity;
+  /** How long the backend took over the latest request that went to its store. */
+  private servedInMs = 0;
+  private overloadedAt = -Infinity;
+  private isProbing = false;
   private isClosed = false;
 
   constructor(readonly options: WindowOptions) {
     this.readId = options.firstId | 1;
+    this.drain = new DrainRate(() => options.now());
   }
 
   get isBusy(): boolean {
     return this.pending.size > 0;
   }
 
-  send(request: Request, patience: Patience, guard?: WriteGuard): Promise<Message> {
-    return new Promise((resolve, reject) => {
-      const pending: Pending = {
-        request,
-        patience,
-        guard,
-        id: guard ? guard.id : (this.readId = (this.readId + 2) | 0),
-        sentAt: 0,
-        retryAt: 0,
-        waitMs: this.options.retryMs,
-        isInWindow: false,
-        resolve,
-        reject,
-      };
-      const isUrgent = request.op === Op.Open || request.op === Op.Ping;
-      if (this.isClosed) reject(new CacheError('closed', 'the client was closed'));
-      else if (this.hasRoom || isUrgent) this.start(pending, this.options.now());
-      else this.waiting.push(pending);
-    });
+  get isOverloaded(): boolean {
+    return this.options.now() - this.overloadedAt < OVERLOAD_MS;
+  }
+
+  send(request: Request, patience: Patience, done: Done<Message>, guard?: WriteGuard): void {
+    const pending: Pending = {
+      request,
+      patience,
+      guard,
+      id: guard ? guard.id : (this.readId = (this.readId + 2) | 0),
+      sentAt: 0,
+      resentAt: 0,
+      waitMs: this.options.retryMs,
+      isInWindow: false,
+      done,
+    };
+    const { waiting } = this;
+    if (this.isClosed) done(closed());
+    else if (isUrgent(request) || (this.hasRoom && waiting.length === 0))
+      this.start(pending, this.options.now());
+    else if (waiting.length < Math.max(LEAST_WAITING, this.drain.perSecond)) waiting.push(pending);
+    else done(this.overload());
   }
 
   receive(datagram: Buffer): void {
     const reply = decodeMessage(datagram);
     if (!reply) return;
     const pending = this.pending.get(reply.id | 0);
-    if (!(reply.flags & Flag.FromSwitch)) {
-      this.answers++;
-      this.isDown = false;
-      if (pending) [this.answeredSentAt, this.answeredAt] = [pending.sentAt, this.options.now()];
-    }
+    if (!(reply.flags & Flag.FromSwitch)) this.hear(reply, pending);
     if (!pending || reply.op !== (pending.request.op | REPLY)) return;
     const { key, digest } = pending.request;
     // A backend that cannot parse a request cannot echo its key.
@@ -138,28 +157,34 @@ export class RetryWindow {
   /** Call this every few milliseconds while it is busy. */
   onTimer(): void {
     const now = this.options.now();
+    // Retries that came sooner than a slow store's answers would only double the traffic.
+    const leastWaitMs = Math.min(MAX_RETRY_MS, 1.5 * this.servedInMs);
+    let isHeldUp = false;
     for (const pending of this.pending.all()) {
-      const { request, patience, guard, sentAt } = pending;
-      // The backend is still working through earlier requests, so more would only bury it.
+      if (this.pending.get(pending.id) !== pending) continue;
+      const { request, patience, guard, sentAt, resentAt, waitMs } = pending;
+      // The backend has yet to take in earlier requests, so more would only bury it.
       const isQueued =
         now - this.answeredAt < this.options.retryMs && this.answeredSentAt <= sentAt;
       if (now >= sentAt + WINDOW_MS && !isQueued) this.leaveWindow(pending);
+      isHeldUp ||= now >= sentAt + WINDOW_MS && pending.isInWindow;
       const isAbandoned = patience.signal?.aborted === true && now >= (guard?.liveUntil ?? now);
       const isMiss = this.isDown && request.op === Op.Get && now >= sentAt + HIT_WAIT_MS;
       if (isAbandoned || isMiss || now >= patience.deadline)
         this.finish(pending, this.silence(patience, guard !== undefined));
-      else if (now >= pending.retryAt && !isQueued) {
-        pending.waitMs = Math.max(pending.waitMs, Math.min(MAX_RETRY_MS, 2 * pending.waitMs));
+      else if (now >= resentAt + Math.max(waitMs, leastWaitMs) && !isQueued) {
+        pending.waitMs = Math.max(waitMs, Math.min(MAX_RETRY_MS, 2 * waitMs));
         this.transmit(pending, now);
       }
     }
     this.admit();
+    if (isHeldUp && this.waiting.length > 0) this.probe(now);
   }
 
   close(): void {
     this.isClosed = true;
-    for (const pending of [...this.pending.all(), ...this.waiting.splice(0)])
-      this.finish(pending, new CacheError('closed', 'the client was closed'));
+    for (const pending of this.pending.all()) this.finish(pending, closed());
+    while (this.waiting.length > 0) this.waiting.shift()?.done(closed());
   }
 
   hasRunOut({ deadline, signal }: Patience, now = this.options.now()): boolean {
@@ -171,11 +196,40 @@ export class RetryWindow {
     const when = signal?.aborted ? 'before the request was abandoned' : `in ${timeoutMs} ms`;
     const cause = this.isDown ? `the backend at ${peer} is down` : `no answer from ${peer} ${when}`;
     const doubt = isWrite ? ', so the write may or may not be applied' : '';
-    return new CacheError('timeout', `${cause}${doubt}; check that the cache is running`);
+    const advice = this.sendProblem
+      ? `a datagram could not be sent (${this.sendProblem})`
+      : 'check that the cache is running';
+    return new CacheError('timeout', `${cause}${doubt}; ${advice}`);
+  }
+
+  overload(): CacheError {
+    const cause = `the backend at ${this.options.peer} is overloaded, so the request was not sent`;
+    return new CacheError('refused', cause);
   }
 
   private get hasRoom(): boolean {
     return this.inWindow < (this.options.isBundling?.() ? BUNDLED_WINDOW : WINDOW);
+  }
+
+  private hear({ status }: Message, pending: Pending | undefined): void {
+    this.answers++;
+    [this.isDown, this.sendProblem] = [false, undefined];
+    if (!pending) return;
+    const now = (this.answeredAt = this.options.now());
+    this.answeredSentAt = Math.max(this.answeredSentAt, pending.sentAt);
+    if (status === Status.Overloaded) this.overloadedAt = now;
+    else if (!isUrgent(pending.request)) this.servedInMs = now - pending.sentAt;
+  }
+
+  /**
+   * A ping travels behind the window's requests but waits for no store. So its answer shows that the
+   * backend has taken them in, and those in line can go: to be hits, or to be refused at once.
+   */
+  private probe(now: number): void {
+    if (this.isProbing) return;
+    this.isProbing = true;
+    const patience = { deadline: now + MAX_RETRY_MS };
+    this.send({ op: Op.Ping, key: NO_BYTES }, patience, () => (this.isProbing = false));
   }
 
   private leaveWindow(pending: Pending): void {
@@ -184,21 +238,27 @@ export class RetryWindow {
   }
 
   private admit(): void {
-    if (this.waiting.length === 0) return;
-    const now = this.options.now();
-    while (this.hasRoom && this.admitted < this.waiting.length)
-      this.start(this.waiting[this.admitted++], now);
-    if (2 * this.admitted < this.waiting.length) return;
-    this.waiting = this.waiting.slice(this.admitted);
-    this.admitted = 0;
+    const { waiting, options } = this;
+    if (waiting.length === 0) return;
+    const now = options.now();
+    const leastLeftMs = (1 - MOST_WAIT_SHARE) * options.timeoutMs;
+    while (this.hasRoom && waiting.length > 0) {
+      const pending = waiting.shift() as Pending;
+      const isLate =
+        this.drain.perSecond < Infinity && pending.patience.deadline - now < leastLeftMs;
+      if (isLate) pending.done(this.overload());
+      else this.start(pending, now);
+      if (!isLate || waiting.length === 0) this.drain.onServed(waiting.length > 0);
+    }
   }
 
   private start(pending: Pending, now: number): void {
     const { request, patience, guard } = pending;
     const isHopeless = this.isDown && request.op !== Op.Get && request.op !== Op.Ping;
     if (isHopeless || this.hasRunOut(patience, now))
-      return pending.reject(this.silence(patience, guard !== undefined));
-    [pending.sentAt, pending.isInWindow] = [now, true];
+      return pending.done(this.silence(patience, guard !== undefined));
+    pending.sentAt = now;
+    pending.isInWindow = true;
     this.inWindow++;
     this.pending.add(pending);
     this.transmit(pending, now);
@@ -207,13 +267,12 @@ export class RetryWindow {
   private finish(pending: Pending, outcome: Message | CacheError): void {
     this.pending.delete(pending);
     this.leaveWindow(pending);
-    if ('op' in outcome) pending.resolve(outcome);
-    else pending.reject(outcome);
+    pending.done(outcome);
   }
 
   private transmit(pending: Pending, now: number): void {
     if (this.hasRunOut(pending.patience, now)) return;
-    pending.retryAt = now + pending.waitMs;
+    pending.resentAt = now;
     pending.guard?.stamp(now);
     this.options.send(encodeMessage(pending.request, pending.id >>> 0));
   }

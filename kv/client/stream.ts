@@ -1,6 +1,7 @@
 import { connect, type Socket } from 'node:net';
+import { promised } from '../../common/done.js';
 import type { Link } from '../../common/redialer.js';
-import { NO_BYTES, Op, Status } from '../../p4/wire.js';
+import { type Message, NO_BYTES, Op, Status } from '../../p4/wire.js';
 import { Frame, GREETING_BYTES, readFrames, writeFrame } from '../wire/large-values.js';
 import type { UdpLink } from './udp-link.js';
 
@@ -25,7 +26,9 @@ export class Stream implements Link {
   /** It sends nothing until it is greeted, since the port may be another program's on that host. */
   static async open({ host, window }: UdpLink): Promise<Stream> {
     const deadline = performance.now() + Math.min(SILENCE_MS, window.options.timeoutMs);
-    const { status, value } = await window.send({ op: Op.Ping, key: NO_BYTES }, { deadline });
+    const { status, value } = await promised<Message>((done) =>
+      window.send({ op: Op.Ping, key: NO_BYTES }, { deadline }, done),
+    );
     if (status !== Status.Ok || value.length < 2 + GREETING_BYTES)
       throw new Error('it has no stream');
     const port = value.readUInt16BE(GREETING_BYTES);

@@ -1,6 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { type Address, formatAddress, LOOPBACK } from '../../common/address.js';
+import { loadBatchCalls } from '../../common/datagrams/batch-calls.js';
+import { DatagramSocket } from '../../common/datagrams/socket.js';
 import { bindUdp, resolveIpv4 } from '../../common/udp.js';
 import { BundleKind, Bundler } from '../../p4/bundle.js';
 import { RetryWindow, type WindowOptions } from './retry-window.js';
@@ -19,16 +21,21 @@ export async function openUdpLink(
   timing: Pick<WindowOptions, 'timeoutMs' | 'retryMs'>,
 ): Promise<UdpLink> {
   const { host, port } = await resolveIpv4(address);
-  const socket = await bindUdp({ host: host.startsWith('127.') ? LOOPBACK : '0.0.0.0', port: 0 });
+  const calls = await loadBatchCalls();
+  const bound = await bindUdp({ host: host.startsWith('127.') ? LOOPBACK : '0.0.0.0', port: 0 });
   // Connected, so that the kernel drops datagrams from anyone else.
-  const connected = once(socket, 'connect');
-  socket.connect(port, host);
+  const connected = once(bound, 'connect');
+  bound.connect(port, host);
   await connected.catch((error: unknown) => {
-    socket.close();
+    bound.close();
     throw error;
   });
+  const socket = new DatagramSocket(
+    bound.unref(),
+    calls,
+    ({ message }) => (window.sendProblem = message),
+  );
   let timer: NodeJS.Timeout | undefined;
-  let isOpen = true;
   const onTimer = (): void => {
     window.onTimer();
     if (window.isBusy) return;
@@ -37,7 +44,7 @@ export async function openUdpLink(
   };
   const bundler = new Bundler({
     ...{ kind: BundleKind.Client, asks: true, host },
-    transmit: (datagram) => isOpen && socket.send(datagram),
+    transmit: (datagram) => socket.send(datagram),
     deliver: (datagram) => window.receive(datagram),
   });
   const window = new RetryWindow({
@@ -52,13 +59,12 @@ export async function openUdpLink(
     now: () => performance.now(),
     firstId: randomInt(2 ** 32),
   });
-  socket.unref().on('message', (datagram) => {
+  socket.receive = (datagram) => {
     bundler.receive(datagram);
     if (!window.isBusy) timer?.unref();
-  });
+  };
   const close = (): void => {
-    if (isOpen) socket.close();
-    isOpen = false;
+    socket.close();
     clearInterval(timer);
     window.close();
   };

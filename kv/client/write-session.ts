@@ -1,4 +1,5 @@
-import { type Message, NO_BYTES, Op, Status } from '../../p4/wire.js';
+import type { Done } from '../../common/done.js';
+import { Ask, type Message, NO_BYTES, Op, Status } from '../../p4/wire.js';
 import { BackendClock, precedes } from '../wire/backend-clock.js';
 import { CacheError } from './errors.js';
 import type { Patience, Request, RetryWindow, WriteGuard } from './retry-window.js';
@@ -14,10 +15,20 @@ const OPEN_MS = 500;
  */
 export type IfRepeated = 'trust' | 'distrust' | 'fail';
 
-/** Gives the request, in the form that the session's backend takes. */
-export type Build = (takesEdits: boolean) => Request;
+/** What a session's backend takes, as its answer to OPEN shows. */
+export interface Dialect {
+  hasEdits: boolean;
+  hasTimeOfDay: boolean;
+}
 
-interface Session {
+export interface Write {
+  /** Gives the request in the backend's dialect, or why there is none. */
+  build(dialect: Dialect): Request | Error;
+  patience: Patience;
+  ifRepeated: IfRepeated;
+}
+
+interface Session extends Dialect {
   id: bigint;
   clock: BackendClock;
   /** A write that was sent after this, by our clock, has met no backend but the session's. */
@@ -29,42 +40,46 @@ interface Session {
 /** Has each write applied at most once, and never past its deadline, whatever the network repeats. */
 export class WriteSession {
   private session?: Session;
-  private opening?: Promise<void>;
+  /** While an OPEN is under way. */
+  private awaitingOpen?: ((failure: Error | undefined) => void)[];
   private lastId: number;
 
   constructor(private readonly window: RetryWindow) {
     this.lastId = window.options.firstId & ~1;
   }
 
-  async write(build: Build, patience: Patience, ifRepeated: IfRepeated): Promise<Message> {
-    let [firstSentAt, mayBeApplied] = [Infinity, false];
-    for (;;) {
-      const session = this.session ?? (await this.open(patience));
-      mayBeApplied ||= firstSentAt <= session.rememberedFrom;
-      if (mayBeApplied && ifRepeated === 'fail') throw this.doubt();
-      firstSentAt = this.window.options.now();
-      const request = build(session.clock.isKnown);
+  /** @param lastSentAt When it last went to a backend that then had no session for it. */
+  write(write: Write, done: Done<Message>, lastSentAt = Infinity, wasInDoubt = false): void {
+    const { patience, ifRepeated } = write;
+    this.open(patience, (session) => {
+      if (session instanceof Error) return done(session);
+      const mayBeApplied = wasInDoubt || lastSentAt <= session.rememberedFrom;
+      if (mayBeApplied && ifRepeated === 'fail') return done(this.doubt());
+      const request = write.build(session);
+      if (request instanceof Error) return done(request);
+      const sentAt = this.window.options.now();
       // A new id each time, or a late acknowledgement from an old session could finish the write
       // while this copy is still on its way to be applied.
       const guard = this.guardOf(request, patience, session);
-      session.unsettled.add(guard.id);
-      let reply: Message;
-      try {
-        reply = await this.window.send(request, patience, guard);
-      } finally {
+      const onReply: Done<Message> = (reply) => {
         session.unsettled.delete(guard.id);
-      }
-      if (reply.status !== Status.NoSession) {
-        if (mayBeApplied && ifRepeated !== 'trust' && reply.status !== Status.Ok)
-          throw this.doubt();
-        return reply;
-      }
-      if (this.session === session) this.session = undefined;
-    }
+        if (reply instanceof Error) return done(reply);
+        if (reply.status === Status.NoSession) {
+          if (this.session === session) this.session = undefined;
+          return this.write(write, done, sentAt, mayBeApplied);
+        }
+        const isSure = !mayBeApplied || reply.status === Status.Ok;
+        // A refusal says that this copy was not applied, and nothing of the one before.
+        const isTrusted = ifRepeated === 'trust' && reply.status !== Status.Overloaded;
+        done(isSure || isTrusted ? reply : this.doubt());
+      };
+      session.unsettled.add(guard.id);
+      this.window.send(request, patience, onReply, guard);
+    });
   }
 
-  async takesEdits(patience: Patience): Promise<boolean> {
-    return (await this.open(patience)).clock.isKnown;
+  dialect(patience: Patience, done: Done<Dialect>): void {
+    this.open(patience, done);
   }
 
   private guardOf(request: Request, { deadline, signal }: Patience, session: Session): WriteGuard {
@@ -92,35 +107,40 @@ export class WriteSession {
     return guard;
   }
 
-  private async open(patience: Patience): Promise<Session> {
-    const { window } = this;
-    while (!this.session) {
-      if (window.isDown || window.hasRunOut(patience)) throw window.silence(patience, true);
-      await (this.opening ??= this.tryToOpen(patience).finally(() => (this.opening = undefined)));
-    }
-    return this.session;
+  private open(patience: Patience, done: Done<Session>): void {
+    const { window, session, awaitingOpen } = this;
+    if (session) return done(session);
+    if (window.isDown || window.hasRunOut(patience)) return done(window.silence(patience, true));
+    const goOn = (failure: Error | undefined): void =>
+      failure ? done(failure) : this.open(patience, done);
+    if (awaitingOpen) return void awaitingOpen.push(goOn);
+    const waiting = (this.awaitingOpen = [goOn]);
+    const { options } = window;
+    const deadline = Math.min(patience.deadline, options.now() + OPEN_MS + 2 * options.retryMs);
+    window.send({ op: Op.Open, key: NO_BYTES, asks: Ask.Time }, { deadline }, (reply) => {
+      this.awaitingOpen = undefined;
+      const failure = this.adopt(reply);
+      for (const resume of waiting) resume(failure);
+    });
   }
 
-  private async tryToOpen(patience: Patience): Promise<void> {
+  /** Returns an error that trying again would not mend. */
+  private adopt(reply: Message | Error): Error | undefined {
     const { options } = this.window;
-    const deadline = Math.min(patience.deadline, options.now() + OPEN_MS + 2 * options.retryMs);
-    const reply = await this.window
-      .send({ op: Op.Open, key: NO_BYTES }, { deadline })
-      .catch((error: unknown) => {
-        if ((error as CacheError).code !== 'timeout') throw error;
-      });
-    if (!reply) return;
+    if (reply instanceof Error) return (reply as CacheError).code === 'timeout' ? undefined : reply;
     if (reply.status !== Status.Ok || reply.value.length !== 8)
-      throw new CacheError('refused', `the backend at ${options.peer} gives no session`);
+      return new CacheError('refused', `the backend at ${options.peer} gives no session`);
     const clock = new BackendClock();
     clock.hear(reply.generation, options.now());
-    const rememberedFrom = clock.before(reply.stamp);
     this.session = {
       id: reply.value.readBigUInt64BE(),
       clock,
-      rememberedFrom,
+      hasEdits: clock.isKnown,
+      hasTimeOfDay: reply.cas !== 0n,
+      rememberedFrom: clock.before(reply.stamp),
       unsettled: new Set(),
     };
+    return undefined;
   }
 
   private doubt(): CacheError {

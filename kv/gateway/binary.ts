@@ -1,9 +1,10 @@
+import type { Done } from '../../common/done.js';
 import { messageOf } from '../../common/errors.js';
 import { MAX_KEY_LENGTH, Status } from '../../p4/wire.js';
 import type { Edit, Verb } from '../wire/edit.js';
 import { CacheError } from '../client/errors.js';
 import { MAX_VALUE_BYTES } from '../wire/item.js';
-import type { Answer } from '../client/remote-backend.js';
+import type { Answer } from '../client/answer.js';
 import {
   decodeHead,
   encodeFailure,
@@ -15,8 +16,8 @@ import {
   REQUEST_MAGIC,
 } from './binary-frames.js';
 import { HangUp } from './input.js';
-import { type Job, type Protocol, replying, type Output } from './job.js';
-import { expiryOf, loaded, type Service } from './service.js';
+import { asking, type Job, type Protocol, replying } from './job.js';
+import { expiryOf, type Service } from './service.js';
 import { VERSION } from './statistics.js';
 import type { Data } from './words.js';
 
@@ -58,24 +59,32 @@ function expiryAt(extras: Buffer, at: number): number {
   return expiryOf(extras.readUInt32BE(at));
 }
 
+type Ask = (done: Done<Answer>) => void;
+
 function job(
   { head, data }: Packet,
   { reads = 0, writes = true },
-  run: (output: Output) => Promise<string>,
+  ask: Ask,
+  reply: (answer: Answer) => string,
 ): Job {
   const bytes = typeof data === 'number' ? 0 : data.length;
   const explain = (error: unknown): string => errorReply(head, error);
-  return { reads, writes, bytes, run: (output) => run(output).catch(explain) };
+  return { reads, writes, bytes, run: asking(ask, reply, explain) };
 }
 
 function reading({ touches = false, withKey = false, wantsValue = true }): Command {
-  const take = (packet: Packet, service: Service): Job =>
-    job(packet, { reads: 1, writes: touches }, async (output) => {
-      const { head, extras, key, isQuiet } = packet;
-      const answer = await (touches
-        ? service.edit(key, { verb: 'touch', expiresAt: expiryAt(extras, 0), wantsValue }, true)
-        : service.read(key, true));
-      const { item, cas } = answer.large ? await loaded(answer, output) : answer;
+  const take = (packet: Packet, service: Service): Job => {
+    const { head, extras, key, isQuiet } = packet;
+    const ask: Ask = (done) =>
+      touches
+        ? service.edit(
+            key,
+            { verb: 'touch', expiresAt: expiryAt(extras, 0), wantsValue },
+            true,
+            done,
+          )
+        : service.read(key, true, done);
+    return job(packet, { reads: 1, writes: touches }, ask, ({ item, cas }) => {
       const echo = withKey ? key : '';
       if (item)
         return encodeReply(head, {
@@ -89,6 +98,7 @@ function reading({ touches = false, withKey = false, wantsValue = true }): Comma
         ? encodeReply(head, { status: FAILURES.notFound[0], key })
         : encodeFailure(head, 'notFound');
     });
+  };
   return { extras: [touches ? 4 : 0], key: 'needed', take };
 }
 
@@ -99,10 +109,12 @@ function editing(
   valueOf?: (answer: Answer) => string,
 ): Job {
   const { head, key, data, isQuiet } = packet;
-  if (typeof data === 'number') return job(packet, {}, () => service.refuse(key, edit, data));
-  return job(packet, {}, async (output) => {
-    const wantsCas = !isQuiet && edit.verb !== 'delete';
-    const answer = await loaded(await service.edit(key, edit, wantsCas), output);
+  const wantsCas = !isQuiet && edit.verb !== 'delete';
+  const ask: Ask = (done) =>
+    typeof data === 'number'
+      ? service.refuse(key, edit, data, done)
+      : service.edit(key, edit, wantsCas, done);
+  return job(packet, {}, ask, (answer) => {
     const { status, cas } = answer;
     const failure = (status === Status.NotStored && NOT_STORED[edit.verb]) || REFUSALS[status];
     if (failure) return encodeFailure(head, failure);
@@ -157,14 +169,11 @@ const remove: Command = {
 const flush: Command = {
   extras: [0, 4],
   key: 'none',
-  take({ head, extras, isQuiet }, service) {
+  take(packet, service) {
+    const { head, extras, isQuiet } = packet;
     if (!service.mayFlush) return replying(encodeFailure(head, 'forbidden'));
-    const run = (): Promise<string> =>
-      service.flush(extras.length > 0 ? extras.readUInt32BE() : 0).then(
-        () => (isQuiet ? '' : encodeReply(head)),
-        (error: unknown) => errorReply(head, error),
-      );
-    return { writes: true, run };
+    const ask: Ask = (done) => service.flush(extras.length > 0 ? extras.readUInt32BE() : 0, done);
+    return job(packet, {}, ask, () => (isQuiet ? '' : encodeReply(head)));
   },
 };
 
@@ -173,14 +182,14 @@ const stats: Command = {
   key: 'optional',
   take: ({ head, key: group }, { statistics }) => ({
     isAlone: true,
-    run() {
+    run(output) {
       const report = statistics.report(group.split(' '));
-      if (report === 'OK' || report === 'RESET') return encodeReply(head);
-      if (typeof report === 'string') return encodeFailure(head, 'notFound');
+      if (report === 'OK' || report === 'RESET') return output.end(encodeReply(head));
+      if (typeof report === 'string') return output.end(encodeFailure(head, 'notFound'));
       const packets = report.map(([key, value]) =>
         encodeReply(head, { key, value: String(value) }),
       );
-      return packets.join('') + encodeReply(head);
+      output.end(packets.join('') + encodeReply(head));
     },
   }),
 };

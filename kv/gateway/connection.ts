@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import type { Done } from '../../common/done.js';
+import { atEndOfTurn } from '../../common/turn.js';
 import { HangUp, Input } from './input.js';
 import { type Job, type Output, type Protocol, READS, replying } from './job.js';
 import type { GatewayMetrics } from './metrics.js';
@@ -15,24 +17,29 @@ class Slot implements Output {
   hasLargeValue = false;
   /** For a large value that it has not yet sent. */
   reserved = 0;
-  wanted?: { bytes: number; grant: () => void; refuse: (error: Error) => void };
+  wanted?: { bytes: number; done: Done<void> };
 
   constructor(
     readonly job: Job,
     readonly maxReads: number,
-    private readonly onWant: (slot: Slot) => void,
+    readonly startedAt: number,
+    private readonly connection: Connection,
   ) {}
 
   say(text: string): void {
-    this.said += text;
+    if (!this.job.isQuiet) this.said += text;
   }
 
-  room(bytes: number): Promise<void> {
-    return new Promise((grant, refuse) => {
-      this.wanted = { bytes, grant, refuse };
-      this.hasLargeValue ||= bytes > 0;
-      this.onWant(this);
-    });
+  end(text: string): void {
+    this.say(text);
+    this.isDone = true;
+    this.connection.onEnd(this);
+  }
+
+  room(bytes: number, done: Done<void>): void {
+    this.wanted = { bytes, done };
+    this.hasLargeValue ||= bytes > 0;
+    this.connection.onWant(this);
   }
 }
 
@@ -53,7 +60,8 @@ export class Connection {
   private wantsRoom = false;
   private hasEnded = false;
   private hasHungUp = false;
-  private isAdvanceDue = false;
+  /** Replies that come in together leave in one write. */
+  private readonly advanceSoon = atEndOfTurn(() => this.advance());
 
   /** @param onDone Called when the socket has closed and its last command is over. */
   constructor(
@@ -80,6 +88,20 @@ export class Connection {
     return this.slots.length + this.input.length + this.socket.writableLength === 0;
   }
 
+  onEnd({ job, hasLargeValue, startedAt }: Slot): void {
+    const { reads = 0, writes } = job;
+    if (!hasLargeValue) this.maxReads = Math.min(READS.most, this.maxReads + reads);
+    if (writes) this.metrics.timeWrite(startedAt);
+    else if (reads) this.metrics.timeRead(startedAt);
+    this.advanceSoon();
+  }
+
+  onWant({ hasLargeValue }: Slot): void {
+    if (hasLargeValue) this.maxReads = READS.least;
+    this.wantsRoom = true;
+    this.advanceSoon();
+  }
+
   private get isClogged(): boolean {
     return this.socket.writable && this.socket.writableLength > MAX_UNSENT_BYTES;
   }
@@ -98,23 +120,6 @@ export class Connection {
     } else if (!isStarved && this.input.length > MAX_UNREAD_BYTES) socket.pause();
     else if (socket.isPaused()) socket.resume();
   }
-
-  /** Replies that come in together leave in one write. */
-  private advanceSoon(): void {
-    if (this.slots.length === 1) return this.advance();
-    if (this.isAdvanceDue) return;
-    this.isAdvanceDue = true;
-    setImmediate(() => {
-      this.isAdvanceDue = false;
-      this.advance();
-    });
-  }
-
-  private readonly onWant = ({ hasLargeValue }: Slot): void => {
-    if (hasLargeValue) this.maxReads = READS.least;
-    this.wantsRoom = true;
-    this.advanceSoon();
-  };
 
   private sendReplies(): void {
     const { slots, socket } = this;
@@ -140,10 +145,9 @@ export class Connection {
       if (!wanted) continue;
       if ((reserved += wanted.bytes) > MAX_HELD_BYTES && slot !== this.slots[0]) return;
       [slot.reserved, slot.wanted] = [slot.reserved + wanted.bytes, undefined];
-      if (this.socket.writable) wanted.grant();
-      else wanted.refuse(new Error('the client has gone'));
+      wanted.done(this.socket.writable ? undefined : new Error('the client has gone'));
     }
-    this.wantsRoom = false;
+    this.wantsRoom = this.slots.some(({ wanted }) => wanted);
   }
 
   /** Returns true if it stopped for want of input. */
@@ -176,22 +180,10 @@ export class Connection {
 
   private start(job: Job, startedAt: number): void {
     const { reads = 0, bytes = 0 } = job;
-    const slot = new Slot(job, this.maxReads, this.onWant);
+    const slot = new Slot(job, this.maxReads, startedAt, this);
     this.slots.push(slot);
     this.heldBytes += bytes;
     this.reads += reads;
-    const reply = job.run(slot);
-    if (typeof reply === 'string') return void ([slot.said, slot.isDone] = [reply, true]);
-    const finish = (text: string): void => {
-      [slot.said, slot.isDone] = [slot.said + text, true];
-      if (!slot.hasLargeValue) this.maxReads = Math.min(READS.most, this.maxReads + reads);
-      (job.writes ? this.metrics.timeWrite : this.metrics.timeRead)(startedAt);
-      this.advanceSoon();
-    };
-    reply.then(finish, () => {
-      // With a reply missing, the client would match the later ones to the wrong commands.
-      this.socket.destroy();
-      finish('');
-    });
+    job.run(slot);
   }
 }

@@ -1,10 +1,11 @@
+import type { Done } from '../../common/done.js';
 import { Status } from '../../p4/wire.js';
 import { CAS_LIMIT, type Edit, type Verb } from '../wire/edit.js';
 import { Recache } from '../wire/item.js';
-import type { Answer } from '../client/remote-backend.js';
-import { type Job, replying, type Output } from './job.js';
+import type { Answer } from '../client/answer.js';
+import { asking, type Job, replying } from './job.js';
 import { type MetaRequest, parseMeta } from './meta-request.js';
-import { loaded, now, type Service } from './service.js';
+import { now, type Service } from './service.js';
 import { type Data, errorLine, NOT_A_NUMBER } from './words.js';
 
 /** memcached's meta commands. */
@@ -71,8 +72,14 @@ function creationExpiry({ tokens, createUntil, expiresAt }: MetaRequest): number
   return createUntil !== undefined && last?.[0] === 'T' ? expiresAt : createUntil;
 }
 
-function job({ reads = 0, writes = true }, run: (output: Output) => Promise<string>): Job {
-  return { reads, writes, run: (output) => run(output).catch(errorLine) };
+type Ask = (done: Done<Answer>) => void;
+
+function job(
+  { reads = 0, writes = true, bytes = 0 },
+  ask: Ask,
+  reply: (answer: Answer) => string,
+): Job {
+  return { reads, writes, bytes, run: asking(ask, reply, errorLine) };
 }
 
 function get(request: MetaRequest, service: Service): Job {
@@ -80,8 +87,8 @@ function get(request: MetaRequest, service: Service): Job {
   const createUntil = creationExpiry(request);
   const edit: Edit = { verb: 'claim', expiresAt, createUntil, refreshBefore, wantsValue: true };
   const writes = ['T', 'N', 'R'].some((letter) => request.has(letter));
-  return job({ reads: 1, writes }, async (output) => {
-    const answer = await loaded(await service.claim(key, edit, request.has('c')), output);
+  const ask: Ask = (done) => service.claim(key, edit, request.has('c'), done);
+  return job({ reads: 1, writes }, ask, (answer) => {
     const { item, notes } = answer;
     if (!item) return request.has('q') ? '' : `EN${returnedFlags(request, '', answer)}\r\n`;
     const claimed = item.recache & Recache.Claimed && !notes?.hasWon ? ' Z' : '';
@@ -107,10 +114,11 @@ export function metaSet(words: readonly string[], data: Data, service: Service):
   // Our numbers have no order, so any that we could have given counts as an older one.
   const orStale = request.has('I') && !!cas && cas < CAS_LIMIT;
   const edit: Edit = { verb, flags, expiresAt, cas, orStale };
-  if (typeof data === 'number') return job({}, () => service.refuse(key, edit, data));
-  const run = async (): Promise<string> =>
-    outcomeLine(request, 'c', await service.edit(key, { ...edit, data }, request.has('c')));
-  return { ...job({}, run), bytes: data.length };
+  const reply = (answer: Answer): string => outcomeLine(request, 'c', answer);
+  if (typeof data === 'number')
+    return job({}, (done) => service.refuse(key, edit, data, done), reply);
+  const ask: Ask = (done) => service.edit(key, { ...edit, data }, request.has('c'), done);
+  return job({ bytes: data.length }, ask, reply);
 }
 
 function remove(request: MetaRequest, service: Service): Job {
@@ -118,7 +126,8 @@ function remove(request: MetaRequest, service: Service): Job {
   const edit: Edit = request.has('I')
     ? { verb: 'outdate', cas, expiresAt }
     : { verb: 'delete', cas };
-  return job({}, async () => outcomeLine(request, '', await service.edit(key, edit, false)));
+  const ask: Ask = (done) => service.edit(key, edit, false, done);
+  return job({}, ask, (answer) => outcomeLine(request, '', answer));
 }
 
 function arithmetic(request: MetaRequest, service: Service): Job {
@@ -130,8 +139,8 @@ function arithmetic(request: MetaRequest, service: Service): Job {
     cas: request.cas || undefined,
     createUntil: creationExpiry(request),
   };
-  return job({}, async (output) => {
-    const answer = await loaded(await service.edit(key, edit, request.has('c')), output);
+  const ask: Ask = (done) => service.edit(key, edit, request.has('c'), done);
+  return job({}, ask, (answer) => {
     if (answer.status === Status.NotANumber) return NOT_A_NUMBER;
     if (!answer.item) return outcomeLine(request, '', answer);
     if (request.has('q') && !answer.notes?.wasCreated) return '';
@@ -144,8 +153,8 @@ function arithmetic(request: MetaRequest, service: Service): Job {
 }
 
 function debug(request: MetaRequest, service: Service): Job {
-  return job({ reads: 1, writes: false }, async (output) => {
-    const { item, cas } = await loaded(await service.read(request.key, true), output);
+  const ask: Ask = (done) => service.read(request.key, true, done);
+  return job({ reads: 1, writes: false }, ask, ({ item, cas }) => {
     if (!item) return 'EN\r\n';
     const key = Buffer.from(request.key, 'latin1').toString(request.has('b') ? 'base64' : 'latin1');
     return `ME ${key} exp=${secondsLeft(item.expiresAt)} cas=${cas} size=${item.value.length}\r\n`;

@@ -60,8 +60,10 @@ export async function serveGateway(
   const cluster = await Cluster.connect(cache, options);
   const monitor = new Monitor('gateway', options.logLevel);
   const heartbeats = cluster.active.map(
-    ({ window }) =>
-      new Heartbeat(window, (problem) => monitor.report(`backend ${window.options.peer}`, problem)),
+    (backend) =>
+      new Heartbeat(backend, (problem) =>
+        monitor.report(`backend ${backend.window.options.peer}`, problem),
+      ),
   );
   const statistics = new GatewayStatistics({
     item_size_max: MAX_VALUE_BYTES,

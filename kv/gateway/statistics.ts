@@ -1,4 +1,5 @@
 import { Status } from '../../p4/wire.js';
+import type { Answer } from '../client/answer.js';
 import type { Edit } from '../wire/edit.js';
 
 /** Clients parse the number, to learn which commands they may use. */
@@ -41,6 +42,16 @@ export class GatewayStatistics {
   private readonly startedAt = Date.now();
 
   constructor(private readonly settings: Record<string, string | number>) {}
+
+  countRead(answer: Answer | Error): void {
+    const { counts } = this;
+    if (answer instanceof Error) counts.get_errors++;
+    else if (answer.status !== Status.Ok) counts.get_misses++;
+    else {
+      counts.get_hits++;
+      if (answer.fromSwitch) counts.switch_hits++;
+    }
+  }
 
   countEdit({ verb, data, cas }: Edit, status: number): void {
     const { counts } = this;

@@ -1,14 +1,15 @@
+import type { Done } from '../../common/done.js';
+import type { Answer } from '../client/answer.js';
 import { CacheError } from '../client/errors.js';
-import type { Answer } from '../client/remote-backend.js';
-import { type Job, type Output, READS, replying } from './job.js';
-import { expiryOf, loaded, type Service } from './service.js';
+import { asking, type Job, load, type Output, READS, replying } from './job.js';
+import { expiryOf, type Service } from './service.js';
 import { BAD_FORMAT, BAD_TIME, errorLine, isKey, parseTime, UNKNOWN } from './words.js';
 
 /** `get`, `gets`, `gat` and `gats`. */
 
 const END = 'END\r\n';
 
-type Ask = (key: string) => Promise<Answer>;
+type Ask = (key: string, done: Done<Answer>) => void;
 
 function valueLines(key: string, { item, cas }: Answer): string {
   if (!item) return '';
@@ -16,53 +17,79 @@ function valueLines(key: string, { item, cas }: Answer): string {
   return `VALUE ${key} ${flags} ${value.length}${cas ? ` ${cas}` : ''}\r\n${value.toString('latin1')}\r\n`;
 }
 
-async function answerOne(key: string, ask: Ask, output: Output): Promise<string> {
-  try {
-    const answer = await ask(key);
-    return valueLines(key, answer.large ? await loaded(answer, output) : answer) + END;
-  } catch (error) {
-    return errorLine(error);
-  }
-}
+/** Asks for a command's keys a batch at a time, and says their values in order. */
+class ManyKeys {
+  private readonly answers: (Answer | Error | undefined)[] = [];
+  private readonly failures: Error[] = [];
+  private said = 0;
+  private batchSize: number;
 
-/**
- * The protocol has no error for one key of several, so a key that its backend refuses is left out.
- * One that got no answer may well be there, so then the reply must not end as if it were whole.
- */
-async function answerMany(keys: readonly string[], ask: Ask, output: Output): Promise<string> {
-  const failures: unknown[] = [];
-  for (let [first, size] = [0, output.maxReads]; first < keys.length;) {
-    if (first > 0) await output.room(0);
-    const batch = keys.slice(first, (first += size));
-    size = Math.min(READS.most, 4 * size);
-    // The service hears of each failure, so none goes unhandled while it waits here.
-    const asked = batch.map(ask);
-    for (let at = 0; at < batch.length; at++) {
-      try {
-        const answer = await asked[at];
-        if (answer.large) size = READS.least;
-        output.say(valueLines(batch[at], answer.large ? await loaded(answer, output) : answer));
-      } catch (error) {
-        failures.push(error);
+  constructor(
+    private readonly keys: readonly string[],
+    private readonly ask: Ask,
+    private readonly output: Output,
+  ) {
+    this.batchSize = output.maxReads;
+  }
+
+  askBatch(): void {
+    const { keys, answers } = this;
+    const [first, end] = [answers.length, Math.min(keys.length, answers.length + this.batchSize)];
+    this.batchSize = Math.min(READS.most, 4 * this.batchSize);
+    while (answers.length < end) answers.push(undefined);
+    for (let at = first; at < end; at++) this.ask(keys[at], (answer) => this.take(at, answer));
+  }
+
+  private take(at: number, answer: Answer | Error): void {
+    const { keys, answers, output } = this;
+    answers[at] = answer;
+    if (at !== this.said) return;
+    for (let next; this.said < answers.length && (next = answers[this.said]); this.said++) {
+      answers[this.said] = undefined;
+      if (next instanceof Error) this.failures.push(next);
+      else if (!next.large) output.say(valueLines(keys[this.said], next));
+      else {
+        this.batchSize = READS.least;
+        return load(next, output, (loaded) => this.take(this.said, loaded));
       }
     }
+    if (this.said === keys.length) output.end(this.lastLine());
+    else if (this.said === answers.length)
+      output.room(0, (gone) => (gone ? output.end('') : this.askBatch()));
   }
-  const silence = failures.find((error) => error instanceof CacheError && error.code === 'timeout');
-  if (silence) return errorLine(silence);
-  return failures.length === keys.length ? errorLine(failures[0]) : END;
+
+  /**
+   * The protocol has no error for one key of several, so a key that its backend refuses is left out.
+   * One that got no answer may well be there, so then the reply must not end as if it were whole.
+   */
+  private lastLine(): string {
+    const { failures, keys } = this;
+    const silence = failures.find(
+      (error) => error instanceof CacheError && error.code === 'timeout',
+    );
+    if (silence) return errorLine(silence);
+    return failures.length === keys.length ? errorLine(failures[0]) : END;
+  }
 }
 
 function retrieval(keys: readonly string[], ask: Ask, writes: boolean): Job {
   if (keys.length === 0) return replying(END);
   if (!keys.every(isKey)) return replying(BAD_FORMAT);
-  const run = (output: Output): Promise<string> =>
-    keys.length === 1 ? answerOne(keys[0], ask, output) : answerMany(keys, ask, output);
+  const [key] = keys;
+  const run: Job['run'] =
+    keys.length === 1
+      ? asking(
+          (done) => ask(key, done),
+          (answer) => valueLines(key, answer) + END,
+          errorLine,
+        )
+      : (output) => new ManyKeys(keys, ask, output).askBatch();
   return { reads: keys.length, writes, run };
 }
 
 export function get(keys: readonly string[], service: Service, wantsCas: boolean): Job {
   if (keys.length === 0) return replying(UNKNOWN);
-  return retrieval(keys, (key) => service.read(key, wantsCas), false);
+  return retrieval(keys, (key, done) => service.read(key, wantsCas, done), false);
 }
 
 export function getAndTouch(words: readonly string[], service: Service, wantsCas: boolean): Job {
@@ -70,5 +97,5 @@ export function getAndTouch(words: readonly string[], service: Service, wantsCas
   if (words.length === 0) return replying(UNKNOWN);
   if (time === undefined) return replying(BAD_TIME);
   const edit = { verb: 'touch', expiresAt: expiryOf(time), wantsValue: true } as const;
-  return retrieval(words.slice(1), (key) => service.edit(key, edit, wantsCas), true);
+  return retrieval(words.slice(1), (key, done) => service.edit(key, edit, wantsCas, done), true);
 }

@@ -1,9 +1,9 @@
 import { Status } from '../../p4/wire.js';
 import { parseCounter } from '../wire/apply-edit.js';
 import type { Edit } from '../wire/edit.js';
-import { type Answer, whole } from '../client/remote-backend.js';
+import type { Answer } from '../client/answer.js';
 import { HangUp, type Input } from './input.js';
-import { type Job, type Protocol, replying } from './job.js';
+import { asking, type Job, type Protocol, replying } from './job.js';
 import { META_COMMANDS, metaSet } from './meta.js';
 import { expiryOf, type Service } from './service.js';
 import { VERSION } from './statistics.js';
@@ -45,11 +45,11 @@ function editing(
   return {
     writes: true,
     bytes: edit.data?.length,
-    run: () =>
-      service
-        .edit(key, edit, false)
-        .then(whole)
-        .then((answer) => REFUSALS[answer.status] ?? `${success(answer)}\r\n`, errorLine),
+    run: asking(
+      (done) => service.edit(key, edit, false, done),
+      (answer) => REFUSALS[answer.status] ?? `${success(answer)}\r\n`,
+      errorLine,
+    ),
   };
 }
 
@@ -75,13 +75,12 @@ function storage(
   if (!isKey(key)) return replying(BAD_FORMAT);
   return {
     writes: true,
-    run: () => service.refuse(key, edit, data).catch(errorLine),
+    run: (output) => service.refuse(key, edit, data, (error) => output.end(errorLine(error))),
   };
 }
 
 function unlessQuiet(words: readonly string[], job: Job): Job {
-  if (words.at(-1) !== 'noreply') return job;
-  return { ...job, run: (output) => Promise.resolve(job.run(output)).then(() => '') };
+  return words.at(-1) === 'noreply' ? { ...job, isQuiet: true } : job;
 }
 
 /** A command of `least` to `most` words, the last of which may be `noreply`. */
@@ -124,16 +123,20 @@ const flush: Command = (words, service) => {
   if (delay === undefined) return replying(BAD_TIME);
   return {
     writes: true,
-    run: () => service.flush(delay).then(() => OK, errorLine),
+    run: asking(
+      (done) => service.flush(delay, done),
+      () => OK,
+      errorLine,
+    ),
   };
 };
 
 const stats: Command = (words, { statistics }) => ({
   isAlone: true,
-  run() {
+  run(output) {
     const report = statistics.report(words);
-    if (typeof report === 'string') return `${report}\r\n`;
-    return `${report.map(([name, value]) => `STAT ${name} ${value}\r\n`).join('')}END\r\n`;
+    if (typeof report === 'string') return output.end(`${report}\r\n`);
+    output.end(`${report.map(([name, value]) => `STAT ${name} ${value}\r\n`).join('')}END\r\n`);
   },
 });
 

@@ -69,7 +69,7 @@ export class PartTransfers {
   }
 }
 
-interface HeldValues {
+export interface HeldValues {
   uploadedParts(id: bigint): Buffer[];
   holdUpload(id: bigint, parts: Buffer[], bytes: number): void;
   offered(tag: Buffer): Buffer | undefined;

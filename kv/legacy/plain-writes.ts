@@ -1,15 +1,6 @@
-import {
-  bodyBytes,
-  Flag,
-  MAX_BODY_BYTES,
-  type Message,
-  NO_BYTES,
-  Op,
-  Status,
-} from '../../p4/wire.js';
+import { bodyBytes, Flag, MAX_BODY_BYTES, type Message, NO_BYTES, Op } from '../../p4/wire.js';
 import type { Edit, Verb } from '../wire/edit.js';
 import { decodeItem, encodeItem } from '../wire/item.js';
-import { type Outcome, refusal } from '../wire/outcome.js';
 
 /** 0.1 has no edits and no digests: a SET's value is the item. 0.2 sends the commonest writes so too. */
 
@@ -23,12 +14,12 @@ const FLAGS: Partial<Record<Verb, number>> = {
 export function plainWrite(
   key: Buffer,
   { verb, cas, data = NO_BYTES, flags = 0, expiresAt = 0 }: Edit,
-): (Pick<Message, 'op'> & Partial<Message>) | undefined {
+): (Pick<Message, 'op' | 'key'> & Partial<Message>) | undefined {
   if (cas !== undefined) return undefined;
-  if (verb === 'delete') return { op: Op.Delete };
+  if (verb === 'delete') return { op: Op.Delete, key };
   const value = encodeItem({ value: data, flags, expiresAt });
   if (FLAGS[verb] === undefined || bodyBytes(key, value) > MAX_BODY_BYTES) return undefined;
-  return { op: Op.Set, value, flags: FLAGS[verb] };
+  return { op: Op.Set, key, value, flags: FLAGS[verb] };
 }
 
 export function editInPlainWrite({ op, flags, value }: Message): Edit | undefined {
@@ -37,15 +28,4 @@ export function editInPlainWrite({ op, flags, value }: Message): Edit | undefine
   const { value: data, flags: itemFlags, expiresAt } = decodeItem(value);
   const verb = flags & Flag.IfAbsent ? 'add' : flags & Flag.IfPresent ? 'replace' : 'set';
   return { verb, data, flags: itemFlags, expiresAt };
-}
-
-/** The switch cannot tell which long key a write without a digest is for, so the backend tells it. */
-export async function dropLongKey(
-  { key }: Message,
-  writing: Promise<Outcome>,
-  copies: { drop(key: Buffer): Promise<boolean> } | undefined,
-): Promise<Outcome> {
-  const outcome = await writing;
-  if (!copies || outcome.status === Status.Late || (await copies.drop(key))) return outcome;
-  return refusal(Status.StoreError, 'the switch did not confirm that it dropped the key');
 }

@@ -1,9 +1,12 @@
 import { checkType } from '../../common/argument-types.js';
 import { bytesOf } from '../../common/bytes.js';
+import { promised, settle } from '../../common/done.js';
 import { InputError } from '../../common/errors.js';
+import { type Access, KeyQueue } from '../../common/key-queue.js';
 import { checkInteger } from '../../common/numbers.js';
 import { Status } from '../../p4/wire.js';
-import { decodeItem, encodeItem } from '../wire/item.js';
+import type { Applied } from '../wire/apply-edit.js';
+import { decodeItem, encodeItem, type Item } from '../wire/item.js';
 import type { BackendStore, Store } from './store.js';
 
 /** A store that checks its arguments, and takes text as well as bytes. */
@@ -35,33 +38,56 @@ export function checked(store: BackendStore): CheckedStore {
       checkOpen();
       return call(...args);
     };
-  const byKey = <T>(
+  // A write to a server may take several round trips, so later calls would otherwise pass it.
+  const queue = store.isShared ? new KeyQueue<unknown>() : undefined;
+  const inOrder = <T>(
+    given: string | Uint8Array,
+    access: Access,
     call: (key: Buffer) => Promise<T>,
-  ): ((key: string | Uint8Array) => Promise<T>) => whileOpen((key) => call(copyOf(key, 'a key')));
+  ): Promise<T> => {
+    const key = copyOf(given, 'a key');
+    if (!queue) return call(key);
+    return promised<unknown>((done) =>
+      queue.run(key.toString('latin1'), access, (finish) => settle(call(key), finish), done),
+    ) as Promise<T>;
+  };
 
   const guarded: CheckedStore = {
-    get: byKey((key) => store.get(key)),
-    set: whileOpen((key, value, expiresAt) =>
-      store.set(copyOf(key, 'a key'), copyOf(value, 'a value'), checkExpiry(expiresAt)),
-    ),
-    delete: byKey((key) => store.delete(key)),
+    get: whileOpen((given) => inOrder(given, 'read', (key) => store.get(key))),
+    set: whileOpen((given, value, expiresAt) => {
+      const [bytes, time] = [copyOf(value, 'a value'), checkExpiry(expiresAt)];
+      return inOrder(given, 'write', (key) => store.set(key, bytes, time));
+    }),
+    delete: whileOpen((given) => inOrder(given, 'write', (key) => store.delete(key))),
     close: () => (closing ??= store.close()),
   };
-  if (store.clear) guarded.clear = whileOpen(store.clear.bind(store));
-  const { items } = store;
-  if (items) {
-    guarded.getItem = byKey((key) => items.read(key).then((item) => item && encodeItem(item)));
-    guarded.update = whileOpen(async (key, decide) => {
+  const clear = store.clear?.bind(store);
+  if (clear)
+    guarded.clear = whileOpen(async () => {
+      if (!queue) return clear();
+      await promised((done) => queue.runAlone((finish) => settle(clear(), finish), done));
+    });
+  if (store.isShared) {
+    guarded.getItem = whileOpen(async (given) => {
+      const item = await inOrder(given, 'read', (key) =>
+        promised<Item | undefined>((done) => store.read(key, done)),
+      );
+      return item && encodeItem(item);
+    });
+    guarded.update = whileOpen(async (given, decide) => {
       checkType(decide, 'function', 'what decides an update');
-      // A CAS number makes it a write that depends on what it finds.
-      await items.edit(copyOf(key, 'a key'), { verb: 'set', cas: 0n }, (old) => {
+      const apply = (old: Item | undefined): Applied => {
         const change = decide(old && encodeItem(old));
         const isValue = change !== null && change !== undefined;
         return {
           status: Status.Ok,
           item: isValue ? decodeItem(copyOf(change, 'a value')) : change,
         };
-      });
+      };
+      // A CAS number makes it a write that depends on what it finds.
+      await inOrder(given, 'write', (key) =>
+        promised<Applied>((done) => store.edit(key, { verb: 'set', cas: 0n }, apply, done)),
+      );
     });
   }
   if (store.takeOver)

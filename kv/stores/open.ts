@@ -1,10 +1,11 @@
 import { checkType } from '../../common/argument-types.js';
 import { choose } from '../../common/errors.js';
-import type { BackendStore } from './store.js';
+import { withHeaders } from './header-items.js';
+import type { BackendStore, Store } from './store.js';
 import { checked, type CheckedStore } from './checked.js';
 
 interface Opener {
-  open(url: string): Promise<BackendStore>;
+  open(url: string): Promise<Store | BackendStore>;
 }
 
 const redis = (): Promise<Opener> => import('./redis/redis.js');
@@ -31,7 +32,8 @@ export function checkStoreUrl(url: string): void {
 /** For the backend, which passes only Buffers of its own, and so need not pay for copies. */
 export async function openBareStore(url: string): Promise<BackendStore> {
   checkStoreUrl(url);
-  return (await OPENERS[url.split(':')[0]]()).open(url);
+  const store = await (await OPENERS[url.split(':')[0]]()).open(url);
+  return 'edit' in store ? store : withHeaders(store);
 }
 
 export async function openStore(url: string): Promise<CheckedStore> {

@@ -1,4 +1,5 @@
 import { type ParameterTable, parseParameters, type Values } from '../../common/parameters.js';
+import type { Done } from '../../common/done.js';
 import { InputError } from '../../common/errors.js';
 import type { Applied } from '../wire/apply-edit.js';
 import type { Edit } from '../wire/edit.js';
@@ -23,13 +24,6 @@ export class StoreDownError extends Error {}
 /** What an edit makes of the item that it finds. It is asked again if another program wins a race. */
 export type Apply = (old: Item | undefined) => Applied;
 
-/** A store's keys, with their flags and expiries. An expired item is absent. */
-export interface Items {
-  read(key: Buffer): Promise<Item | undefined>;
-  /** The caller runs one at a time for each key. It is atomic against every other writer. */
-  edit(key: Buffer, edit: Edit, apply: Apply): Promise<Applied>;
-}
-
 /** What stands behind a backend. A failure must reject; it must never pass for a missing key. */
 export interface Store {
   get(key: Buffer): Promise<Buffer | undefined>;
@@ -50,10 +44,13 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** A store as a backend has it. */
+/** A store as a backend has it: keys with their flags and expiries. An expired item is absent. */
 export interface BackendStore extends Omit<Store, 'getItem' | 'update'> {
-  /** For a store that other programs share, and that has fields of its own for an item's. */
-  items?: Items;
+  read(key: Buffer, done: Done<Item | undefined>): void;
+  /** The caller runs one at a time for each key. It is atomic against every other writer. */
+  edit(key: Buffer, edit: Edit, apply: Apply, done: Done<Applied>): void;
+  /** It is a server that other programs may use too, with fields of its own for an item's. */
+  isShared?: boolean;
   /** Rejects with the right that is missing, if `watch` could never work. */
   checkWatch?(): Promise<void>;
   /** For a store with no `watch`: the server may be a new one, with other data. */

@@ -1,5 +1,6 @@
 import { sum } from '../../common/arrays.js';
 import { NO_BYTES } from '../../p4/wire.js';
+import { secondsBetween, shifted } from './time-of-day.js';
 
 /** A write that the backend carries out on the item that it has. See "Edits" in docs/protocol.md. */
 
@@ -26,7 +27,7 @@ export type Verb = (typeof VERBS)[number];
 /** Some clients hold a CAS number in a double. */
 export const CAS_LIMIT = 2n ** 53n;
 
-/** Times are in Unix seconds. */
+/** Times are in Unix seconds, by the sender's clock. */
 export interface Edit {
   verb: Verb;
   data?: Buffer;
@@ -47,12 +48,14 @@ export interface Edit {
   wantsValue?: boolean;
   /** The data was uploaded ahead, under this id. */
   upload?: bigint;
+  /** The sender's time of day, in milliseconds, by which the backend moves the times to its own. */
+  sentAt?: bigint;
 }
 
 /** Each is sent only if its bit, in this order, is set in the two bytes after the verb. */
 function fieldsOf(edit: Edit): (boolean | number | bigint | undefined)[] {
   const { orStale, wantsValue, flags, expiresAt, createUntil, refreshBefore } = edit;
-  const { cas, delta, initial, upload } = edit;
+  const { cas, delta, initial, upload, sentAt } = edit;
   return [
     orStale,
     wantsValue,
@@ -64,10 +67,11 @@ function fieldsOf(edit: Edit): (boolean | number | bigint | undefined)[] {
     delta,
     initial,
     upload,
+    sentAt,
   ];
 }
 
-const FIELD_BYTES = [0, 0, 4, 4, 4, 4, 8, 8, 8, 8];
+const FIELD_BYTES = [0, 0, 4, 4, 4, 4, 8, 8, 8, 8, 8];
 export const MAX_EDIT_HEAD_BYTES = 3 + sum(FIELD_BYTES);
 
 export function encodeEdit(edit: Edit): Buffer {
@@ -108,6 +112,7 @@ export function decodeEdit(bytes: Buffer): Edit | undefined {
     delta: long(),
     initial: long(),
     upload: long(),
+    sentAt: long(),
     data: bytes.subarray(at),
   };
 }
@@ -135,6 +140,22 @@ export function decodeNotes(bytes: Buffer): EditNotes {
     wasCreated: (bytes[0] & 2) !== 0,
     earlierExpiry: bytes.readUInt32BE(1),
   };
+}
+
+export function hasTimes({ expiresAt, createUntil, refreshBefore }: Edit): boolean {
+  return !!(expiresAt || createUntil || refreshBefore);
+}
+
+/** The same edit by this machine's clock, so that each of its times is as far off as its sender meant. */
+export function onOurClock(edit: Edit): Edit {
+  const seconds = edit.sentAt === undefined ? 0 : secondsBetween(Number(edit.sentAt), Date.now());
+  if (seconds === 0) return edit;
+  const [expiresAt, createUntil, refreshBefore] = [
+    edit.expiresAt,
+    edit.createUntil,
+    edit.refreshBefore,
+  ].map((time) => time && shifted(time, seconds));
+  return { ...edit, expiresAt, createUntil, refreshBefore };
 }
 
 /** It replaces whatever is there, and so need not look. */

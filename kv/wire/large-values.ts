@@ -31,8 +31,10 @@ export function encodeOffer(tag: Buffer, bytes: number, item: Item): Buffer {
   return offer;
 }
 
+/** One that is cut short names nothing that a backend holds, so its download starts the read again. */
 export function decodeOffer(offer: Buffer): Offer {
-  const word = (at: number): number => offer.readUInt32BE(TAG_BYTES + 4 * at);
+  const word = (at: number): number =>
+    offer.length < TAG_BYTES + 4 ? 0 : offer.readUInt32BE(TAG_BYTES + 4 * at);
   const item =
     offer.length < OFFER_BYTES
       ? undefined

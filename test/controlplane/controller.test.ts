@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { expect, it, onTestFinished } from 'vitest';
-import { addressOf, bindUdp } from '../../common/udp.js';
+import { DatagramSocket } from '../../common/datagrams/socket.js';
+import { bindUdp } from '../../common/udp.js';
 import { parseConfig } from '../../controlplane/controller/config.js';
 import { loadBlueprint, startController } from '../../controlplane/controller/start.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';
@@ -27,9 +28,13 @@ const CONFIG = {
 };
 
 async function network() {
-  const socket = await bindUdp(ANY);
+  const socket = new DatagramSocket(await bindUdp(ANY), undefined, expect.unreachable);
   onTestFinished(serveBackend(socket, backendOver(await openStore('synthetic:'))));
-  const running = await startEmbeddedSwitch([{ front: ANY, backend: addressOf(socket) }], ANY);
+  const running = await startEmbeddedSwitch(
+    [{ front: ANY, backend: socket.address }],
+    ANY,
+    expect.unreachable,
+  );
   const client = await CacheClient.connect(String(running.fronts[0].port));
   onTestFinished(() => {
     client.close();

@@ -79,10 +79,10 @@ it('knows a stale, foreign or torn value, and allows either of two overlapping w
   versions.reserve(2);
   const isRight = (value) => versions.isRight(0, versions.floorOf(0), value);
   const old = versions.beginWrite(0);
-  versions.finishWrite(0);
+  versions.finishWrite(0, true);
   const [first, second] = [versions.beginWrite(0), versions.beginWrite(0)];
   expect([old, first, second].map(isRight)).toEqual([true, true, true]);
-  versions.finishWrite(0);
+  versions.finishWrite(0, true);
   const torn = Buffer.concat([second.subarray(0, 8), first.subarray(8)]);
   expect([old, first, second, torn, versions.beginWrite(1)].map(isRight)).toEqual([
     false,

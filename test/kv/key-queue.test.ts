@@ -6,8 +6,10 @@ async function play(jobs) {
   const queue = new KeyQueue();
   const [rounds, ends] = [[], []];
   const results = jobs.map(([name, access]) => {
-    const work = () => new Promise((resolve) => ends.push([name, () => resolve(name)]));
-    return access ? queue.run(name[0], access, work) : queue.runAlone(work);
+    const work = (done) => ends.push([name, () => done(name)]);
+    return new Promise((done) =>
+      access ? queue.run(name[0], access, work, done) : queue.runAlone(work, done),
+    );
   });
   for (await new Promise(setImmediate); ends.length > 0; await new Promise(setImmediate))
     rounds.push(
@@ -46,4 +48,25 @@ it('runs work on every key between what came before and after', async () => {
     ['a2', 'read'],
   ]);
   expect(rounds).toEqual(['a0', 'a1', 'all', 'b', 'again', 'a2']);
+});
+
+it('gets through a long line of work that ends at once', () => {
+  const queue = new KeyQueue();
+  const ended = [];
+  let release;
+  queue.run(
+    'k',
+    'write',
+    (done) => (release = done),
+    (outcome) => ended.push(outcome),
+  );
+  for (let at = 1; at <= 50_000; at++)
+    queue.run(
+      'k',
+      'write',
+      (done) => done(at),
+      (outcome) => ended.push(outcome),
+    );
+  release(0);
+  expect([ended.length, ended.at(-1), queue.isBusy('k')]).toEqual([50_001, 50_000, false]);
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { backendOver, gatewayTo } from '../support/backends.js';
+import { replyOf, backendOver, gatewayTo } from '../support/backends.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { deployed } from '../support/deployments.js';
@@ -38,9 +38,10 @@ async function network() {
   };
   net.restart();
   socket.on('message', (datagram, from) => {
+    const send = (reply) => net.losesReplies || socket.send(reply, from.port, from.address);
     const deliver = async () => {
-      const reply = await net.backend.handle(datagram);
-      if (reply && !net.losesReplies) socket.send(reply, from.port, from.address);
+      const reply = await replyOf(net.backend, datagram);
+      if (reply) send(reply);
     };
     if (net.holds && datagram.includes(net.holds)) net.held.push(deliver);
     else deliver();

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it, onTestFinished } from 'vitest';
 import { addressOf, bindUdp } from '../../common/udp.js';
-import { backendOver } from '../support/backends.js';
+import { replyOf, backendOver } from '../support/backends.js';
 import { CacheClient } from '../../kv/index.js';
 import { Invalidator } from '../../kv/backend/invalidator.js';
 import { openStore } from '../../kv/stores/open.js';
@@ -20,7 +20,7 @@ async function unreliable(restartsOn = () => false) {
   socket.on('message', (datagram, { port, address }) =>
     carry(async () => {
       if (restartsOn(datagram[At.Op])) backend = backendOver(store);
-      const reply = await backend.handle(datagram);
+      const reply = await replyOf(backend, datagram);
       if (reply) carry(() => socket.send(reply, port, address));
     }),
   );
@@ -83,7 +83,7 @@ it('a write of a long key without its digest is acknowledged only when the switc
   const copies = new Invalidator((datagram) => sent.push(decodeMessage(datagram)));
   onTestFinished(() => copies.close());
   const backend = backendOver(await openStore('memory:'), { copies });
-  const ask = async (request) => decodeMessage(await backend.handle(encodeMessage(request)));
+  const ask = async (request) => decodeMessage(await replyOf(backend, encodeMessage(request)));
   const session = (await ask({ op: Op.Open, id: 0 })).value.readBigUInt64BE();
   let status;
   ask({ op: Op.Set, id: 1, key: Buffer.alloc(17), session }).then(

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
+import { promised } from '../../common/done.js';
 import { BACKEND, CLIENT, Port } from '../../conformance/network.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
@@ -92,11 +93,17 @@ async function stress(pipeline, operations) {
       retryMs: 12,
     });
   });
+  const ways = [];
   lab.onOutput = (port, frame) => {
     const { from, to, payload } = decodeFrame(frame);
     if (port === Port.Client) carry(() => clients[to.port].receive(payload));
     if (port === Port.Backend)
-      carry(() => backend.handle(payload).then((reply) => reply && enter(port, to, from, reply)));
+      carry(() =>
+        backend.receive(
+          payload,
+          (ways[from.port] ??= { send: (reply) => enter(port, to, from, reply) }),
+        ),
+      );
   };
 
   async function work(client, session) {
@@ -108,10 +115,10 @@ async function stress(pipeline, operations) {
       const finish = op === Op.Get ? ledger.beginRead(key) : ledger.beginWrite(key, value);
       const request = { op, key: Buffer.of(key), value: Buffer.from(value ?? '') };
       const patience = { deadline: now + 200 };
-      const reply = await (
+      const reply = await promised((done) =>
         op === Op.Get
-          ? client.send(request, patience)
-          : session.write(() => request, patience, 'trust')
+          ? client.send(request, patience, done)
+          : session.write({ build: () => request, patience, ifRepeated: 'trust' }, done),
       ).catch(() => undefined);
       if (!reply) continue;
       finish(reply.status === Status.Ok ? String(reply.value) : null);

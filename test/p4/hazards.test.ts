@@ -3,7 +3,7 @@ import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
 import { BACKEND, CLIENT, frameOf, Port } from '../../conformance/network.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
-import { backendOver } from '../support/backends.js';
+import { replyOf, backendOver } from '../support/backends.js';
 import { openStore } from '../../kv/stores/open.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { decodeFrame, encodeFrame, internetChecksum } from '../../p4/frames.js';
@@ -55,7 +55,7 @@ function ask(op, key, value = '', settled = undefined) {
   return messageIn(through(Port.Client, frameOf(CLIENT, BACKEND, message)));
 }
 const serve = async (request) =>
-  decodeMessage((await backend.handle(encodeMessage(request))) ?? Buffer.alloc(0));
+  decodeMessage((await replyOf(backend, encodeMessage(request))) ?? Buffer.alloc(0));
 const deliver = (reply, port = Port.Backend) =>
   messageIn(through(port, frameOf(BACKEND, CLIENT, reply)));
 
@@ -323,7 +323,7 @@ describe('other traffic', () => {
         port,
         frame.subarray(0, random.below(4) ? undefined : random.below(90)),
       )) {
-        const reply = await backend.handle(output.subarray(42));
+        const reply = await replyOf(backend, output.subarray(42));
         if (reply)
           through(Port.Backend, encodeFrame({ from: BACKEND, to: CLIENT, payload: reply }));
       }

@@ -4,7 +4,7 @@ import { tcpServerAt } from '../../common/tcp.js';
 import { bindUdp } from '../../common/udp.js';
 import { Backend } from '../../kv/backend/backend.js';
 import { startBackend } from '../../kv/backend/start.js';
-import { headerItems } from '../../kv/stores/header-items.js';
+import { withHeaders } from '../../kv/stores/header-items.js';
 import { serveGateway } from '../../kv/gateway/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
@@ -14,7 +14,15 @@ import { startServer } from './tools.js';
 const ANY_PORT = { host: '127.0.0.1', port: 0 };
 
 /** The protocol alone, over a store of bytes. */
-export const backendOver = (store, options = {}) => new Backend(headerItems(store), options);
+export const backendOver = (store, options = {}) => new Backend(withHeaders(store), options);
+
+/** Resolves to the backend's reply, or to undefined if it has finished without one. */
+export async function replyOf(backend, datagram) {
+  let reply;
+  backend.receive(datagram, { send: (sent) => (reply = sent) });
+  while (!reply && backend.inProgress > 0) await new Promise(setImmediate);
+  return reply;
+}
 
 /** A backend in this process, with no switch. */
 export async function backendOn(store, setup = {}) {

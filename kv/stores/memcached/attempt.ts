@@ -7,15 +7,16 @@ import {
   type Entry,
   entryIn,
   expiryToken,
-  giveClaimBack,
+  givingClaimBack,
   nativeItem,
   PLACEHOLDER_SECONDS,
   readEntry,
   versionOf,
   WHOLE,
 } from './entry.js';
-import type { MetaLink, MetaReply } from './link.js';
-import { fitsOneItem, HAS_TAIL, splitTail } from './tails.js';
+import type { Dialogue, MetaLink, MetaRequest } from './link.js';
+import type { MetaReply } from './reply.js';
+import { fitsOneItem, HAS_TAIL, isSurelySmall, splitTail } from './tails.js';
 
 export interface Caution {
   /** A new key is first made as an empty item, so that even its write can name a CAS value. */
@@ -25,22 +26,36 @@ export interface Caution {
 }
 
 const MAX_LAST_CAS = 2 ** 16;
-
-function succeeded({ code }: MetaReply): boolean {
-  return code === 'HD' || code === 'VA';
-}
+const NOTHING: Entry = { isNative: true, hasClaimed: false };
 
 function token(letter: string, expiresAt: number | undefined): string {
   return expiresAt === undefined ? '' : `${letter}${expiryToken(expiresAt)}`;
 }
 
+/** memcached's own command for an edit, if it has one: that keeps the expiry and the recache state exactly. */
+function inPlace(key: Buffer, edit: Edit, item: Item, condition: string): MetaRequest | undefined {
+  const { verb, data = NO_BYTES, delta = 1n, expiresAt } = edit;
+  const [mode, expiry] = [`M${verb[0].toUpperCase()}`, token('T', expiresAt)];
+  const storing = (flags: string, value: Buffer): MetaRequest => ({
+    command: 'ms',
+    key,
+    flags: `${flags} c`,
+    value,
+  });
+  if (verb === 'increment' || verb === 'decrement')
+    return { command: 'ma', key, flags: `${condition} ${expiry} D${delta} ${mode} c v` };
+  if (verb === 'append' || verb === 'prepend') return storing(`${condition} ${mode}`, data);
+  if (verb === 'outdate') return { command: 'md', key, flags: `${condition} I ${expiry}` };
+  return edit.orStale && item.recache ? storing(`I C1 F${item.flags}`, item.value) : undefined;
+}
+
 /**
  * One try at a write. Bytes that were sent on a link can arrive long after we have dropped it, and
  * memcached cannot close another link. So a write first reads the item, and then names its CAS value.
- * Each method resolves to undefined, or false, if the item has changed meanwhile.
+ * It stores, changes in place, touches or removes. Each gives undefined, or false, if the item has changed meanwhile.
  */
 export class Attempt {
-  private found: Entry = { isNative: true, hasClaimed: false };
+  private found = NOTHING;
   /** Of the item as this attempt leaves it. */
   private cas?: string;
 
@@ -50,112 +65,106 @@ export class Attempt {
     private readonly caution: Caution,
   ) {}
 
-  async edit(edit: Edit, apply: Apply): Promise<Applied | undefined> {
-    const { item: old, hasClaimed } = await this.look(!isBlindSet(edit));
+  *edit(edit: Edit, apply: Apply): Dialogue<Applied | undefined> {
+    const { item: old, hasClaimed } = yield* this.look(!isBlindSet(edit));
     const wanted = apply(old);
     const { item } = wanted;
-    if (item === null) return (await this.remove(edit.cas === undefined)) ? wanted : undefined;
-    const applied = item && item !== old ? await this.change(edit, wanted, item) : wanted;
+    if (item === null) return (yield* this.remove(edit.cas === undefined)) ? wanted : undefined;
+    const applied = item && item !== old ? yield* this.change(edit, wanted, item) : wanted;
     const isStillStale = ((applied?.item ?? old)?.recache ?? 0) & Recache.Stale;
     if (hasClaimed && isStillStale && !applied?.hasWon && this.cas !== undefined)
-      await giveClaimBack(this.link, this.key, this.cas);
+      yield givingClaimBack(this.key, this.cas);
     return applied;
   }
 
   /** Without `needsValue` it fetches only enough to replace the item. */
-  async look(needsValue: boolean): Promise<Entry> {
+  *look(needsValue: boolean): Dialogue<Entry> {
     const { link, key } = this;
     const name = key.toString('latin1');
-    const guess = needsValue ? undefined : link.lastCas.get(name);
+    const guess = link.lastCas.get(name);
     // Deleting a hot key again and again would make the Map slow.
-    if (link.lastCas.has(name)) link.lastCas.set(name, undefined);
-    const flags = needsValue || guess ? undefined : (await link.request('mg', key, 'c f')).flags;
-    const isEnough = guess ?? (flags && Number(flags.f) !== HAS_TAIL);
-    if (isEnough) this.found.cas = guess ?? flags?.c;
-    else this.found = await readEntry(link, key);
+    if (guess) link.lastCas.set(name, undefined);
+    const reply = needsValue || guess ? undefined : yield { command: 'mg', key, flags: 'c f' };
+    if (needsValue || reply?.flags === HAS_TAIL) this.found = yield* readEntry(link, key);
+    else this.found = { cas: guess ?? reply?.cas, isNative: true, hasClaimed: false };
     this.cas = this.found.cas;
     return this.found;
   }
 
-  async remove(isBlind: boolean): Promise<boolean> {
-    if (this.found.cas === undefined) return true;
-    const isRemoved = await this.send('md', this.condition(isBlind));
-    if (isRemoved) await this.removeTail(this.found.tailKey);
+  *remove(isBlind: boolean): Dialogue<boolean> {
+    const { key, found } = this;
+    if (found.cas === undefined) return true;
+    const isRemoved = this.took(yield { command: 'md', key, flags: this.condition(isBlind) });
+    if (isRemoved && found.tailKey) yield { command: 'md', key: found.tailKey };
     return isRemoved;
   }
 
-  /** Replaces whatever was found. With `isBlind`, it would do the same whatever that was. */
-  async store(bytes: Buffer, flags: number, expiresAt: number, isBlind: boolean): Promise<boolean> {
+  /** Replaces whatever was found, which a plain `set` would do whatever that was. */
+  *store(bytes: Buffer, flags: number, expiresAt: number, edit: Edit): Dialogue<boolean> {
     const { link, key } = this;
-    if (this.cas === undefined && this.caution.usesPlaceholder && !(await this.makePlaceholder()))
+    if (this.cas === undefined && this.caution.usesPlaceholder && !(yield* this.makePlaceholder()))
       return false;
+    const isReplace = edit.verb === 'replace' && edit.cas === undefined;
+    const condition = this.condition(isBlindSet(edit) || isReplace) || (isReplace ? 'MR' : '');
     const expiry = token('T', expiresAt);
-    const fields = `${this.condition(isBlind)} ${expiry} c`;
     let isStored: boolean;
-    if (await fitsOneItem(link, key, bytes, flags)) {
-      isStored = await this.send('ms', `${fields} F${flags}`, bytes);
+    if (isSurelySmall(bytes) || (yield* fitsOneItem(key, bytes, flags))) {
+      const fields = `${condition} ${expiry} c F${flags}`;
+      isStored = this.took(yield { command: 'ms', key, flags: fields, value: bytes });
       if (link.lastCas.size === MAX_LAST_CAS) link.lastCas.clear();
-      if (isStored && isBlind && Number(this.cas))
-        link.lastCas.set(key.toString('latin1'), String(this.cas));
+      if (isStored && isBlindSet(edit) && this.cas !== '0')
+        link.lastCas.set(key.toString('latin1'), this.cas);
     } else {
       const whole = flags ? encodeItem({ value: bytes, flags, expiresAt }) : bytes;
-      const { head, tailKey, tail } = splitTail(whole);
-      await link.request('ms', tailKey, expiry, tail);
-      isStored = await this.send('ms', `${fields} F${HAS_TAIL}`, head).catch(
-        async (error: unknown) => {
-          if (error instanceof StoreFullError) await this.removeTail(tailKey);
-          throw error;
-        },
-      );
-      if (!isStored) await this.removeTail(tailKey);
+      isStored = yield* this.storeWithTail(whole, condition, expiry);
     }
-    if (isStored && this.found.tailKey) await this.removeTail(this.found.tailKey);
+    if (isStored && this.found.tailKey) yield { command: 'md', key: this.found.tailKey };
     return isStored;
   }
 
-  /** By memcached's own command where that will do, since it keeps the expiry and the recache state exactly. */
-  private async change(edit: Edit, wanted: Applied, item: Item): Promise<Applied | undefined> {
-    const { verb, cas, data = NO_BYTES, delta = 1n, expiresAt } = edit;
+  private *storeWithTail(whole: Buffer, condition: string, expiry: string): Dialogue<boolean> {
+    const { head, tailKey, tail } = splitTail(whole);
+    yield { command: 'ms', key: tailKey, flags: expiry, value: tail };
+    const flags = `${condition} ${expiry} c F${HAS_TAIL}`;
+    try {
+      if (this.took(yield { command: 'ms', key: this.key, flags, value: head })) return true;
+    } catch (error) {
+      if (error instanceof StoreFullError) yield { command: 'md', key: tailKey };
+      throw error;
+    }
+    yield { command: 'md', key: tailKey };
+    return false;
+  }
+
+  private *change(edit: Edit, wanted: Applied, item: Item): Dialogue<Applied | undefined> {
     const { link, key, found } = this;
-    const { value, flags, recache } = item;
+    const { value, flags, expiresAt, recache } = item;
     const needsHeader = flags === 0 && hasHeader(value);
     const isNative = found.isNative && !needsHeader;
-    const condition = this.condition(cas === undefined);
-    if (isNative && (verb === 'touch' || verb === 'claim')) return this.touch(edit, wanted);
-    const isInPlace = isNative && found.item && (await fitsOneItem(link, key, value, flags));
-    let isDone: boolean;
-    if (isInPlace && (verb === 'increment' || verb === 'decrement')) {
-      const fields = `${condition} ${token('T', expiresAt)} D${delta} M${verb[0].toUpperCase()} c v`;
-      const reply = await link.request('ma', key, fields);
-      [isDone, this.cas] = [succeeded(reply), reply.flags.c];
-      item = { ...item, value: reply.value ?? value };
-    } else if (isInPlace && (verb === 'append' || verb === 'prepend'))
-      isDone = await this.send('ms', `${condition} M${verb[0].toUpperCase()} c`, data);
-    else if (isInPlace && verb === 'outdate')
-      isDone = await this.send('md', `${condition} I ${token('T', expiresAt)}`);
-    else if (isInPlace && edit.orStale && recache)
-      isDone = await this.send('ms', `I C1 F${flags} c`, value);
-    else if (isInPlace && verb === 'replace' && !condition)
-      isDone = await this.send('ms', `MR ${token('T', item.expiresAt)} F${flags} c`, value);
-    else if (needsHeader || recache)
-      isDone = await this.store(encodeItem(item), 0, item.expiresAt, isBlindSet(edit));
-    else isDone = await this.store(value, flags, item.expiresAt, isBlindSet(edit));
-    if (!isDone) return undefined;
-    const version = versionOf(link, this.cas, isInPlace ? recache : 0);
-    return { ...wanted, item: { ...item, version } };
+    if (isNative && (edit.verb === 'touch' || edit.verb === 'claim'))
+      return yield* this.touch(edit, wanted);
+    const own =
+      isNative && found.item && inPlace(key, edit, item, this.condition(edit.cas === undefined));
+    const reply = own && (yield* fitsOneItem(key, value, flags)) ? yield own : undefined;
+    const [bytes, ownFlags] = needsHeader || recache ? [encodeItem(item), 0] : [value, flags];
+    if (!(reply ? this.took(reply) : yield* this.store(bytes, ownFlags, expiresAt, edit)))
+      return undefined;
+    const version = versionOf(link, this.cas, reply ? recache : 0);
+    const left = { value: reply?.value ?? value, flags, expiresAt, recache, version };
+    return { status: wanted.status, item: left, keepsCas: wanted.keepsCas, hasWon: wanted.hasWon };
   }
 
   /** `mg` takes no CAS value, so the answer is what it finds, and not what the first look did. */
-  private async touch(edit: Edit, wanted: Applied): Promise<Applied | undefined> {
+  private *touch(edit: Edit, wanted: Applied): Dialogue<Applied | undefined> {
     const { link, key, found } = this;
     const { createUntil, refreshBefore, expiresAt } = edit;
     const refresh = wanted.hasWon && refreshBefore !== undefined ? `R${2 ** 31 - 1}` : '';
     const expiry = found.cas === undefined ? '' : token('T', expiresAt);
-    const fields = `${WHOLE} ${token('N', createUntil)} ${refresh} ${expiry}`;
-    const reply = await link.request('mg', key, fields);
-    if (!reply.value || !(await entryIn(link, key, reply)).isNative) return undefined;
-    this.cas = reply.flags.c;
-    const hasWon = edit.verb === 'claim' && (found.hasClaimed || reply.flags.W !== undefined);
+    const flags = `${WHOLE} ${token('N', createUntil)} ${refresh} ${expiry}`;
+    const reply = yield { command: 'mg', key, flags };
+    if (!reply.value || !(yield* entryIn(link, key, reply)).isNative) return undefined;
+    this.cas = reply.cas;
+    const hasWon = edit.verb === 'claim' && (found.hasClaimed || reply.hasWon);
     const item = nativeItem(link, reply, reply.value);
     item.expiresAt = wanted.item?.expiresAt ?? item.expiresAt;
     if (hasWon) item.recache = (item.recache ?? 0) | Recache.Claimed;
@@ -169,20 +178,15 @@ export class Attempt {
     return cas === undefined ? 'ME' : `C${cas}`;
   }
 
-  private async send(command: string, flags: string, value?: Buffer): Promise<boolean> {
-    const reply = await this.link.request(command, this.key, flags, value);
-    this.cas = reply.flags.c;
-    return succeeded(reply);
+  private took({ code, cas }: MetaReply): boolean {
+    this.cas = cas;
+    return code === 'HD' || code === 'VA';
   }
 
-  private async makePlaceholder(): Promise<boolean> {
-    const { code, flags } = await this.link.request('mg', this.key, `c s N${PLACEHOLDER_SECONDS}`);
-    if (code === 'EN') throw new StoreFullError('memcached: out of memory');
-    this.cas = flags.c;
-    return flags.s === '0' && flags.W !== undefined;
-  }
-
-  private async removeTail(tailKey: Buffer | undefined): Promise<void> {
-    if (tailKey) await this.link.request('md', tailKey, '');
+  private *makePlaceholder(): Dialogue<boolean> {
+    const reply = yield { command: 'mg', key: this.key, flags: `c s N${PLACEHOLDER_SECONDS}` };
+    if (reply.code === 'EN') throw new StoreFullError('memcached: out of memory');
+    this.cas = reply.cas;
+    return reply.size === 0 && reply.hasWon;
   }
 }

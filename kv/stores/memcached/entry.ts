@@ -1,5 +1,6 @@
 import { decodeItem, hasExpired, hasHeader, type Item, Recache } from '../../wire/item.js';
-import type { MetaLink, MetaReply } from './link.js';
+import type { Dialogue, MetaLink, MetaRequest } from './link.js';
+import type { MetaReply } from './reply.js';
 import { joinTail, tailKeyIn } from './tails.js';
 
 export const WHOLE = 'c f t v';
@@ -35,24 +36,22 @@ export function versionOf(link: MetaLink, cas = '0', recache = 0): number | unde
 }
 
 /** The item in memcached's own fields, as it was before this read. */
-export function nativeItem(link: MetaLink, { flags }: MetaReply, value: Buffer): Item {
-  const left = Number(flags.t);
-  const expiresAt = left < 0 ? 0 : Math.min(2 ** 32 - 1, Math.floor(Date.now() / 1000) + left);
-  const recache =
-    (flags.X === undefined ? 0 : Recache.Stale) | (flags.Z === undefined ? 0 : Recache.Claimed);
-  const version = versionOf(link, flags.c, recache);
-  return { value, flags: Number(flags.f), expiresAt, recache, version };
+export function nativeItem(link: MetaLink, reply: MetaReply, value: Buffer): Item {
+  const { secondsLeft, flags, isStale, isClaimed, cas } = reply;
+  const expiresAt =
+    secondsLeft < 0 ? 0 : Math.min(2 ** 32 - 1, Math.floor(Date.now() / 1000) + secondsLeft);
+  const recache = (isStale ? Recache.Stale : 0) | (isClaimed ? Recache.Claimed : 0);
+  return { value, flags, expiresAt, recache, version: versionOf(link, cas, recache) };
 }
 
-function isPlaceholder({ value, flags: { t, W, X, Z } }: MetaReply): boolean {
-  const isBrief = Number(t) >= 0 && Number(t) <= PLACEHOLDER_SECONDS;
-  return value?.length === 0 && isBrief && (W ?? Z) !== undefined && X === undefined;
+function isPlaceholder({ value, secondsLeft, hasWon, isClaimed, isStale }: MetaReply): boolean {
+  const isBrief = secondsLeft >= 0 && secondsLeft <= PLACEHOLDER_SECONDS;
+  return value?.length === 0 && isBrief && (hasWon || isClaimed) && !isStale;
 }
 
 function entryOf(link: MetaLink, reply: MetaReply, bytes?: Buffer, tailKey?: Buffer): Entry {
-  const { c: cas, f, W } = reply.flags;
-  const isNative = !tailKey && !(f === '0' && bytes && hasHeader(bytes));
-  const hasClaimed = W !== undefined;
+  const { cas, flags, hasWon: hasClaimed } = reply;
+  const isNative = !tailKey && !(flags === 0 && bytes && hasHeader(bytes));
   if (!bytes || isPlaceholder(reply)) return { cas, isNative, tailKey, hasClaimed };
   let item = nativeItem(link, reply, bytes);
   if (!isNative) {
@@ -63,26 +62,24 @@ function entryOf(link: MetaLink, reply: MetaReply, bytes?: Buffer, tailKey?: Buf
 }
 
 /** Takes the reply to an `mg` that asked for WHOLE. */
-export async function entryIn(
-  link: MetaLink,
-  key: Buffer,
-  reply: MetaReply,
-  earlierCas?: string,
-): Promise<Entry> {
-  const tailKey = tailKeyIn(reply);
-  if (!tailKey || !reply.value) return entryOf(link, reply, reply.value);
-  const { value: tail } = await link.request('mg', tailKey, 'v');
-  if (tail || reply.flags.c === earlierCas)
-    return entryOf(link, reply, tail && joinTail(reply.value, tail), tailKey);
-  // A write removes the old tail, so only a second look tells that from an eviction.
-  return entryIn(link, key, await link.request('mg', key, WHOLE), reply.flags.c);
+export function* entryIn(link: MetaLink, key: Buffer, first: MetaReply): Dialogue<Entry> {
+  let earlierCas: string | undefined;
+  for (let reply = first; ; reply = yield { command: 'mg', key, flags: WHOLE }) {
+    const tailKey = tailKeyIn(reply);
+    if (!tailKey || !reply.value) return entryOf(link, reply, reply.value);
+    const { value: tail } = yield { command: 'mg', key: tailKey, flags: 'v' };
+    // A write removes the old tail, so only a second look tells that from an eviction.
+    if (tail || reply.cas === earlierCas)
+      return entryOf(link, reply, tail && joinTail(reply.value, tail), tailKey);
+    earlierCas = reply.cas;
+  }
 }
 
-export async function readEntry(link: MetaLink, key: Buffer): Promise<Entry> {
-  return entryIn(link, key, await link.request('mg', key, WHOLE));
+export function* readEntry(link: MetaLink, key: Buffer): Dialogue<Entry> {
+  return yield* entryIn(link, key, yield { command: 'mg', key, flags: WHOLE });
 }
 
 /** Lets the next client that asks be the one to refresh a stale item. */
-export async function giveClaimBack(link: MetaLink, key: Buffer, cas = '0'): Promise<void> {
-  await link.request('md', key, `I C${cas}`);
+export function givingClaimBack(key: Buffer, cas = '0'): MetaRequest {
+  return { command: 'md', key, flags: `I C${cas}` };
 }

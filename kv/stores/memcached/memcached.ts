@@ -1,58 +1,80 @@
 import type { Address } from '../../../common/address.js';
+import { type Done, promised } from '../../../common/done.js';
 import { InputError, messageOf } from '../../../common/errors.js';
-import { KeyQueue } from '../../../common/key-queue.js';
 import { oneOf, parseParameters } from '../../../common/parameters.js';
 import { untilUnraced } from '../races.js';
 import { Redialer } from '../../../common/redialer.js';
-import { type BackendStore, type Items, StoreDownError } from '../store.js';
+import type { Applied } from '../../wire/apply-edit.js';
+import type { Edit } from '../../wire/edit.js';
+import type { Item } from '../../wire/item.js';
+import { type Apply, type BackendStore, StoreDownError } from '../store.js';
 import { Attempt } from './attempt.js';
-import { type Entry, giveClaimBack, readEntry } from './entry.js';
-import { MetaLink } from './link.js';
+import { type Entry, givingClaimBack, readEntry } from './entry.js';
+import { type Dialogue, MetaLink, type MetaRequest } from './link.js';
+import type { MetaReply } from './reply.js';
 
 const DEFAULT_PORT = 11211;
 const PROBE_KEY = Buffer.from('p4squid:probe');
 const CONTENDED_AFTER_LOSSES = 8;
 const PARAMETERS = { shared: oneOf(['yes', 'no'], 'other programs read it too') };
 
+function* asking(request: MetaRequest): Dialogue<MetaReply> {
+  return yield request;
+}
+
+function ask(link: MetaLink, request: MetaRequest): Promise<MetaReply> {
+  return promised((done) => link.converse(asking(request), done));
+}
+
+/** It leaves the item as it was, though any `mg` claims a stale one. */
+function* reading(link: MetaLink, key: Buffer): Dialogue<Entry> {
+  const entry = yield* readEntry(link, key);
+  if (entry.hasClaimed) yield givingClaimBack(key, entry.cas);
+  return entry;
+}
+
 class Memcached implements BackendStore {
+  readonly isShared = true;
   readonly links = new Redialer(() => this.dial());
-  readonly items: Items = {
-    read: async (key) => (await this.read(key)).item,
-    edit: (key, edit, apply) => this.write(key, (attempt) => attempt.edit(edit, apply)),
-  };
-  /** A write takes two round trips, so the library's calls would not otherwise keep their order. */
-  private readonly queue = new KeyQueue();
   private restartListener?: () => void;
 
   constructor(
     private readonly address: Address,
-    private readonly isShared: boolean,
+    private readonly hasOtherUsers: boolean,
   ) {}
 
+  read(key: Buffer, done: Done<Item | undefined>): void {
+    this.lookUp(key, (entry) => done(entry instanceof Error ? entry : entry.item));
+  }
+
+  edit(key: Buffer, edit: Edit, apply: Apply, done: Done<Applied>): void {
+    this.write(key, (attempt) => attempt.edit(edit, apply), done);
+  }
+
   async get(key: Buffer): Promise<Buffer | undefined> {
-    return (await this.read(key)).bytes;
+    return (await promised<Entry>((done) => this.lookUp(key, done))).bytes;
   }
 
   async set(key: Buffer, value: Buffer, expiresAt = 0): Promise<void> {
     // A second late, since memcached's clock is coarse and a store may not drop a key early.
     const lateExpiry = 1000 * expiresAt > Date.now() ? expiresAt + 1 : expiresAt;
-    await this.write(key, async (attempt) => {
-      await attempt.look(false);
-      return (await attempt.store(value, 0, lateExpiry, true)) || undefined;
-    });
+    function* storing(attempt: Attempt): Dialogue<true | undefined> {
+      yield* attempt.look(false);
+      return (yield* attempt.store(value, 0, lateExpiry, { verb: 'set' })) || undefined;
+    }
+    await promised((done) => this.write(key, storing, done));
   }
 
   delete(key: Buffer): Promise<boolean> {
-    return this.write(key, async (attempt) => {
-      const { bytes } = await attempt.look(true);
-      return (await attempt.remove(true)) ? bytes !== undefined : undefined;
-    });
+    function* removing(attempt: Attempt): Dialogue<boolean | undefined> {
+      const { bytes } = yield* attempt.look(true);
+      return (yield* attempt.remove(true)) ? bytes !== undefined : undefined;
+    }
+    return promised((done) => this.write(key, removing, done));
   }
 
-  clear(): Promise<void> {
-    return this.queue.runAlone(async () => {
-      await (await this.links.current()).command('flush_all');
-    });
+  async clear(): Promise<void> {
+    await ask(await this.links.current(), { command: 'flush_all' });
   }
 
   onRestart(listener: () => void): void {
@@ -61,7 +83,7 @@ class Memcached implements BackendStore {
 
   async takeOver(onWarning: (message: string) => void): Promise<void> {
     const link = await this.links.current();
-    if ((await link.request('mg', PROBE_KEY, 'c N-1')).flags.c === '0')
+    if ((await ask(link, { command: 'mg', key: PROBE_KEY, flags: 'c N-1' })).cas === '0')
       onWarning(
         'since memcached runs with -C, a write on a broken link can overwrite a newer one, ' +
           'and cas is not atomic against other programs',
@@ -73,26 +95,30 @@ class Memcached implements BackendStore {
     return Promise.resolve();
   }
 
-  private async read(key: Buffer): Promise<Entry> {
-    const link = await this.links.current();
-    const entry = await readEntry(link, key);
-    if (entry.hasClaimed) await giveClaimBack(link, key, entry.cas);
-    return entry;
+  private lookUp(key: Buffer, done: Done<Entry>): void {
+    this.links.use((link) =>
+      link instanceof Error ? done(link) : link.converse(reading(link, key), done),
+    );
   }
 
-  private write<T>(key: Buffer, work: (attempt: Attempt) => Promise<T | undefined>): Promise<T> {
-    return this.queue.run(key.toString('latin1'), 'write', () =>
-      untilUnraced('memcached', async (losses) => {
-        const isContended = this.isShared && losses >= CONTENDED_AFTER_LOSSES;
-        const caution = { isContended, usesPlaceholder: !this.isShared };
-        return work(new Attempt(await this.links.current(), key, caution));
-      }),
-    );
+  private write<T>(
+    key: Buffer,
+    work: (attempt: Attempt) => Dialogue<T | undefined>,
+    done: Done<T>,
+  ): void {
+    const tryOnce = (losses: number, tried: Done<T | undefined>): void =>
+      this.links.use((link) => {
+        if (link instanceof Error) return tried(link);
+        const isContended = this.hasOtherUsers && losses >= CONTENDED_AFTER_LOSSES;
+        const caution = { isContended, usesPlaceholder: !this.hasOtherUsers };
+        link.converse(work(new Attempt(link, key, caution)), tried);
+      });
+    untilUnraced('memcached', tryOnce, done);
   }
 
   private async dial(): Promise<MetaLink> {
     const link = new MetaLink(this.address);
-    await link.request('mg', PROBE_KEY, '').catch((error: unknown) => {
+    await ask(link, { command: 'mg', key: PROBE_KEY }).catch((error: unknown) => {
       link.close();
       const Failure = error instanceof StoreDownError ? StoreDownError : Error;
       throw new Failure(`cannot reach ${messageOf(error)}; start it, or check --store`);

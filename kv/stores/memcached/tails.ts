@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { MetaLink, MetaReply } from './link.js';
+import type { Dialogue } from './link.js';
+import type { MetaReply } from './reply.js';
 
 /**
  * memcached's usual limit of 1 MiB counts the key and its own header too. So the end of a value that
@@ -14,15 +15,14 @@ const TAIL_KEY_BYTES = TAIL_PREFIX.length + randomUUID().length;
 /** The memcached flags of an item that starts with its tail's key. */
 export const HAS_TAIL = 0x53515401;
 
+export function isSurelySmall(value: Buffer): boolean {
+  return value.length <= MAX_HEAD_BYTES;
+}
+
 /** It must be known beforehand, since a write that is too large removes the old item. */
-export async function fitsOneItem(
-  link: MetaLink,
-  key: Buffer,
-  value: Buffer,
-  flags: number,
-): Promise<boolean> {
-  if (value.length <= MAX_HEAD_BYTES) return true;
-  const limit = Number((await link.command('stats settings')).flags.item_size_max);
+export function* fitsOneItem(key: Buffer, value: Buffer, flags: number): Dialogue<boolean> {
+  if (isSurelySmall(value)) return true;
+  const limit = Number((yield { command: 'stats settings' }).statistics?.item_size_max);
   return OVERHEAD_BYTES + key.length + (flags ? 4 : 0) + value.length <= limit;
 }
 
@@ -34,8 +34,7 @@ export function splitTail(value: Buffer): { head: Buffer; tailKey: Buffer; tail:
 
 export function tailKeyIn({ value, flags }: MetaReply): Buffer | undefined {
   const hasTail =
-    Number(flags.f) === HAS_TAIL &&
-    value?.toString('latin1', 0, TAIL_PREFIX.length) === TAIL_PREFIX;
+    flags === HAS_TAIL && value?.toString('latin1', 0, TAIL_PREFIX.length) === TAIL_PREFIX;
   return hasTail ? value.subarray(0, TAIL_KEY_BYTES) : undefined;
 }
 

@@ -1,10 +1,11 @@
 import { hash } from 'node:crypto';
+import { promised, settle } from '../../../common/done.js';
 import { NO_BYTES } from '../../../p4/wire.js';
 import type { Applied } from '../../wire/apply-edit.js';
 import type { Edit } from '../../wire/edit.js';
 import { decodeItem, encodeItem, type Item } from '../../wire/item.js';
 import { untilUnraced } from '../races.js';
-import type { Apply, Items } from '../store.js';
+import type { Apply } from '../store.js';
 import type { Servers } from './node.js';
 import { IF_UNCHANGED, READ_OR_EDIT } from './scripts.js';
 
@@ -59,7 +60,7 @@ function unpadded({ verb }: Edit, applied: Applied): Applied {
 }
 
 /** Items as Redis's own clients keep them: the expiry is the TTL. Only flags and recache state need a header. */
-export class RedisItems implements Items {
+export class RedisItems {
   constructor(private readonly servers: Servers) {}
 
   async read(key: Buffer): Promise<Item | undefined> {
@@ -77,7 +78,9 @@ export class RedisItems implements Items {
     const condition = cas === undefined ? CONDITIONS[verb] : undefined;
     const command = condition && commandFor({ value: data, flags, expiresAt }, false);
     if (!condition || !command || (command[0] === 'DEL' && verb !== 'set'))
-      return untilUnraced('Redis', () => this.tryEdit(key, edit, apply));
+      return promised((done) =>
+        untilUnraced('Redis', (_, tried) => settle(this.tryEdit(key, edit, apply), tried), done),
+      );
     const isStored = (await this.call(key, [...command, ...condition])) !== null;
     return apply(isStored === (verb === 'replace') ? SOME_ITEM : undefined);
   }

@@ -1,3 +1,4 @@
+import { settle } from '../../../common/done.js';
 import type { BackendStore } from '../store.js';
 import { RedisCluster } from './cluster.js';
 import { RedisItems, setCommand } from './items.js';
@@ -19,7 +20,9 @@ export async function open(url: string): Promise<BackendStore> {
   const servers = await connect(url);
   const items = new RedisItems(servers);
   return {
-    items,
+    isShared: true,
+    read: (key, done) => settle(items.read(key), done),
+    edit: (key, edit, apply, done) => settle(items.edit(key, edit, apply), done),
     get: async (key) => ((await items.call(key, ['GET'])) as Buffer | null) ?? undefined,
     async set(key, value, expiresAt = 0) {
       await items.call(key, setCommand(value, expiresAt));

@@ -1,0 +1,21 @@
+import type { BackendStore } from '../stores/store.js';
+import type { CasNumbers } from './cas-numbers.js';
+import type { HeldValues } from './held-values.js';
+import type { SwitchCopies } from './invalidator.js';
+import type { StoreQueue } from './store-queue.js';
+
+/** What a backend's reader and writer share. */
+export interface Parts {
+  store: Pick<BackendStore, 'read' | 'edit' | 'clear'>;
+  storeQueue: StoreQueue;
+  casNumbers: CasNumbers;
+  held: HeldValues;
+  /** Without it, long keys are not cached and the store cannot be cleared. */
+  copies?: SwitchCopies;
+  /** The switch is told not to cache a longer value. */
+  valueBytes?: number;
+  /** Hears of each read and write of a key that the backend owns. */
+  onServed?: (key: Buffer) => void;
+  /** Milliseconds, on a clock that never goes back. */
+  now: () => number;
+}
