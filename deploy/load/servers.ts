@@ -4,6 +4,7 @@ import { range } from '../../common/arrays.js';
 import { type Done, settle } from '../../common/done.js';
 import { messageOf } from '../../common/errors.js';
 import { CacheClient } from '../../kv/client/client.js';
+import { redisCommand, RedisLink } from './redis-link.js';
 import { TextLink, TIMEOUT_MS } from './text-link.js';
 
 /** What a load is sent at. `lane` picks a connection, where there are several. `done` is never called at once. */
@@ -31,11 +32,7 @@ export async function cacheServer(address: string, secret?: string): Promise<Ser
   };
 }
 
-/** Resolves to a way to ask on each of some open links. */
-export async function openLinks<Link extends TextLink>(
-  links: Link[],
-  failure: string,
-): Promise<void> {
+async function openLinks(links: TextLink[], failure: string): Promise<void> {
   await Promise.all(links.map((link) => once(link.open(), 'connect'))).catch((error: unknown) => {
     for (const link of links) link.close();
     throw new Error(`${failure} (${messageOf(error)}); check the address`);
@@ -58,6 +55,18 @@ export async function memcachedServer(address: Address, connections: number): Pr
       link.close();
       return Number(/STAT switch_hits (\d+)/.exec(link.statistics)?.[1] ?? 0);
     },
+    close: () => links.forEach((link) => link.close()),
+  };
+}
+
+export async function redisServer(address: Address, connections: number): Promise<Server> {
+  const links = range(connections).map(() => new RedisLink(address));
+  await openLinks(links, `no Redis answers at ${formatAddress(address)}`);
+  return {
+    get: (key, lane, done) => links[lane % connections].ask(redisCommand('GET', key), done),
+    set: (key, value, lane, done) =>
+      links[lane % connections].ask(redisCommand('SET', key, value.toString('latin1')), done),
+    switchHits: () => Promise.resolve(0),
     close: () => links.forEach((link) => link.close()),
   };
 }

@@ -22,12 +22,12 @@ export class TextLink {
   /** The lines that `stats` has given. */
   statistics = '';
   private socket?: Socket;
-  private readonly waiting = new Fifo<Done<Buffer | null>>();
+  protected readonly waiting = new Fifo<Done<Buffer | null>>();
   private unread = NO_BYTES;
   /** Set at each look, and cleared by each sign of life. */
   private wasWaiting = false;
 
-  constructor(private readonly address: Address) {}
+  constructor(protected readonly address: Address) {}
 
   /** After a break, the next request opens it again. */
   open(): Socket {
@@ -79,7 +79,7 @@ export class TextLink {
   }
 
   /** Returns where the reply ends, or 0 if it has not all come. */
-  private takeReply(bytes: Buffer, start: number, limit: number): number {
+  protected takeReply(bytes: Buffer, start: number, limit: number): number {
     let [lineAt, end] = [start, lineEndIn(bytes, start, limit)];
     let value: Buffer | null = null;
     if (end > 0 && startsWith(bytes, start, 'VALUE ')) {

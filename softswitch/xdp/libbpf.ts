@@ -24,6 +24,7 @@ export const bpf = {
   lookup: declare('int bpf_map_lookup_elem(int map, const uint32_t *key, void *value)'),
   update: declare('int bpf_map_update_elem(int map, const uint32_t *key, void *, uint64_t flags)'),
   testRun: declare('int bpf_prog_test_run_opts(int program, void *options)'),
+  enableStatistics: declare('int bpf_enable_stats(int kind)'),
   queryXdp: declare('int bpf_xdp_query_id(int ifindex, int flags, uint32_t *id)'),
   attachXdp: declare('int bpf_xdp_attach(int ifindex, int program, uint32_t flags, void *options)'),
   query: declare(
