@@ -1,3 +1,4 @@
+import { BriefMap } from './brief-map.js';
 import type { Done } from './done.js';
 import { Fifo } from './fifo.js';
 
@@ -20,13 +21,13 @@ interface Lane<T> {
 
 /** Runs the work on each key in the order in which it came. Keys are Latin-1, a character to a byte. */
 export class KeyQueue<T> {
-  private readonly lanes = new Map<string, Lane<T>>();
+  private readonly lanes = new BriefMap<string, Lane<T>>();
   /** While work on every key waits or runs: what has come since. */
   private held?: (() => void)[];
   private onIdle?: () => void;
 
   isBusy(key: string): boolean {
-    return !!this.held || this.lanes.has(key);
+    return !!this.held || (this.lanes.size > 0 && this.lanes.get(key) !== undefined);
   }
 
   waitingOn(key: string): number {

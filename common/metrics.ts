@@ -1,8 +1,9 @@
-import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, exponentialBuckets, Gauge, type Metric, Registry } from 'prom-client';
 
 export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
-const BUCKETS = exponentialBuckets(0.0001, 2, 17);
+const LEAST_MS = 0.1;
+const BUCKETS = exponentialBuckets(LEAST_MS / 1000, 2, 17);
 
 export type Tally = Partial<Record<string, number>>;
 
@@ -42,8 +43,28 @@ export class Metrics {
 
   /** From 0.1 ms to 6.5 s. Returns the way to record something that began at a `performance.now()`. */
   latency(name: string, help: string): (startedAt: number) => void {
-    const histogram = new Histogram({ ...this.about(name, help), buckets: BUCKETS });
-    return (startedAt) => histogram.observe((performance.now() - startedAt) / 1000);
+    const counts = new Float64Array(BUCKETS.length + 1);
+    let totalMs = 0;
+    const about = { name: `${this.prefix}_${name}`, help, type: 'histogram' };
+    const line = (suffix: string, value: number, labels = {}): object => ({
+      metricName: `${about.name}_${suffix}`,
+      labels,
+      value,
+    });
+    const get = (): object => {
+      let seen = 0;
+      const lines = [...BUCKETS, '+Inf'].map((le, at) =>
+        line('bucket', (seen += counts[at]), { le }),
+      );
+      return { ...about, values: [...lines, line('sum', totalMs / 1000), line('count', seen)] };
+    };
+    // prom-client's own Histogram would take a twentieth of a request's time.
+    this.registry.registerMetric({ ...about, get } as unknown as Metric);
+    return (startedAt) => {
+      const ms = performance.now() - startedAt;
+      totalMs += ms;
+      counts[Math.min(BUCKETS.length, 32 - Math.clz32(ms / LEAST_MS))]++;
+    };
   }
 
   scrape(): Promise<string> {

@@ -1,3 +1,4 @@
+import { BriefMap } from '../../common/brief-map.js';
 import { Ask, bodyBytes, Flag, MAX_BODY_BYTES, NO_BYTES, Status } from '../../p4/wire.js';
 import { encodeItem, type Item } from '../wire/item.js';
 import type { Call, Outcome } from '../wire/outcome.js';
@@ -18,7 +19,7 @@ interface Sharer {
 /** Answers reads. Those of one key share a read of the store, until a write to that key ends. */
 export class Reader {
   /** By Latin-1 key, those that may still be joined. */
-  private readonly underWay = new Map<string, Sharer[]>();
+  private readonly underWay = new BriefMap<string, Sharer[]>();
 
   constructor(private readonly parts: Parts) {}
 

@@ -1,3 +1,4 @@
+import { BriefMap } from '../../common/brief-map.js';
 import type { Done } from '../../common/done.js';
 import { DrainRate } from '../../common/drain-rate.js';
 import { Fifo } from '../../common/fifo.js';
@@ -13,7 +14,6 @@ import {
 } from '../../p4/wire.js';
 import { isSameKey } from '../wire/keys.js';
 import { CacheError } from './errors.js';
-import { IdTable } from './id-table.js';
 
 export interface WindowOptions {
   /** Names the other side in errors. */
@@ -90,7 +90,7 @@ export class RetryWindow {
   isDown = false;
   /** Why the latest datagram that could not be sent was refused. */
   sendProblem?: string;
-  private readonly pending = new IdTable<Pending>();
+  private readonly pending = new BriefMap<number, Pending>();
   private inWindow = 0;
   private readonly waiting = new Fifo<Pending>();
   private readonly drain: DrainRate;
@@ -160,7 +160,7 @@ export class RetryWindow {
     // Retries that came sooner than a slow store's answers would only double the traffic.
     const leastWaitMs = Math.min(MAX_RETRY_MS, 1.5 * this.servedInMs);
     let isHeldUp = false;
-    for (const pending of this.pending.all()) {
+    for (const pending of this.pending.values()) {
       if (this.pending.get(pending.id) !== pending) continue;
       const { request, patience, guard, sentAt, resentAt, waitMs } = pending;
       // The backend has yet to take in earlier requests, so more would only bury it.
@@ -183,7 +183,7 @@ export class RetryWindow {
 
   close(): void {
     this.isClosed = true;
-    for (const pending of this.pending.all()) this.finish(pending, closed());
+    for (const pending of this.pending.values()) this.finish(pending, closed());
     while (this.waiting.length > 0) this.waiting.shift()?.done(closed());
   }
 
@@ -260,12 +260,12 @@ export class RetryWindow {
     pending.sentAt = now;
     pending.isInWindow = true;
     this.inWindow++;
-    this.pending.add(pending);
+    this.pending.set(pending.id, pending);
     this.transmit(pending, now);
   }
 
   private finish(pending: Pending, outcome: Message | CacheError): void {
-    this.pending.delete(pending);
+    this.pending.delete(pending.id);
     this.leaveWindow(pending);
     pending.done(outcome);
   }

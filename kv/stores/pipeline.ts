@@ -2,12 +2,10 @@ import type { Socket } from 'node:net';
 import type { Done } from '../../common/done.js';
 import { messageOf } from '../../common/errors.js';
 import { Fifo } from '../../common/fifo.js';
+import { Outbox } from '../../common/outbox.js';
 import type { Link } from '../../common/redialer.js';
 import { atEndOfTurn } from '../../common/turn.js';
 import { STORE_TIMEOUT_MS, StoreDownError } from './store.js';
-
-/** A longer value is not worth copying into the text around it. */
-const MAX_INLINE_BYTES = 4096;
 
 /** What `takeReply` returns for a reply that has not all come, and whose length is not known yet. */
 export const UNFINISHED = 0;
@@ -19,10 +17,9 @@ export const UNFINISHED = 0;
 export abstract class Pipeline<Request extends { done: Done<never> }> implements Link {
   isOpen = true;
   protected readonly waiting = new Fifo<Request>();
+  protected readonly outbox = new Outbox((bytes) => this.isOpen && this.socket.write(bytes));
   private readonly silence = setTimeout(() => this.onSilence(), STORE_TIMEOUT_MS).unref();
-  private readonly flushSoon = atEndOfTurn(() => this.flush());
-  /** Latin-1. */
-  private unsent = '';
+  private readonly flushSoon = atEndOfTurn(() => this.outbox.flush());
   private parts: Buffer[] = [];
   /** Bytes to wait for before the next reply can be whole. */
   private missing = 0;
@@ -62,21 +59,6 @@ export abstract class Pipeline<Request extends { done: Done<never> }> implements
       return true;
     }
     return false;
-  }
-
-  protected write(latin1: string): void {
-    this.unsent += latin1;
-  }
-
-  protected writeBytes(bytes: Buffer): void {
-    if (bytes.length <= MAX_INLINE_BYTES) return this.write(bytes.toString('latin1'));
-    this.flush();
-    this.socket.write(bytes);
-  }
-
-  private flush(): void {
-    if (this.isOpen && this.unsent) this.socket.write(this.unsent, 'latin1');
-    this.unsent = '';
   }
 
   /** It reads once more first, since the pause may have been our own. */

@@ -1,6 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { checkChoice } from '../checks.js';
 import { type Key, plainKey } from '../hash.js';
+import { KeyLog } from './key-log.js';
 import type { SketchLayout, Span } from './layout.js';
 
 /** The changes to a sketch since its last share. */
@@ -105,16 +106,17 @@ function ofKeys(counted: boolean): Representation {
     suitsAnySpan: true,
     create() {
       const keys = new Arrivals<SpeltKey>(counted);
+      const log = new KeyLog((key) => keys.add(key));
       let bytes: Uint8Array | undefined;
       return {
         add(key) {
-          const plain = plainKey(key);
-          keys.add(
-            typeof plain === 'object' ? Buffer.from(plain).toString('latin1') : BigInt(plain),
-          );
+          log.add(plainKey(key));
           bytes = undefined;
         },
-        encode: () => (bytes ??= encoded(keys.parts((key) => key))).slice(),
+        encode() {
+          log.flush();
+          return (bytes ??= encoded(keys.parts((key) => key))).slice();
+        },
       };
     },
     decode(input, layout, { start, end }, increment) {

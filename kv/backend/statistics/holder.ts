@@ -12,6 +12,7 @@ export class Holder {
   private complete: (boolean | undefined)[] = [];
   /** Shares that come in while a sum is being built. */
   private held?: Share[];
+  private isBehind = true;
 
   constructor(
     readonly sum: Sum,
@@ -23,8 +24,13 @@ export class Holder {
     this.held?.push(share);
     const outcome = this.sketch?.apply(share) ?? 'gap';
     // A lower life is a late share, or a restart with the clock set back. The node's snapshot tells.
-    if (outcome === 'gap' || share.life !== this.sketch?.versions[share.node]?.life)
-      void this.rebuild();
+    this.isBehind ||= outcome === 'gap' || share.life !== this.sketch?.versions[share.node]?.life;
+    this.catchUp();
+  }
+
+  /** Call it now and then, since a peer may have been away at the last try. */
+  catchUp(): void {
+    if (this.isBehind && !this.held) void this.rebuild();
   }
 
   /** As JSON can carry it. Undefined until the sum is first built. */
@@ -36,9 +42,7 @@ export class Holder {
     return { sum: this.sum, versions, cells: [...this.sketch.cells] };
   }
 
-  /** If a peer is away, the next share that finds a gap tries again. Idle peers send empty ones. */
   private async rebuild(): Promise<void> {
-    if (this.held) return;
     const held: Share[] = (this.held = []);
     const { sum, redundancy, peers } = this;
     const span = LAYOUT.span(sum.partition, redundancy.partitions);
@@ -49,11 +53,11 @@ export class Holder {
         ),
       );
       const sketch = new SumSketch(LAYOUT, redundancy, sum, (node) => snapshots[node] as Snapshot);
-      for (const share of held) sketch.apply(share);
+      this.isBehind = held.map((share) => sketch.apply(share)).includes('gap');
       this.sketch = sketch;
       this.complete = snapshots.map((snapshot) => snapshot && isComplete(snapshot));
     } catch {
-      // See above.
+      this.isBehind = true;
     }
     this.held = undefined;
   }

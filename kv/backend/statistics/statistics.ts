@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sum as total } from '../../../common/arrays.js';
 import { messageOf } from '../../../common/errors.js';
+import { atEndOfTurn } from '../../../common/turn.js';
 import { DataSketch } from '../../../sketches/recoverable/nodes.js';
 import { recoverSketches } from '../../../sketches/recoverable/recover.js';
 import {
@@ -14,6 +15,8 @@ import { LAYOUT, type NodeCounts, type Peers } from './peers.js';
 
 export const BATCH_REQUESTS = 1024;
 const BATCH_MS = 250;
+/** An older peer that has restarted builds its sums only when it gets a share, even an empty one. */
+const IDLE_SHARE_MS = 5000;
 const RECOVERY_ATTEMPTS = 5;
 const RECOVERY_PAUSE_MS = 200;
 
@@ -21,12 +24,15 @@ export type SentShare = Omit<Share, 'bytes'> & { partition: number; bytes: strin
 
 /** One backend's count of the keys that it serves, and its part in keeping its peers' counts safe. */
 export class Statistics {
-  /** Absent while it is being recovered. */
-  sketch?: DataSketch;
   /** False once a crash has cost this backend its earlier counts. */
   complete = true;
   readonly holders: Holder[];
   private readonly redundancy?: Redundancy;
+  private counted?: DataSketch;
+  private uncounted: Buffer[] = [];
+  private readonly shareSoon = atEndOfTurn(() => this.share());
+  /** When the holders are next owed a share, if nothing is served till then. */
+  private idleUntil = 0;
   private life = 0;
   /** The holders whose sums are known to have no later life of this backend. */
   private readonly checked = new Set<number>();
@@ -57,14 +63,22 @@ export class Statistics {
       : undefined;
     this.complete = problem === undefined && !this.lostBefore;
     this.beginLife(recovered);
-    if (this.redundancy) this.timer = setInterval(() => this.share(), BATCH_MS);
+    if (this.redundancy) this.timer = setInterval(() => this.onTimer(), BATCH_MS);
     this.share();
     return problem;
   }
 
+  /** Absent while it is being recovered. */
+  get sketch(): DataSketch | undefined {
+    for (const key of this.uncounted) this.counted?.add(key);
+    this.uncounted = [];
+    return this.counted;
+  }
+
+  /** A request only leaves its key here. The keys are counted a batch at a time, or when someone asks. */
   count(key: Buffer): void {
-    this.sketch?.add(key);
-    if (this.sketch?.batchSize === BATCH_REQUESTS) this.share();
+    if (this.uncounted.push(key) + (this.counted?.batchSize ?? 0) >= BATCH_REQUESTS)
+      this.shareSoon();
   }
 
   counts(sketch: DataSketch, key: Buffer): NodeCounts {
@@ -82,11 +96,18 @@ export class Statistics {
 
   private beginLife(cells: Float64Array | undefined, after?: number): void {
     this.life = newLife(this.complete, after);
-    this.sketch = new DataSketch(LAYOUT, this.node, this.life, 'flow-table', cells);
+    this.counted = new DataSketch(LAYOUT, this.node, this.life, 'flow-table', cells);
+    this.idleUntil = 0;
+  }
+
+  private onTimer(): void {
+    for (const holder of this.holders) holder.catchUp();
+    if (this.sketch?.batchSize !== 0 || performance.now() >= this.idleUntil) this.share();
   }
 
   private share(): void {
     const { redundancy, sending } = this;
+    this.idleUntil = performance.now() + IDLE_SHARE_MS;
     const shareFor = this.sketch?.share();
     if (!shareFor || !redundancy) return;
     for (const sum of redundancy.sums.filter(({ coefficients }) => coefficients[this.node] !== 0)) {
@@ -101,7 +122,7 @@ export class Statistics {
       };
       queue.length++;
       queue.tail = queue.tail
-        .then(() => this.send(sum.holder, sent).catch(() => undefined))
+        .then(() => this.send(sum.holder, sent).catch(() => (this.idleUntil = 0)))
         .then(() => queue.length--);
       sending.set(sum, queue);
     }

@@ -5,9 +5,9 @@ import { encodeItem, hasHeader, type Item, Recache } from '../../wire/item.js';
 import { type Apply, StoreFullError } from '../store.js';
 import {
   type Entry,
-  entryIn,
   expiryToken,
   givingClaimBack,
+  isNativeIn,
   nativeItem,
   PLACEHOLDER_SECONDS,
   readEntry,
@@ -15,7 +15,7 @@ import {
   WHOLE,
 } from './entry.js';
 import type { Dialogue, MetaLink, MetaRequest } from './link.js';
-import type { MetaReply } from './reply.js';
+import type { Cas, MetaReply } from './reply.js';
 import { fitsOneItem, HAS_TAIL, isSurelySmall, splitTail } from './tails.js';
 
 export interface Caution {
@@ -57,7 +57,7 @@ function inPlace(key: Buffer, edit: Edit, item: Item, condition: string): MetaRe
 export class Attempt {
   private found = NOTHING;
   /** Of the item as this attempt leaves it. */
-  private cas?: string;
+  private cas?: Cas;
 
   constructor(
     private readonly link: MetaLink,
@@ -112,7 +112,7 @@ export class Attempt {
       const fields = `${condition} ${expiry} c F${flags}`;
       isStored = this.took(yield { command: 'ms', key, flags: fields, value: bytes });
       if (link.lastCas.size === MAX_LAST_CAS) link.lastCas.clear();
-      if (isStored && isBlindSet(edit) && this.cas !== '0')
+      if (isStored && isBlindSet(edit) && this.cas !== 0)
         link.lastCas.set(key.toString('latin1'), this.cas);
     } else {
       const whole = flags ? encodeItem({ value: bytes, flags, expiresAt }) : bytes;
@@ -162,7 +162,7 @@ export class Attempt {
     const expiry = found.cas === undefined ? '' : token('T', expiresAt);
     const flags = `${WHOLE} ${token('N', createUntil)} ${refresh} ${expiry}`;
     const reply = yield { command: 'mg', key, flags };
-    if (!reply.value || !(yield* entryIn(link, key, reply)).isNative) return undefined;
+    if (!reply.value || !isNativeIn(reply)) return undefined;
     this.cas = reply.cas;
     const hasWon = edit.verb === 'claim' && (found.hasClaimed || reply.hasWon);
     const item = nativeItem(link, reply, reply.value);
@@ -174,7 +174,7 @@ export class Attempt {
 
   private condition(isBlind: boolean): string {
     const { found, caution, cas } = this;
-    if (cas === '0' || (isBlind && caution.isContended && !found.tailKey)) return '';
+    if (cas === 0 || (isBlind && caution.isContended && !found.tailKey)) return '';
     return cas === undefined ? 'ME' : `C${cas}`;
   }
 

@@ -1,6 +1,6 @@
 import { decodeItem, hasExpired, hasHeader, type Item, Recache } from '../../wire/item.js';
 import type { Dialogue, MetaLink, MetaRequest } from './link.js';
-import type { MetaReply } from './reply.js';
+import type { Cas, MetaReply } from './reply.js';
 import { joinTail, tailKeyIn } from './tails.js';
 
 export const WHOLE = 'c f t v';
@@ -9,12 +9,11 @@ const MAX_RELATIVE_EXPIRY = 30 * 24 * 3600;
 
 /** What memcached holds under a key. */
 export interface Entry {
-  /** None if there is nothing. It is 0 if memcached runs with -C. */
-  cas?: string;
+  /** None if there is nothing. */
+  cas?: Cas;
   /** With the tail, if there is one. None for a placeholder, and if the tail was evicted. */
   bytes?: Buffer;
   item?: Item;
-  /** Nothing is in a header or a tail, so memcached's own commands can change it. */
   isNative: boolean;
   tailKey?: Buffer;
   /** The read has claimed a stale item, as any `mg` does. */
@@ -31,8 +30,8 @@ export function expiryToken(expiresAt: number): number {
 }
 
 /** Giving a claim back changes a stale item's CAS value, so that would be no use to a client. */
-export function versionOf(link: MetaLink, cas = '0', recache = 0): number | undefined {
-  return cas === '0' || recache & Recache.Stale ? undefined : link.epoch + Number(cas);
+export function versionOf(link: MetaLink, cas: Cas = 0, recache = 0): number | undefined {
+  return cas === 0 || recache & Recache.Stale ? undefined : link.epoch + Number(cas);
 }
 
 /** The item in memcached's own fields, as it was before this read. */
@@ -49,9 +48,14 @@ function isPlaceholder({ value, secondsLeft, hasWon, isClaimed, isStale }: MetaR
   return value?.length === 0 && isBrief && (hasWon || isClaimed) && !isStale;
 }
 
+/** Nothing is in a header or a tail, so memcached's own commands can change it. */
+export function isNativeIn(reply: MetaReply): boolean {
+  return !tailKeyIn(reply) && !(reply.flags === 0 && reply.value && hasHeader(reply.value));
+}
+
 function entryOf(link: MetaLink, reply: MetaReply, bytes?: Buffer, tailKey?: Buffer): Entry {
-  const { cas, flags, hasWon: hasClaimed } = reply;
-  const isNative = !tailKey && !(flags === 0 && bytes && hasHeader(bytes));
+  const { cas, hasWon: hasClaimed } = reply;
+  const isNative = isNativeIn(reply);
   if (!bytes || isPlaceholder(reply)) return { cas, isNative, tailKey, hasClaimed };
   let item = nativeItem(link, reply, bytes);
   if (!isNative) {
@@ -61,25 +65,27 @@ function entryOf(link: MetaLink, reply: MetaReply, bytes?: Buffer, tailKey?: Buf
   return { cas, bytes, item: hasExpired(item) ? undefined : item, isNative, tailKey, hasClaimed };
 }
 
-/** Takes the reply to an `mg` that asked for WHOLE. */
-export function* entryIn(link: MetaLink, key: Buffer, first: MetaReply): Dialogue<Entry> {
-  let earlierCas: string | undefined;
-  for (let reply = first; ; reply = yield { command: 'mg', key, flags: WHOLE }) {
+/** @param givesClaimBack It leaves the item as it was, though any `mg` claims a stale one. */
+export function* readEntry(link: MetaLink, key: Buffer, givesClaimBack = false): Dialogue<Entry> {
+  for (let earlierCas: Cas | undefined; ;) {
+    const reply = yield { command: 'mg', key, flags: WHOLE };
     const tailKey = tailKeyIn(reply);
-    if (!tailKey || !reply.value) return entryOf(link, reply, reply.value);
-    const { value: tail } = yield { command: 'mg', key: tailKey, flags: 'v' };
-    // A write removes the old tail, so only a second look tells that from an eviction.
-    if (tail || reply.cas === earlierCas)
-      return entryOf(link, reply, tail && joinTail(reply.value, tail), tailKey);
-    earlierCas = reply.cas;
+    let bytes = reply.value;
+    if (tailKey && bytes) {
+      const { value: tail } = yield { command: 'mg', key: tailKey, flags: 'v' };
+      // A write removes the old tail, so only a second look tells that from an eviction.
+      if (!tail && reply.cas !== earlierCas) {
+        earlierCas = reply.cas;
+        continue;
+      }
+      bytes = tail && joinTail(bytes, tail);
+    }
+    if (givesClaimBack && reply.hasWon) yield givingClaimBack(key, reply.cas);
+    return entryOf(link, reply, bytes, tailKey);
   }
 }
 
-export function* readEntry(link: MetaLink, key: Buffer): Dialogue<Entry> {
-  return yield* entryIn(link, key, yield { command: 'mg', key, flags: WHOLE });
-}
-
 /** Lets the next client that asks be the one to refresh a stale item. */
-export function givingClaimBack(key: Buffer, cas = '0'): MetaRequest {
+export function givingClaimBack(key: Buffer, cas: Cas = 0): MetaRequest {
   return { command: 'md', key, flags: `I C${cas}` };
 }

@@ -6,7 +6,7 @@ import { asError, type Done } from '../../../common/done.js';
 import { quote } from '../../../common/errors.js';
 import { Pipeline, UNFINISHED } from '../pipeline.js';
 import { StoreFullError } from '../store.js';
-import { emptyReply, type MetaReply, parseReply } from './reply.js';
+import { type Cas, emptyReply, type MetaReply, parseReply } from './reply.js';
 
 const MAX_TOKEN_BYTES = 250;
 const MAX_LINE_BYTES = 1024;
@@ -27,10 +27,14 @@ interface Waiting {
   done: Done<MetaReply>;
 }
 
-/** A key as it stands in a command line, and the flag that it needs. */
-function tokenOf(key: Buffer): [token: string, flag: string] {
-  const text = key.toString('latin1');
-  if (text.length <= MAX_TOKEN_BYTES && /^[^\0\n\r ]+$/.test(text)) return [text, ''];
+function isToken(key: Buffer): boolean {
+  for (const byte of key)
+    if (byte <= 32 && '\0\n\r '.includes(String.fromCharCode(byte))) return false;
+  return key.length > 0 && key.length <= MAX_TOKEN_BYTES;
+}
+
+/** For a key that cannot stand in a command line: what does, and the flag that it needs. */
+function standInFor(key: Buffer): [token: string, flag: string] {
   const base64 = key.toString('base64');
   if (base64 && base64.length <= MAX_TOKEN_BYTES) return [base64, ' b'];
   // The meta protocol has no way to write such a key.
@@ -42,7 +46,7 @@ export class MetaLink extends Pipeline<Waiting> {
   /** Added to CAS values, which a server that has restarted gives out again. */
   readonly epoch = randomInt(2 ** 47);
   /** What our latest plain sets left, by their keys, so that the next need not ask. */
-  readonly lastCas = new Map<string, string | undefined>();
+  readonly lastCas = new Map<string, Cas | undefined>();
   private lastOpaque = 0;
   private statistics: Record<string, string> = {};
 
@@ -91,13 +95,20 @@ export class MetaLink extends Pipeline<Waiting> {
   private send({ command, key, flags = '', value }: MetaRequest, done: Done<MetaReply>): void {
     const opaque = key && (this.lastOpaque = (this.lastOpaque + 1) & 0x3fffffff);
     if (!this.enqueue({ opaque, done })) return;
-    if (!key) return this.write(`${command}\r\n`);
-    const [token, keyFlag] = tokenOf(key);
-    const length = value ? ` ${value.length}` : '';
-    this.write(`${command} ${token}${length} ${flags}${keyFlag} O${opaque ?? 0}\r\n`);
-    if (!value) return;
-    this.writeBytes(value);
-    this.write('\r\n');
+    const outbox = this.outbox.latin1(command);
+    if (key) {
+      const standIn = isToken(key) ? undefined : standInFor(key);
+      if (standIn) outbox.latin1(' ').latin1(standIn[0]);
+      else outbox.latin1(' ').bytes(key);
+      if (value) outbox.latin1(' ').decimal(value.length);
+      outbox
+        .latin1(' ')
+        .latin1(flags)
+        .latin1(standIn ? `${standIn[1]} O` : ' O')
+        .decimal(this.lastOpaque);
+    }
+    if (value) outbox.latin1('\r\n').bytes(value);
+    outbox.latin1('\r\n');
   }
 
   /** For what is no meta reply. */

@@ -9,7 +9,7 @@ import type { Edit } from '../../wire/edit.js';
 import type { Item } from '../../wire/item.js';
 import { type Apply, type BackendStore, StoreDownError } from '../store.js';
 import { Attempt } from './attempt.js';
-import { type Entry, givingClaimBack, readEntry } from './entry.js';
+import { type Entry, readEntry } from './entry.js';
 import { type Dialogue, MetaLink, type MetaRequest } from './link.js';
 import type { MetaReply } from './reply.js';
 
@@ -24,13 +24,6 @@ function* asking(request: MetaRequest): Dialogue<MetaReply> {
 
 function ask(link: MetaLink, request: MetaRequest): Promise<MetaReply> {
   return promised((done) => link.converse(asking(request), done));
-}
-
-/** It leaves the item as it was, though any `mg` claims a stale one. */
-function* reading(link: MetaLink, key: Buffer): Dialogue<Entry> {
-  const entry = yield* readEntry(link, key);
-  if (entry.hasClaimed) yield givingClaimBack(key, entry.cas);
-  return entry;
 }
 
 class Memcached implements BackendStore {
@@ -83,7 +76,7 @@ class Memcached implements BackendStore {
 
   async takeOver(onWarning: (message: string) => void): Promise<void> {
     const link = await this.links.current();
-    if ((await ask(link, { command: 'mg', key: PROBE_KEY, flags: 'c N-1' })).cas === '0')
+    if ((await ask(link, { command: 'mg', key: PROBE_KEY, flags: 'c N-1' })).cas === 0)
       onWarning(
         'since memcached runs with -C, a write on a broken link can overwrite a newer one, ' +
           'and cas is not atomic against other programs',
@@ -97,7 +90,7 @@ class Memcached implements BackendStore {
 
   private lookUp(key: Buffer, done: Done<Entry>): void {
     this.links.use((link) =>
-      link instanceof Error ? done(link) : link.converse(reading(link, key), done),
+      link instanceof Error ? done(link) : link.converse(readEntry(link, key, true), done),
     );
   }
 

@@ -1,11 +1,13 @@
 import { numberIn } from '../../../common/bytes.js';
 
+/** It has 64 bits, but is seldom too large for a number. It is 0 if memcached runs with -C. */
+export type Cas = number | bigint;
+
 /** A reply's line in the meta protocol. A field that it does not have is NaN, undefined or false. */
 export interface MetaReply {
   code: string;
   opaque: number;
-  /** In decimal, since it has 64 bits. */
-  cas: string | undefined;
+  cas: Cas | undefined;
   flags: number;
   secondsLeft: number;
   size: number;
@@ -39,6 +41,11 @@ export function emptyReply(code: string): MetaReply {
   };
 }
 
+function casIn(bytes: Buffer, start: number, end: number): Cas {
+  const cas = numberIn(bytes, start, end);
+  return cas > Number.MAX_SAFE_INTEGER ? BigInt(bytes.toString('latin1', start, end)) : cas;
+}
+
 /** Reads `bytes[start, end)` in place. Undefined if it is no meta reply. */
 export function parseReply(bytes: Buffer, start: number, end: number): MetaReply | undefined {
   const code = CODES.get((bytes[start] << 8) | bytes[start + 1]);
@@ -49,7 +56,7 @@ export function parseReply(bytes: Buffer, start: number, end: number): MetaReply
     const letter = String.fromCharCode(bytes[at]);
     if (code === 'VA' && at === start + 3) reply.size = numberIn(bytes, at, next);
     else if (letter === 'O') reply.opaque = numberIn(bytes, at + 1, next);
-    else if (letter === 'c') reply.cas = bytes.toString('latin1', at + 1, next);
+    else if (letter === 'c') reply.cas = casIn(bytes, at + 1, next);
     else if (letter === 'f') reply.flags = numberIn(bytes, at + 1, next);
     else if (letter === 't') reply.secondsLeft = numberIn(bytes, at + 1, next);
     else if (letter === 's') reply.size = numberIn(bytes, at + 1, next);

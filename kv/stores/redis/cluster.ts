@@ -1,19 +1,18 @@
 import { Command as RedisCommand, type RedisOptions } from 'ioredis';
 import { type Address, formatAddress } from '../../../common/address.js';
-import { InputError, messageOf } from '../../../common/errors.js';
+import type { Done } from '../../../common/done.js';
+import { InputError } from '../../../common/errors.js';
 import { type ChangeListener, StoreDownError } from '../store.js';
-import { type Command, RefusedError } from './link.js';
+import { RefusedError } from './link.js';
 import { RedisNode, type Servers } from './node.js';
+import { type Reply, textOf, type Word } from './resp.js';
 
 const SLOTS = 2 ** 14;
 const REFRESH_MS = 250;
 const MAX_REDIRECTS = 16;
+const REDIRECT = /^Redis: (MOVED|ASK) \d+ (.*):(\d+)/;
 
-type SlotRange = [
-  first: number,
-  last: number,
-  ...nodes: [host: string | null, port: number, ...unknown[]][],
-];
+type SlotRange = [first: number, last: number, ...nodes: [host: Reply, port: number, ...Reply[]][]];
 
 interface Member {
   node: RedisNode;
@@ -56,25 +55,27 @@ export class RedisCluster implements Servers {
     return cluster;
   }
 
-  async run<T>(key: Buffer, command: Command<T>): Promise<T> {
+  send(key: Buffer, words: readonly Word[], done: Done<Reply>): void {
     const slot = new RedisCommand('get', [key]).getSlot();
-    let [member, attempt] = [this.owners[slot], command];
-    for (let redirects = 0; ; redirects++) {
-      if (!member) throw new StoreDownError(`no node of the Redis Cluster has slot ${slot}`);
-      try {
-        return await member.node.run(key, attempt);
-      } catch (error) {
-        const found = /^Redis: (MOVED|ASK) \d+ (.*):(\d+)/.exec(messageOf(error));
-        if (!found || redirects === MAX_REDIRECTS) throw error;
-        member = this.memberAt({ host: found[2] || member.address.host, port: Number(found[3]) });
-        if (found[1] === 'MOVED') [this.owners[slot], attempt] = [member, command];
-        else attempt = async (redis) => (await Promise.all([redis.asking(), command(redis)]))[1];
-      }
-    }
+    const sendTo = (member: Member | undefined, redirects: number, isAsking: boolean): void => {
+      if (!member) return done(new StoreDownError(`no node of the Redis Cluster has slot ${slot}`));
+      const onReply: Done<Reply> = (reply) => {
+        const found = reply instanceof RefusedError && REDIRECT.exec(reply.message);
+        if (!found || redirects === MAX_REDIRECTS || this.isClosed) return done(reply);
+        const next = this.memberAt({
+          host: found[2] || member.address.host,
+          port: Number(found[3]),
+        });
+        if (found[1] === 'MOVED') this.owners[slot] = next;
+        sendTo(next, redirects + 1, found[1] === 'ASK');
+      };
+      member.node.send(key, words, onReply, isAsking);
+    };
+    sendTo(this.owners[slot], 0, false);
   }
 
-  runOnAll(command: Command<unknown>): Promise<void> {
-    return this.onPrimaries((node) => node.runOnAll(command));
+  callAll(...words: Word[]): Promise<void> {
+    return this.onPrimaries((node) => node.callAll(...words));
   }
 
   checkWatch(): Promise<void> {
@@ -156,7 +157,7 @@ export class RedisCluster implements Servers {
     const node = member?.node ?? this.nodeAt(from);
     this.asked++;
     try {
-      const ranges = (await node.run(undefined, (redis) => redis.cluster('SLOTS'))) as SlotRange[];
+      const ranges = (await (await node.link()).call('CLUSTER', 'SLOTS')) as SlotRange[];
       if (ranges.length === 0) throw new StoreDownError('the Redis Cluster has no slots yet');
       this.adopt(ranges, from.host);
     } catch (error) {
@@ -169,7 +170,7 @@ export class RedisCluster implements Servers {
 
   private adopt(ranges: SlotRange[], ownHost: string): void {
     const names = ranges.map(([first, last, [host, port]]) => {
-      const address = { host: host || ownHost, port };
+      const address = { host: textOf(host) || ownHost, port };
       this.owners.fill(this.memberAt(address), first, last + 1);
       return `${first}-${last} ${formatAddress(address)}`;
     });

@@ -1,6 +1,7 @@
 import { InputError, messageOf } from '../../../common/errors.js';
 import type { ChangeListener } from '../store.js';
-import { type Command, RedisLink, RefusedError } from './link.js';
+import { RedisLink, RefusedError } from './link.js';
+import { type Reply, textOf, type Word } from './resp.js';
 import type { Endpoint } from './url.js';
 
 const CHANNEL = '__redis__:invalidate';
@@ -17,7 +18,7 @@ interface Tracking {
 /** Tracking does not report SWAPDB, but Redis counts it. Undefined if we may not ask. */
 export async function countSwaps(link: RedisLink): Promise<string | undefined> {
   try {
-    const statistics = await link.run((redis) => redis.info('commandstats'));
+    const statistics = textOf(await link.call('INFO', 'commandstats'));
     return /^cmdstat_swapdb:(.*)/m.exec(statistics)?.[1] ?? '';
   } catch (error) {
     if (error instanceof RefusedError) return undefined;
@@ -25,8 +26,8 @@ export async function countSwaps(link: RedisLink): Promise<string | undefined> {
   }
 }
 
-function needing<T>(right: string, link: RedisLink, command: Command<T>): Promise<T> {
-  return link.run(command).catch((error: unknown) => {
+function needing(right: string, link: RedisLink, ...words: Word[]): Promise<Reply> {
+  return link.call(...words).catch((error: unknown) => {
     if (!(error instanceof RefusedError && /NOPERM|unknown/i.test(error.message))) throw error;
     const needed = right === '+subscribe' && /channel/.test(error.message) ? `&${CHANNEL}` : right;
     throw new InputError(
@@ -37,13 +38,11 @@ function needing<T>(right: string, link: RedisLink, command: Command<T>): Promis
 
 /** Has the server tell `subscriber` of changes to the keys that `main` reads. */
 export async function startTracking(main: RedisLink, subscriber: RedisLink): Promise<void> {
-  const id = await needing('+client|id', subscriber, (redis) => redis.client('ID'));
-  await needing('+subscribe', subscriber, (redis) => redis.subscribe(CHANNEL));
-  await needing('+ping', subscriber, (redis) => redis.ping());
+  const id = await needing('+client|id', subscriber, 'CLIENT', 'ID');
+  await needing('+subscribe', subscriber, 'SUBSCRIBE', CHANNEL);
+  await needing('+ping', subscriber, 'PING');
   // Not with NOLOOP, which would also hide the keys that Redis evicts during our own commands.
-  await needing('+client|tracking', main, (redis) =>
-    redis.call('CLIENT', 'TRACKING', 'ON', 'REDIRECT', id),
-  );
+  await needing('+client|tracking', main, 'CLIENT', 'TRACKING', 'ON', 'REDIRECT', id as number);
 }
 
 /** Redis's client tracking: it names each key that we have read, when it changes, expires or is evicted. */
@@ -90,7 +89,7 @@ export class RedisFeed {
     const [swaps] = await Promise.all([
       countSwaps(tracking.main),
       tracking.main.checkRole(),
-      tracking.subscriber.run((redis) => redis.ping()),
+      tracking.subscriber.call('PING'),
     ]);
     if (swaps !== tracking.swaps) this.listener.onFeed(this.isWhole);
     tracking.swaps = swaps;
@@ -106,11 +105,11 @@ export class RedisFeed {
     const tracking: Tracking = (this.tracking = { main, subscriber });
     // Tracking belongs to a connection, so it ends with either of the two.
     main.onClose = subscriber.onClose = () => this.tracking === tracking && this.break();
-    subscriber.redis.on('messageBuffer', (_channel, keys: unknown) => {
+    subscriber.onMessage = (keys) => {
       // No list of keys means that a whole database was flushed.
       if (Array.isArray(keys)) for (const key of keys) this.listener.onChange(key as Buffer);
       else this.listener.onFeed(this.isWhole);
-    });
+    };
     // Across a failover, one address can lead the two links to two servers.
     if (main.role !== subscriber.role) main.close();
     await startTracking(main, subscriber);

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../../common/errors.js';
 import { type RedisLink, RefusedError } from './link.js';
+import { textOf } from './resp.js';
 
 const ANY_OF_OURS = 'p4squid-';
 /** An id that no client has. Killing it shows at the start whether we may. */
@@ -29,21 +30,20 @@ export class Fence {
   }
 
   private label(link: RedisLink): Promise<void> {
-    return this.unlessRefused(link.run((redis) => redis.client('SETNAME', this.name)));
+    return this.unlessRefused(link.call('CLIENT', 'SETNAME', this.name));
   }
 
   private async closeOthers(link: RedisLink, prefix: string, spared?: string): Promise<void> {
-    await this.unlessRefused(
-      link.run(async (redis) => {
-        const clients = String(await redis.client('LIST', 'TYPE', 'NORMAL'));
-        const found = clients.matchAll(/^id=(\d+) .* name=(\S+) .* db=(\d+) /gm);
-        const ids = [...found]
-          .filter(([, , name]) => name.startsWith(prefix) && name !== spared)
-          .filter(([, , , database]) => Number(database) === link.database)
-          .map(([, id]) => id);
-        await Promise.all([NOBODY, ...ids].map((id) => redis.client('KILL', 'ID', id)));
-      }),
-    );
+    const closeAll = async (): Promise<void> => {
+      const clients = textOf(await link.call('CLIENT', 'LIST', 'TYPE', 'NORMAL'));
+      const found = clients.matchAll(/^id=(\d+) .* name=(\S+) .* db=(\d+) /gm);
+      const ids = [...found]
+        .filter(([, , name]) => name.startsWith(prefix) && name !== spared)
+        .filter(([, , , database]) => Number(database) === (link.options.db ?? 0))
+        .map(([, id]) => id);
+      await Promise.all([NOBODY, ...ids].map((id) => link.call('CLIENT', 'KILL', 'ID', id)));
+    };
+    await this.unlessRefused(closeAll());
   }
 
   private async unlessRefused(step: Promise<unknown>): Promise<void> {

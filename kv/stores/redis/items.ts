@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { promised, settle } from '../../../common/done.js';
+import { type Done, promised, settle } from '../../../common/done.js';
 import { NO_BYTES } from '../../../p4/wire.js';
 import type { Applied } from '../../wire/apply-edit.js';
 import type { Edit } from '../../wire/edit.js';
@@ -7,9 +7,10 @@ import { decodeItem, encodeItem, type Item } from '../../wire/item.js';
 import { untilUnraced } from '../races.js';
 import type { Apply } from '../store.js';
 import type { Servers } from './node.js';
+import type { Reply, Word } from './resp.js';
 import { IF_UNCHANGED, READ_OR_EDIT } from './scripts.js';
 
-type Words = [command: string, ...words: (string | number | Buffer)[]];
+type Words = [command: string, ...words: Word[]];
 
 const NO_EXPIRY = -1;
 const CONDITIONS: Partial<Record<string, string[]>> = { set: [], add: ['NX'], replace: ['XX'] };
@@ -24,10 +25,12 @@ function millisecondsUntil(expiresAt: number): number {
 /** An expiry in a header, as older versions wrote, gives way to the TTL, which EXPIRE may have changed. */
 function itemOf(stored: Buffer | null, ttlMs: number): Item | undefined {
   if (!stored || ttlMs < NO_EXPIRY) return undefined;
-  const now = Date.now();
+  const now = ttlMs === NO_EXPIRY ? 0 : Date.now();
   const nearest = Math.max(Math.round((now + ttlMs) / 1000), Math.floor(now / 1000) + 1);
   const expiresAt = ttlMs === NO_EXPIRY ? 0 : Math.min(2 ** 32 - 1, nearest);
-  return { ...decodeItem(stored), expiresAt };
+  const item = decodeItem(stored);
+  item.expiresAt = expiresAt;
+  return item;
 }
 
 export function setCommand(value: Buffer, expiresAt: number): Words {
@@ -63,30 +66,40 @@ function unpadded({ verb }: Edit, applied: Applied): Applied {
 export class RedisItems {
   constructor(private readonly servers: Servers) {}
 
-  async read(key: Buffer): Promise<Item | undefined> {
-    const [stored, ttlMs] = await Promise.all([
-      this.servers.run(key, (redis) => redis.getBuffer(key)),
-      this.servers.run(key, (redis) => redis.pttl(key)),
-    ]);
-    return itemOf(stored, ttlMs);
+  read(key: Buffer, done: Done<Item | undefined>): void {
+    let [stored, ttlMs]: (Reply | Error | undefined)[] = [];
+    // In a Cluster, either may be the one that is redirected.
+    const finish = (): void => {
+      if (stored === undefined || ttlMs === undefined) return;
+      if (stored instanceof Error) done(stored);
+      else done(ttlMs instanceof Error ? ttlMs : itemOf(stored as Buffer | null, ttlMs as number));
+    };
+    this.servers.send(key, ['GET', key], (reply) => {
+      stored = reply;
+      finish();
+    });
+    this.servers.send(key, ['PTTL', key], (reply) => {
+      ttlMs = reply;
+      finish();
+    });
   }
 
-  async edit(key: Buffer, edit: Edit, apply: Apply): Promise<Applied> {
+  edit(key: Buffer, edit: Edit, apply: Apply, done: Done<Applied>): void {
     const { verb, cas, data = NO_BYTES, flags = 0, expiresAt = 0 } = edit;
-    if (cas === undefined && verb === 'delete')
-      return apply((await this.call(key, ['DEL'])) ? SOME_ITEM : undefined);
+    const blindly = ([command, ...words]: Words, wasThere: (reply: Reply) => boolean): void =>
+      this.servers.send(key, [command, key, ...words], (reply) =>
+        done(reply instanceof Error ? reply : apply(wasThere(reply) ? SOME_ITEM : undefined)),
+      );
+    if (cas === undefined && verb === 'delete') return blindly(['DEL'], (count) => count === 1);
     const condition = cas === undefined ? CONDITIONS[verb] : undefined;
     const command = condition && commandFor({ value: data, flags, expiresAt }, false);
-    if (!condition || !command || (command[0] === 'DEL' && verb !== 'set'))
-      return promised((done) =>
-        untilUnraced('Redis', (_, tried) => settle(this.tryEdit(key, edit, apply), tried), done),
-      );
-    const isStored = (await this.call(key, [...command, ...condition])) !== null;
-    return apply(isStored === (verb === 'replace') ? SOME_ITEM : undefined);
+    if (condition && command && (command[0] !== 'DEL' || verb === 'set'))
+      blindly([...command, ...condition], (reply) => (reply !== null) === (verb === 'replace'));
+    else untilUnraced('Redis', (_, tried) => settle(this.tryEdit(key, edit, apply), tried), done);
   }
 
-  call(key: Buffer, [command, ...words]: Words): Promise<unknown> {
-    return this.servers.run(key, (redis) => redis.callBuffer(command, key, ...words));
+  call(key: Buffer, [command, ...words]: Words): Promise<Reply> {
+    return promised((done) => this.servers.send(key, [command, key, ...words], done));
   }
 
   /** Resolves to undefined if another program changed the key meanwhile. */
@@ -106,7 +119,7 @@ export class RedisItems {
     return (await this.script(key, IF_UNCHANGED, [digest, ...command])) ? applied : undefined;
   }
 
-  private script(key: Buffer, source: string, words: Words): Promise<unknown> {
-    return this.servers.run(key, (redis) => redis.callBuffer('EVAL', source, 1, key, ...words));
+  private script(key: Buffer, source: string, words: Words): Promise<Reply> {
+    return promised((done) => this.servers.send(key, ['EVAL', source, 1, key, ...words], done));
   }
 }

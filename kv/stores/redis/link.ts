@@ -1,23 +1,24 @@
-import { Redis, ReplyError } from 'ioredis';
+import { Redis, type RedisOptions } from 'ioredis';
+import { type Done, promised } from '../../../common/done.js';
 import { codeOf, InputError, messageOf } from '../../../common/errors.js';
-import type { Link } from '../../../common/redialer.js';
+import { Pipeline, UNFINISHED } from '../pipeline.js';
 import { STORE_TIMEOUT_MS, StoreDownError, StoreFullError } from '../store.js';
+import { ErrorReply, type Reply, ReplyReader, textOf, type Word } from './resp.js';
 import type { Endpoint } from './url.js';
 
 /** Redis itself said no, so the link is sound and the command did nothing. */
 export class RefusedError extends Error {}
 
-export type Command<T> = (redis: Redis) => Promise<T>;
-
 const PASSING = /^(LOADING|READONLY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|BUSY|NOREPLICAS)\b/;
 
-function isReply(error: unknown): boolean {
-  return error instanceof (ReplyError as typeof Error);
+function failureOf({ text }: ErrorReply): Error {
+  if (PASSING.test(text)) return new StoreDownError(`Redis: ${text}`);
+  return new (text.startsWith('OOM') ? StoreFullError : RefusedError)(`Redis: ${text}`);
 }
 
 /** Only the user can mend these, so a backend must not wait for them to pass. */
 function mistakeIn(error: unknown): InputError | undefined {
-  const cause = messageOf(error);
+  const cause = messageOf(error).replace(/^Redis: /, '');
   if (/DB index|SELECT/i.test(cause))
     return new InputError(`Redis has no such database (${cause}); check --store`);
   if (/WRONGPASS|NOAUTH|invalid password/.test(cause))
@@ -27,16 +28,19 @@ function mistakeIn(error: unknown): InputError | undefined {
   return undefined;
 }
 
-/** One connection, which never reconnects or repeats a command, and ends at its first silence. */
-export class RedisLink implements Link {
-  isOpen = true;
+/** ioredis finds the server and logs in. Its commands cost more than Redis's answers, so they are our own. */
+export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
   onClose?: () => void;
+  /** Hears what is published on the channel that it has subscribed to. */
+  onMessage?: (message: Reply) => void;
   /** As the server gave them when the link was made. A proxy may give neither. */
   mode?: string;
   role?: string;
 
-  private constructor(readonly redis: Redis) {
-    redis.on('close', () => this.close());
+  private readonly reader = new ReplyReader();
+
+  private constructor(private readonly redis: Redis) {
+    super(redis.stream.removeAllListeners('data'), 'Redis');
   }
 
   static async open({ url, options: given }: Endpoint): Promise<RedisLink> {
@@ -45,7 +49,6 @@ export class RedisLink implements Link {
       lazyConnect: true,
       // Tracking is redirected to a subscriber, which is how version 2 of the protocol does it.
       protocol: 2,
-      replyMapping: 'legacy',
       commandTimeout: STORE_TIMEOUT_MS,
       sentinelCommandTimeout: STORE_TIMEOUT_MS,
       connectTimeout: 2 * STORE_TIMEOUT_MS,
@@ -57,18 +60,19 @@ export class RedisLink implements Link {
       enableReadyCheck: false,
     } as const;
     const redis = url === undefined ? new Redis(options) : new Redis(url, options);
-    const link = new RedisLink(redis);
     // ioredis reports a refused SELECT only by this event, and goes on in database 0.
     let trouble: unknown;
     let sentinelTrouble: unknown;
     redis.on('error', (error) => (trouble ??= error));
     redis.on('sentinelError', (error: unknown) => (sentinelTrouble = error));
+    let link: RedisLink | undefined;
     await redis
       .connect()
-      .then(() => link.greet())
+      .then(() => (link = new RedisLink(redis)).greet())
       .catch((error: unknown) => (trouble ??= error));
-    if (trouble === undefined) return link;
-    link.close();
+    if (link && trouble === undefined) return link;
+    link?.close();
+    redis.disconnect();
     if (/^All sentinels/.test(messageOf(trouble))) trouble = sentinelTrouble;
     const cause = messageOf(trouble);
     const mistake = mistakeIn(trouble);
@@ -76,55 +80,75 @@ export class RedisLink implements Link {
     throw new StoreDownError(`cannot reach Redis (${cause}); start it, or check --store`);
   }
 
-  get database(): number {
-    return this.redis.options.db ?? 0;
+  get options(): RedisOptions {
+    return this.redis.options;
   }
 
-  async run<T>(command: Command<T>): Promise<T> {
-    const { stream } = this.redis;
-    if (this.isOpen && stream.writableCorked === 0) {
-      stream.cork();
-      process.nextTick(() => stream.uncork());
+  send(words: readonly Word[], done: Done<Reply>): void {
+    if (!this.enqueue({ done })) return;
+    const outbox = this.outbox.latin1('*').decimal(words.length);
+    for (const given of words) {
+      const word = typeof given === 'number' ? String(given) : given;
+      outbox.latin1('\r\n$').decimal(word.length).latin1('\r\n');
+      if (typeof word === 'string') outbox.latin1(word);
+      else outbox.bytes(word);
     }
-    try {
-      return await command(this.redis);
-    } catch (error) {
-      const cause = messageOf(error);
-      const message = `Redis: ${cause}`;
-      // After a failover, the same address leads a new link to the new primary.
-      if (!isReply(error) || cause.startsWith('READONLY')) this.close();
-      if (!isReply(error) || PASSING.test(cause)) throw new StoreDownError(message);
-      throw new (cause.startsWith('OOM') ? StoreFullError : RefusedError)(message);
-    }
+    outbox.latin1('\r\n');
+  }
+
+  call(...words: Word[]): Promise<Reply> {
+    return promised((done) => this.send(words, done));
   }
 
   /** Ends the link if its server is no longer the primary, since that may stop hearing of writes. */
   async checkRole(): Promise<void> {
-    if (this.role !== 'master' || (await this.run(hello)).get('role') === 'master') return;
+    if (this.role !== 'master' || (await this.hello()).get('role') === 'master') return;
     this.close();
     throw new StoreDownError('Redis has become a replica');
   }
 
-  close(): void {
+  override close(cause?: string): void {
     if (!this.isOpen) return;
-    this.isOpen = false;
+    super.close(cause);
     this.redis.disconnect();
     this.onClose?.();
   }
 
+  protected takeReply(bytes: Buffer, start: number): number {
+    let end: number;
+    try {
+      end = this.reader.read(bytes, start);
+    } catch (error) {
+      this.close(messageOf(error));
+      return UNFINISHED;
+    }
+    if (end !== UNFINISHED && end <= bytes.length) this.take(this.reader.reply);
+    return end;
+  }
+
+  private take(reply: Reply): void {
+    if (this.onMessage && Array.isArray(reply) && textOf(reply[0]) === 'message')
+      return this.onMessage(reply[2]);
+    const request = this.waiting.shift();
+    const isError = reply instanceof ErrorReply;
+    // After a failover, the same address leads a new link to the new primary.
+    if (!request || (isError && reply.text.startsWith('READONLY'))) this.close();
+    request?.done(isError ? failureOf(reply) : reply);
+  }
+
   private async greet(): Promise<void> {
-    const facts = await hello(this.redis).catch((error: unknown) => {
-      if (isReply(error) && !mistakeIn(error)) return undefined;
+    const facts = await this.hello().catch((error: unknown) => {
+      if (this.isOpen && !mistakeIn(error)) return undefined;
       throw error;
     });
     [this.mode, this.role] = [facts?.get('mode'), facts?.get('role')];
-    if (this.redis.options.sentinels && this.role === 'replica')
+    if (this.options.sentinels && this.role === 'replica')
       throw new Error('the Sentinels name a server that is a replica');
   }
-}
 
-/** No ACL can forbid it, as one can ROLE and INFO. */
-async function hello(redis: Redis): Promise<Map<string, string>> {
-  const words = (await redis.call('HELLO', '2')) as string[];
-  return new Map(words.flatMap((word, at) => (at % 2 ? [[words[at - 1], word] as const] : [])));
+  /** No ACL can forbid it, as one can ROLE and INFO. */
+  private async hello(): Promise<Map<string, string>> {
+    const words = ((await this.call('HELLO', 2)) as Reply[]).map(textOf);
+    return new Map(words.flatMap((word, at) => (at % 2 ? [[words[at - 1], word] as const] : [])));
+  }
 }

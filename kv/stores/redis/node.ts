@@ -1,16 +1,18 @@
+import type { Done } from '../../../common/done.js';
 import { InputError, messageOf } from '../../../common/errors.js';
 import { Redialer } from '../../../common/redialer.js';
 import type { ChangeListener } from '../store.js';
 import { countSwaps, RedisFeed, startTracking } from './feed.js';
 import { Fence } from './fence.js';
-import { type Command, RedisLink, RefusedError } from './link.js';
+import { RedisLink, RefusedError } from './link.js';
+import type { Reply, Word } from './resp.js';
 import type { Endpoint } from './url.js';
 
 /** One Redis, or a Cluster of them. */
 export interface Servers {
-  /** On the server that has the key. `command` must send just one. */
-  run<T>(key: Buffer, command: Command<T>): Promise<T>;
-  runOnAll(command: Command<unknown>): Promise<void>;
+  /** On the server that has the key. */
+  send(key: Buffer, words: readonly Word[], done: Done<Reply>): void;
+  callAll(...words: Word[]): Promise<void>;
   checkWatch(): Promise<void>;
   watch(listener: ChangeListener): void;
   takeOver(onWarning: (message: string) => void): Promise<void>;
@@ -29,12 +31,17 @@ export class RedisNode implements Servers {
     return this.links.current();
   }
 
-  async run<T>(_key: Buffer | undefined, command: Command<T>): Promise<T> {
-    return (await this.link()).run(command);
+  /** @param isAsking A Cluster has named this node for a slot that is on its way here. */
+  send(_key: Buffer, words: readonly Word[], done: Done<Reply>, isAsking = false): void {
+    this.links.use((link) => {
+      if (link instanceof Error) return done(link);
+      if (isAsking) link.send(['ASKING'], () => undefined);
+      link.send(words, done);
+    });
   }
 
-  async runOnAll(command: Command<unknown>): Promise<void> {
-    await this.run(undefined, command);
+  async callAll(...words: Word[]): Promise<void> {
+    await (await this.link()).call(...words);
   }
 
   async checkWatch(): Promise<void> {
@@ -57,12 +64,10 @@ export class RedisNode implements Servers {
     await this.fence.takeOver(link, onWarning);
     if ((await countSwaps(link)) === undefined)
       onWarning('the switch will not hear of a SWAPDB, unless Redis allows INFO');
-    await link
-      .run((redis) => redis.eval('return 0', 0))
-      .catch((error: unknown) => {
-        if (!(error instanceof RefusedError)) throw error;
-        onWarning(`incr, append, cas and touch need the right +eval (${messageOf(error)})`);
-      });
+    await link.call('EVAL', 'return 0', 0).catch((error: unknown) => {
+      if (!(error instanceof RefusedError)) throw error;
+      onWarning(`incr, append, cas and touch need the right +eval (${messageOf(error)})`);
+    });
   }
 
   close(): void {

@@ -1,36 +1,42 @@
-import { settle } from '../../../common/done.js';
 import type { BackendStore } from '../store.js';
 import { RedisCluster } from './cluster.js';
 import { RedisItems, setCommand } from './items.js';
 import { RedisNode, type Servers } from './node.js';
 import { parseRedisUrl } from './url.js';
 
-async function connect(url: string): Promise<Servers> {
+/** With ioredis's `keyPrefix`, which a plain URL may give. */
+async function connect(url: string): Promise<{ servers: Servers; prefix?: string }> {
   const { endpoint, seeds } = await parseRedisUrl(url);
-  if (seeds) return RedisCluster.open(seeds, endpoint.options);
+  if (seeds) return { servers: await RedisCluster.open(seeds, endpoint.options) };
   const node = new RedisNode(endpoint);
-  const { mode, redis } = await node.link();
-  if (mode !== 'cluster') return node;
+  const { mode, options } = await node.link();
+  if (mode !== 'cluster') return { servers: node, prefix: options.keyPrefix };
   node.close();
-  const { host = '', port = 0, username, password, tls } = redis.options;
-  return RedisCluster.open([{ host, port }], { username, password, tls });
+  const { host = '', port = 0, username, password, tls } = options;
+  return { servers: await RedisCluster.open([{ host, port }], { username, password, tls }) };
 }
 
 export async function open(url: string): Promise<BackendStore> {
-  const servers = await connect(url);
+  const { servers, prefix: text = '' } = await connect(url);
+  const prefix = Buffer.from(text);
+  const inRedis = (key: Buffer): Buffer => (text ? Buffer.concat([prefix, key]) : key);
   const items = new RedisItems(servers);
   return {
     isShared: true,
-    read: (key, done) => settle(items.read(key), done),
-    edit: (key, edit, apply, done) => settle(items.edit(key, edit, apply), done),
-    get: async (key) => ((await items.call(key, ['GET'])) as Buffer | null) ?? undefined,
+    read: (key, done) => items.read(inRedis(key), done),
+    edit: (key, edit, apply, done) => items.edit(inRedis(key), edit, apply, done),
+    get: async (key) => ((await items.call(inRedis(key), ['GET'])) as Buffer | null) ?? undefined,
     async set(key, value, expiresAt = 0) {
-      await items.call(key, setCommand(value, expiresAt));
+      await items.call(inRedis(key), setCommand(value, expiresAt));
     },
-    delete: async (key) => (await items.call(key, ['DEL'])) === 1,
-    clear: () => servers.runOnAll((redis) => redis.flushdb('ASYNC')),
+    delete: async (key) => (await items.call(inRedis(key), ['DEL'])) === 1,
+    clear: () => servers.callAll('FLUSHDB', 'ASYNC'),
     checkWatch: () => servers.checkWatch(),
-    watch: (listener) => servers.watch(listener),
+    watch: (listener) =>
+      servers.watch({
+        onChange: (key) => listener.onChange(key.subarray(prefix.length)),
+        onFeed: (isWhole, cause) => listener.onFeed(isWhole, cause),
+      }),
     takeOver: (onWarning) => servers.takeOver(onWarning),
     close() {
       servers.close();
