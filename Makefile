@@ -78,9 +78,9 @@ reproduce: build
 		--arc-folder '$(P4SQUID_TRACES)/arc' $(if $(ONLY),--only '$(ONLY)') $(FLAGS)
 	@$(if $(ONLY),,echo && $(P4SQUID) balance)
 
-# What the cache gains for eight limited backends. TARGET=xdp needs root.
+# What the cache saves a real memcached and Redis, and gains for eight limited backends. TARGET=xdp needs root.
 gain: build
-	@$(P4SQUID) gain --target $(TARGET) --out build/gain $(FLAGS)
+	@$(P4SQUID) gain $(if $(filter file,$(origin TARGET)),,--target $(TARGET)) --out build/gain $(FLAGS)
 
 dashboard: build
 	@$(P4SQUID) dashboard $(FLAGS)

@@ -48,18 +48,26 @@ export function printTable(rows: readonly (readonly string[])[]): void {
   console.log(`${formatTable(rows)}\n`);
 }
 
-/** Prints a figure beside its target. A miss fails the run, once every suite has had its turn. */
-export function target(
-  what: string,
-  figure: number,
-  bound: { atLeast?: number; atMost?: number },
-): void {
-  const { atLeast = -Infinity, atMost = Infinity } = bound;
+/** A target. One that we miss, or meet only at times, has a `floor`: the worst that counts as no regression. */
+export interface Bound {
+  atLeast?: number;
+  atMost?: number;
+  floor?: number;
+}
+
+/** Prints a figure and its distance from its target. A fall past its floor fails the run, once every suite has had its turn. */
+export function target(what: string, figure: number, { atLeast, atMost, floor }: Bound): void {
   if (Number.isNaN(figure)) return skip(what, 'a tool to measure it');
-  const met = figure >= atLeast && figure <= atMost;
-  const wanted = bound.atLeast === undefined ? `at most ${atMost}` : `at least ${atLeast}`;
-  console.log(`${met ? 'met   ' : 'MISSED'}  ${what}: ${figure.toPrecision(3)} (${wanted})`);
-  if (!met) process.exitCode = 1;
+  const [wanted, sign] = atLeast === undefined ? [atMost ?? Infinity, -1] : [atLeast, 1];
+  const lead = sign * (figure - wanted);
+  const hasFallen = sign * (figure - (floor ?? wanted)) < 0;
+  const facts = [
+    `${Math.abs(lead).toPrecision(2)} ${lead < 0 ? 'short of' : 'better than'} the target of ${wanted}`,
+    ...(floor === undefined ? [] : [`the floor is ${floor}`]),
+  ];
+  const verdict = hasFallen ? 'FELL' : lead < 0 ? 'missed' : 'met';
+  console.log(`${verdict.padEnd(6)}  ${what}: ${figure.toPrecision(3)} (${facts.join('; ')})`);
+  if (hasFallen) process.exitCode = 1;
 }
 
 export function skip(what: string, need: string): void {

@@ -4,9 +4,10 @@ import { LOOPBACK } from '../common/address.js';
 import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool, runTool } from '../common/tools.js';
+import { Fleet } from '../deploy/fleet.js';
 import { freeTcpPorts } from '../deploy/target.js';
+import { startServer } from '../experiments/store-rig.js';
 import { P4SQUID, printTable, skip, target, WORK } from './harness.js';
-import { startServer } from './server.js';
 
 const [TURNS, SECONDS] = [3, 3];
 /** memcaslap's keys and values, and its mix of sets and gets. */
@@ -54,11 +55,9 @@ async function memcaslap(server: string, connections: number): Promise<Figures> 
 async function compare(wrapper: string[], connections: number): Promise<Figures[]> {
   const [port] = await freeTcpPorts(1);
   const memcached = `memcached -l ${LOOPBACK} -p ${port} -u nobody -t 1`.split(' ');
-  const stops: (() => unknown)[] = [];
+  const fleet = new Fleet(undefined, () => undefined);
   try {
-    await startServer('taskset', [...SERVER_CORE, ...wrapper, ...memcached], port, (stop) =>
-      stops.push(stop),
-    );
+    await startServer(fleet, 'taskset', [...SERVER_CORE, ...wrapper, ...memcached], port);
     const server = `${LOOPBACK}:${port}`;
     const turns: Figures[][] = [];
     while (turns.length < TURNS)
@@ -67,7 +66,7 @@ async function compare(wrapper: string[], connections: number): Promise<Figures[
       (who) => range(2).map((what) => median(turns.map((turn) => turn[who][what]))) as Figures,
     );
   } finally {
-    for (const stop of stops) stop();
+    await fleet.dismantle();
   }
 }
 
@@ -86,6 +85,7 @@ export async function run(): Promise<void> {
     ['slowed', ...cells(slowed)],
     ['at full speed', ...cells(plain)],
   ]);
+  target('its throughput over memcaslap’s', plain[0][0] / plain[1][0], { atLeast: 0.8 });
   for (const [at, what] of ['throughput', 'mean latency'].entries()) {
     const apart = Math.abs(slowed[0][at] / slowed[1][at] - 1);
     target(`share by which ${what} differs, on the slowed server`, apart, { atMost: 0.15 });

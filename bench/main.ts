@@ -14,6 +14,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),
   gateway: () => import('./gateway.js'),
+  relief: () => import('./relief.js'),
   load: () => import('./load-agreement.js'),
   shares: () => import('./shares.js'),
 };

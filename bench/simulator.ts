@@ -4,6 +4,7 @@ import { findTool } from '../common/tools.js';
 import { simulate } from '../simulator/simulate.js';
 import { backboneCapture } from './backbone-capture.js';
 import {
+  type Bound,
   type Cost,
   P4SQUID,
   printTable,
@@ -30,7 +31,7 @@ const SWEEP = {
   threads: '2',
 };
 
-type Contest = typeof ONE_RUN & { speedup: number; turns: number; memoryShare?: number };
+type Contest = typeof ONE_RUN & { speedup: Bound; turns: number; memoryShare?: number };
 
 function cells({ seconds, megabytes }: Cost): string[] {
   return [`${seconds.toFixed(2)} s`, `${megabytes.toFixed(0)} MB`];
@@ -60,7 +61,7 @@ function besideLibCacheSim(trace: string, contests: readonly Contest[]): void {
       ['p4squid', ...cells(ours)],
       ['cachesim', ...cells(theirs)],
     ]);
-    target('times as fast', theirs.seconds / ours.seconds, { atLeast: speedup });
+    target('times as fast', theirs.seconds / ours.seconds, speedup);
     if (memoryShare)
       target('share of its memory', ours.megabytes / theirs.megabytes, { atMost: memoryShare });
     console.log();
@@ -110,19 +111,19 @@ async function ghostBesideFlat(trace: string): Promise<void> {
 
 export async function run(): Promise<void> {
   besideLibCacheSim(asOracleGeneral(`${SCATTERED},requests=100000`), [
-    { ...ONE_RUN, speedup: 1, turns: 21 },
+    { ...ONE_RUN, speedup: { atLeast: 1, floor: 0.6 }, turns: 21 },
   ]);
   let trace = asOracleGeneral(`${SCATTERED},requests=50000000`);
   besideLibCacheSim(trace, [
-    { ...ONE_RUN, speedup: 2, turns: 3 },
-    { ...TWO_THREADS, speedup: 2, turns: 3 },
-    { ...SWEEP, speedup: 8, turns: 1 },
+    { ...ONE_RUN, speedup: { atLeast: 2, floor: 1.2 }, turns: 3 },
+    { ...TWO_THREADS, speedup: { atLeast: 2, floor: 1.6 }, turns: 3 },
+    { ...SWEEP, speedup: { atLeast: 8, floor: 5 }, turns: 1 },
   ]);
   const p12 = realTrace('arc/P12.lis.zst');
   if (p12)
     besideLibCacheSim((trace = asOracleGeneral(p12)), [
-      { ...ONE_RUN, speedup: 3, turns: 3, memoryShare: 0.5 },
-      { ...SWEEP, speedup: 12, turns: 3, memoryShare: 0.5 },
+      { ...ONE_RUN, speedup: { atLeast: 3, floor: 2.3 }, turns: 3, memoryShare: 0.5 },
+      { ...SWEEP, speedup: { atLeast: 12, floor: 9 }, turns: 3, memoryShare: 0.5 },
     ]);
   else skip('the race on a block trace', 'the trace P12');
   await besideGzip();

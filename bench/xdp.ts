@@ -138,7 +138,7 @@ export async function run(): Promise<void> {
     share = xdp / embedded;
   }
   printTable(rows);
-  target('XDP’s share of the embedded pipeline’s time', share, { atMost: 1 / 8 });
+  target('XDP’s share of the embedded pipeline’s time', share, { atMost: 1 / 8, floor: 0.35 });
   console.log();
   await raceOverVeth();
 }

@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { median } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
+import { formatTable, percent } from '../common/table.js';
 import { findTool } from '../common/tools.js';
 import { allowedCores, canCountCpu } from '../deploy/cpu.js';
 import { Fleet } from '../deploy/fleet.js';
@@ -34,6 +36,8 @@ export interface Relief {
   leastGain: number;
   mostGain: number;
   switchHitRatio: number;
+  /** The share of a core that the backend takes with no requests. */
+  idle: number;
 }
 
 /** A load that goes on through its trace from one turn to the next. */
@@ -62,7 +66,7 @@ async function compare(
   [direct, cached]: Player[],
   writes: number,
   pace: Pace,
-): Promise<Omit<Relief, 'store' | 'isBottleneck'>> {
+): Promise<Omit<Relief, 'store' | 'isBottleneck' | 'idle'>> {
   const turns = [];
   while (turns.length < TURNS) {
     let switchHitRatio = 0;
@@ -102,6 +106,7 @@ async function measureStore(store: StoreName, options: GainOptions): Promise<Rel
     ];
     onStep(`${store}, with room to spare`);
     const easy = await compare(rig, players, shares[0], { seconds: seconds / 2, rate: EASY_RATE });
+    const { backend: idle } = await rig.costOf(() => sleep(1000 * seconds, 1e6 * seconds));
     const rows: Relief[] = [];
     await players[1].play(shares.at(-1) ?? 0, { seconds });
     await players[1].play(shares[0], { seconds });
@@ -110,11 +115,12 @@ async function measureStore(store: StoreName, options: GainOptions): Promise<Rel
       onStep(`${store} as the bottleneck, with ${100 * writes}% writes`);
       rows.push({
         store,
+        idle,
         isBottleneck: true,
         ...(await compare(rig, players, writes, { seconds })),
       });
     }
-    return [...rows, { store, isBottleneck: false, ...easy }];
+    return [...rows, { store, idle, isBottleneck: false, ...easy }];
   } finally {
     await fleet.dismantle();
   }
@@ -122,6 +128,36 @@ async function measureStore(store: StoreName, options: GainOptions): Promise<Rel
 
 export function reliefMethod({ target }: GainOptions): string {
   return `Real stores on one thread, behind the ${target} switch with 64k slots. Zipf ${SKEW} over ${formatCount(KEYS)} keys, with 32-byte values and single gets on ${CONNECTIONS} connections.`;
+}
+
+export function reliefTable(rows: readonly Relief[]): string {
+  return formatTable([
+    [
+      'µs of CPU for a request',
+      'writes',
+      'hits',
+      'no cache',
+      'store',
+      'backend',
+      'gain',
+      'its range',
+      'gateway',
+      'switch',
+    ],
+    ...rows.map(({ store, isBottleneck, writes, switchHitRatio, alone, cpu, ...gains }) => [
+      `${store}, ${isBottleneck ? 'the bottleneck' : 'with room to spare'}`,
+      ...[writes, switchHitRatio].map((share) => percent(share, 0)),
+      ...[alone, cpu.store, cpu.backend, gains.gain].map((figure) => figure.toFixed(1)),
+      `${gains.leastGain.toFixed(1)} to ${gains.mostGain.toFixed(1)}`,
+      ...[cpu.gateway, cpu.switch].map((figure) => figure.toFixed(1)),
+    ]),
+  ]);
+}
+
+export function mayUseXdp(): boolean {
+  return (
+    process.platform === 'linux' && process.getuid?.() === 0 && ['ip', 'ethtool'].every(findTool)
+  );
 }
 
 /** For each store that is installed. */

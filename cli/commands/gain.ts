@@ -12,11 +12,16 @@ import { commandName, inform, print, printJson, warn } from '../terminal.js';
 
 const OPTIONS = {
   out: { ...textOption('The folder for the results and plots'), demandOption: true },
-  target: choiceOption('--target', 'The switch (default embedded)', ['embedded', 'xdp', 'bmv2']),
-  writes: valueOption('The share of the requests that are writes (default 0)', (text) =>
-    parseNumber(text, '--writes', { min: 0, max: 0.5 }),
+  target: choiceOption(
+    '--target',
+    'The switch (default embedded, and xdp for real stores if you are root)',
+    ['embedded', 'xdp', 'bmv2'],
   ),
-  seconds: numberOption('--seconds', 'For each measurement of latency (default 4)', 0.1),
+  writes: valueOption(
+    'The share of the requests that are writes (default 0, and also 0.05 for real stores)',
+    (text) => parseNumber(text, '--writes', { min: 0, max: 0.5 }),
+  ),
+  seconds: numberOption('--seconds', 'For each measurement (default 4)', 0.1),
   ...JSON_OPTION,
 } as const;
 
@@ -46,11 +51,12 @@ function tablesOf({ throughput, latency, baseDelays }: Gain): string[] {
 export function gain(parser: Argv): void {
   parser.command(
     'gain',
-    'Measure what the cache gains for limited backends',
+    'Measure what the cache gains for real stores, and for a rack of limited backends',
     OPTIONS,
     async (given) => {
       const { out, target = 'embedded', writes = 0, seconds = 4 } = given;
       const { measureGain, methodOf } = await import('../../experiments/gain.js');
+      const relief = await import('../../experiments/relief.js');
       const { writeReport } = await import('../../web/server/page.js');
       await mkdir(out, { recursive: true }).catch((error: unknown) => {
         throw fileError(error, 'write', out);
@@ -63,14 +69,21 @@ export function gain(parser: Argv): void {
         onStep: inform,
         onWarning: warn,
       };
+      const real = {
+        ...options,
+        target: given.target ?? (relief.mayUseXdp() ? 'xdp' : target),
+      } as const;
+      const stores = await relief.measureRelief(real);
+      const ofStores =
+        stores.length > 0 ? [relief.reliefMethod(real), relief.reliefTable(stores)] : [];
       const measured = await measureGain(options);
       const { file, ...figures } = measured;
       const [results, report] = ['results.json', 'report.html'].map((name) => join(out, name));
       await replaceFile(results, [JSON.stringify(file)]);
       await writeReport(report, { figures: file.figures });
       const where = `The plots are in ${report}, or run: ${commandName()} dashboard ${results}`;
-      if (given.json) printJson(figures);
-      else print([methodOf(options), ...tablesOf(measured), where].join('\n\n'));
+      if (given.json) printJson({ ...figures, stores });
+      else print([...ofStores, methodOf(options), ...tablesOf(measured), where].join('\n\n'));
     },
   );
 }

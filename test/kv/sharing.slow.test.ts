@@ -1,12 +1,11 @@
 import { once } from 'node:events';
-import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { range } from '../../common/arrays.js';
 import { clientOf, gatewayOn, redisAt, server } from '../support/backends.js';
 import { deployed } from '../support/deployments.js';
 import { converse, dial } from '../support/memcached.js';
 import { describeWith, eventually } from '../support/tools.js';
-
-afterEach(() => vi.useRealTimers());
 
 const inSeconds = (seconds) => Math.round(Date.now() / 1000) + seconds;
 
@@ -218,9 +217,9 @@ describeWith('memcached')('a copy of a key in memcached', () => {
     await converse(first.port, ['flush_all']);
     await becomes(client, 'flushed', 'null');
 
-    await Promise.all([cached('brief', 1000), cached('extended', 1000)]);
+    await Promise.all([cached('brief', 4), cached('extended', 4)]);
     await converse(first.port, ['delete brief', 'touch extended 0']);
-    vi.setSystemTime(Date.now() + 2_000_000);
+    await sleep(4000);
     expect([await read(client, 'brief'), await read(client, 'extended')]).toEqual([
       'backend null',
       'backend v',
