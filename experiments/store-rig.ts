@@ -21,12 +21,13 @@ const NICENESS = 12;
 /** Linux lets a user who is not root change one group's niceness in this time. */
 const NICE_PAUSE_MS = 150;
 
-/** Each has one thread, so that a core is its limit. */
+/** Each has one thread, so that a core is its limit. On a sliver of one, a pass of memcached's crawler would swamp a turn. */
 export const STORES = {
   memcached: {
     program: 'memcached',
     scheme: 'memcached',
-    flags: (port: number) => `-l ${LOOPBACK} -p ${port} -t 1 -m 1024 -u nobody`.split(' '),
+    flags: (port: number) =>
+      `-l ${LOOPBACK} -p ${port} -t 1 -m 1024 -u nobody -o no_lru_crawler`.split(' '),
   },
   Redis: {
     program: 'redis-server',

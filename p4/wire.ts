@@ -225,7 +225,7 @@ export function decodeMessage(bytes: Buffer): Message | undefined {
     key: hasDigest ? tail : end > tailAt ? Buffer.concat([head, tail]) : head,
     keyLength,
     digest: hasDigest ? head : undefined,
-    value: bytes.subarray(valueAt, tailAt),
+    value: tailAt > valueAt ? bytes.subarray(valueAt, tailAt) : NO_BYTES,
     cas: op & REPLY && asks & Ask.Cas && spare >= CAS_BYTES ? bytes.readBigUInt64BE(end) : 0n,
     spare,
     session: isWrite(op) ? bytes.readBigUInt64BE(HEADER_BYTES) : 0n,

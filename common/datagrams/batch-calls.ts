@@ -85,11 +85,12 @@ export class BatchCalls {
   /** Returns how many there were. Each is a copy, which may be kept. */
   receive(descriptor: number, take: (datagram: Buffer, ip: number, port: number) => void): number {
     const { pointer, headers, partBytes, data } = this.incoming;
+    const memory = data.buffer;
     const count = this.recvmmsg(descriptor, pointer, BATCH, MSG_DONTWAIT, null);
     for (let at = 0; at < count; at++) {
       const length = headers[at * HEADER_WORDS + LENGTH_WORD];
       const datagram = Buffer.allocUnsafe(length);
-      datagram.set(new Uint8Array(data.buffer, at * SLOT_BYTES, length));
+      datagram.set(new Uint8Array(memory, at * SLOT_BYTES, length));
       const address = 4 * (at * PART_WORDS + Part.Address);
       take(datagram, partBytes.getUint32(address + 4), partBytes.getUint16(address + 2));
     }

@@ -113,17 +113,31 @@ export class RemoteBackend {
         return this.ask({ ...request, digest: undefined }, options, done);
       const reply = checked(given);
       if (reply instanceof Error) return done(reply);
-      this.onOurClock(readingIn(reply), (reading) => {
-        const { item, offer, fromSwitch } = reading;
-        if (!item || offer || request.op === Op.Fetch) return done(reading);
-        // The switch has no clock. And the key may have been given a longer life behind its back.
-        const isOutdated = fromSwitch && hasExpired(item);
-        if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return done(reading);
-        // A slot that holds a long value always has room after it.
-        const hasRoom = reply.spare >= CAS_BYTES || reply.value.length > PADDED_VALUE_BYTES;
-        const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Refill : 0);
-        this.ask({ ...request, op: Op.Fetch, asks }, options, done);
-      });
+      const reading = readingIn(reply);
+      // Most replies have no time to move, and need no second look.
+      if (!reading.item?.expiresAt && !options.wantsCas) done(reading);
+      else this.complete(request, reply, reading, options, done);
+    });
+  }
+
+  /** Asks the backend itself, if the switch's copy has expired or lacks a CAS number. */
+  private complete(
+    request: Request,
+    reply: Message,
+    first: Reading,
+    options: CallOptions,
+    done: Done<Reading>,
+  ): void {
+    this.onOurClock(first, (reading) => {
+      const { item, offer, fromSwitch } = reading;
+      if (!item || offer || request.op === Op.Fetch) return done(reading);
+      // The switch has no clock. And the key may have been given a longer life behind its back.
+      const isOutdated = fromSwitch && hasExpired(item);
+      if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return done(reading);
+      // A slot that holds a long value always has room after it.
+      const hasRoom = reply.spare >= CAS_BYTES || reply.value.length > PADDED_VALUE_BYTES;
+      const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Refill : 0);
+      this.ask({ ...request, op: Op.Fetch, asks }, options, done);
     });
   }
 

@@ -1,15 +1,14 @@
 import type { Done } from '../../common/done.js';
 import type { Answer } from '../client/answer.js';
 import { CacheError } from '../client/errors.js';
-import { asking, type Job, load, type Output, READS, replying } from './job.js';
+import type { Edit } from '../wire/edit.js';
+import { type Job, load, type Output, READS, replying } from './job.js';
 import { expiryOf, type Service } from './service.js';
 import { BAD_FORMAT, BAD_TIME, errorLine, isKey, parseTime, UNKNOWN } from './words.js';
 
 /** `get`, `gets`, `gat` and `gats`. */
 
 const END = 'END\r\n';
-
-type Ask = (key: string, done: Done<Answer>) => void;
 
 function valueLines(key: string, { item, cas }: Answer): string {
   if (!item) return '';
@@ -21,14 +20,15 @@ function valueLines(key: string, { item, cas }: Answer): string {
 class ManyKeys {
   private readonly answers: (Answer | Error | undefined)[] = [];
   private readonly failures: Error[] = [];
+  private readonly keys: readonly string[];
   private said = 0;
   private batchSize: number;
 
   constructor(
-    private readonly keys: readonly string[],
-    private readonly ask: Ask,
+    private readonly retrieval: Retrieval,
     private readonly output: Output,
   ) {
+    this.keys = retrieval.keys;
     this.batchSize = output.maxReads;
   }
 
@@ -37,7 +37,8 @@ class ManyKeys {
     const [first, end] = [answers.length, Math.min(keys.length, answers.length + this.batchSize)];
     this.batchSize = Math.min(READS.most, 4 * this.batchSize);
     while (answers.length < end) answers.push(undefined);
-    for (let at = first; at < end; at++) this.ask(keys[at], (answer) => this.take(at, answer));
+    for (let at = first; at < end; at++)
+      this.retrieval.ask(keys[at], (answer) => this.take(at, answer));
   }
 
   private take(at: number, answer: Answer | Error): void {
@@ -72,24 +73,41 @@ class ManyKeys {
   }
 }
 
-function retrieval(keys: readonly string[], ask: Ask, writes: boolean): Job {
-  if (keys.length === 0) return replying(END);
-  if (!keys.every(isKey)) return replying(BAD_FORMAT);
-  const [key] = keys;
-  const run: Job['run'] =
-    keys.length === 1
-      ? asking(
-          (done) => ask(key, done),
-          (answer) => valueLines(key, answer) + END,
-          errorLine,
-        )
-      : (output) => new ManyKeys(keys, ask, output).askBatch();
-  return { reads: keys.length, writes, run };
+/** With an edit, it touches the keys too. */
+class Retrieval implements Job {
+  readonly reads: number;
+  readonly writes: boolean;
+
+  constructor(
+    readonly keys: readonly string[],
+    private readonly service: Service,
+    private readonly wantsCas: boolean,
+    private readonly edit?: Edit,
+  ) {
+    this.reads = keys.length;
+    this.writes = edit !== undefined;
+  }
+
+  run(output: Output): void {
+    if (this.reads > 1) return new ManyKeys(this, output).askBatch();
+    const [key] = this.keys;
+    const take: Done<Answer> = (answer) => {
+      if (answer instanceof Error) output.end(errorLine(answer));
+      else if (answer.large) load(answer, output, take);
+      else output.end(valueLines(key, answer) + END);
+    };
+    this.ask(key, take);
+  }
+
+  ask(key: string, done: Done<Answer>): void {
+    if (this.edit) this.service.edit(key, this.edit, this.wantsCas, done);
+    else this.service.read(key, this.wantsCas, done);
+  }
 }
 
 export function get(keys: readonly string[], service: Service, wantsCas: boolean): Job {
   if (keys.length === 0) return replying(UNKNOWN);
-  return retrieval(keys, (key, done) => service.read(key, wantsCas, done), false);
+  return keys.every(isKey) ? new Retrieval(keys, service, wantsCas) : replying(BAD_FORMAT);
 }
 
 export function getAndTouch(words: readonly string[], service: Service, wantsCas: boolean): Job {
@@ -97,5 +115,7 @@ export function getAndTouch(words: readonly string[], service: Service, wantsCas
   if (words.length === 0) return replying(UNKNOWN);
   if (time === undefined) return replying(BAD_TIME);
   const edit = { verb: 'touch', expiresAt: expiryOf(time), wantsValue: true } as const;
-  return retrieval(words.slice(1), (key, done) => service.edit(key, edit, wantsCas, done), true);
+  const keys = words.slice(1);
+  if (keys.length === 0) return replying(END);
+  return keys.every(isKey) ? new Retrieval(keys, service, wantsCas, edit) : replying(BAD_FORMAT);
 }
