@@ -9,7 +9,7 @@ import { freeTcpPorts } from '../deploy/target.js';
 import { startServer } from '../experiments/store-rig.js';
 import { P4SQUID, printTable, skip, target, WORK } from './harness.js';
 
-const [TURNS, SECONDS] = [3, 3];
+const [TURNS, SECONDS] = [5, 3];
 /** memcaslap's keys and values, and its mix of sets and gets. */
 const MIX = 'key\n16 16 1\nvalue\n32 32 1\ncmd\n0 0.1\n1 0.9\n';
 const SAME_MIX = 'zipf:0,keys=2000,requests=200000,writes=0.1';
@@ -85,9 +85,15 @@ export async function run(): Promise<void> {
     ['slowed', ...cells(slowed)],
     ['at full speed', ...cells(plain)],
   ]);
-  target('its throughput over memcaslap’s', plain[0][0] / plain[1][0], { atLeast: 0.8 });
+  target('its throughput over memcaslap’s', plain[0][0] / plain[1][0], {
+    atLeast: 0.8,
+    floor: 0.65,
+  });
   for (const [at, what] of ['throughput', 'mean latency'].entries()) {
     const apart = Math.abs(slowed[0][at] / slowed[1][at] - 1);
-    target(`share by which ${what} differs, on the slowed server`, apart, { atMost: 0.15 });
+    target(`share by which ${what} differs, on the slowed server`, apart, {
+      atMost: 0.15,
+      floor: 0.25,
+    });
   }
 }

@@ -1,9 +1,11 @@
 import { connect, type Socket } from 'node:net';
 import { type Address, formatAddress } from '../../common/address.js';
 import { lineEndIn, numberIn } from '../../common/bytes.js';
+import { writeDirectly } from '../../common/direct-write.js';
 import type { Done } from '../../common/done.js';
 import { messageOf, quote } from '../../common/errors.js';
 import { Fifo } from '../../common/fifo.js';
+import { atEndOfTurn } from '../../common/turn.js';
 import { NO_BYTES } from '../../p4/wire.js';
 
 export const TIMEOUT_MS = 10_000;
@@ -24,6 +26,12 @@ export class TextLink {
   private socket?: Socket;
   protected readonly waiting = new Fifo<Done<Buffer | null>>();
   private unread = NO_BYTES;
+  private unsent = '';
+  /** A turn's requests reach the server together, so it is woken once. */
+  private readonly flushSoon = atEndOfTurn(() => {
+    if (this.unsent) writeDirectly(this.socket ?? this.open(), this.unsent);
+    this.unsent = '';
+  });
   /** Set at each look, and cleared by each sign of life. */
   private wasWaiting = false;
 
@@ -54,14 +62,16 @@ export class TextLink {
   }
 
   /** `done` is given the value that came, if any, which lasts only until it returns. */
-  ask(request: string | Buffer, done: Done<Buffer | null>): void {
-    (this.socket ?? this.open()).write(request, 'latin1');
+  ask(request: string, done: Done<Buffer | null>): void {
+    this.unsent += request;
+    this.flushSoon();
     this.waiting.push(done);
   }
 
   close(cause = 'the load has ended'): void {
     this.socket?.destroy();
     [this.socket, this.unread, this.wasWaiting] = [undefined, NO_BYTES, false];
+    this.unsent = '';
     const error = new Error(`${formatAddress(this.address)}: ${cause}`);
     for (let left = this.waiting.length; left > 0; left--) this.waiting.shift()?.(error);
   }

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { writeDirectly } from '../../common/direct-write.js';
 import type { Done } from '../../common/done.js';
 import { atEndOfTurn } from '../../common/turn.js';
 import { HangUp, Input } from './input.js';
@@ -133,7 +134,7 @@ export class Connection {
       finished++;
     }
     if (finished > 0) slots.splice(0, finished);
-    if (text && socket.writable) socket.write(text, 'latin1');
+    if (text && socket.writable) writeDirectly(socket, text);
   }
 
   /** The first in line always gets it, or those behind could keep it out for good. */
