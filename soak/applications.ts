@@ -18,7 +18,7 @@ const DIALECTS = [TEXT, BINARY, META];
 
 export async function connectApplications({ deployments, gateways }: System): Promise<Client[]> {
   const clients: Client[] = [];
-  const [v1, v2] = [await oldLibrary('0.1'), await oldLibrary('0.2')];
+  const v1 = await oldLibrary('0.1');
   const [{ cache }, second] = [deployments[0], deployments.at(1)];
   for (const timeoutMs of LIBRARY_TIMEOUTS_MS) {
     const options = { timeoutMs, retryMs: LIBRARY_RETRY_MS };
@@ -26,7 +26,10 @@ export async function connectApplications({ deployments, gateways }: System): Pr
     for (const at of range(CALLERS_PER_LIBRARY))
       clients.push(new LibraryClient(`library/${timeoutMs}ms/${at}`, shared));
     clients.push(new OldestClient(`0.1/${timeoutMs}ms`, shared, await v1.connect(cache, options)));
-    clients.push(new LibraryClient(`0.2/${timeoutMs}ms`, await v2.connect(cache, options)));
+    for (const version of ['0.2', '0.3'] as const) {
+      const old = await (await oldLibrary(version)).connect(cache, options);
+      clients.push(new LibraryClient(`${version}/${timeoutMs}ms`, old));
+    }
     const other = second && (await CacheClient.connect(second.cache, options));
     if (other) clients.push(new LibraryClient(`second library/${timeoutMs}ms`, other, 1));
   }

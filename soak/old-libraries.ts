@@ -6,7 +6,7 @@ import { backendOf } from './keys.js';
 import { failure, LibraryClient } from './library-client.js';
 import type { WriteKind } from './operations.js';
 
-const BUNDLES = { '0.1': 'client-v1.js.gz', '0.2': 'client-v2.js.gz' };
+const BUNDLES = { '0.1': 'client-v1.js.gz', '0.2': 'client-v2.js.gz', '0.3': 'client-v3.js.gz' };
 /** Of a key and its value, in 0.1. */
 const MAX_BYTES = 1420;
 

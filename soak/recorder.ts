@@ -12,7 +12,8 @@ import { isLarge, valueOf } from './values.js';
 export type Feat =
   | `switch hits on ${'short' | 'long'} keys`
   | `${'large' | '1 MiB'} values read`
-  | `acknowledged ${'incr' | 'cas'}`;
+  | `acknowledged ${'incr' | 'cas'}`
+  | 'refusals in floods';
 
 /** Runs operations, times and counts them, and hands each to its key's history to be checked. */
 export class Recorder {

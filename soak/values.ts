@@ -51,3 +51,11 @@ export function originOf(value: string): Origin | undefined {
   const [key, serial] = [name[1], Number(name[2])];
   return value === valueOf(key, serial) ? { key, serial } : undefined;
 }
+
+/** Longer than any run. So a value that expires shows that a wrong clock has cut its life short. */
+export const LIFE_SECONDS = 20 * 24 * 3600;
+
+/** Half of the values that go through a gateway have a time to live. */
+export function lifeOf(value: string): number {
+  return value.length % 2 === 0 ? 0 : LIFE_SECONDS;
+}

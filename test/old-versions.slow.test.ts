@@ -33,7 +33,7 @@ async function oldClientOf({ cache }, version = 1) {
 async function clientOfOldBackend(version) {
   const socket = await bindUdp({ host: '127.0.0.1', port: 0 });
   onTestFinished(
-    (await load(`backend-v${version}`)).serveBackend(socket, await opened('memory:'), {}),
+    await (await load(`backend-v${version}`)).serveBackend(socket, await opened('memory:'), {}),
   );
   const client = await CacheClient.connect(String(addressOf(socket).port), { timeoutMs: 30_000 });
   onTestFinished(() => client.close());
@@ -133,16 +133,19 @@ it('0.1’s build deploys, and is kept coherent', async () => {
   }
 });
 
-it('0.2’s client works beside today’s', async () => {
+it.each([2, 3])('0.%i’s client works beside today’s', async (version) => {
   const { deployment, client } = await deployed();
-  const early = await oldClientOf(deployment, 2);
+  const early = await oldClientOf(deployment, version);
   await exercise(early, client);
   await exercise(client, early);
 });
 
-it('today’s client and gateway work with 0.2’s backend', async () => {
-  const { client, port } = await clientOfOldBackend(2);
+it.each([2, 3])('today’s client and gateway work with 0.%i’s backend', async (version) => {
+  const { client, port } = await clientOfOldBackend(version);
   await exercise(client, client);
+  const expiresAt = Math.round(Date.now() / 1000) + 100;
+  await client.set('brief', 'v', { expiresAt });
+  expect(await client.get('brief')).toMatchObject({ expiresAt });
   const large = 'x'.repeat(5000);
   expect(await converse(await gatewayTo(port), ['set k 0 0 5000', large, 'md k I', 'mg k v'])).toBe(
     `STORED\r\nHD\r\nVA 5000 X W\r\n${large}\r\n`,

@@ -5,6 +5,8 @@ import type { Patience } from './retry-window.js';
 
 export interface CallOptions extends Patience {
   wantsCas?: boolean;
+  /** Of the time of day by which an edit's times were reckoned, which may step while the edit waits. */
+  clockOrigin?: number;
 }
 
 /** What a read or an edit came to. Its times are by this machine's clock. */

@@ -7,6 +7,7 @@ import { type Access, KeyQueue } from '../../common/key-queue.js';
 import { MAX_KEY_LENGTH, NO_BYTES } from '../../p4/wire.js';
 import { keyOf } from '../wire/keys.js';
 import { parseCluster, type Placement } from '../wire/placement.js';
+import { clockOrigin } from '../wire/time-of-day.js';
 import type { Answer, CallOptions } from './answer.js';
 import { tooLarge } from './errors.js';
 import { RemoteBackend } from './remote-backend.js';
@@ -18,7 +19,7 @@ export type Work = (
   options: CallOptions,
   done: Done<Answer>,
 ) => void;
-type Asked = Omit<CallOptions, 'deadline'>;
+type Asked = Pick<CallOptions, 'signal' | 'wantsCas'>;
 
 /** Each in a key's line waits for the store in turn, which an overloaded one would never catch up with. */
 const MOST_IN_LINE_IN_OVERLOAD = 4;
@@ -73,7 +74,7 @@ export class Cluster {
   read(key: Buffer, asked: Asked, done: Done<Answer>): void {
     const problem = problemWith(key);
     if (problem) done(problem);
-    else this.ownerOf(key).read(key, this.fromNow(asked), done);
+    else this.ownerOf(key).read(key, this.fromNow(asked, 'read'), done);
   }
 
   /** After all the work that has been asked for on this Latin-1 key. Its deadline counts from now. */
@@ -85,7 +86,7 @@ export class Cluster {
     const backend = this.ownerOf(key);
     if (backend.window.isOverloaded && queue.waitingOn(name) >= MOST_IN_LINE_IN_OVERLOAD)
       return done(backend.window.overload());
-    const options = this.fromNow(asked);
+    const options = this.fromNow(asked, access);
     queue.run(name, access, (finish) => work(backend, key, options, finish), done);
   }
 
@@ -95,7 +96,7 @@ export class Cluster {
   }
 
   clear(expiresAt: number | undefined, asked: Asked, done: Done<Answer>): void {
-    const [edit, options] = [{ verb: 'clear', expiresAt } as const, this.fromNow(asked)];
+    const [edit, options] = [{ verb: 'clear', expiresAt } as const, this.fromNow(asked, 'write')];
     const clearAll = async (): Promise<Answer> => {
       const clearings = this.active.map((backend) =>
         promised<Answer>((cleared) => backend.edit(NO_BYTES, edit, options, cleared)),
@@ -110,8 +111,9 @@ export class Cluster {
     for (const backend of this.backends) backend.close();
   }
 
-  private fromNow({ signal, wantsCas }: Asked): CallOptions {
-    return { deadline: performance.now() + this.timeoutMs, signal, wantsCas };
+  private fromNow({ signal, wantsCas }: Asked, access: Access): CallOptions {
+    const origin = access === 'read' ? undefined : clockOrigin();
+    return { deadline: performance.now() + this.timeoutMs, signal, wantsCas, clockOrigin: origin };
   }
 
   private ownerOf(key: Buffer): RemoteBackend {

@@ -25,7 +25,7 @@ import {
 } from '../wire/edit.js';
 import { decodeItem, hasExpired } from '../wire/item.js';
 import { decodeOffer, type Offer } from '../wire/large-values.js';
-import { clockOrigin, shifted } from '../wire/time-of-day.js';
+import { shifted } from '../wire/time-of-day.js';
 import type { Answer, CallOptions } from './answer.js';
 import { CacheError, checked } from './errors.js';
 import { RemoteClock } from './remote-clock.js';
@@ -142,8 +142,7 @@ export class RemoteBackend {
   }
 
   private write(key: Buffer, edit: Edit, options: CallOptions, done: Done<Message>): void {
-    // Taken now, since the edit's times were reckoned on the clock as it is, and it may step.
-    const origin = hasTimes(edit) ? clockOrigin() : undefined;
+    const origin = hasTimes(edit) ? options.clockOrigin : undefined;
     const build = ({ hasEdits, hasTimeOfDay }: Dialect): Request | Error => {
       if (!hasEdits) return (!options.wantsCas && plainWrite(key, edit)) || this.tooOld();
       const sentAt = origin && hasTimeOfDay && BigInt(Math.round(origin + performance.now()));

@@ -1,3 +1,4 @@
+import { lifeOf } from '../values.js';
 import type { Dialect } from './dialect.js';
 
 const HEAD_BYTES = 24;
@@ -25,6 +26,7 @@ export const BINARY: Dialect = {
   get: (keys) => keys.map((key) => packet(OPCODES.getk, key)).join(''),
   write({ kind, key, value, isQuiet, cas }) {
     const flagsAndExpiry = Buffer.alloc(kind === 'delete' ? 0 : 8);
+    if (kind !== 'delete') flagsAndExpiry.writeUInt32BE(lifeOf(value), 4);
     return packet(OPCODES[kind] + (isQuiet ? QUIET : 0), key, flagsAndExpiry, value, cas);
   },
   incr(key, step) {

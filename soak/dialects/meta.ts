@@ -1,3 +1,4 @@
+import { lifeOf } from '../values.js';
 import { type Dialect, parseLine } from './dialect.js';
 
 const MODES = { set: 'S', add: 'E', replace: 'R', cas: 'S' };
@@ -8,7 +9,7 @@ export const META: Dialect = {
   write({ kind, key, value, isQuiet, cas }) {
     const ending = `${cas ? ` C${cas}` : ''}${isQuiet ? ' q' : ''}\r\n`;
     if (kind === 'delete') return `md ${key}${ending}`;
-    return `ms ${key} ${value.length} M${MODES[kind]}${ending}${value}\r\n`;
+    return `ms ${key} ${value.length} T${lifeOf(value)} M${MODES[kind]}${ending}${value}\r\n`;
   },
   incr: (key, step) => `ma ${key} D${step} v\r\n`,
   ping: 'mn\r\n',

@@ -1,3 +1,4 @@
+import { lifeOf } from '../values.js';
 import { type Dialect, parseLine } from './dialect.js';
 
 export const TEXT: Dialect = {
@@ -6,7 +7,7 @@ export const TEXT: Dialect = {
   write({ kind, key, value, isQuiet, cas }) {
     const ending = `${cas ? ` ${cas}` : ''}${isQuiet ? ' noreply' : ''}\r\n`;
     if (kind === 'delete') return `delete ${key}${ending}`;
-    return `${kind} ${key} 0 0 ${value.length}${ending}${value}\r\n`;
+    return `${kind} ${key} 0 ${lifeOf(value)} ${value.length}${ending}${value}\r\n`;
   },
   incr: (key, step) => `incr ${key} ${step}\r\n`,
   ping: 'version\r\n',

@@ -1,6 +1,7 @@
 import { until } from '../../common/waiting.js';
 import type { Direction, Link, Pace, Relay } from '../relay.js';
 import { type Fault, linger, moreAcknowledged, type Scene } from './fault.js';
+import { overload } from './overload.js';
 import { kill } from './processes.js';
 
 const DIRECTIONS: readonly Direction[] = ['toStore', 'toBackend'];
@@ -63,6 +64,14 @@ function slow(pickPace: (scene: Scene) => Pace): LinkFault {
   };
 }
 
+/** A flood alone seldom outruns a real store, so its replies come at a trickle. */
+const overloadSlowStore: LinkFault = async (links, scene) => {
+  for (const link of links) link.slow('toBackend', { pieceBytes: 100, delayMs: 5 });
+  await overload(scene);
+  for (const link of links) link.slow('toBackend');
+  return true;
+};
+
 /** Holds requests back, parts the backend from them, and delivers them after newer writes. */
 function deliverLate(part: (links: Link[], scene: Scene) => unknown): LinkFault {
   return async (links, scene) => {
@@ -87,6 +96,7 @@ const FAULTS: Record<string, LinkFault> = {
   'black hole': blackHole,
   split: slow(({ random }) => ({ pieceBytes: 1 + random.below(64), delayMs: 1 })),
   delay: slow(({ random }) => ({ pieceBytes: Infinity, delayMs: 1 + random.below(100) })),
+  'overload a slow store': overloadSlowStore,
   'hold and drop': deliverLate((links) => links.forEach((link) => link.dropBackendSide())),
   'hold and kill backend': deliverLate((_, scene) => kill(scene, 'backend')),
 };

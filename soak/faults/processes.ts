@@ -12,7 +12,7 @@ function nameOf({ backend }: Scene, part: string): string {
   return part === 'backend' || part === 'store' ? `${part}${backend}` : part;
 }
 
-async function pidOf(scene: Scene, part: string): Promise<number | undefined> {
+export async function pidOf(scene: Scene, part: string): Promise<number | undefined> {
   const pid = (): number | undefined => scene.system.pids()[nameOf(scene, part)];
   await demand(`the ${part} to restart`, () => pid() !== undefined, scene.signal);
   return pid();

@@ -4,9 +4,12 @@ import { Random } from '../../sketches/random.js';
 import { BACKENDS } from '../keys.js';
 import type { System } from '../system.js';
 import { demand } from '../waiting.js';
+import { clockFaults } from './clocks.js';
 import { type Fault, type FaultRecord, moreAcknowledged, type Scene } from './fault.js';
+import { overload } from './overload.js';
 import { killSecondDeployment, loseReplies, processFaults, RESTART } from './processes.js';
 
+const GATEWAYS = ['gateway', 'gateway2'];
 const OPERATIONS_PER_FAULT = 9000;
 const MAX_AT_ONCE = 3;
 const MAX_STAGGER_MS = 200;
@@ -24,11 +27,13 @@ function backendFaults({ setup, stores }: System, backend: number): Record<strin
   // A switch hears of the other deployment's writes in time only while it and its backends run.
   if (setup.sharing) return {};
   const own = { ...processFaults(['backend']), 'lose replies and kill backend': loseReplies };
-  return { ...own, ...stores[backend].faults };
+  return { ...own, overload, ...clockFaults(['backend']), ...stores[backend].faults };
 }
 
 function commonFaults({ setup }: System, isStoreOnly: boolean): Record<string, Fault> {
-  const faults = processFaults(isStoreOnly ? [] : ['controller', 'gateway', 'gateway2']);
+  const faults = isStoreOnly
+    ? {}
+    : { ...processFaults(['controller', ...GATEWAYS]), ...clockFaults(GATEWAYS) };
   if (setup.sharing) return { ...faults, 'kill second deployment': killSecondDeployment };
   return { ...faults, ...processFaults(isStoreOnly ? [] : ['switch']) };
 }
