@@ -55,6 +55,8 @@ async function soak(): Promise<boolean> {
       if (!(error instanceof Breach)) throw error;
       console.log(`${name}: FAILED after ${progress()}: ${error.message}\n`);
       console.log(formatEvidence(error, run.faults));
+      for (const [part, count] of run.refusals.counts)
+        console.log(`The ${part} failed to restart ${count} times.`);
       const again = isStoreOnly
         ? `node dist/soak/main.js --seed ${seed} --operations ${share} --stores ${name} --target ${target} --store-faults-only`
         : `make soak SEED=${seed} OPERATIONS=${share} STORES=${name} TARGET=${target}`;

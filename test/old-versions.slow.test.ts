@@ -143,9 +143,9 @@ it.each([2, 3])('0.%i’s client works beside today’s', async (version) => {
 it.each([2, 3])('today’s client and gateway work with 0.%i’s backend', async (version) => {
   const { client, port } = await clientOfOldBackend(version);
   await exercise(client, client);
-  const expiresAt = Math.round(Date.now() / 1000) + 100;
-  await client.set('brief', 'v', { expiresAt });
-  expect(await client.get('brief')).toMatchObject({ expiresAt });
+  expect(await converse(await gatewayTo(port), ['ms brief 1 T100', 'v', 'mg brief t'])).toMatch(
+    /^HD\r\nHD t(9\d|10[01])\r\n$/,
+  );
   const large = 'x'.repeat(5000);
   expect(await converse(await gatewayTo(port), ['set k 0 0 5000', large, 'md k I', 'mg k v'])).toBe(
     `STORED\r\nHD\r\nVA 5000 X W\r\n${large}\r\n`,

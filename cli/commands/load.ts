@@ -98,7 +98,8 @@ export function load(parser: Argv): void {
         if (given.json) printJson(result);
         else print(describe(result));
         if (result.wrongValues > 0) throw new Error(`${result.wrongValues} values were wrong`);
-        if (result.errors === result.requests) throw new Error('every request failed');
+        if (result.errors > 0 && result.errors === result.requests)
+          throw new Error('every request failed');
       } finally {
         server.close();
       }
