@@ -46,12 +46,14 @@ it('leaves refused requests out of its latency', async () => {
 });
 
 it('still notices a stale value after a write of its key has failed', async () => {
-  let [first, writes] = [undefined, 0];
+  let [kept, writes] = [undefined, 0];
+  // It refuses the second write, and loses all after the third.
   const set = (value) => {
-    first ??= value;
-    return ++writes === 2 ? 'SERVER_ERROR busy' : 'STORED';
+    if (++writes === 2) return 'SERVER_ERROR busy';
+    if (writes <= 3) kept = value;
+    return 'STORED';
   };
-  const flags = await serving({ get: () => first, set });
+  const flags = await serving({ get: () => kept, set });
   const report = await reportOn('zipf:keys=1,requests=100,writes=0.3', flags);
   expect(report.errors).toBe(1);
   expect(report.wrongValues).toBeGreaterThan(40);
