@@ -9,6 +9,8 @@ import { type BatchCalls, descriptorOf, type Outgoing } from './batch-calls.js';
 const MAX_PEERS = 2 ** 12;
 /** A peer that is restarting is no fault of the socket's. */
 const NO_ONE_THERE = 'ECONNREFUSED';
+/** It leaves at once, so that the far end works on it while we make the next. A datagram that long is a bundle. */
+const FULL_BATCH = { count: 64, bytes: 2048 };
 
 export interface Peer extends Address {
   ip: number;
@@ -63,8 +65,10 @@ export class DatagramSocket {
 
   /** @param to None on a connected socket. */
   send(datagram: Buffer, to?: Peer): void {
-    if (this.isOpen) this.unsent.push({ datagram, to });
-    this.flushSoon();
+    if (!this.isOpen) return;
+    const count = this.unsent.push({ datagram, to });
+    if (count === FULL_BATCH.count || datagram.length > FULL_BATCH.bytes) this.flush();
+    else this.flushSoon();
   }
 
   close(): void {
