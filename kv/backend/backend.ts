@@ -33,7 +33,7 @@ import { Writer } from './writer.js';
 const MAX_IN_PROGRESS = 2 ** 16;
 
 export interface BackendOptions extends Partial<
-  Pick<Parts, 'copies' | 'valueBytes' | 'onServed' | 'now'>
+  Pick<Parts, 'copies' | 'valueBytes' | 'cache' | 'onServed' | 'now'>
 > {
   /** Without it, the backend owns every key. */
   membership?: Membership;
@@ -83,9 +83,9 @@ export class Backend implements Services {
     private readonly options: BackendOptions = {},
   ) {
     const now = (this.now = options.now ?? (() => performance.now()));
-    const { copies, valueBytes, onServed } = options;
+    const { copies, valueBytes, cache, onServed } = options;
     const parts = {
-      ...{ store, copies, valueBytes, onServed, now, held: this.held },
+      ...{ store, copies, valueBytes, cache, onServed, now, held: this.held },
       ...{ storeQueue: new StoreQueue(now), casNumbers: new CasNumbers() },
     };
     this.copies = copies;

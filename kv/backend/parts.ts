@@ -14,6 +14,8 @@ export interface Parts {
   copies?: SwitchCopies;
   /** The switch is told not to cache a longer value. */
   valueBytes?: number;
+  /** False for a baseline to measure against: no reply is cached, and no read is shared. */
+  cache?: boolean;
   /** Hears of each read and write of a key that the backend owns. */
   onServed?: (key: Buffer) => void;
   /** Milliseconds, on a clock that never goes back. */

@@ -25,7 +25,7 @@ export class Reader {
 
   /** @param isBeingWritten A value that is being replaced would stay in the switch if the acknowledgement were lost. */
   read(call: Call, name: string, isBeingWritten: boolean): void {
-    const { copies, onServed, casNumbers, held } = this.parts;
+    const { copies, onServed, casNumbers, held, cache = true } = this.parts;
     const { key, digest, asks, ticket, id } = call.request;
     const sharers = this.underWay.get(name);
     // The read that is under way answers its retries too. It keeps the first one's stamp, as it must.
@@ -37,11 +37,11 @@ export class Reader {
     if (asks & Ask.Refill) copies?.onChange(key);
     const writes = asks & Ask.Cas ? casNumbers.writesTo(key) : 0;
     // Its stamp is younger than the store's answer may be, so its reply must not fill the switch.
-    if (sharers && sharers.length < MAX_SHARERS)
+    if (cache && sharers && sharers.length < MAX_SHARERS)
       return void sharers.push({ call, mayCache: false, writes });
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
-    const mayCache = (copies ? !ticket || copies.mayCache(key) : !digest) && !isBeingWritten;
-    this.begin(key, name, [{ call, mayCache, writes }]);
+    const isWatched = copies ? !ticket || copies.mayCache(key) : !digest;
+    this.begin(key, name, [{ call, mayCache: cache && isWatched && !isBeingWritten, writes }]);
   }
 
   /** Call it before a write is acknowledged: a read that comes after that must see it. With no key, for all. */

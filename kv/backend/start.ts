@@ -103,7 +103,8 @@ export async function startBackend(
     copies: invalidator,
     metrics: new BackendMetrics(monitor.metrics),
     problem: () => store.problem,
-    valueBytes: setup.cache === false ? -1 : setup.valueBytes,
+    valueBytes: setup.valueBytes,
+    cache: setup.cache,
     onServed: statistics && ((key) => statistics.count(key)),
   });
   const streams = setup.listen && serveStreams(await setup.listen(), backend.held);

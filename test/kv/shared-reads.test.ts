@@ -8,7 +8,7 @@ import { eventually } from '../support/tools.js';
 const KEY = Buffer.from('k');
 
 /** A read finds the value at once, and answers when the test lets it. */
-function slowReads() {
+function slowReads(options) {
   let value = Buffer.from('old');
   const [reads, replies] = [[], new Map()];
   const backend = backendOver({
@@ -17,7 +17,7 @@ function slowReads() {
       return new Promise((resolve) => reads.push(() => resolve(found)));
     },
     set: async (_key, given) => void (value = given),
-  });
+  }, options);
   const client = { send: (reply) => replies.set(decodeMessage(reply).id, decodeMessage(reply)) };
   const send = (message) => backend.receive(encodeMessage({ key: KEY, ...message }), client);
   const replyTo = (id) =>
@@ -39,6 +39,14 @@ it('misses for one key share a read of the store, and only the first may fill th
     'old, not to be cached',
     'old, not to be cached',
   ]);
+});
+
+it('with no cache, which is a baseline, each read goes to the store', async () => {
+  const { reads, send, said } = slowReads({ cache: false });
+  for (const id of [1, 3]) send({ op: Op.Get, id });
+  expect(reads).toHaveLength(2);
+  reads[0]();
+  expect(await said(1)).toBe('old, not to be cached');
 });
 
 it('a miss that follows a write’s acknowledgement does not join a read from before it', async () => {
