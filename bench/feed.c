@@ -2,21 +2,30 @@
 // longer on its clock than on the program.
 #include "../softswitch/xdp/kernel.h"
 
-#define REQUEST_BYTES 82
 enum { PROGRAM_ARRAY = 3 };
 HELPER(12, long, bpf_tail_call, void *context, void *programs, u32 index);
+HELPER(8, u32, bpf_get_smp_processor_id, void);
 
-struct requests { u32 next; u8 frame[REQUESTS][REQUEST_BYTES]; };
+struct request { u8 length, frame[SLOT_BYTES - 1]; };
+struct requests { struct request at[REQUESTS]; };
 MAP(requests, ARRAY, 1, u32 *key; struct requests *value;);
+MAP(turns, PER_CPU_ARRAY, 1, u32 *key; u32 *value;);
 MAP(program, PROGRAM_ARRAY, 1, u32 *key; u32 *value;);
 
 SECTION("xdp") int feed(struct xdp_md *context) {
     u32 key = 0;
     struct requests *all = bpf_map_lookup_elem(&requests, &key);
-    if (!all) return XDP_ABORTED;
+    u32 *turn = bpf_map_lookup_elem(&turns, &key);
+    if (!all || !turn) return XDP_ABORTED;
+    // Each CPU starts far from the others.
+    struct request *request = &all->at[((*turn)++ + bpf_get_smp_processor_id() * 54321) % REQUESTS];
+    u64 length = request->length;
+    if (length < 64 || length > sizeof request->frame) return XDP_ABORTED;
     // The buffer still holds the last reply.
-    bpf_xdp_adjust_head(context, context->data_end - context->data - REQUEST_BYTES);
-    bpf_xdp_store_bytes(context, 0, all->frame[all->next++ % REQUESTS], REQUEST_BYTES);
+    int growth = context->data_end - context->data - length;
+    if (GROWS_AT_TAIL) bpf_xdp_adjust_tail(context, -growth);
+    else bpf_xdp_adjust_head(context, growth);
+    bpf_xdp_store_bytes(context, 0, request->frame, length);
     bpf_tail_call(context, &program, 0);
     return XDP_ABORTED;
 }

@@ -31,6 +31,21 @@ function within<T>(namespace: string, open: () => T): T {
   }
 }
 
+/** Programs a running switch, whose cables end in the namespace. */
+export async function labAround(
+  fleet: Fleet,
+  { namespace, p4runtime, program }: Record<'namespace' | 'p4runtime' | 'program', string>,
+): Promise<LabSwitch> {
+  const client = new P4RuntimeClient({ address: p4runtime });
+  fleet.defer(() => client.close());
+  await client.whenPrimary(AbortSignal.timeout(60_000));
+  await client.pushPipeline(await pipelineIn(program));
+  for (const [collection, wanted] of contentsOf(LAB_CONFIG)) await client.sync(collection, wanted);
+  const lab = within(namespace, () => cabledLab(client, LAB_CONFIG));
+  fleet.defer(lab.close.bind(lab));
+  return lab;
+}
+
 /** The real `p4squid switch`, on veths in a namespace of its own. Play to it one frame at a time. */
 export async function startXdpLab(
   program: string,
@@ -52,14 +67,7 @@ export async function startXdpLab(
     await fleet.start(
       fleet.add('switch', () => launchIn(namespace, ourCommand(['switch', ...flags]))),
     );
-    const client = new P4RuntimeClient({ address: p4runtime });
-    fleet.defer(() => client.close());
-    await client.whenPrimary(AbortSignal.timeout(60_000));
-    await client.pushPipeline(await pipelineIn(program));
-    for (const [collection, wanted] of contentsOf(LAB_CONFIG))
-      await client.sync(collection, wanted);
-    const lab = within(namespace, () => cabledLab(client, LAB_CONFIG));
-    fleet.defer(lab.close.bind(lab));
+    const lab = await labAround(fleet, { namespace, p4runtime, program });
     return Object.assign(lab, { namespace, close: () => fleet.dismantle() });
   } catch (error) {
     await fleet.dismantle();

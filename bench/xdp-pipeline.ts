@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { median, range } from '../common/arrays.js';
+import { promisify } from 'node:util';
+import { median, range, sum } from '../common/arrays.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { runTool } from '../common/tools.js';
 import { BACKEND, CLIENT, frameOf, LAB_CONFIG, Port } from '../conformance/network.js';
@@ -13,11 +14,19 @@ import { BUNDLED_BUILD } from '../p4/program.js';
 import { decodeMessage, Op, REPLY } from '../p4/wire.js';
 import { Random } from '../sketches/random.js';
 import { KernelDevice } from '../softswitch/xdp/kernel-device.js';
-import { KernelProgram, LOOPBACK_INDEX, testRun } from '../softswitch/xdp/kernel-program.js';
+import {
+  KernelProgram,
+  LOOPBACK_INDEX,
+  Run,
+  testRun,
+  testRunOptions,
+} from '../softswitch/xdp/kernel-program.js';
 import { bpf, check } from '../softswitch/xdp/libbpf.js';
 import { CLANG_FLAGS, findClang, objectFor } from '../softswitch/xdp/object.js';
 import { WORK } from './harness.js';
 import { EmbeddedLab, pipelineIn } from './lab.js';
+
+/** The XDP program with no sockets and no driver, on one CPU and on two. */
 
 const GEOMETRY = { ways: 4, buckets: 2 ** 16 };
 const SETTINGS = settingsEntry(
@@ -25,31 +34,81 @@ const SETTINGS = settingsEntry(
   GEOMETRY,
   1,
 );
-const READS = 2 ** 17;
+const [KEYS, FRAMES] = [2 ** 16, 2 ** 17];
+/** Enough that two CPUs' runs overlap nearly all the way. */
+const REPEATS = 2 ** 21;
 const TURNS = 5;
+const CPU_COUNTS = [1, 2];
+const [KEY_BYTES, SLOT_BYTES] = [16, 96];
 
-/** See feed.c. With no program to feed, it shows what the feeding costs. */
-async function feederFor(reads: readonly Buffer[], kernel?: KernelProgram): Promise<number> {
-  const [source, path] = [join(PACKAGE_ROOT, 'bench/feed.c'), join(WORK, 'feed.o')];
-  const flags = [...CLANG_FLAGS, `-DREQUESTS=${reads.length}`, '-c', source, '-o', path];
-  await runTool(findClang() ?? 'clang', flags);
-  const elf = await readFile(path);
-  const object = bpf.open(elf, elf.length, null);
-  check(bpf.load(object), 'load feed.c');
-  const fill = (map: string, value: ArrayBufferView): number =>
-    check(bpf.update(bpf.findMap(object, map), [0], value, 0), `fill ${map}`);
-  fill('requests', Buffer.concat([Buffer.alloc(4), ...reads]));
-  if (kernel) fill('program', Uint32Array.of(kernel.descriptor));
-  return bpf.descriptorOf(bpf.findProgram(object, 'feed'));
+type InThread = (
+  program: number,
+  options: Buffer,
+  done: (error: unknown, result: number) => void,
+) => void;
+const runInThread = promisify((bpf.testRun as unknown as { async: InThread }).async);
+
+function requestFor(key: number, op: number = Op.Get, to = BACKEND): Buffer {
+  return frameOf(CLIENT, to, { op, id: key, key: Buffer.from(`key:${key}`) });
 }
 
-/** Nanoseconds for a hit in each translation, as medians. They hold the same keys, and take turns. */
-export async function timeHits(keys: number): Promise<{ embedded: number; xdp: number }> {
-  const pipeline = await pipelineIn();
+async function loadSource(
+  name: string,
+  defines: string[] = [],
+): Promise<{ program: number; put(map: string, key: Uint32Array, value: ArrayBufferView): void }> {
+  const [source, path] = [join(PACKAGE_ROOT, `bench/${name}.c`), join(WORK, `${name}.o`)];
+  await runTool(findClang() ?? 'clang', [...CLANG_FLAGS, ...defines, '-c', source, '-o', path]);
+  const elf = await readFile(path);
+  const object = bpf.open(elf, elf.length, null);
+  check(bpf.load(object), `load ${name}.c`);
+  return {
+    program: bpf.descriptorOf(bpf.findProgram(object, name)),
+    put: (map, key, value) =>
+      check(bpf.update(bpf.findMap(object, map), key, value, 0), `fill ${map}`),
+  };
+}
+
+/** See feed.c. With no program to feed, it shows what the feeding costs. */
+async function feederOf(
+  frameFor: (key: number) => Buffer,
+  fed?: number,
+  growsAtTail = false,
+): Promise<number> {
+  const defines = { REQUESTS: FRAMES, SLOT_BYTES, GROWS_AT_TAIL: Number(growsAtTail) };
+  const feeder = await loadSource(
+    'feed',
+    Object.entries(defines).map(([name, value]) => `-D${name}=${value}`),
+  );
+  const [random, slots, only] = [
+    new Random(1),
+    Buffer.alloc(FRAMES * SLOT_BYTES),
+    Uint32Array.of(0),
+  ];
+  for (const slot of range(FRAMES)) {
+    const frame = frameFor(random.below(KEYS));
+    frame.copy(slots, slots.writeUInt8(frame.length, slot * SLOT_BYTES));
+  }
+  feeder.put('requests', only, slots);
+  if (fed !== undefined) feeder.put('program', only, Uint32Array.of(fed));
+  return feeder.program;
+}
+
+async function warmCeiling(): Promise<number> {
+  const ceiling = await loadSource('ceiling');
+  for (const key of range(KEYS)) {
+    const words = new Uint32Array(Uint8Array.from(requestFor(key).subarray(-KEY_BYTES)).buffer);
+    ceiling.put('values', words, Buffer.alloc(128, 'v'));
+  }
+  return ceiling.program;
+}
+
+/** It holds every key. The embedded switch takes the same frames, and shows what comes out. */
+async function warmSwitch(folder: string): Promise<{ program: number; hits(): number }> {
+  const pipeline = await pipelineIn(folder);
   const { p4info, deviceConfig } = pipeline;
   const embedded = new EmbeddedLab(pipeline);
   await embedded.configure(SETTINGS);
-  const kernel = KernelProgram.load(await objectFor(BUNDLED_BUILD, deviceConfig));
+  const kernel = KernelProgram.load(await objectFor(folder, deviceConfig));
   const device = new KernelDevice({ p4info, p4DeviceConfig: deviceConfig }, kernel, { ports: 3 });
   const info = new P4Info(p4info);
   for (const entity of contentsOf(LAB_CONFIG).flatMap(([, entities]) => entities))
@@ -69,37 +128,66 @@ export async function timeHits(keys: number): Promise<{ embedded: number; xdp: n
     if (reply) sendToBoth(Port.Backend, frameOf(BACKEND, CLIENT, reply));
     wasHit = !reply;
   };
-  const requests = range(keys).map((id) =>
-    frameOf(CLIENT, BACKEND, { op: Op.Get, id, key: Buffer.from(`key:${id}`) }),
-  );
   // A few keys displace others. Going round again brings those back.
-  for (let hits = 0; hits < keys;) {
+  for (let hits = 0; hits < KEYS;) {
     hits = 0;
-    for (const request of requests) {
-      sendToBoth(Port.Client, request);
+    for (const key of range(KEYS)) {
+      sendToBoth(Port.Client, requestFor(key));
       hits += Number(wasHit);
     }
   }
+  const events = device.pipeline.counters.get('events');
+  return {
+    program: kernel.descriptor,
+    hits: () => Number(events?.packets[EVENTS.indexOf('hits')]),
+  };
+}
 
-  const random = new Random(1);
-  const reads = range(READS).map(() => Buffer.from(requests[random.below(keys)]));
-  const hitCounts = (): number[] =>
-    [embedded.device, device].map(({ pipeline: { counters } }) =>
-      Number(counters.get('events')?.packets[EVENTS.indexOf('hits')]),
-    );
-  const [feeder, idleFeeder] = [await feederFor(reads, kernel), await feederFor(reads)];
-  const before = hitCounts();
-  embedded.onOutput = () => undefined;
-  const turns = range(TURNS).map(() => {
-    const start = performance.now();
-    for (const frame of reads) embedded.send(Port.Client, frame);
-    return [
-      1e6 * (performance.now() - start),
-      READS * (testRun(feeder, reads[0], READS) - testRun(idleFeeder, reads[0], READS)),
-    ];
-  });
-  if (hitCounts().some((count, at) => count - before[at] !== TURNS * READS))
-    throw new Error('some of the timed reads missed');
-  const [inNode, inKernel] = [0, 1].map((at) => median(turns.map((turn) => turn[at])) / READS);
-  return { embedded: inNode, xdp: inKernel };
+/** In millions of frames a second. */
+async function rateOn(cpus: number, feeder: number): Promise<number> {
+  const frame = requestFor(0);
+  const runs = range(cpus).map(() => testRunOptions(frame, REPEATS));
+  for (const result of await Promise.all(runs.map((options) => runInThread(feeder, options))))
+    check(result, `feed frames of ${frame.length} bytes`);
+  return sum(runs.map((options) => 1000 / options.readUInt32LE(Run.nanoseconds)));
+}
+
+/** For each load, the median rates on one CPU and on two. The loads take turns. */
+export async function pipelineRates(folder = BUNDLED_BUILD): Promise<Record<string, number[]>> {
+  const ours = await warmSwitch(folder);
+  const notOurs = (key: number): Buffer => requestFor(key, Op.Get, { ...BACKEND, port: 53 });
+  // Of other keys, since nothing here would bring a dropped one back.
+  const withWrites = (key: number): Buffer =>
+    key % 8 ? requestFor(key) : requestFor(KEYS + key, Op.Set);
+  const loads = [
+    { name: 'hits', hitRatio: 1, feeder: await feederOf(requestFor, ours.program) },
+    {
+      name: 'hits on one key',
+      hitRatio: 1,
+      feeder: await feederOf(() => requestFor(0), ours.program),
+    },
+    {
+      name: 'hits, and a write in eight',
+      hitRatio: 7 / 8,
+      feeder: await feederOf(withWrites, ours.program),
+    },
+    { name: 'forwarded frames', hitRatio: 0, feeder: await feederOf(notOurs, ours.program) },
+    {
+      name: 'the ceiling',
+      hitRatio: 0,
+      feeder: await feederOf(requestFor, await warmCeiling(), true),
+    },
+    { name: 'feeding alone', hitRatio: 0, feeder: await feederOf(requestFor) },
+  ];
+  const rates = loads.map(() => CPU_COUNTS.map((): number[] => []));
+  for (const row of range(TURNS).flatMap(() => range(loads.length))) {
+    const { name, hitRatio, feeder } = loads[row];
+    for (const [column, cpus] of CPU_COUNTS.entries()) {
+      const before = ours.hits();
+      rates[row][column].push(await rateOn(cpus, feeder));
+      const hits = (ours.hits() - before) / (cpus * REPEATS);
+      if (Math.abs(hits - hitRatio) > 0.01) throw new Error(`${name} had a hit ratio of ${hits}`);
+    }
+  }
+  return Object.fromEntries(loads.map(({ name }, row) => [name, rates[row].map(median)]));
 }

@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, range, sum } from '../common/arrays.js';
-import { formatCount } from '../common/numbers.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { findTool } from '../common/tools.js';
 import { addHome, launchIn } from '../deploy/cabled.js';
@@ -124,21 +123,29 @@ async function raceOverVeth(): Promise<void> {
   }
 }
 
+async function racePipeline(): Promise<void> {
+  const { pipelineRates } = await import('./xdp-pipeline.js');
+  const rates = await pipelineRates();
+  printTable([
+    ['M frames a second in the pipeline', 'one CPU', 'two', 'times'],
+    ...Object.entries(rates).map(([name, [one, two]]) => [
+      name,
+      ...[one, two, two / one].map((figure) => figure.toFixed(2)),
+    ]),
+  ]);
+  for (const name of ['hits', 'forwarded frames'])
+    target(`two CPUs over one, on ${name}`, rates[name][1] / rates[name][0], { atLeast: 1.6 });
+  const timeOf = (name: string): number => 1 / rates[name][0] - 1 / rates['feeding alone'][0];
+  const share = timeOf('the ceiling') / timeOf('hits');
+  target('share of the ceiling’s speed, less the feeding', share, { atLeast: 1, floor: 0.25 });
+}
+
 export async function run(): Promise<void> {
   if (process.getuid?.() !== 0 || !findClang() || !['memcached', 'cc'].every(findTool)) {
     skip('XDP', 'root, clang, cc and memcached');
     return;
   }
-  const { timeHits } = await import('./xdp-pipeline.js');
-  const rows = [['a hit in the pipeline', 'embedded', 'XDP']];
-  let share = NaN;
-  for (const keys of [1, 2 ** 16]) {
-    const { embedded, xdp } = await timeHits(keys);
-    rows.push([`keys: ${formatCount(keys)}`, `${embedded.toFixed(0)} ns`, `${xdp.toFixed(0)} ns`]);
-    share = xdp / embedded;
-  }
-  printTable(rows);
-  target('XDP’s share of the embedded pipeline’s time', share, { atMost: 1 / 8, floor: 0.35 });
+  await racePipeline();
   console.log();
   await raceOverVeth();
 }

@@ -18,12 +18,13 @@ const FILES: Record<string, string> = {
   slots: 'controller',
   controller: 'controller',
   servers: 'servers',
+  switchAlone: 'switch',
   cluster: 'cluster',
   compile: 'compile',
 };
 
-/** The functions that are not named for a command, since they add several. */
-const GROUPS = ['kv', 'servers', 'cluster'];
+/** The functions that are not named for a command, since they add several, or its name is a keyword. */
+const GROUPS = ['kv', 'servers', 'switchAlone', 'cluster'];
 
 /** It loads a tree of modules in two thirds of the time that `import` takes. */
 const load = createRequire(import.meta.url);

@@ -130,6 +130,11 @@ export const TOKEN_OPTION = {
     'A file with the HTTP ports’ token (or set P4SQUID_TOKEN)',
   ),
 };
+export const MONITOR_OPTIONS = {
+  http: addressOption('--http', 'Where to serve /metrics and /ready'),
+  'log-level': LOG_LEVEL,
+  ...TOKEN_OPTION,
+} as const;
 export const SECRET_OPTION = {
   'secret-file': fileOption(
     '--secret-file',

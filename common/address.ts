@@ -34,3 +34,12 @@ export function listenError(error: unknown, address: Address): Error {
   const cause = /EADDRINUSE/.test(messageOf(error)) ? 'it is in use' : messageOf(error);
   return new Error(`cannot listen on ${formatAddress(address)}: ${cause}; choose another port`);
 }
+
+/** Those that are absent are left out. */
+export function formatAddresses(
+  named: Record<string, Address | undefined>,
+): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(named).flatMap(([name, at]) => (at ? [[name, formatAddress(at)]] : [])),
+  );
+}

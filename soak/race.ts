@@ -3,7 +3,7 @@ import { isMainThread, parentPort, Worker, workerData } from 'node:worker_thread
 import { range, sum } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import type { ControllerStatus } from '../controlplane/controller/status.js';
-import { deploy } from '../deploy/deployment.js';
+import { deploy, type Deployment } from '../deploy/deployment.js';
 import { CacheClient } from '../kv/index.js';
 import { Random } from '../sketches/random.js';
 
@@ -11,9 +11,11 @@ import { Random } from '../sketches/random.js';
 
 const THREADS = 2;
 const CALLERS = 16;
+/** For each thread. A card picks a queue, and so a CPU, by the port that a datagram comes from. */
+const SOCKETS = 4;
 /** More than there are slots, so that a slot changes hands while it is read. */
 const KEYS = 96;
-const SLOTS = 64;
+export const RACE_SLOTS = 64;
 const WRITE_ONE_IN = 500;
 
 interface Task {
@@ -34,11 +36,12 @@ function valueOf(key: number, version: number, bytes: number): Buffer {
 
 async function work({ cache, thread, reads, valueBytes, acknowledged }: Task): Promise<Tally> {
   // A retry would count twice in the switch.
-  const client = await CacheClient.connect(cache, { retryMs: 30_000, timeoutMs: 60_000 });
+  const patience = { retryMs: 30_000, timeoutMs: 60_000 };
+  const clients = await Promise.all(range(SOCKETS).map(() => CacheClient.connect(cache, patience)));
   const tally = { switch: 0, backend: 0, writes: 0, torn: 0, foreign: 0, stale: 0 };
   const random = new Random(thread + 1);
   const writing = new Set<number>();
-  const write = async (key: number): Promise<void> => {
+  const write = async (client: CacheClient, key: number): Promise<void> => {
     writing.add(key);
     const version = Atomics.load(acknowledged, key) + 1;
     await client.set(`key${key}`, valueOf(key, version, valueBytes));
@@ -46,7 +49,7 @@ async function work({ cache, thread, reads, valueBytes, acknowledged }: Task): P
     writing.delete(key);
     tally.writes++;
   };
-  const read = async (key: number): Promise<void> => {
+  const read = async (client: CacheClient, key: number): Promise<void> => {
     const floor = Atomics.load(acknowledged, key);
     const { value, servedBy } = await client.get(`key${key}`);
     const word = value?.readUInt32LE() ?? key;
@@ -55,53 +58,61 @@ async function work({ cache, thread, reads, valueBytes, acknowledged }: Task): P
     else if (word % 256 !== key) tally.foreign++;
     else if (word >>> 8 < floor) tally.stale++;
   };
-  for (const key of range(KEYS)) if (key % THREADS === thread) await write(key);
+  for (const key of range(KEYS)) if (key % THREADS === thread) await write(clients[0], key);
   let left = reads;
-  const call = async (): Promise<void> => {
+  const call = async (client: CacheClient): Promise<void> => {
     while (left > 0) {
       const key = Math.floor(KEYS * random.fraction() ** 16);
       const mayWrite = key % THREADS === thread && !writing.has(key);
-      if (mayWrite && random.below(WRITE_ONE_IN / THREADS) === 0) await write(key);
+      if (mayWrite && random.below(WRITE_ONE_IN / THREADS) === 0) await write(client, key);
       else {
         left--;
-        await read(key);
+        await read(client, key);
       }
     }
   };
-  await Promise.all(range(CALLERS).map(call));
-  client.close();
+  await Promise.all(range(CALLERS).map((caller) => call(clients[caller % SOCKETS])));
+  for (const client of clients) client.close();
   return tally;
 }
 
 /** Prints what happened, and resolves to whether every value and both counters were right. */
-export async function race(reads: number, valueBytes: number): Promise<boolean> {
-  const deployment = await deploy({ target: 'xdp', size: SLOTS, valueBytes });
+export async function raceOn(
+  { cache, http }: Pick<Deployment, 'cache' | 'http'>,
+  reads: number,
+  valueBytes: number,
+): Promise<boolean> {
   const counted = async (): Promise<number[]> => {
-    const response = await fetch(`http://${deployment.http}/status`);
+    const response = await fetch(`http://${http}/status`);
     const { counters } = (await response.json()) as ControllerStatus;
     return [counters?.hits ?? NaN, counters?.misses ?? NaN];
   };
+  const before = await counted();
+  const acknowledged = new Int32Array(new SharedArrayBuffer(4 * KEYS));
+  const shared = { cache, reads: Math.ceil(reads / THREADS), acknowledged };
+  const tallies = await Promise.all(
+    range(THREADS).map(async (thread) => {
+      const task: Task = { ...shared, thread, valueBytes };
+      const worker = new Worker(new URL(import.meta.url), { workerData: task });
+      return ((await once(worker, 'message')) as [Tally])[0];
+    }),
+  );
+  const total = (name: keyof Tally): number => sum(tallies.map((tally) => tally[name]));
+  const [hits, misses] = (await counted()).map((count, at) => count - before[at]);
+  const faults = (['torn', 'foreign', 'stale'] as const).map((name) => `${total(name)} ${name}`);
+  console.log(
+    `race of ${valueBytes}-byte values: ${formatCount(total('switch'))} hits (counted ${formatCount(hits)}), ` +
+      `${formatCount(total('backend'))} misses (counted ${formatCount(misses)}), ` +
+      `${formatCount(total('writes'))} writes; ${faults.join(', ')}`,
+  );
+  const isSound = total('torn') + total('foreign') + total('stale') === 0;
+  return isSound && hits > misses && hits === total('switch') && misses === total('backend');
+}
+
+export async function race(reads: number, valueBytes: number): Promise<boolean> {
+  const deployment = await deploy({ target: 'xdp', size: RACE_SLOTS, valueBytes });
   try {
-    const before = await counted();
-    const acknowledged = new Int32Array(new SharedArrayBuffer(4 * KEYS));
-    const shared = { cache: deployment.cache, reads: Math.ceil(reads / THREADS), acknowledged };
-    const tallies = await Promise.all(
-      range(THREADS).map(async (thread) => {
-        const task: Task = { ...shared, thread, valueBytes };
-        const worker = new Worker(new URL(import.meta.url), { workerData: task });
-        return ((await once(worker, 'message')) as [Tally])[0];
-      }),
-    );
-    const total = (name: keyof Tally): number => sum(tallies.map((tally) => tally[name]));
-    const [hits, misses] = (await counted()).map((count, at) => count - before[at]);
-    const faults = (['torn', 'foreign', 'stale'] as const).map((name) => `${total(name)} ${name}`);
-    console.log(
-      `race of ${valueBytes}-byte values: ${formatCount(total('switch'))} hits (counted ${formatCount(hits)}), ` +
-        `${formatCount(total('backend'))} misses (counted ${formatCount(misses)}), ` +
-        `${formatCount(total('writes'))} writes; ${faults.join(', ')}`,
-    );
-    const isSound = total('torn') + total('foreign') + total('stale') === 0;
-    return isSound && hits > misses && hits === total('switch') && misses === total('backend');
+    return await raceOn(deployment, reads, valueBytes);
   } finally {
     await deployment.stop();
   }

@@ -38,6 +38,10 @@ export class Controllers {
     this.elections.set(roleKey(), new Election({ deviceId }));
   }
 
+  get hasPrimary(): boolean {
+    return [...this.elections.values()].some(({ primary }) => primary);
+  }
+
   checkDevice({ deviceId }: { deviceId: string }): void {
     if (deviceId !== this.deviceId)
       throw new P4RuntimeError('NOT_FOUND', `the device id is ${this.deviceId}, not ${deviceId}`);

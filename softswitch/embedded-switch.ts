@@ -1,5 +1,6 @@
 import type { Address } from '../common/address.js';
 import { warningOf } from '../common/datagrams/socket.js';
+import type { TlsOptions } from '../controlplane/p4runtime/channel.js';
 import { embeddedDevice } from './device.js';
 import { P4RuntimeServer } from './p4runtime-server.js';
 import type { Transmit } from './pipeline.js';
@@ -27,6 +28,7 @@ export class EmbeddedSwitch {
 export interface RunningSwitch {
   fronts: Address[];
   p4runtime: Address;
+  server: EmbeddedSwitch['server'];
   close(): void;
 }
 
@@ -34,6 +36,7 @@ export async function startEmbeddedSwitch(
   links: readonly Link[],
   listen: Address,
   onWarning: (message: string) => void,
+  tls?: TlsOptions,
 ): Promise<RunningSwitch> {
   const core = new EmbeddedSwitch((port, frame) => ports.transmit(port, frame));
   const ports = await UdpPorts.open(
@@ -46,7 +49,8 @@ export async function startEmbeddedSwitch(
     ports.close();
   };
   try {
-    return { fronts: ports.fronts, p4runtime: await core.server.listen(listen), close };
+    const { server } = core;
+    return { fronts: ports.fronts, p4runtime: await server.listen(listen, tls), server, close };
   } catch (error) {
     close();
     throw error;

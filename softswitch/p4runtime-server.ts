@@ -92,6 +92,10 @@ export class P4RuntimeServer<D extends LoadedPipeline> {
     });
   }
 
+  get hasPrimary(): boolean {
+    return this.controllers.hasPrimary;
+  }
+
   /** With `tls.ca`, clients must show a certificate too. */
   async listen(address: Address, tls?: TlsOptions): Promise<Address> {
     const bind = promisify(this.server.bindAsync.bind(this.server));

@@ -21,7 +21,9 @@ const MAX_RETRY_MS = 500;
 const MAX_PENDING = 1024;
 /** Under a client's usual patience, and over a switch's restart. */
 const CONFIRM_MS = 4000;
-const CLOCK_CHECK_MS = 500;
+const CHECK_MS = 500;
+/** The switch counts as gone after this many probes, or ten times as many if it has yet to be programmed. */
+const MOST_UNANSWERED = 6;
 /** Expiries are whole seconds, so a smaller step changes none. */
 const LEAST_STEP_MS = 500;
 /** Every build confirms the dropping of a four-byte key, and so says whether it caches long ones. */
@@ -54,7 +56,11 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   private timer?: NodeJS.Timeout;
   private readonly leases?: Leases;
   private origin = clockOrigin();
-  private readonly clockTimer = setInterval(() => this.checkClock(), CLOCK_CHECK_MS).unref();
+  private probesLeft = 10 * MOST_UNANSWERED;
+  private readonly checkTimer = setInterval(() => {
+    this.checkClock();
+    this.probe();
+  }, CHECK_MS).unref();
 
   /** It starts with a flush, since the store may have changed while no backend ran. */
   constructor(
@@ -64,6 +70,12 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     if (maxStaleSeconds)
       this.leases = new Leases(1000 * maxStaleSeconds, (key) => this.onChange(key));
     this.postFlush();
+  }
+
+  /** Where Linux forwards, requests go on without the switch, and nothing else would show that it has gone. */
+  get switchProblem(): string | undefined {
+    if (this.probesLeft >= 0) return undefined;
+    return 'the switch does not answer, so nothing is cached; check that it and its controller run, and that --through-switch crosses it';
   }
 
   /** A value may be cached only while a change to it would be heard, by a switch that obeys. */
@@ -116,7 +128,7 @@ export class Invalidator implements ChangeListener, SwitchCopies {
 
   close(): void {
     clearTimeout(this.timer);
-    clearInterval(this.clockTimer);
+    clearInterval(this.checkTimer);
     this.leases?.close();
   }
 
@@ -128,7 +140,17 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     this.postFlush();
   }
 
+  private probe(): void {
+    this.probesLeft--;
+    this.send(encodeMessage({ op: Op.Invalidate, id: this.newId(), key: PROBE_KEY }));
+  }
+
+  private newId(): number {
+    return (this.nextId = (this.nextId + 1) >>> 0);
+  }
+
   private onConfirmation(datagram: Buffer): void {
+    this.probesLeft = MOST_UNANSWERED;
     const id = datagram.readUInt32BE(At.Id);
     const notice = this.pending.get(id);
     const isOnlyProbe = notice?.datagrams.length === 2 && datagram[At.Version] !== DIGEST_VERSION;
@@ -160,7 +182,7 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   }
 
   private post(op: number, key?: Buffer): number {
-    const id = (this.nextId = (this.nextId + 1) >>> 0);
+    const id = this.newId();
     const digest = key && digestOf(key);
     const notice = { datagrams: [encodeMessage({ op, id, key, digest })] };
     if (digest) notice.datagrams.push(encodeMessage({ op, id, key: PROBE_KEY }));

@@ -85,6 +85,7 @@ export class SupervisedStore {
       this.problem = messageOf(error);
     }
     monitor.report('store', this.problem);
+    monitor.report('switch', invalidator?.switchProblem);
     // The feed breaks with the store and comes back just after it, which is no second fault.
     const feedProblem = this.problem ? undefined : invalidator?.feedProblem;
     monitor.report('feed', this.hadFeedProblem ? feedProblem : undefined);

@@ -105,14 +105,10 @@ export class ControlCode {
     { value }: Operand,
     index: Operand,
     scope: Scope,
-  ): { find: Code; words: Code[]; bits: number } {
+  ): { place: number; find: Code; bits: number } {
     const place = placeOf(this.program.register_arrays, value, 'register');
     const { bitwidth: bits } = this.program.register_arrays[place];
-    return {
-      find: scope.language.findCell(place, expression(index, scope)),
-      words: range(wordCount(bits)).map((word) => scope.language.cellWord(place, word)),
-      bits,
-    };
+    return { place, find: scope.language.findCell(place, expression(index, scope)), bits };
   }
 
   private primitive({ op, parameters }: Primitive, scope: Scope): Code {
@@ -128,13 +124,14 @@ export class ControlCode {
       }
       case 'register_read': {
         const target = layout.field(first.value);
-        const { find, words, bits } = this.registerCell(second, third, scope);
+        const { place, find, bits } = this.registerCell(second, third, scope);
+        const words = range(wordCount(bits)).map((at) => language.cellWord(place, at));
         if (bits !== target.bits) throw unsupported('read of another width into', target.name);
         return src`{ ${find} ${assignment(target, words, scope)} }`;
       }
       case 'register_write': {
-        const { find, words, bits } = this.registerCell(first, second, scope);
-        return src`{ ${find} ${wordsOf(third, bits, scope).map((given, at) => src`${words[at]} = ${given};`)} }`;
+        const { place, find, bits } = this.registerCell(first, second, scope);
+        return src`{ ${find} ${language.writeCell(place, wordsOf(third, bits, scope))} }`;
       }
       case 'modify_field_with_hash_based_offset': {
         const target = layout.field(first.value);

@@ -8,6 +8,8 @@ import { wordCount } from './layout.js';
 export function javaScript({ register_arrays, counter_arrays }: ProgramJson): Language {
   const bytesOf = (count: number, part: (byte: number, shift: number) => Code): Code[] =>
     range(count).map((byte) => part(byte, 8 * (count - 1 - byte)));
+  const cellWord = (register: number, word: number): Code =>
+    src`register${register}[cell + ${word}]`;
   return {
     word: (index) => src`w[${index}]`,
     parameter: (index) => src`data[${index}]`,
@@ -30,7 +32,9 @@ export function javaScript({ register_arrays, counter_arrays }: ProgramJson): La
       const { size, bitwidth } = register_arrays[register];
       return src`const cell = inRange(${index}, ${size}) * ${wordCount(bitwidth)};`;
     },
-    cellWord: (register, word) => src`register${register}[cell + ${word}]`,
+    cellWord,
+    writeCell: (register, words) =>
+      src`${words.map((word, at) => src`${cellWord(register, at)} = ${word};`)}`,
     count: (counter, index) =>
       src`counters[${counter}].count(inRange(${index}, ${counter_arrays[counter].size}), packet.length);`,
     clone: (session) => src`verdict.cloneSession = ${session};`,

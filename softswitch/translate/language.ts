@@ -35,9 +35,10 @@ export interface Language {
 
   /** Declares `action`, `isHit` and the parameters. */
   lookup(place: number, table: TableJson): Code;
-  /** Declares what `cellWord` needs. */
+  /** Declares what `cellWord` and `writeCell` need. */
   findCell(register: number, index: Code): Code;
   cellWord(register: number, word: number): Code;
+  writeCell(register: number, words: readonly Code[]): Code;
   count(counter: number, index: Code): Code;
   clone(session: Code): Code;
 

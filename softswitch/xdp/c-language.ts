@@ -11,6 +11,9 @@ import { MemoryMap } from './memory-map.js';
 
 /** The C that switch.c includes. Its macros and `struct run` are defined there. */
 
+/** Registers in which a race may lose a write. BMv2's JSON keeps no annotation that could mark them. */
+const LOSSY = /\.way\d+\.scores$/;
+
 /** Four bytes at a time. */
 function crcSteps(terms: readonly HashTerm[]): Code[] {
   const bytes = terms.flatMap(({ code, bytes: count }) =>
@@ -42,6 +45,8 @@ function cLanguage(program: ProgramJson, layout: Layout, map: MemoryMap): Langua
   const locals = localWords(program, layout);
   const word = (index: number): Code =>
     locals.has(index) ? src`run->local[${index}]` : src`run->scratch->word[${index}]`;
+  const cellWord = (register: number, at: number): Code =>
+    src`cell[${map.registers[register].at + at}]`;
   return {
     word,
     parameter: (index) => src`data[${index}]`,
@@ -72,10 +77,15 @@ function cLanguage(program: ProgramJson, layout: Layout, map: MemoryMap): Langua
         const u32 *data = row + ${2 * count + 2};`;
     },
     findCell: (register, index) =>
-      src`u32 *cell = run->memory + IN_RANGE(${index}, ${program.register_arrays[register].size}) * ${map.registers[register].stride};`,
-    cellWord: (register, at) => src`cell[${map.registers[register].at + at}]`,
+      src`u32 *cell = CELL(${index}, ${program.register_arrays[register].size}, ${map.registers[register].stride});`,
+    cellWord,
+    writeCell: (register, words) => {
+      if (words.length === 1 && LOSSY.test(program.register_arrays[register].name))
+        return src`WRITE_LOSSY(${cellWord(register, 0)}, ${words[0]})`;
+      return src`BEFORE_WRITE ${words.map((given, at) => src`${cellWord(register, at)} = ${given};`)}`;
+    },
     count: (counter, index) =>
-      src`COUNT(${map.counters[counter]}, ${program.counter_arrays[counter].size}, ${index})`,
+      src`COUNT(${map.counters[counter].firstCell}, ${program.counter_arrays[counter].size}, ${index})`,
     clone: (session) => src`run->scratch->clone_session = ${session};`,
 
     hasBytes: (count) => src`has_bytes(run, FORGOTTEN(parsed), ${count})`,
@@ -117,6 +127,7 @@ export function translateToC(json: unknown): [constants: string, routines: strin
     #define FIELD_WORDS ${layout.wordsUsed}
     #define TABLE_WORDS ${map.tableWords}
     #define MEMORY_WORDS ${map.memoryWords}
+    #define COUNTER_CELLS ${map.counterCells}
     #define CPU_PORT ${CPU_PORT}
     #define DROP_PORT ${DROP_PORT}
     #define INGRESS_PORT ${standard('ingress_port')}

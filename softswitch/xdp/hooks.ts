@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { codeOf } from '../../common/errors.js';
 import type { Interface, Mode } from './interfaces.js';
-import { type KernelProgram, NAMES, programName } from './kernel-program.js';
-import { bpf, check } from './libbpf.js';
+import { KernelProgram, NAMES, programName } from './kernel-program.js';
+import { bpf, check, hasCapability, reasonFor } from './libbpf.js';
 
 const MODE_FLAGS = { generic: 2, native: 4 };
 const [IF_NONE, OFFLOADED, REPLACE] = [1, 8, 16];
@@ -24,7 +24,7 @@ function expecting(descriptor: number): Buffer {
  */
 export class Hooks {
   /** Our program that is there now, perhaps from an earlier loader. */
-  attached?: { id: number; descriptor: number; mode: Mode };
+  attached?: { id: number; program: KernelProgram; mode: Mode };
 
   private constructor(
     readonly link: Interface,
@@ -51,19 +51,16 @@ export class Hooks {
     return hooks;
   }
 
-  /** Returns false if the driver has no such mode, or none at this MTU. */
-  attach(program: KernelProgram, mode: Mode, mayFail = false): boolean {
-    const { ifindex, ifname, mtu } = this.link;
+  /** Returns the kernel's reason, if it refuses. */
+  attach(program: KernelProgram, mode: Mode): string | undefined {
     if (this.attached?.mode !== mode) this.detach();
-    const old = this.attached && expecting(this.attached.descriptor);
+    const old = this.attached && expecting(this.attached.program.descriptor);
     const flags = MODE_FLAGS[mode] | (old ? REPLACE : IF_NONE);
-    const result = bpf.attachXdp(ifindex, program.descriptor, flags, old ?? null);
-    if (result < 0 && mayFail) return false;
-    const advice = `its driver may have none, or none at an MTU of ${mtu}; try --mode generic`;
-    check(result, `put ${mode} XDP on ${ifname}`, mode === 'native' ? advice : '');
-    this.look();
+    const result = bpf.attachXdp(this.link.ifindex, program.descriptor, flags, old ?? null);
+    if (result < 0) return reasonFor(result);
+    this.attached = { id: this.idIn(MODE_FLAGS[mode]), program, mode };
     this.removeGrowers();
-    return true;
+    return undefined;
   }
 
   addGrower(descriptor: number): void {
@@ -77,10 +74,12 @@ export class Hooks {
   /** If the interface has gone, or someone has taken it from us, there is nothing to undo. */
   detach(): void {
     if (!this.attached) return;
-    const { descriptor, mode } = this.attached;
-    bpf.attachXdp(this.link.ifindex, -1, MODE_FLAGS[mode] | REPLACE, expecting(descriptor));
+    const { program, mode } = this.attached;
+    const { ifindex } = this.link;
+    bpf.attachXdp(ifindex, -1, MODE_FLAGS[mode] | REPLACE, expecting(program.descriptor));
     this.attached = undefined;
-    this.removeGrowers();
+    if (program.grow === undefined) this.removeGrowers();
+    else bpf.detach(program.grow, ifindex, TCX_INGRESS);
   }
 
   /** Whether our program is still there. */
@@ -104,16 +103,21 @@ export class Hooks {
     for (const [mode, flag] of Object.entries({ ...MODE_FLAGS, offloaded: OFFLOADED })) {
       const id = this.idIn(flag);
       if (id === 0) continue;
+      if (!hasCapability('CAP_SYS_ADMIN'))
+        throw new Error(
+          `${ifname} already has an XDP program (id ${id}); to look at it, and take over if a killed loader left it, this one needs CAP_SYS_ADMIN`,
+        );
       const descriptor = check(bpf.programById(id), `open the XDP program on ${ifname}`);
       const name = programName(descriptor);
       if (name !== NAMES.xdp)
         throw new Error(
           `${ifname} already has an XDP program, ${name || 'unnamed'} (id ${id}), and p4squid never replaces one; stop what loaded it, or use another interface`,
         );
-      this.attached = { id, descriptor, mode: mode as Mode };
+      this.attached = { id, program: new KernelProgram(descriptor), mode: mode as Mode };
     }
   }
 
+  /** Those of earlier loaders. */
   private removeGrowers(): void {
     const { ifindex } = this.link;
     const [ids, count] = [new Uint32Array(64), Uint32Array.of(64)];

@@ -1,11 +1,15 @@
 import { z } from 'zod';
 import { InputError, quote } from '../../common/errors.js';
 import { findTool, requireTool, runTool } from '../../common/tools.js';
+import { hasCapability } from './libbpf.js';
+import { takesRedirects } from './netlink.js';
 
 /** What the switch must know of an interface, and the settings that would make it fail in silence. */
 
 /** A datagram of ours fills such a frame, and the switch cannot read a fragment. */
 const LEAST_MTU = 1500;
+/** They have native XDP but send no redirected frames, which Linux says for itself only from 6.3. */
+const DRIVERS_WITHOUT_REDIRECTS = /^driver: (mlx4_en|nfp|nfp_netvf|nicvf)$/m;
 
 const LINKS = z.array(
   z.object({
@@ -35,11 +39,12 @@ interface Place {
 
 export interface Interface extends Link {
   isVeth: boolean;
-  /** Unknown if it is in a namespace that has no name. */
+  /** Unknown if it is in a namespace that has no name, or that we may not enter. */
   peer?: Place;
 }
 
 export type Mode = 'native' | 'generic';
+export type Port = Interface & { mode?: Mode };
 
 async function ip(...words: string[]): Promise<unknown> {
   const { stdout } = await runTool(requireTool('ip', 'install iproute2'), ['-json', ...words]);
@@ -48,6 +53,7 @@ async function ip(...words: string[]): Promise<unknown> {
 
 async function peerOf({ link, link_index, link_netnsid }: Link): Promise<Place | undefined> {
   if (link_netnsid === undefined) return link ? { name: link, enter: [] } : undefined;
+  if (!hasCapability('CAP_SYS_ADMIN')) return undefined;
   const home = NAMESPACES.parse(await ip('netns', 'list-id')).find(
     ({ nsid }) => nsid === link_netnsid,
   )?.name;
@@ -72,46 +78,52 @@ async function cureFor(
   return [command, ...words, '-K', place.name, flag, wanted].join(' ');
 }
 
-async function problemWith(link: Interface, mode?: Mode): Promise<string | undefined> {
-  const { ifname, link_type, flags, mtu, peer } = link;
-  if (link_type !== 'ether') return 'is not an Ethernet interface';
-  if (!flags.includes('UP')) return `is down; run ip link set ${ifname} up`;
+/** Native XDP does not see a tag that the card has lifted out, so what it sends has none. */
+export async function tagProblem({ ifname }: Interface): Promise<string | undefined> {
+  const cure = await cureFor({ name: ifname, enter: [] }, 'rx-vlan-offload', 'off');
+  return cure && `${ifname} would lose VLAN tags in native mode; run ${cure}`;
+}
+
+/** What keeps the switch from starting on it. */
+export async function problemWith(port: Port): Promise<string | undefined> {
+  const { ifname, link_type, flags, mtu, peer, mode } = port;
+  if (link_type !== 'ether') return `${ifname} is not an Ethernet interface`;
+  if (!flags.includes('UP')) return `${ifname} is down; run ip link set ${ifname} up`;
   if (mtu < LEAST_MTU)
-    return `has an MTU of ${mtu}, so long values would cross it in fragments; run ip link set ${ifname} mtu ${LEAST_MTU}`;
+    return `${ifname} has an MTU of ${mtu}, so long values would cross it in fragments; run ip link set ${ifname} mtu ${LEAST_MTU}`;
   const offload = await cureFor(peer, 'tx-checksumming', 'off');
   if (offload)
-    return `has a peer with checksum offload on, whose reads would never hit; run ${offload}`;
+    return `${ifname} has a peer with checksum offload on, whose reads would never hit; run ${offload}`;
   const gro = mode === 'native' && (await cureFor(peer, 'generic-receive-offload', 'on'));
   return gro
-    ? `has a peer with GRO off, which gets nothing from native XDP; run ${gro}`
+    ? `${ifname} has a peer with GRO off, which gets nothing from native XDP; run ${gro}`
     : undefined;
 }
 
-export async function checkedInterfaces(
-  names: readonly string[],
-  mode?: Mode,
-): Promise<Interface[]> {
+export async function readInterfaces(names: readonly string[]): Promise<Interface[]> {
   const links = LINKS.parse(await ip('-details', 'address'));
-  const checked: Interface[] = [];
+  const found: Interface[] = [];
   for (const [at, name] of names.entries()) {
     if (names.indexOf(name) !== at) throw new InputError(`${quote(name)} is listed twice`);
     const link = links.find(({ ifname }) => ifname === name);
     if (!link) throw new InputError(`there is no interface ${quote(name)}; ip link lists them`);
     const isVeth = link.linkinfo?.info_kind === 'veth';
-    const found = { ...link, isVeth, peer: isVeth ? await peerOf(link) : undefined };
-    const problem = await problemWith(found, mode);
-    if (problem) throw new InputError(`${name} ${problem}`);
-    checked.push(found);
+    found.push({ ...link, isVeth, peer: isVeth ? await peerOf(link) : undefined });
   }
-  return checked;
+  return found;
+}
+
+async function canRedirect({ ifindex, ifname }: Interface): Promise<boolean> {
+  const answer = takesRedirects(ifindex);
+  if (answer !== undefined || !findTool('ethtool')) return answer ?? true;
+  return !DRIVERS_WITHOUT_REDIRECTS.test((await runTool('ethtool', ['-i', ifname])).stdout);
 }
 
 /** Why the P4 program cannot be what forwards between them, if it cannot. Linux still can. */
-export async function forwardingProblem(
-  ports: readonly (Interface & { mode: Mode })[],
-): Promise<string | undefined> {
+export async function forwardingProblem(ports: readonly Port[]): Promise<string | undefined> {
   const [first] = ports;
-  for (const { ifname, master, addr_info, mtu, mode, isVeth, promiscuity } of ports) {
+  for (const port of ports) {
+    const { ifname, master, addr_info, mtu, mode, isVeth, promiscuity } = port;
     if (master ?? addr_info.some(({ scope }) => scope === 'global'))
       return `${ifname} ${master ? `is part of ${master}` : 'has an address'}, and its traffic would no longer reach Linux; give the controller pipeline: keep`;
     if (mtu !== first.mtu)
@@ -119,10 +131,12 @@ export async function forwardingProblem(
     if (mode !== first.mode)
       return `${first.ifname} has ${first.mode} XDP and ${ifname} ${mode}, so frames would be lost between them; start the switch with --mode generic`;
     if (!isVeth && promiscuity === 0)
-      return `${ifname} would drop frames for other hosts; run ip link set ${ifname} promisc on, and start the switch again`;
-    const tags =
-      mode === 'native' && (await cureFor({ name: ifname, enter: [] }, 'rx-vlan-offload', 'off'));
-    if (tags) return `${ifname} would lose VLAN tags; run ${tags}, and start the switch again`;
+      return `${ifname} would drop frames for other hosts; run ip link set ${ifname} promisc on`;
+    if (mode !== 'native') continue;
+    if (!(await canRedirect(port)))
+      return `the driver of ${ifname} takes no redirected frames in native mode; have Linux bridge the ports, or start the switch with --mode generic`;
+    const tags = await tagProblem(port);
+    if (tags) return tags;
   }
   return undefined;
 }

@@ -1,6 +1,33 @@
+import { range } from '../../common/arrays.js';
 import { type CounterCells, ProgramState } from '../program-state.js';
 import type { KernelProgram } from './kernel-program.js';
-import { IS_RUNNING, MemoryMap } from './memory-map.js';
+import { type CounterPlace, MemoryMap } from './memory-map.js';
+
+function counterIn(
+  kernel: KernelProgram,
+  { at, firstCell }: CounterPlace,
+  size: number,
+): CounterCells {
+  const shared = new BigUint64Array(kernel.memory, 4 * at, 2 * size);
+  const totals = (kind: 0 | 1): BigUint64Array => {
+    const sums = shared.slice(kind * size, (kind + 1) * size);
+    for (const counts of kernel.countsOfEachCpu())
+      for (const index of range(size)) sums[index] += counts[2 * (firstCell + index) + kind];
+    return sums;
+  };
+  return {
+    get packets() {
+      return totals(0);
+    },
+    get bytes() {
+      return totals(1);
+    },
+    set(index, packets, bytes) {
+      shared[index] += BigInt(packets) - totals(0)[index];
+      shared[size + index] += BigInt(bytes) - totals(1)[index];
+    },
+  };
+}
 
 /** What a controller has written, kept here, for a program that runs in the kernel. */
 export class KernelPipeline extends ProgramState {
@@ -13,26 +40,24 @@ export class KernelPipeline extends ProgramState {
   ) {
     super(json);
     this.counters = new Map(
-      this.program.counter_arrays.map(({ name, size }, place) => {
-        const cells = new BigUint64Array(kernel.memory, 4 * this.map.counters[place], 2 * size);
-        const set = (index: number, packets: number, bytes: number): void => {
-          [cells[index], cells[size + index]] = [BigInt(packets), BigInt(bytes)];
-        };
-        return [name, { packets: cells.subarray(0, size), bytes: cells.subarray(size), set }];
-      }),
+      this.program.counter_arrays.map(({ name, size }, place) => [
+        name,
+        counterIn(kernel, this.map.counters[place], size),
+      ]),
     );
   }
 
   /** Stops the program, and empties its registers and counters. */
   wipe(): void {
-    this.kernel.writeTables();
+    this.kernel.stop();
     new Uint32Array(this.kernel.memory).fill(0);
+    for (const counter of this.counters.values())
+      for (const index of range(counter.packets.length)) counter.set(index, 0, 0);
   }
 
   /** Gives the kernel the tables, and so starts the program. */
   publish(): void {
     const words = new Uint32Array(this.map.tableWords);
-    words[IS_RUNNING] = 1;
     for (const [place, { rows, fallback }] of [...this.tables.values()].entries()) {
       if (!this.map.tables[place]) continue;
       const { at, keyWords, rowWords } = this.map.tables[place];

@@ -1,20 +1,28 @@
+import { randomInt } from 'node:crypto';
 import { release } from 'node:os';
-import { koffi, nativeLibrary } from '../../common/native.js';
-import { bpf, check } from './libbpf.js';
+import { range } from '../../common/arrays.js';
+import { koffi } from '../../common/native.js';
+import { bpf, check, libc } from './libbpf.js';
 
 /** Of switch.c's two programs. They are how we know one of ours on an interface. */
 export const NAMES = { xdp: 'p4squid', grow: 'p4squid_grow' };
 /** A frame that is handed to the program seems to come from there. */
 export const LOOPBACK_INDEX = 1;
-const LOG_BYTES = 2 ** 16;
+/** Before Linux 6.4, a log that overflows loses its end, where the reason is. */
+const LOG_BYTES = 2 ** 26;
+const OLDEST_LINUX = '6.1';
 const WITH_LOCK = 4;
 const PORT_PLACES = 2 ** 16;
 const ONLY_KEY = [0];
+/** The tables' words begin there, with their version. */
+const VERSION_AT = 1;
+const STOPPED = 0;
+/** Of the scratch: one for frames that arrive, and one for packet-outs. */
+const LANES = [0, 1];
 /** Where the fields are in bpf_prog_info, bpf_map_info and bpf_test_run_opts. */
 const At = { mapCount: 52, mapIds: 56, programName: 64, valueBytes: 12, mapName: 24 };
-const Run = { data: 8, dataBytes: 24, repeat: 60, nanoseconds: 64, end: 80 };
+export const Run = { data: 8, dataBytes: 24, repeat: 60, nanoseconds: 64, end: 80 };
 
-const libc = nativeLibrary(['libc.so.6', 'libc.so'], 'XDP needs Linux');
 const mapShared = libc<bigint>('void *mmap(void *, size_t bytes, int, int, int fd, long)');
 const [READ_AND_WRITE, SHARED] = [3, 1];
 const RECORD = koffi.pointer(koffi.proto('int OnRecord(void *, void *record, size_t bytes)'));
@@ -38,15 +46,41 @@ export function programName(descriptor: number): string {
   return nameIn(describe(descriptor), At.programName);
 }
 
-/** As if the frame had come in on loopback. Returns the nanoseconds that each turn took. */
-export function testRun(program: number, frame: Buffer, turns = 1): number {
+/** They hold only the frame's address, so keep the frame until the run is over. */
+export function testRunOptions(frame: Buffer, turns = 1): Buffer {
   const options = Buffer.alloc(Run.end);
   options.writeUInt32LE(Run.end);
   options.writeBigUInt64LE(koffi.address(frame), Run.data);
   options.writeUInt32LE(frame.length, Run.dataBytes);
   options.writeUInt32LE(turns, Run.repeat);
-  check(bpf.testRun(program, options), `take a frame of ${frame.length} bytes`);
-  return options.readUInt32LE(Run.nanoseconds);
+  return options;
+}
+
+/** As if the frame had come in on loopback. */
+export function testRun(program: number, frame: Buffer): void {
+  check(bpf.testRun(program, testRunOptions(frame)), `take a frame of ${frame.length} bytes`);
+}
+
+/** Only with CAP_SYS_ADMIN. */
+function mapsOf(program: number): number[] {
+  const ids = new Uint32Array(new ArrayBuffer(256));
+  const info = Buffer.alloc(At.programName);
+  info.writeUInt32LE(ids.length, At.mapCount);
+  info.writeBigUInt64LE(koffi.address(ids), At.mapIds);
+  const count = describe(program, info).readUInt32LE(At.mapCount);
+  return Array.from(ids.subarray(0, count), (id) => check(bpf.mapById(id), 'open a map'));
+}
+
+/** Throws the verifier's own reason, if it was the verifier that refused. */
+function checkLoaded(result: number, log: Buffer): void {
+  if (result >= 0) return;
+  const isTooOld = release().localeCompare(OLDEST_LINUX, 'en', { numeric: true }) < 0;
+  const advice = `this is Linux ${release()}, and ${isTooOld ? `XDP needs ${OLDEST_LINUX} or later` : 'docs/xdp.md lists the kernels that each build has run on'}`;
+  const lines = nameIn(log, 0).trim().split('\n');
+  const reason = lines.findLast((line) => !/^(processed \d+ insns|$)/.test(line));
+  if (reason)
+    throw new Error(`the kernel’s verifier refused the XDP program (${reason}); ${advice}`);
+  check(result, 'load the XDP program', advice);
 }
 
 /** Our XDP program in the kernel, and its maps. They last as long as an interface has it. */
@@ -58,13 +92,9 @@ export class KernelProgram {
   constructor(
     readonly descriptor: number,
     readonly grow?: number,
+    maps = mapsOf(descriptor),
   ) {
-    const ids = new Uint32Array(new ArrayBuffer(256));
-    const info = Buffer.alloc(At.programName);
-    info.writeUInt32LE(ids.length, At.mapCount);
-    info.writeBigUInt64LE(koffi.address(ids), At.mapIds);
-    for (const id of ids.subarray(0, describe(descriptor, info).readUInt32LE(At.mapCount))) {
-      const map = check(bpf.mapById(id), 'open a map');
+    for (const map of maps) {
       const about = describe(map);
       const valueBytes = about.readUInt32LE(At.valueBytes);
       this.maps.set(nameIn(about, At.mapName), { descriptor: map, valueBytes });
@@ -76,17 +106,13 @@ export class KernelProgram {
     if (!object) throw new Error('libbpf cannot read the XDP object; compile the build again');
     const [xdp, grow] = Object.values(NAMES).map((name) => bpf.findProgram(object, name));
     const log = Buffer.alloc(LOG_BYTES);
-    bpf.setLog(xdp, log, log.length);
-    const result = bpf.load(object);
-    const [verdict = ''] = nameIn(log, 0).trim().split('\n').slice(-2);
-    const advice = `it needs Linux 6.1 or later, with BPF, and this is ${release()}`;
-    // A log that overflows takes the place of the real error.
-    if (result < 0 && verdict)
-      throw new Error(`the kernel’s verifier refused the XDP program (${verdict}); ${advice}`);
-    check(result, 'load the XDP program', advice);
+    for (const program of [xdp, grow]) bpf.setLog(program, log, log.length);
+    checkLoaded(bpf.load(object), log);
+    const maps = [];
+    for (let map = null; (map = bpf.nextMap(object, map));) maps.push(bpf.descriptorOfMap(map));
     const descriptor = bpf.descriptorOf(xdp);
     check(bpf.bindMap(descriptor, bpf.findMap(object, 'journal'), null), 'keep the journal');
-    return new KernelProgram(descriptor, bpf.descriptorOf(grow));
+    return new KernelProgram(descriptor, bpf.descriptorOf(grow), maps);
   }
 
   /** The registers and counters themselves, not a copy. */
@@ -98,13 +124,36 @@ export class KernelProgram {
     return (this.mapped = koffi.view(address, valueBytes));
   }
 
-  /** All at once, between two packets. With none, the program passes every frame untouched. */
-  writeTables(words: ArrayLike<number> = []): void {
-    const { descriptor, valueBytes } = this.map('tables');
-    const value = new Uint32Array(valueBytes / 4);
-    // The lock is first.
-    value.set(words, 1);
-    check(bpf.update(descriptor, ONLY_KEY, value, WITH_LOCK), 'write the tables');
+  /** It then passes every frame untouched. */
+  stop(): void {
+    this.putTables(this.readTables(), STOPPED);
+  }
+
+  /**
+   * All at once, between two packets. A packet that takes no lock can see a write half done, and the
+   * kernel copies in no set order. So the version changes only in writes that change nothing else.
+   */
+  writeTables(words: Uint32Array): void {
+    const value = this.readTables();
+    // Random, so that it does not come back to one that a stalled packet saw before a stop.
+    const version = 2 * randomInt(1, 2 ** 31);
+    const meanwhile = value[VERSION_AT] === STOPPED ? STOPPED : version + 1;
+    this.putTables(value, meanwhile);
+    value.set(words, VERSION_AT);
+    this.putTables(value, meanwhile);
+    this.putTables(value, version);
+  }
+
+  /** Each begins with the packets and bytes of every counter's cells. An object of version 1 has none. */
+  countsOfEachCpu(): BigUint64Array[] {
+    const map = this.maps.get('per_cpu');
+    if (!map) return [];
+    const [cpus, length] = [bpf.possibleCpus(), Math.ceil(map.valueBytes / 8)];
+    return LANES.flatMap((lane) => {
+      const all = new BigUint64Array(cpus * length);
+      check(bpf.lookup(map.descriptor, [lane], all), 'read the counters');
+      return range(cpus).map((cpu) => all.subarray(cpu * length));
+    });
   }
 
   readJournal(): Buffer {
@@ -144,6 +193,19 @@ export class KernelProgram {
 
   badChecksumsOn(ifindex: number): number {
     return this.portAt(ifindex)[3];
+  }
+
+  private readTables(): Uint32Array {
+    const { descriptor, valueBytes } = this.map('tables');
+    const value = new Uint32Array(valueBytes / 4);
+    check(bpf.lookup(descriptor, ONLY_KEY, value), 'read the tables');
+    return value;
+  }
+
+  private putTables(value: Uint32Array, version: number): void {
+    value[VERSION_AT] = version;
+    const { descriptor } = this.map('tables');
+    check(bpf.update(descriptor, ONLY_KEY, value, WITH_LOCK), 'write the tables');
   }
 
   private portAt(ifindex: number): Uint32Array {

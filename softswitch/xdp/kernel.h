@@ -7,6 +7,8 @@ typedef unsigned long long u64;
 typedef long long s64;
 
 #define INLINE static inline __attribute__((always_inline))
+// The verifier goes through such a function once, and not once for each path that reaches it.
+#define GLOBAL __attribute__((noinline))
 #define SECTION(name) __attribute__((section(name), used))
 
 // libbpf reads a map's numbers from the lengths of arrays in its type.

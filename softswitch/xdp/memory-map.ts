@@ -9,8 +9,6 @@ import { type Layout, wordCount } from '../translate/layout.js';
 const LINE_WORDS = 16;
 /** The verifier follows no offset past 512 MiB. */
 const MAX_MEMORY_WORDS = 2 ** 27;
-/** Before the tables: 0 while the program is to pass every frame untouched. */
-export const IS_RUNNING = 0;
 
 /**
  * A row has the key's values and its masks, then the action, whether it counts as a hit, and the
@@ -20,6 +18,14 @@ export interface TablePlace {
   at: number;
   keyWords: number[];
   rowWords: number;
+}
+
+/** A count is the sum of what the shared memory holds and what each CPU has counted. */
+export interface CounterPlace {
+  /** Its packets and then its bytes, in 64 bits a cell. */
+  at: number;
+  /** Among each CPU's counts. */
+  firstCell: number;
 }
 
 export interface RegisterPlace {
@@ -47,16 +53,20 @@ export class MemoryMap {
   /** By their places in the program. A statement has none. */
   readonly tables: (TablePlace | undefined)[];
   readonly registers: RegisterPlace[] = [];
-  /** Each has its packets and then its bytes, in 64 bits a cell. */
-  readonly counters: number[];
-  tableWords = IS_RUNNING + 1;
+  readonly counters: CounterPlace[];
+  counterCells = 0;
+  /** Their version comes first. */
+  tableWords = 1;
   memoryWords = 0;
 
   constructor(program: ProgramJson, layout: Layout) {
     this.tables = ingressOf(program).tables.map((table) =>
       isStatement(table) ? undefined : this.placeTable(table, program, layout),
     );
-    this.counters = program.counter_arrays.map(({ size }) => this.allocate(4 * size));
+    this.counters = program.counter_arrays.map(({ size }) => ({
+      at: this.allocate(4 * size),
+      firstCell: (this.counterCells += size) - size,
+    }));
     this.placeRegisters(program);
     if (this.memoryWords >= MAX_MEMORY_WORDS)
       throw new InputError('on XDP the registers must take under 512 MiB; build a smaller cache');

@@ -13,8 +13,8 @@ import { translateToC } from './c-language.js';
 /** A v1model build's BPF object. */
 
 const OBJECT_FILE = 'squid.xdp.o.gz';
-/** Of what the object and the loader share: the maps, and where things lie in them. */
-const VERSION = 1;
+/** Of what the object and the loader share: the maps, and where things lie in them. 2 only adds to 1. */
+const VERSION = 2;
 const SOURCES = ['kernel.h', 'runtime.h', 'switch.c'].map((file) =>
   join(PACKAGE_ROOT, 'softswitch/xdp', file),
 );
@@ -39,8 +39,8 @@ function digestOf(...parts: (string | Buffer)[]): string {
 }
 
 /** An object carries this, to say which program it runs. */
-function labelFor(json: Buffer): string {
-  return `p4squid xdp ${VERSION} ${digestOf(json)}`;
+function labelFor(json: Buffer, version = VERSION): string {
+  return `p4squid xdp ${version} ${digestOf(json)}`;
 }
 
 /** The label, and then a digest of the C that today's translator makes. */
@@ -71,14 +71,24 @@ export async function addObject(folder: string): Promise<boolean> {
   return true;
 }
 
-/** A build that has none, or one of another program, gets it from clang now. */
-export async function objectFor(folder: string, json: Buffer): Promise<Buffer> {
+/** A build that has none, an older one or one of another program gets it from clang now. */
+export async function objectFor(
+  folder: string,
+  json: Buffer,
+  onWarning?: (message: string) => void,
+): Promise<Buffer> {
   const object = await readFile(join(folder, OBJECT_FILE))
     .then((packed) => gunzipSync(packed))
     .catch(() => undefined);
   if (object?.includes(labelFor(json))) return object;
   const clang = findClang();
   if (clang) return compile(clang, json);
+  if (object?.includes(labelFor(json, 1))) {
+    onWarning?.(
+      `${folder} has the XDP object of version 0.3, which needs Linux 6.8 and gains little from more cores; with clang on PATH, it would be made anew`,
+    );
+    return object;
+  }
   throw new Error(
     `${folder} has no sound ${OBJECT_FILE} for its program, and clang is not on PATH to make one; install clang 14 or later`,
   );

@@ -3,12 +3,17 @@
 // No datagram of ours is longer, nor are all of a program's headers.
 #define FRAME_BYTES 2048
 
-// One for each CPU. The stack has only 512 bytes.
+// The stack has only 512 bytes.
 struct scratch {
+    // This CPU's part of each counter. kernel-program.ts reads them here.
+    struct { u64 packets, bytes; } counts[COUNTER_CELLS];
     u32 word[FIELD_WORDS];
     // Bytes of headers that came in, and that go out.
     u32 parsed, emitted;
     u32 found_row;
+    // What a run with no lock puts off until it is known to be sound. Places count from 1, and 0 is none.
+    u32 counter_place, lossy_place, lossy_value;
+    u32 has_read_registers, fence;
     // The lengths of a reply that waits for p4squid_grow, and of its request. Its payload is in `frame`.
     u32 unsent, arrived;
     // These two go to the loader together. A frame for the CPU port has session 0.
@@ -16,11 +21,18 @@ struct scratch {
     u8 frame[FRAME_BYTES];
 };
 
+struct memory {
+    u32 word[MEMORY_WORDS];
+    // That of a sequence lock: it advances before a packet's first write to a register, and after its last.
+    u32 sequence;
+};
+
 struct run {
     struct xdp_md *context;
     struct scratch *scratch;
     const u32 *tables;
-    u32 *memory;
+    struct memory *memory;
+    int is_locked;
     u8 *start, *next, *end;
     u32 length;
     u32 local[FIELD_WORDS];
@@ -31,6 +43,11 @@ struct run {
 // Keeps clang from checking one copy of a number and using another.
 #define OPAQUE(number) asm volatile("" : "+r"(number))
 
+// BPF has no other barrier that every CPU obeys.
+#define FENCE() __sync_lock_test_and_set(&run->scratch->fence, 0)
+#define SEQUENCE (*(volatile u32 *)&run->memory->sequence)
+
+// With no lock, a routine returns 1 to be run again with it. With the lock, that is a failure.
 #define IN_RANGE(index, size) ({ \
     u64 at = index; \
     if (!__builtin_constant_p(at)) OPAQUE(at); \
@@ -47,10 +64,36 @@ struct run {
     row = first + IN_RANGE(FORGOTTEN(found_row), size + 1) * row_words; \
 }
 
-#define COUNT(first_word, size, index) { \
-    u64 *cell = (u64 *)(run->memory + first_word) + IN_RANGE(index, size); \
-    cell[0]++; \
-    cell[size] += run->length; \
+#define CELL(index, size, stride) \
+    (run->scratch->has_read_registers = 1, run->memory->word + IN_RANGE(index, size) * stride)
+
+#define BEFORE_WRITE { \
+    if (!run->is_locked) return 1; \
+    if (SEQUENCE % 2 == 0) { SEQUENCE++; FENCE(); } \
+}
+
+#define WRITE_LOSSY(word_, value) { \
+    if (run->is_locked) word_ = value; \
+    else if (FORGOTTEN(lossy_place)) return 1; \
+    /* To store the same value would take the cache line from every other CPU. */ \
+    else if (word_ != (value)) { \
+        FORGOTTEN(lossy_place) = &word_ - run->memory->word + 1; \
+        run->scratch->lossy_value = value; \
+    } \
+}
+
+INLINE void add_count(struct run *run, u64 cell) {
+    OPAQUE(cell);
+    if (cell >= COUNTER_CELLS) return;
+    run->scratch->counts[cell].packets++;
+    run->scratch->counts[cell].bytes += run->length;
+}
+
+#define COUNT(first_cell, size, index) { \
+    u32 cell = first_cell + IN_RANGE(index, size); \
+    if (run->is_locked) add_count(run, cell); \
+    else if (FORGOTTEN(counter_place)) return 1; \
+    else FORGOTTEN(counter_place) = cell + 1; \
 }
 
 INLINE s64 clamp(s64 value, s64 most) {
@@ -95,8 +138,7 @@ INLINE u32 checksum(u64 sum) {
     return fold(sum) ^ 0xffff;
 }
 
-// It is global so that the verifier goes through its loop once, and not once for each caller.
-__attribute__((noinline)) u32 sum_payload(struct xdp_md *context, u32 parsed) {
+GLOBAL u32 sum_payload(struct xdp_md *context, u32 parsed) {
     const u8 *at = (u8 *)(long)context->data + (parsed & (FRAME_BYTES - 1));
     const u8 *end = (u8 *)(long)context->data_end;
     u64 sum = 0;

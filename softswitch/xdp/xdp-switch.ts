@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import type { Address } from '../../common/address.js';
 import { InputError } from '../../common/errors.js';
 import { readUserFile } from '../../common/files.js';
+import type { Monitor } from '../../common/monitor.js';
 import { findTool } from '../../common/tools.js';
+import type { TlsOptions } from '../../controlplane/p4runtime/channel.js';
 import type { PipelineConfig } from '../../controlplane/p4runtime/messages.js';
 import { BMV2_FILE, type Program } from '../../p4/program.js';
 import { PADDED_VALUE_BYTES } from '../../p4/wire.js';
@@ -11,22 +13,23 @@ import { P4RuntimeServer } from '../p4runtime-server.js';
 import { CPU_PORT } from '../ports.js';
 import { invalid } from '../statuses.js';
 import { Hooks } from './hooks.js';
-import { checkedInterfaces, forwardingProblem, type Mode } from './interfaces.js';
+import { type Mode, problemWith, readInterfaces, tagProblem } from './interfaces.js';
 import { KernelDevice } from './kernel-device.js';
 import { KernelProgram, LOOPBACK_INDEX, testRun } from './kernel-program.js';
 import { checkCapabilities } from './libbpf.js';
 import { objectFor } from './object.js';
-
-const WATCH_MS = 1000;
+import { PortWatch } from './port-watch.js';
 
 export interface XdpOptions {
   /** Ports 1, 2 and so on. */
   interfaces: readonly string[];
-  /** The default is native where the driver has it, but generic on a veth. */
+  /** The default is native where that is sound, but generic on a veth. */
   mode?: Mode;
   /** No other can be pushed, or whoever reached P4Runtime could put code in the kernel. */
   program: Program;
   p4runtime: Address;
+  tls?: TlsOptions;
+  monitor: Monitor;
   onWarning(message: string): void;
   onFailure(error: Error): void;
 }
@@ -42,55 +45,49 @@ interface Journal {
 function leftOn(hooks: readonly Hooks[], identity: string): [KernelProgram, Journal] | undefined {
   const [{ attached }] = hooks;
   if (!attached || hooks.some((other) => other.attached?.id !== attached.id)) return undefined;
-  const kernel = new KernelProgram(attached.descriptor);
-  const journal = JSON.parse(String(kernel.readJournal()) || '{}') as Journal;
-  return journal.identity === identity ? [kernel, journal] : undefined;
+  const journal = JSON.parse(String(attached.program.readJournal()) || '{}') as Journal;
+  return journal.identity === identity ? [attached.program, journal] : undefined;
 }
 
 /** An old program stops first: it must not serve on one port while writes pass it by on another. */
 function stop(hooks: readonly Hooks[]): void {
-  for (const { attached } of hooks)
-    if (attached) new KernelProgram(attached.descriptor).writeTables();
+  for (const { attached } of hooks) attached?.program.stop();
 }
 
-function install(
+async function attach(
+  kernel: KernelProgram,
+  port: Hooks,
+  { mode: given, onWarning }: XdpOptions,
+): Promise<void> {
+  const { ifname, isVeth } = port.link;
+  const refusal = (mode: Mode): string | undefined => {
+    const reason = port.attach(kernel, mode);
+    return reason && `the kernel refused ${mode} XDP on ${ifname}: ${reason}`;
+  };
+  if (!given && !isVeth) {
+    const problem = (await tagProblem(port.link)) ?? refusal('native');
+    if (!problem) return;
+    onWarning(`using generic XDP, which is slower, since ${problem}`);
+  }
+  const problem = refusal(given ?? 'generic');
+  if (problem) throw new Error(`${problem}${given === 'native' ? '; try --mode generic' : ''}`);
+}
+
+async function install(
   kernel: KernelProgram,
   hooks: readonly Hooks[],
   isWide: boolean,
   options: XdpOptions,
-): void {
+): Promise<void> {
   kernel.listenOn(LOOPBACK_INDEX, { number: CPU_PORT, canGrow: false });
   stop(hooks);
   for (const [at, port] of hooks.entries()) {
-    const { ifindex, ifname, isVeth } = port.link;
-    const { mode = isVeth ? 'generic' : 'native' } = options;
-    if (!port.attach(kernel, mode, mode === 'native' && !options.mode)) {
-      options.onWarning(`${ifname} takes no native XDP, at least at its MTU; using generic XDP`);
-      port.attach(kernel, 'generic');
-    }
+    await attach(kernel, port, options);
     const canGrow = isWide && port.attached?.mode === 'generic';
     if (canGrow) port.addGrower(kernel.grow ?? -1);
-    kernel.listenOn(ifindex, { number: at + 1, canGrow });
-    kernel.sendOn(ifindex, at + 1);
+    kernel.listenOn(port.link.ifindex, { number: at + 1, canGrow });
+    kernel.sendOn(port.link.ifindex, at + 1);
   }
-}
-
-function watch(
-  kernel: KernelProgram,
-  hooks: readonly Hooks[],
-  options: XdpOptions,
-): NodeJS.Timeout {
-  const unwarned = new Set(hooks.map(({ link }) => link));
-  return setInterval(() => {
-    const lost = hooks.find((port) => !port.isIntact());
-    if (lost) options.onFailure(new Error(`${lost.link.ifname} has gone, or lost its XDP program`));
-    for (const link of [...unwarned].filter(({ ifindex }) => kernel.badChecksumsOn(ifindex) > 0)) {
-      unwarned.delete(link);
-      options.onWarning(
-        `datagrams with bad checksums arrive on ${link.ifname}, and are not cached; if they come from a container or a virtual machine, turn its checksum offload off with ethtool -K DEVICE tx off`,
-      );
-    }
-  }, WATCH_MS);
 }
 
 /**
@@ -100,14 +97,18 @@ function watch(
 export async function startXdpSwitch(
   options: XdpOptions,
   defer: (undo: () => unknown) => void,
-): Promise<{ p4runtime: Address }> {
+): Promise<{ p4runtime: Address; server: P4RuntimeServer<KernelDevice> }> {
   const { folder, p4info, options: build } = options.program;
   if (options.interfaces.length >= CPU_PORT)
     throw new InputError(`port ${CPU_PORT} is the CPU port, so give fewer interfaces than that`);
   checkCapabilities();
   const json = await readUserFile(join(folder, BMV2_FILE));
-  const elf = await objectFor(folder, json);
-  const links = await checkedInterfaces(options.interfaces, options.mode);
+  const elf = await objectFor(folder, json, options.onWarning);
+  const links = await readInterfaces(options.interfaces);
+  for (const link of links) {
+    const problem = await problemWith({ ...link, mode: options.mode });
+    if (problem) throw new InputError(problem);
+  }
   const isWide = build.valueBytes > PADDED_VALUE_BYTES;
   if (isWide && options.mode === 'native' && links.some(({ isVeth }) => isVeth))
     throw new InputError('native XDP on a veth has no room for long values; leave out --mode');
@@ -129,9 +130,10 @@ export async function startXdpSwitch(
     stop(hooks);
     for (const port of hooks) port.detach();
   });
-  if (!left) install(kernel, hooks, isWide, options);
-  const ports = hooks.map(({ link, attached }) => ({ ...link, mode: attached?.mode ?? 'generic' }));
-  const wiring = { ports: ports.length, forwardingProblem: await forwardingProblem(ports) };
+  if (!left) await install(kernel, hooks, isWide, options);
+  const isForwarding = (): boolean => !!server.device?.pipeline.multicastGroups.size;
+  const wiring = new PortWatch({ ...options, kernel, hooks, isForwarding });
+  defer(() => wiring.close());
 
   const publish = (device: KernelDevice): void => {
     const entries = device.save().toString('base64');
@@ -151,7 +153,7 @@ export async function startXdpSwitch(
       publish(device);
     },
     onWrite: publish,
-    packetOut: (frame) => void testRun(kernel.descriptor, frame),
+    packetOut: (frame) => testRun(kernel.descriptor, frame),
   });
   defer(() => server.close());
   const cookie = left?.[1].cookie;
@@ -165,9 +167,9 @@ export async function startXdpSwitch(
         server.packetIn(frame.subarray(0, session?.truncateTo || frame.length));
     }),
   );
-  const p4runtime = await server.listen(options.p4runtime);
-  const timer = watch(kernel, hooks, options);
-  defer(() => clearInterval(timer));
+  await wiring.start();
+  const p4runtime = await server.listen(options.p4runtime, options.tls);
+  options.monitor.isReady = () => wiring.isSound;
   isOurs = true;
-  return { p4runtime };
+  return { p4runtime, server };
 }

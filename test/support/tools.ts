@@ -21,7 +21,8 @@ function isPresent(need) {
   if (need === 'P4SQUID_SLOW') return IS_LONG;
   if (need === 'clang') return findClang() !== undefined;
   if (need in LIBRARIES) return LIBRARIES[need].test(systemLibraries());
-  if (need === 'Linux 6.6') return release().localeCompare('6.6', 'en', { numeric: true }) >= 0;
+  if (need.startsWith('Linux '))
+    return `Linux ${release()}`.localeCompare(need, 'en', { numeric: true }) >= 0;
   if (need !== 'root') return findTool(need) !== undefined;
   try {
     execFileSync('unshare', ['--net', 'true'], { stdio: 'ignore' });

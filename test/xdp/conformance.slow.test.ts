@@ -15,11 +15,12 @@ import { describeWith, IS_LONG, itWith, TARGET_NEEDS } from '../support/tools.js
 /** Each register's words, and the packets that each counter has counted. */
 async function stateInKernel(namespace, program) {
   const { KernelProgram } = await import('../../softswitch/xdp/kernel-program.js');
+  const { KernelPipeline } = await import('../../softswitch/xdp/kernel-pipeline.js');
   const { bpf } = await import('../../softswitch/xdp/libbpf.js');
   const [{ xdp }] = JSON.parse(await ip(`-n ${namespace} -json link show port1`));
-  const { memory } = new KernelProgram(bpf.programById(xdp.prog.id));
+  const kernel = new KernelProgram(bpf.programById(xdp.prog.id));
   const map = new MemoryMap(program, new Layout(program));
-  const words = new Uint32Array(memory);
+  const words = new Uint32Array(kernel.memory);
   const registers = program.register_arrays.map(({ name, size, bitwidth }, place) => {
     const [{ at, stride }, width] = [map.registers[place], wordCount(bitwidth)];
     const cells = new Uint32Array(size * width);
@@ -28,7 +29,7 @@ async function stateInKernel(namespace, program) {
         cells[cell * width + word] = words[at + cell * stride + word];
     return [name, cells];
   });
-  const events = new BigUint64Array(memory, 4 * map.counters[0], program.counter_arrays[0].size);
+  const events = new KernelPipeline(program, kernel).counters.get('events').packets;
   return { registers, events: Array.from(events, Number) };
 }
 

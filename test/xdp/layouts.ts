@@ -11,9 +11,17 @@ import { addCable, freeSubnet, ip, listenInNamespace, uniqueTag } from '../../de
 import { ourCommand } from '../../deploy/service.js';
 import { CacheClient } from '../../kv/index.js';
 import { BIN } from '../support/cli.js';
-import { eventually } from '../support/tools.js';
+import { eventually, freePort } from '../support/tools.js';
 
-/** The two layouts of docs/xdp.md. This process is the client, and `box` is the switch's machine. */
+/** The layouts of docs/xdp.md. This process is the client, and `box` is the switch's machine. */
+
+/** Joins interfaces of one namespace, as a cable would. */
+export async function bridge(namespace, devices) {
+  const name = `to${devices[0]}`;
+  await ip(`-n ${namespace} link add ${name} type bridge mcast_snooping 0`);
+  for (const device of devices) await ip(`-n ${namespace} link set ${device} master ${name}`);
+  await ip(`-n ${namespace} link set ${name} up`);
+}
 
 async function hosts(box, far) {
   const fleet = new Fleet(undefined, () => undefined);
@@ -43,6 +51,13 @@ export async function machineInBetween() {
   return { ...net, p4runtime, config: { ports: [1, 2] } };
 }
 
+/** Linux forwards. */
+export async function machineThatBridges() {
+  const net = await machineInBetween();
+  await bridge(net.box, ['front', 'back']);
+  return { ...net, config: { pipeline: 'keep' } };
+}
+
 /** Linux routes, and the switch's machine has traffic of its own: here, P4Runtime. */
 export async function backendsOwnMachine() {
   const net = await hosts({ front: 2, back: 129 }, 130);
@@ -53,11 +68,19 @@ export async function backendsOwnMachine() {
   return { ...net, p4runtime: `${subnet}.2:9559`, config: { pipeline: 'keep' } };
 }
 
-/** Resolves once it is ready, or has ended. */
-export async function startLoader({ box, p4runtime }, ...flags) {
+export const linksOf = ({ box }) => ip(`-n ${box} -details link`);
+
+/** What `/ready` says. */
+export async function readinessOf(http) {
+  const { ready, faults } = await (await fetch(`http://${http}/ready`)).json();
+  return { ready, ...Object.fromEntries(faults.map(({ fault, cause }) => [fault, cause])) };
+}
+
+/** Resolves once it is ready, or has ended. `command` starts p4squid. */
+export async function startLoader({ box, p4runtime, command = [process.execPath, BIN] }, ...flags) {
   const words = ['switch', '--p4runtime', p4runtime, '--json', ...flags];
   if (!flags.includes('--interfaces')) words.push('--interfaces', 'front,back');
-  const child = spawn('ip', ['netns', 'exec', box, process.execPath, BIN, ...words]);
+  const child = spawn('ip', ['netns', 'exec', box, ...command, ...words]);
   const loader = { child, stderr: '', exited: once(child, 'close') };
   child.stderr.on('data', (text) => (loader.stderr += text));
   loader.stop = async (signal) => {
@@ -82,7 +105,8 @@ export async function startCache(net) {
   await startController(net);
   const flags = ['--listen', `${backend}:7300`, '--through-switch', `${subnet}.1:9`];
   const words = ['backend', '--namespace', server, '--log-level', 'silent', ...flags];
-  await fleet.start(fleet.add('backend', () => ourCommand(words)));
+  const http = `127.0.0.1:${await freePort()}`;
+  await fleet.start(fleet.add('backend', () => ourCommand([...words, '--http', http])));
   const client = await CacheClient.connect(`${backend}:7300`, { timeoutMs: 30_000 });
   onTestFinished(() => client.close());
   const read = async (key) => {
@@ -93,7 +117,15 @@ export async function startCache(net) {
     await client.set(key, value);
     await eventually(async () => expect(await read(key)).toBe(`switch ${value}`));
   };
-  return { client, read, cache };
+  return { client, read, cache, backendHttp: http };
+}
+
+export async function expectRefusal(net, flags, status, message) {
+  const { exited, stderr } = await startLoader(net, ...flags);
+  expect([(await exited)[0], stderr.split('\n')]).toEqual([
+    status,
+    [expect.stringMatching(message), ''],
+  ]);
 }
 
 export async function expectTcpToPass({ server }, host) {

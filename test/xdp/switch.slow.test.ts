@@ -1,32 +1,60 @@
 import { createSocket } from 'node:dgram';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
 import { pipelineIn } from '../../bench/lab.js';
+import { findTool } from '../../common/tools.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/client.js';
-import { ip } from '../../deploy/namespaces.js';
+import { bindInNamespace, ip } from '../../deploy/namespaces.js';
 import { BUNDLED_WIDE_BUILD } from '../../p4/program.js';
-import { encodeMessage, Op } from '../../p4/wire.js';
 import { findClang } from '../../softswitch/xdp/object.js';
 import { BIN, run } from '../support/cli.js';
-import { fileWith, scratch } from '../support/files.js';
+import { fileWith, ROOT, scratch } from '../support/files.js';
 import { describeWith, eventually, itWith, TARGET_NEEDS } from '../support/tools.js';
 import {
   backendsOwnMachine,
+  expectRefusal,
   expectTcpToPass,
+  linksOf,
   machineInBetween,
+  machineThatBridges,
+  readinessOf,
   startCache,
   startController,
   startLoader,
 } from './layouts.js';
 
-const linksOf = ({ box }) => ip(`-n ${box} -details link`);
+/** Sends numbered datagrams across the switch. Stopping it resolves once every one has arrived. */
+async function streamAcross({ server, backend }) {
+  const [near, far] = [
+    createSocket('udp4'),
+    await bindInNamespace(server, { host: backend, port: 0 }),
+  ];
+  let [sent, arrived] = [0, 0];
+  far.on('message', () => arrived++);
+  const timer = setInterval(() => near.send(String(sent++), far.address().port, backend), 2);
+  onTestFinished(() => [near, far].forEach((socket) => socket.close()));
+  onTestFinished(() => clearInterval(timer));
+  return async () => {
+    clearInterval(timer);
+    await eventually(() => expect(arrived).toBe(sent), 5000);
+    return sent;
+  };
+}
 
-async function expectRefusal(net, flags, status, message) {
-  const { exited, stderr } = await startLoader(net, ...flags);
-  expect([(await exited)[0], stderr.split('\n')]).toEqual([
-    status,
-    [expect.stringMatching(message), ''],
-  ]);
+/** A loader that has no clang, and so runs the object that came with 0.3's build. */
+function startOldObject(net) {
+  const [program, tools] = ['build-v3', 'no-clang'].map((name) => join(scratch, name));
+  cpSync(join(ROOT, 'test/fixtures/build-v3'), program, { recursive: true });
+  writeFileSync(
+    join(program, 'squid.json'),
+    gunzipSync(readFileSync(join(program, 'squid.json.gz'))),
+  );
+  mkdirSync(tools);
+  for (const tool of ['ip', 'ethtool']) symlinkSync(findTool(tool), join(tools, tool));
+  const command = ['env', `PATH=${tools}`, process.execPath, BIN];
+  return startLoader({ ...net, command }, '--program', program);
 }
 
 describeWith(...TARGET_NEEDS.xdp)('p4squid switch --interfaces', () => {
@@ -80,6 +108,68 @@ describeWith(...TARGET_NEEDS.xdp)('p4squid switch --interfaces', () => {
     expect([await read('key'), await read('key')]).toEqual(['backend new', 'backend new']);
   });
 
+  it('interrupts nothing in a bridge, where the backend says that it has gone', async () => {
+    const net = await machineThatBridges();
+    const first = await startLoader(net);
+    const { client, read, cache, backendHttp } = await startCache(net);
+    await cache('key', 'old');
+    expect(await readinessOf(backendHttp)).toEqual({ ready: true });
+    const stopStream = await streamAcross(net);
+
+    expect(await first.stop('SIGTERM')).toBe(0);
+    await client.set('key', 'new');
+    const gone = {
+      ready: true,
+      switch: expect.stringMatching(/does not answer, so nothing is cached/),
+    };
+    await eventually(async () => expect(await readinessOf(backendHttp)).toEqual(gone));
+    await startLoader(net);
+    expect(await read('key')).toBe('backend new');
+    await cache('key', 'newer');
+    await eventually(async () => expect(await readinessOf(backendHttp)).toEqual({ ready: true }));
+    expect(await stopStream()).toBeGreaterThan(100);
+  });
+
+  itWith('Linux 6.8')('runs 0.3’s object, and replaces it with no stale value', async () => {
+    const net = await machineThatBridges();
+    const old = await startOldObject(net);
+    const { client, read, cache } = await startCache(net);
+    await cache('key', '0');
+    expect(old.stderr).toMatch(/has the XDP object of version 0.3/);
+    await old.stop('SIGKILL');
+
+    const stopStream = await streamAcross(net);
+    let isReplaced = false;
+    const replacing = startLoader(net)
+      .then(() => cache('other', 'v'))
+      .finally(() => (isReplaced = true));
+    for (let version = 1; !isReplaced; version++) {
+      await client.set('key', String(version));
+      for (let turn = 0; turn < 3; turn++)
+        expect((await read('key')).split(' ')[1]).toBe(String(version));
+    }
+    await replacing;
+    await stopStream();
+  });
+
+  itWith('setpriv')('needs three capabilities, and a fourth to take over', async () => {
+    const rights = [
+      'setpriv',
+      '--bounding-set',
+      '-all,+bpf,+net_admin,+perfmon',
+      '--inh-caps',
+      '-all',
+    ];
+    const net = { ...(await machineThatBridges()), command: [...rights, process.execPath, BIN] };
+    const wide = ['--value-bytes', '1024'];
+    const first = await startLoader(net, ...wide);
+    const { cache } = await startCache(net);
+    await cache('key', 'v'.repeat(1024));
+    expect([await first.stop('SIGTERM'), first.stderr]).toEqual([0, '']);
+    await (await startLoader(net, ...wide)).stop('SIGKILL');
+    await expectRefusal(net, wide, 1, /front already has an XDP program.*needs CAP_SYS_ADMIN/);
+  });
+
   itWith('clang')('never replaces someone else’s program', async () => {
     const net = await machineInBetween();
     const source = '__attribute__((section("xdp"))) int theirs(void *frame) { return 2; }';
@@ -89,36 +179,6 @@ describeWith(...TARGET_NEEDS.xdp)('p4squid switch --interfaces', () => {
     const before = await linksOf(net);
     await expectRefusal(net, [], 1, /back already has an XDP program, theirs/);
     expect(await linksOf(net)).toBe(before);
-  });
-
-  it('names each setting that would make it fail in silence', async () => {
-    const net = await machineInBetween();
-    const offload = (setting) => ip(`netns exec ${net.server} ethtool -K eth0 tx ${setting}`);
-    await expectRefusal(net, ['--interfaces', 'front,eth9'], 2, /there is no interface "eth9"/);
-    await expectRefusal(net, ['--mode', 'native'], 2, /back has a peer with GRO off.*gro on/);
-    await offload('on');
-    await expectRefusal(net, [], 2, new RegExp(`exec ${net.server} ethtool -K eth0 tx off$`));
-    await offload('off');
-    await ip(`-n ${net.box} link set back mtu 1400`);
-    await expectRefusal(net, [], 2, /back has an MTU of 1400/);
-    await ip(`-n ${net.box} link set back mtu 9000`);
-    const loader = await startLoader(net);
-    await expect(startController(net)).rejects.toThrow(/1500 and back of 9000/);
-
-    // This end is in a namespace with no name, so only its frames can give it away.
-    await run('ethtool', ['-K', net.near, 'tx', 'on']);
-    await ip(`neighbour replace ${net.backend} lladdr 02:00:00:00:00:02 dev ${net.near}`);
-    const socket = createSocket('udp4');
-    onTestFinished(() => socket.close());
-    socket.send(encodeMessage({ op: Op.Get, key: Buffer.from('k') }), 7300, net.backend);
-    await eventually(() => expect(loader.stderr).toMatch(/bad checksums arrive on front.*tx off/));
-
-    await ip(`-n ${net.box} link delete back`);
-    expect([(await loader.exited)[0], loader.stderr]).toEqual([
-      1,
-      expect.stringMatching(/back has gone/),
-    ]);
-    expect(await linksOf(net)).not.toContain('xdp');
   });
 
   it('runs no program but the one that it was started with', async () => {

@@ -1,0 +1,121 @@
+import { X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
+import type { Argv } from 'yargs';
+import { formatAddress, formatAddresses, LOOPBACK } from '../../common/address.js';
+import { InputError, messageOf } from '../../common/errors.js';
+import { readUserFile } from '../../common/files.js';
+import type { TlsOptions } from '../../controlplane/p4runtime/channel.js';
+import { announce, runUntilStopped } from '../lifetime.js';
+import {
+  addressesOption,
+  addressOption,
+  choiceOption,
+  credentialsOf,
+  JSON_OPTION,
+  listOption,
+  MONITOR_OPTIONS,
+  textOption,
+  VALUE_BYTES,
+} from '../options.js';
+import { warn } from '../terminal.js';
+
+const OPTIONS = {
+  listen: addressesOption(
+    '--listen',
+    'Embedded: where clients reach each backend through the switch',
+  ),
+  backend: addressesOption('--backend', 'Embedded: the backends’ own addresses'),
+  interfaces: listOption('XDP: the interfaces that are ports 1, 2 and so on'),
+  mode: choiceOption('--mode', 'XDP: the default is native, but generic on a veth', [
+    'native',
+    'generic',
+  ]),
+  program: textOption('XDP: the folder of another build'),
+  'value-bytes': {
+    ...VALUE_BYTES,
+    describe: 'XDP: over 128, take the bundled build for long values',
+  },
+  p4runtime: addressOption('--p4runtime', 'The gRPC address (default 127.0.0.1:9559)'),
+  'tls-cert': textOption('Serve P4Runtime over TLS, with this PEM certificate'),
+  'tls-key': textOption('The certificate’s private key'),
+  'tls-ca': textOption('Admit only controllers whose certificates this one signed'),
+  ...MONITOR_OPTIONS,
+  ...JSON_OPTION,
+} as const;
+
+async function tlsFrom(...paths: (string | undefined)[]): Promise<TlsOptions | undefined> {
+  if (paths.every((path) => path === undefined)) return undefined;
+  const [cert, key, ca] = await Promise.all(
+    paths.map(async (path) => (path === undefined ? undefined : readUserFile(path))),
+  );
+  if (!cert?.length || !key?.length)
+    throw new InputError('TLS needs both --tls-cert and --tls-key');
+  try {
+    createSecureContext({ cert, key });
+    if (ca) new X509Certificate(ca);
+  } catch (error) {
+    throw new InputError(
+      `the TLS files must be PEM, and --tls-key must be --tls-cert’s own (${messageOf(error)})`,
+    );
+  }
+  return { cert, key, ca };
+}
+
+export function switchAlone(parser: Argv): void {
+  parser.command(
+    'switch',
+    'Run a switch alone, embedded or in XDP, for a controller to program',
+    OPTIONS,
+    (given) =>
+      runUntilStopped(async (defer, _signal, onFailure) => {
+        const { listen = [], backend = [], interfaces, mode } = given;
+        const { p4runtime = { host: LOOPBACK, port: 9559 } } = given;
+        const isXdp = [interfaces, mode, given.program, given.valueBytes].some(Boolean);
+        if (
+          isXdp ? !interfaces || (given.listen ?? given.backend) : !given.listen || !given.backend
+        )
+          throw new InputError(
+            'give --listen and --backend for the embedded switch, or --interfaces and its flags for XDP',
+          );
+        if (listen.length !== backend.length)
+          throw new InputError('give one --listen address for each --backend');
+        const tls = await tlsFrom(given.tlsCert, given.tlsKey, given.tlsCa);
+        const { Monitor } = await import('../../common/monitor.js');
+        const { serveHttp } = await import('../../common/http.js');
+        const { addSwitchMetrics } = await import('../../softswitch/metrics.js');
+        const monitor = new Monitor('switch', given.logLevel);
+        const access = { onWarning: warn, exposes: 'read its metrics' };
+        const http =
+          given.http &&
+          (await serveHttp(given.http, monitor.routes, {
+            ...access,
+            ...(await credentialsOf(given)),
+          }));
+        defer(() => http?.close());
+
+        if (interfaces) {
+          const { buildFor } = await import('../../p4/program.js');
+          const { startXdpSwitch } = await import('../../softswitch/xdp/xdp-switch.js');
+          const options = { interfaces, mode, program: await buildFor(given), p4runtime, tls };
+          const running = await startXdpSwitch(
+            { ...options, monitor, onWarning: warn, onFailure },
+            defer,
+          );
+          addSwitchMetrics(monitor.metrics, running.server);
+          announce(
+            formatAddresses({ p4runtime: running.p4runtime, http: http?.address }),
+            given.json,
+          );
+          return;
+        }
+        const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
+        const links = listen.map((front, at) => ({ front, backend: backend[at] }));
+        const running = await startEmbeddedSwitch(links, p4runtime, warn, tls);
+        defer(() => running.close());
+        addSwitchMetrics(monitor.metrics, running.server);
+        monitor.isReady = () => true;
+        const addresses = formatAddresses({ p4runtime: running.p4runtime, http: http?.address });
+        announce({ cache: running.fronts.map(formatAddress).join(), ...addresses }, given.json);
+      }),
+  );
+}
