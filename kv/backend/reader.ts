@@ -16,10 +16,16 @@ interface Sharer {
   writes: number;
 }
 
-/** Answers reads. Those of one key share a read of the store, until a write to that key ends. */
+interface Read {
+  sharers: Sharer[];
+  /** They came after it began, so its answer could be older than a write that they must see. */
+  followers: Sharer[];
+}
+
+/** Answers reads. Those that come while their key is being read share the next read of the store. */
 export class Reader {
-  /** By Latin-1 key, those that may still be joined. */
-  private readonly underWay = new BriefMap<string, Sharer[]>();
+  /** By Latin-1 key. */
+  private readonly underWay = new BriefMap<string, Read>();
 
   constructor(private readonly parts: Parts) {}
 
@@ -27,24 +33,25 @@ export class Reader {
   read(call: Call, name: string, isBeingWritten: boolean): void {
     const { copies, onServed, casNumbers, held, cache = true } = this.parts;
     const { key, digest, asks, ticket, id } = call.request;
-    const sharers = this.underWay.get(name);
-    // The read that is under way answers its retries too. It keeps the first one's stamp, as it must.
-    if (sharers?.some((first) => first.call.request.id === id && first.call.client === call.client))
+    const current = this.underWay.get(name);
+    // A read's answer serves its retries too. It keeps the first one's stamp, as it must.
+    const isRetried = ({ call: first }: Sharer): boolean =>
+      first.request.id === id && first.client === call.client;
+    if (current && (current.sharers.some(isRetried) || current.followers.some(isRetried)))
       return call.reply();
     const offer = held.recentOffer(call);
     if (offer) return call.reply(offer);
     onServed?.(key);
     if (asks & Ask.Refill) copies?.onChange(key);
     const writes = asks & Ask.Cas ? casNumbers.writesTo(key) : 0;
-    // Its stamp is younger than the store's answer may be, so its reply must not fill the switch.
-    if (cache && sharers && sharers.length < MAX_SHARERS)
-      return void sharers.push({ call, mayCache: false, writes });
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
     const isWatched = copies ? !ticket || copies.mayCache(key) : !digest;
-    this.begin(key, name, [{ call, mayCache: cache && isWatched && !isBeingWritten, writes }]);
+    const sharer = { call, mayCache: cache && isWatched && !isBeingWritten, writes };
+    if (cache && current && current.followers.length < MAX_SHARERS) current.followers.push(sharer);
+    else this.begin(key, name, [sharer]);
   }
 
-  /** Call it before a write is acknowledged: a read that comes after that must see it. With no key, for all. */
+  /** The store has answered a later request, so no one need wait for a read that is stuck. With no key, for all. */
   onWritten(name?: string): void {
     if (name === undefined) this.underWay.clear();
     else this.underWay.delete(name);
@@ -52,17 +59,20 @@ export class Reader {
 
   private begin(key: Buffer, name: string, sharers: Sharer[]): void {
     const { store, storeQueue } = this.parts;
+    const read: Read = { sharers, followers: [] };
     const finish = (item: Item | undefined | Error): void => {
-      if (this.underWay.get(name) === sharers) this.underWay.delete(name);
-      if (!item || item instanceof Error) {
-        const outcome = item ? failure(item) : NOT_FOUND;
-        for (const { call } of sharers) call.reply(outcome);
+      if (this.underWay.get(name) === read) this.underWay.delete(name);
+      if (item instanceof Error) {
+        const outcome = failure(item);
+        for (const { call } of [...sharers, ...read.followers]) call.reply(outcome);
         return;
       }
-      const stored = encodeItem(item);
-      for (const sharer of sharers) sharer.call.reply(this.found(sharer, item, stored));
+      const stored = item && encodeItem(item);
+      for (const sharer of sharers)
+        sharer.call.reply(stored ? this.found(sharer, item, stored) : NOT_FOUND);
+      if (read.followers.length > 0) this.begin(key, name, read.followers);
     };
-    this.underWay.set(name, sharers);
+    this.underWay.set(name, read);
     storeQueue.add({
       refuse: finish,
       start: (leave) =>

@@ -11,13 +11,16 @@ const KEY = Buffer.from('k');
 function slowReads(options) {
   let value = Buffer.from('old');
   const [reads, replies] = [[], new Map()];
-  const backend = backendOver({
-    get() {
-      const found = value;
-      return new Promise((resolve) => reads.push(() => resolve(found)));
+  const backend = backendOver(
+    {
+      get() {
+        const found = value;
+        return new Promise((resolve) => reads.push(() => resolve(found)));
+      },
+      set: async (_key, given) => void (value = given),
     },
-    set: async (_key, given) => void (value = given),
-  }, options);
+    options,
+  );
   const client = { send: (reply) => replies.set(decodeMessage(reply).id, decodeMessage(reply)) };
   const send = (message) => backend.receive(encodeMessage({ key: KEY, ...message }), client);
   const replyTo = (id) =>
@@ -26,19 +29,20 @@ function slowReads(options) {
     const { value, flags } = await replyTo(id);
     return `${value}${flags & Flag.NoCache ? ', not to be cached' : ''}`;
   };
-  return { reads, send, replyTo, said };
+  const writeAround = (text) => (value = Buffer.from(text));
+  return { reads, send, replyTo, said, writeAround };
 }
 
-it('misses for one key share a read of the store, and only the first may fill the switch', async () => {
-  const { reads, send, said } = slowReads();
-  for (const id of [1, 3, 5]) send({ op: Op.Get, id });
-  expect(reads).toHaveLength(1);
+it('misses that come during a read share the next one, and so see another program’s write', async () => {
+  const { reads, send, said, writeAround } = slowReads();
+  send({ op: Op.Get, id: 1 });
+  writeAround('new');
+  for (const id of [3, 5, 7]) send({ op: Op.Get, id });
   reads[0]();
-  expect(await Promise.all([1, 3, 5].map(said))).toEqual([
-    'old',
-    'old, not to be cached',
-    'old, not to be cached',
-  ]);
+  expect(await said(1)).toBe('old');
+  reads[1]();
+  expect(await Promise.all([3, 5, 7].map(said))).toEqual(['new', 'new', 'new']);
+  expect(reads).toHaveLength(2);
 });
 
 it('with no cache, which is a baseline, each read goes to the store', async () => {
@@ -49,7 +53,7 @@ it('with no cache, which is a baseline, each read goes to the store', async () =
   expect(await said(1)).toBe('old, not to be cached');
 });
 
-it('a miss that follows a write’s acknowledgement does not join a read from before it', async () => {
+it('a miss that follows a write’s acknowledgement does not wait for a read from before it', async () => {
   const { reads, send, replyTo, said } = slowReads();
   send({ op: Op.Open, id: 7 });
   const session = (await replyTo(7)).value.readBigUInt64BE();
@@ -57,7 +61,7 @@ it('a miss that follows a write’s acknowledgement does not join a read from be
   send({ op: Op.Set, id: 2, settled: 2, session, value: Buffer.from('new') });
   await replyTo(2);
   send({ op: Op.Get, id: 3 });
-  for (const finish of reads) finish();
+  reads[1]();
   expect(await said(3)).toBe('new');
 });
 
