@@ -21,6 +21,13 @@ struct bpf_spin_lock { u32 word; };
 struct xdp_md { u32 data, data_end, data_meta, ingress_ifindex; };
 struct __sk_buff { u32 len, unused[9], ifindex, also_unused[8], data, data_end; };
 
+// Its type says 32 bits, and left to itself clang may keep no more, which the verifier refuses.
+#define POINTER(context, field) ({ \
+    u8 *whole; \
+    asm volatile("%0 = *(u32 *)(%1 + %2)" : "=r"(whole) : "r"(context), "i"(__builtin_offsetof(typeof(*context), field))); \
+    whole; \
+})
+
 enum { XDP_ABORTED, XDP_DROP, XDP_PASS, XDP_TX };
 enum { TC_NEXT = -1, TC_DROP = 2 };
 enum { BROADCAST = 1 << 3, EXCLUDE_INGRESS = 1 << 4 };

@@ -139,8 +139,8 @@ INLINE u32 checksum(u64 sum) {
 }
 
 GLOBAL u32 sum_payload(struct xdp_md *context, u32 parsed) {
-    const u8 *at = (u8 *)(long)context->data + (parsed & (FRAME_BYTES - 1));
-    const u8 *end = (u8 *)(long)context->data_end;
+    const u8 *at = POINTER(context, data) + (parsed & (FRAME_BYTES - 1));
+    const u8 *end = POINTER(context, data_end);
     u64 sum = 0;
     _Pragma("nounroll") for (int pair = 0; pair < FRAME_BYTES / 2 && at + 2 <= end; pair++, at += 2)
         sum += *(const u16 *)at;

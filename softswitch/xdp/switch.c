@@ -33,7 +33,7 @@ INLINE void *only_value(void *map) {
     return bpf_map_lookup_elem(map, &key);
 }
 
-#define POINT_AT(packet) (run->start = (u8 *)(long)packet->data, run->end = (u8 *)(long)packet->data_end)
+#define POINT_AT(packet) (run->start = POINTER(packet, data), run->end = POINTER(packet, data_end))
 
 // Each stage has a `run` of its own. What they share is in the scratch.
 #define BEGIN(failure) \
