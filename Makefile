@@ -6,9 +6,10 @@ MODE ?= quick
 P4SQUID_TRACES ?= ../shared/traces
 PROFILE ?= kv-ghost
 PROFILES ?= $(notdir $(wildcard p4/compiled/tofino/*))
+KERNELS ?= 6.1 6.12
 CONFIG ?= docs/tofino.yaml
 
-.PHONY: build test test-slow lint format demo p4 tofino tofino-test deploy gain reproduce dashboard bench soak clean
+.PHONY: build test test-slow kernels lint format demo p4 tofino tofino-test deploy gain reproduce dashboard bench soak clean
 
 build: $(INSTALLED)
 	@npm run --silent build
@@ -23,6 +24,13 @@ test: build
 # The files named *.slow.test.ts.
 test-slow: build
 	npx vitest run --project slow
+
+# Boots Debian's kernels under qemu, and runs the XDP switch on them. It needs root. ONLY= picks tests by title.
+kernels: build $(KERNELS:%=build/kernels/%/vmlinuz)
+	P4SQUID_KERNELS='$(KERNELS)' npx vitest run --project kernels $(if $(ONLY),-t '$(ONLY)')
+
+build/kernels/%/vmlinuz:
+	test/kernels/unpack.sh $* $(@D)
 
 lint: $(INSTALLED)
 	npx prettier --check .

@@ -2,14 +2,19 @@ import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const SLOW = 'test/**/*.slow.test.ts';
+const KERNELS = 'test/kernels/*.test.ts';
 /** Only to end a test that hangs, so it leaves room for a very busy machine. */
 const TIMEOUT_MS = 300_000;
 
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW] } },
+      {
+        extends: true,
+        test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW, KERNELS] },
+      },
       { extends: true, test: { name: 'slow', include: [SLOW] } },
+      { extends: true, test: { name: 'kernels', include: [KERNELS] } },
     ],
     testTimeout: TIMEOUT_MS,
     hookTimeout: TIMEOUT_MS,

@@ -12,7 +12,7 @@ import { Random } from '../sketches/random.js';
 const THREADS = 2;
 const CALLERS = 16;
 /** For each thread. A card picks a queue, and so a CPU, by the port that a datagram comes from. */
-const SOCKETS = 4;
+const SOCKETS = 8;
 /** More than there are slots, so that a slot changes hands while it is read. */
 const KEYS = 96;
 export const RACE_SLOTS = 64;

@@ -120,6 +120,9 @@ GLOBAL int locked_ingress(struct xdp_md *context, u32 ingress_port) {
     return verdict;
 }
 
+// The kernel would give all the room before a frame, but a driver such as virtio-net needs some to send it.
+#define MOST_HEAD_GROWTH 128
+
 GLOBAL int transmit(struct xdp_md *context, u32 ingress_port, u32 can_grow) {
     BEGIN(XDP_ABORTED);
     struct scratch *scratch = run->scratch;
@@ -128,7 +131,7 @@ GLOBAL int transmit(struct xdp_md *context, u32 ingress_port, u32 can_grow) {
     FORGOTTEN(emitted) = measure(run);
     u32 parsed = scratch->parsed, headers = FORGOTTEN(emitted);
     int growth = headers - parsed;
-    if (growth != 0 && bpf_xdp_adjust_head(context, -growth)) {
+    if (growth > MOST_HEAD_GROWTH || (growth != 0 && bpf_xdp_adjust_head(context, -growth))) {
         u64 payload = set_aside(run, parsed, run->length - parsed);
         if (bpf_xdp_adjust_tail(context, growth)) {
             if (!can_grow || EGRESS_PORT != ingress_port) return XDP_ABORTED;
