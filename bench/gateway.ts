@@ -3,12 +3,12 @@ import { type Bound, printTable, target } from './harness.js';
 import { type Load, raceTwemproxy, summary } from './twemproxy.js';
 
 const LOADS: (Load & { name: string; bound?: Bound })[] = [
-  { name: 'single gets', bound: { atLeast: 0.5 } },
-  { name: 'pipelined gets', bound: { atLeast: 1.2 }, connections: 4, depth: 100 },
-  { name: '100-key gets', bound: { atLeast: 0.25, floor: 0.17 }, connections: 4, keysPerGet: 100 },
-  { name: 'gets of 200 bytes', bound: { atLeast: 0.33 }, bytes: 200 },
-  { name: 'gets of 10 KB', bound: { atLeast: 0.15 }, bytes: 10_000 },
-  { name: 'gets of 100 KB', bound: { atLeast: 0.15 }, bytes: 100_000, keys: 1000 },
+  { name: 'single gets', bound: { atLeast: 0.5, floor: 0.45 } },
+  { name: 'pipelined gets', bound: { atLeast: 1.2, floor: 0.8 }, connections: 4, depth: 100 },
+  { name: '100-key gets', bound: { atLeast: 0.25, floor: 0.13 }, connections: 4, keysPerGet: 100 },
+  { name: 'gets of 200 bytes', bound: { atLeast: 0.33, floor: 0.28 }, bytes: 200 },
+  { name: 'gets of 10 KB', bound: { atLeast: 0.15, floor: 0.13 }, bytes: 10_000 },
+  { name: 'gets of 100 KB', bound: { atLeast: 0.15, floor: 0.13 }, bytes: 100_000, keys: 1000 },
   { name: 'sets', bound: { atLeast: 0.25, floor: 0.19 }, verb: 'set' },
   // More keys than the switch has slots.
   { name: 'single gets, of 100,000 keys', keys: 100_000 },

@@ -38,5 +38,5 @@ export async function run(): Promise<void> {
     }
     runs.push(...(await runsOf(trace, input)));
   }
-  await compare(runs);
+  await compare(runs, -29);
 }

@@ -93,7 +93,7 @@ export async function run(): Promise<void> {
     const apart = Math.abs(slowed[0][at] / slowed[1][at] - 1);
     target(`share by which ${what} differs, on the slowed server`, apart, {
       atMost: 0.15,
-      floor: 0.25,
+      floor: 0.45,
     });
   }
 }

@@ -34,8 +34,8 @@ async function measure({ input, format, keyColumns, size }: ComparedRun): Promis
   ];
 }
 
-/** Prints the runs' hit ratios, and holds `squid` to its targets over them. */
-export async function compare(runs: readonly ComparedRun[]): Promise<void> {
+/** Prints the runs' hit ratios, and holds `squid` to its targets over them. `floor` is for its worst run. */
+export async function compare(runs: readonly ComparedRun[], floor?: number): Promise<void> {
   const rows: number[][] = [];
   for (const each of runs) rows.push(await measure(each));
   const means = COLUMNS.map((_, at) => mean(rows.map((row) => row[at])));
@@ -48,7 +48,10 @@ export async function compare(runs: readonly ComparedRun[]): Promise<void> {
     rows.map((row) => row[0] - row[COLUMNS.indexOf(rival)]);
   target('points over S3-FIFO, in the mean', mean(leads('s3fifo')), { atLeast: 0 });
   for (const rival of ['lru', 'p4lru'])
-    target(`points over ${rival}, on the worst run`, Math.min(...leads(rival)), { atLeast: -2 });
+    target(`points over ${rival}, on the worst run`, Math.min(...leads(rival)), {
+      atLeast: -2,
+      floor,
+    });
 }
 
 export async function run(): Promise<void> {

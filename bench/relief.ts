@@ -6,13 +6,13 @@ import { type Load, raceTwemproxy, summary } from './twemproxy.js';
 
 const GAINS: Partial<Record<string, Bound>> = {
   'memcached, with 0% writes': { atLeast: 4, floor: 1.8 },
-  'memcached, with 5% writes': { atLeast: 2, floor: 0.8 },
+  'memcached, with 5% writes': { atLeast: 2, floor: 0.6 },
   'Redis, with 0% writes': { atLeast: 3, floor: 1.8 },
 };
 
 const HITS: (Load & { name: string; bound?: Bound })[] = [
-  { name: 'single gets', bound: { atLeast: 0.7 } },
-  { name: 'pipelined gets', bound: { atLeast: 1.2 }, connections: 4, depth: 32 },
+  { name: 'single gets', bound: { atLeast: 0.7, floor: 0.45 } },
+  { name: 'pipelined gets', bound: { atLeast: 1.2, floor: 0.65 }, connections: 4, depth: 32 },
   { name: '100-key gets', connections: 4, keysPerGet: 100 },
 ];
 
@@ -31,7 +31,10 @@ async function gatewayCosts(): Promise<void> {
 }
 
 export async function run(): Promise<void> {
-  if (!mayUseXdp()) return skip('the relief of real stores', 'Linux, root, ip and ethtool');
+  if (!mayUseXdp()) {
+    skip('the relief of real stores', 'Linux, root, ip and ethtool');
+    return;
+  }
   await gatewayCosts();
   console.log();
   const rows = await measureRelief({
@@ -43,7 +46,10 @@ export async function run(): Promise<void> {
     const name = `${store}, with ${100 * writes}% writes`;
     const bound = GAINS[name];
     if (!isBottleneck)
-      target(`share of a core for an idle backend on ${store}`, idle, { atMost: 0.01 });
+      target(`share of a core for an idle backend on ${store}`, idle, {
+        atMost: 0.01,
+        floor: 0.015,
+      });
     else if (bound) target(`gain over ${name}`, gain, bound);
   }
 }

@@ -1,3 +1,4 @@
+import { codeOf } from '../../common/errors.js';
 import type { Done } from '../../common/done.js';
 import { Ask, type Message, NO_BYTES, Op, Status } from '../../p4/wire.js';
 import { BackendClock, precedes } from '../wire/backend-clock.js';
@@ -127,7 +128,7 @@ export class WriteSession {
   /** Returns an error that trying again would not mend. */
   private adopt(reply: Message | Error): Error | undefined {
     const { options } = this.window;
-    if (reply instanceof Error) return (reply as CacheError).code === 'timeout' ? undefined : reply;
+    if (reply instanceof Error) return codeOf(reply) === 'timeout' ? undefined : reply;
     if (reply.status !== Status.Ok || reply.value.length !== 8)
       return new CacheError('refused', `the backend at ${options.peer} gives no session`);
     const clock = new BackendClock();

@@ -184,8 +184,14 @@ const stats: Command = {
     isAlone: true,
     run(output) {
       const report = statistics.report(group.split(' '));
-      if (report === 'OK' || report === 'RESET') return output.end(encodeReply(head));
-      if (typeof report === 'string') return output.end(encodeFailure(head, 'notFound'));
+      if (report === 'OK' || report === 'RESET') {
+        output.end(encodeReply(head));
+        return;
+      }
+      if (typeof report === 'string') {
+        output.end(encodeFailure(head, 'notFound'));
+        return;
+      }
       const packets = report.map(([key, value]) =>
         encodeReply(head, { key, value: String(value) }),
       );

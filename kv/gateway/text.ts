@@ -135,7 +135,10 @@ const stats: Command = (words, { statistics }) => ({
   isAlone: true,
   run(output) {
     const report = statistics.report(words);
-    if (typeof report === 'string') return output.end(`${report}\r\n`);
+    if (typeof report === 'string') {
+      output.end(`${report}\r\n`);
+      return;
+    }
     output.end(`${report.map(([name, value]) => `STAT ${name} ${value}\r\n`).join('')}END\r\n`);
   },
 });

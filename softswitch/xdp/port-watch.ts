@@ -19,7 +19,7 @@ export interface Watched {
   monitor: Monitor;
   /** Whether a controller has had the P4 program forward. */
   isForwarding(): boolean;
-  onFailure(error: Error): void;
+  onFailure: (error: Error) => void;
 }
 
 /** Checks the ports again whenever an interface changes, and reports what would lose frames or hits. */
@@ -65,7 +65,10 @@ export class PortWatch {
   private async watch(): Promise<void> {
     const { kernel, hooks, monitor, onFailure } = this.watched;
     const lost = hooks.find((port) => !port.isIntact());
-    if (lost) return onFailure(new Error(`${lost.link.ifname} has gone, or lost its XDP program`));
+    if (lost) {
+      onFailure(new Error(`${lost.link.ifname} has gone, or lost its XDP program`));
+      return;
+    }
     // A failure to look must not stop a switch that works.
     if (this.changes.take())
       monitor.report('checks', await this.check().then(() => undefined, messageOf));

@@ -30,8 +30,8 @@ export interface XdpOptions {
   p4runtime: Address;
   tls?: TlsOptions;
   monitor: Monitor;
-  onWarning(message: string): void;
-  onFailure(error: Error): void;
+  onWarning: (message: string) => void;
+  onFailure: (error: Error) => void;
 }
 
 /** The kernel keeps this for the next loader: whose it is, the pipeline's cookie, and its entries. */
