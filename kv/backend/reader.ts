@@ -24,15 +24,16 @@ interface Read {
 
 /** Answers reads. Those that come while their key is being read share the next read of the store. */
 export class Reader {
-  /** By Latin-1 key. */
+  /** By Latin-1 key; with no cache, by request too. */
   private readonly underWay = new BriefMap<string, Read>();
 
   constructor(private readonly parts: Parts) {}
 
   /** @param isBeingWritten A value that is being replaced would stay in the switch if the acknowledgement were lost. */
-  read(call: Call, name: string, isBeingWritten: boolean): void {
+  read(call: Call, keyName: string, isBeingWritten: boolean): void {
     const { copies, onServed, casNumbers, held, cache = true } = this.parts;
     const { key, digest, asks, ticket, id } = call.request;
+    const name = cache ? keyName : `${id} ${keyName}`;
     const current = this.underWay.get(name);
     // A read's answer serves its retries too. It keeps the first one's stamp, as it must.
     const isRetried = ({ call: first }: Sharer): boolean =>
@@ -47,7 +48,7 @@ export class Reader {
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
     const isWatched = copies ? !ticket || copies.mayCache(key) : !digest;
     const sharer = { call, mayCache: cache && isWatched && !isBeingWritten, writes };
-    if (cache && current && current.followers.length < MAX_SHARERS) current.followers.push(sharer);
+    if (current && current.followers.length < MAX_SHARERS) current.followers.push(sharer);
     else this.begin(key, name, [sharer]);
   }
 

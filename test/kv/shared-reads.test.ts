@@ -45,9 +45,9 @@ it('misses that come during a read share the next one, and so see another progra
   expect(reads).toHaveLength(2);
 });
 
-it('with no cache, which is a baseline, each read goes to the store', async () => {
+it('with no cache, which is a baseline, each read goes to the store, but not its retry', async () => {
   const { reads, send, said } = slowReads({ cache: false });
-  for (const id of [1, 3]) send({ op: Op.Get, id });
+  for (const id of [1, 3, 1]) send({ op: Op.Get, id });
   expect(reads).toHaveLength(2);
   reads[0]();
   expect(await said(1)).toBe('old, not to be cached');
