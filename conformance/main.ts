@@ -64,6 +64,7 @@ async function check(program: Program): Promise<void> {
       options,
       sourceDigest: built,
       ...observed[RECORDED_RUN],
+      settings: writeScript(options, runsFor(options)[RECORDED_RUN]).settings,
     });
 }
 

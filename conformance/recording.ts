@@ -4,10 +4,13 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { parseJson, readUserFile, replaceFile } from '../common/files.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import type { Program } from '../p4/program.js';
+import type { Script } from './script.js';
 import type { Observed } from './tofino-lab.js';
 
 /** What the model gave for a profile's recorded run, and the build that gave it. */
-export type Recording = Observed & Pick<Program, 'options' | 'sourceDigest'>;
+export type Recording = Observed &
+  Pick<Program, 'options' | 'sourceDigest'> &
+  Pick<Script, 'settings'>;
 
 function pathOf(profile: string): string {
   return join(PACKAGE_ROOT, 'test/fixtures/tofino-replies', `${profile}.json.gz`);

@@ -6,7 +6,7 @@ import type { Plan } from '../controlplane/maintenance/plan.js';
 import { SquidPlan } from '../controlplane/maintenance/squid-plan.js';
 import type { BuildOptions } from '../p4/build-options.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
-import { CLOCK_START } from '../p4/scores.js';
+import { CLOCK_START, type ScoreSettings } from '../p4/scores.js';
 import {
   Ask,
   digestOf,
@@ -43,10 +43,14 @@ export interface ScriptOptions {
   headStart?: number;
   /** Packets between flushes, on average. */
   flushEvery?: number;
+  /** An earlier script's, in place of the plan's, so that a recording outlives a change of plan. */
+  settings?: readonly ScoreSettings[];
 }
 
 export interface Script {
   steps: Step[];
+  /** What the plans chose, in order. */
+  settings: ScoreSettings[];
   /** Each backend's cache, as the steps leave it. */
   references: Reference[];
   /** The cells of the switch's counter, which sums the pipes. */
@@ -71,7 +75,7 @@ class ScriptWriter {
       build.rule === 'paper'
         ? paperPlan(geometry, { ...PAPER_TUNING, c })
         : new (build.rule === 'ghost' ? GhostPlan : SquidPlan)(geometry);
-    const { homes } = (this.list = new StepList(build, newPlan, headStart));
+    const { homes } = (this.list = new StepList(build, newPlan, headStart, options.settings));
     const { keys = 5 * build.ways * buckets * homes.length } = options;
     this.keys = range(keys).map((at) => this.newKey(homes[at % homes.length]));
   }
@@ -252,7 +256,7 @@ export function writeScript(build: BuildOptions, options: ScriptOptions): Script
   if (steers) tapSteering(list);
   const references = list.homes.map(({ reference }) => reference);
   const events = EVENTS.map((_, cell) => sum(references.map((of) => of.events[cell])));
-  return { steps: list.steps, references, events };
+  return { steps: list.steps, settings: list.settings, references, events };
 }
 
 /** The head start that leaves the clock `units` short of `edge`. */

@@ -29,6 +29,7 @@ export interface Route {
 
 /** Writes down what is sent into a lab's switch, with what the reference says must come out. */
 export class StepList {
+  readonly settings: ScoreSettings[] = [];
   readonly steps: Step[] = [];
   readonly lab: Lab;
   readonly homes: Home[];
@@ -38,6 +39,7 @@ export class StepList {
     build: BuildOptions,
     newPlan: () => Plan,
     readonly headStart: number,
+    private readonly recorded?: readonly ScoreSettings[],
   ) {
     this.lab = labFor(build);
     this.homes = this.lab.backends.map((site) => {
@@ -93,7 +95,9 @@ export class StepList {
   }
 
   /** A plan counts from a new switch's clock. */
-  configure({ pipe, plan, reference }: Home, planned: ScoreSettings): void {
+  configure({ pipe, plan, reference }: Home, proposed: ScoreSettings): void {
+    const planned = this.recorded?.[this.settings.length] ?? proposed;
+    this.settings.push(planned);
     const settings =
       'waterScore' in planned
         ? { ...planned, waterScore: planned.waterScore + this.headStart }

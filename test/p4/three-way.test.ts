@@ -27,13 +27,15 @@ it.each([2 ** 31, 2 ** 32])('goes on as before when the clock passes %d', async 
 
 it('gives a recording of BMv2’s replies on the embedded switch', async () => {
   const path = join(ROOT, 'test/fixtures/bmv2-replies.json.gz');
-  const { steps } = writeScript(DEFAULT_BUILD, { packets: 800, buckets: 5, flushEvery: 200 });
-  if (process.env.P4SQUID_RECORD)
-    writeFileSync(path, gzipSync(JSON.stringify(await onBmv2(steps, await pipelineIn()))));
-  expectSame(
-    await play(steps, new EmbeddedLab(await pipelineIn())),
-    JSON.parse(gunzipSync(readFileSync(path))),
-  );
+  const options = { packets: 800, buckets: 5, flushEvery: 200 };
+  if (process.env.P4SQUID_RECORD) {
+    const { steps, settings } = writeScript(DEFAULT_BUILD, options);
+    const outputs = await onBmv2(steps, await pipelineIn());
+    writeFileSync(path, gzipSync(JSON.stringify({ outputs, settings })));
+  }
+  const { outputs, settings } = JSON.parse(gunzipSync(readFileSync(path)));
+  const { steps } = writeScript(DEFAULT_BUILD, { ...options, settings });
+  expectSame(await play(steps, new EmbeddedLab(await pipelineIn())), outputs);
 });
 
 it('keeps builds of the current source, with no local path in them', async () => {

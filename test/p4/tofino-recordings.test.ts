@@ -16,8 +16,8 @@ describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build
   });
 
   it('gave the reference’s frames and counts, across the clock’s wrap', async () => {
-    const { outputs, events } = await readRecording(profile);
-    const script = writeScript(build, runsFor(build)[RECORDED_RUN]);
+    const { outputs, events, settings } = await readRecording(profile);
+    const script = writeScript(build, { ...runsFor(build)[RECORDED_RUN], settings });
     expect(differences(outputs, expectedOutputs(script.steps)).slice(0, 1)).toEqual([]);
     expect(events).toEqual(script.events);
     expect(script.references).toHaveLength(2);
