@@ -1,11 +1,14 @@
-import type { BuildOptions } from '../p4/build-options.js';
+import { type BuildOptions, hasRefills } from '../p4/build-options.js';
 import { internetChecksum, PAYLOAD_AT } from '../p4/frames.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
+import { HELD_TICKET } from '../p4/scores.js';
 import {
+  Ask,
   At,
   CAS_BYTES,
   DIGEST_VERSION,
   Flag,
+  isRefill,
   isWrite,
   MAGIC,
   MAX_KEY_LENGTH,
@@ -27,7 +30,18 @@ import {
 import { Port } from './network.js';
 
 /** What the switch should do with a frame. `lose` is Tofino's answer to one that ends too soon. */
-export type Job = 'forward' | 'lose' | 'read' | 'fill' | 'drop' | 'invalidate' | 'flush' | 'probe';
+export type Job =
+  | 'forward'
+  | 'lose'
+  | 'read'
+  | 'fill'
+  | 'drop'
+  | 'invalidate'
+  | 'flush'
+  | 'probe'
+  | 'hold'
+  | 'refill'
+  | 'restore';
 
 function keyFits(frame: Buffer, { compact }: BuildOptions): boolean {
   const { field, length } = keyIn(frame);
@@ -44,7 +58,7 @@ function isCacheable(frame: Buffer, build: BuildOptions): boolean {
   const fits = compact
     ? length === valueBytes
     : length <= Math.min(valueBytes, slotBytesOf(frame, build));
-  return fits && header[At.Status] === Status.Ok && !(header[At.Flags] & Flag.NoCache);
+  return fits && !(header[At.Flags] & Flag.NoCache);
 }
 
 function isIntact(frame: Buffer, summedTo: number): boolean {
@@ -64,11 +78,15 @@ export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
   const header = headerOf(frame);
   const op = header[At.Op];
   const valueEnd = BODY_AT + slotBytesOf(frame, build) + (isTofino ? CAS_BYTES : 0);
-  const hasValue = op === (Op.Get | REPLY) && end >= valueEnd;
+  const refills = hasRefills(build);
+  const mayFill = op === (Op.Get | REPLY) || (refills && op === (Op.Set | REPLY));
+  const hasValue = mayFill && end >= valueEnd;
   const parsedTo = hasValue ? valueEnd : BODY_AT;
-  if (frame.length < parsedTo) return isTofino ? 'lose' : 'forward';
+  const isCut = frame.length < parsedTo;
+  if (isCut && op !== (Op.Set | REPLY)) return isTofino ? 'lose' : 'forward';
 
-  const intact = isIntact(frame, hasValue && !isTofino ? frame.length : parsedTo);
+  const sumsAll = !isTofino && (hasValue || op === Op.Set);
+  const intact = !isCut && isIntact(frame, sumsAll ? frame.length : parsedTo);
   const plain = header[At.Version] === WIRE_VERSION;
   const bare = end === BODY_AT;
   if (port === Port.Cpu) return op === Op.Probe && plain ? 'probe' : 'forward';
@@ -77,9 +95,15 @@ export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
   if (!keyFits(frame, build)) return 'forward';
   if (port === Port.Client) {
     if (op === Op.Get && (bare || !plain) && intact) return 'read';
+    const asksToKeep = header[At.Asks] & Ask.Keep && header.readUInt32BE(At.Generation) === 0;
+    if (refills && op === Op.Set && asksToKeep && intact) return 'hold';
     if (isWrite(op)) return 'drop';
   } else if (port === Port.Backend) {
-    if (hasValue && intact && isCacheable(frame, build)) return 'fill';
+    if (hasValue && intact && isCacheable(frame, build)) {
+      if (isRefill({ op, flags: header[At.Flags] })) return 'refill';
+      if (op === (Op.Get | REPLY) && header[At.Status] === Status.Ok)
+        return refills && header[At.Ticket] === HELD_TICKET ? 'restore' : 'fill';
+    }
     if (op === Op.Invalidate && bare && intact) return 'invalidate';
     if (isWrite(op ^ REPLY)) return 'drop';
   }

@@ -1,8 +1,14 @@
 import { range } from '../common/arrays.js';
 import { EVENTS } from '../controlplane/controller/entries.js';
-import type { BuildOptions } from '../p4/build-options.js';
-import { keyHash, MAX_KEY_BYTES } from '../p4/hash.js';
-import { EMPTY_LAG, type Geometry, RECALLED_TICKET, type ScoreSettings } from '../p4/scores.js';
+import { type BuildOptions, hasRefills } from '../p4/build-options.js';
+import { keyHash, MAX_KEY_BYTES, STRIPES } from '../p4/hash.js';
+import {
+  EMPTY_LAG,
+  type Geometry,
+  HELD_TICKET,
+  RECALLED_TICKET,
+  type ScoreSettings,
+} from '../p4/scores.js';
 import { At, Flag, PADDED_VALUE_BYTES, REPLY, Status } from '../p4/wire.js';
 import { KeyHashes } from '../simulator/key-hashes.js';
 import { HIT } from '../simulator/policy.js';
@@ -23,7 +29,7 @@ import {
 } from './datagram.js';
 import { answerProbe, type SlotContents } from './probe-answer.js';
 
-const STRIPES = 2 ** 14;
+const WRITE_STEP = 16;
 const GENERATION_STEP = 256;
 const REPLY_TTL = 64;
 
@@ -66,8 +72,11 @@ export class Reference {
   readonly events = EVENTS.map(() => 0);
   /** Outcomes that the switch does not count. */
   readonly reached = { longKeyHits: 0, flushedVictims: 0 };
+  readonly refilling = { refills: 0, overtakenRefills: 0, restores: 0 };
   /** What each slot was last filled with. */
   readonly contents = new Map<number, Omit<SlotContents, 'score'>>();
+  /** Slots that have a key and no value. */
+  private readonly held = new Set<number>();
   private readonly hashes = new KeyHashes();
   private readonly ids = new Map<string, number>();
   private generation = 0;
@@ -103,6 +112,14 @@ export class Reference {
         return this.read(frame);
       case 'fill':
         return this.fill(frame);
+      case 'hold':
+        return { frame: this.hold(frame) };
+      case 'refill':
+        this.refill(frame);
+        return { frame };
+      case 'restore':
+        this.restore(frame);
+        return { frame };
       case 'drop':
         this.drop(frame);
         return { frame };
@@ -152,6 +169,7 @@ export class Reference {
     // A compact Tofino build has no tags, so it empties a slot by clearing its key.
     const isCleared = tag === 0 && this.build.compact && this.build.target !== 'bmv2';
     const score = this.array.scores[slot];
+    if (this.held.has(slot)) return { key, tag: 0, value, valueLength: 0, score };
     return { key: isCleared ? Buffer.alloc(MAX_KEY_BYTES) : key, tag, value, valueLength, score };
   }
 
@@ -176,6 +194,11 @@ export class Reference {
     header.writeUInt32BE(this.stampOf(frame), At.Stamp);
     header.writeUInt32BE(this.generation, At.Generation);
     const ticket = this.lookUp(id);
+    if (ticket === HIT && this.held.has(this.array.slotOf(id))) {
+      this.count('misses');
+      header[At.Ticket] = HELD_TICKET;
+      return { frame: mendChecksums(frame, BODY_AT) };
+    }
     if (ticket !== HIT) {
       this.count('misses');
       const way = ((ticket % RECALLED) - 1) % this.array.ways;
@@ -210,21 +233,65 @@ export class Reference {
       this.count('fills');
       const slot = array.slotIn(id, ticket - 1);
       array.fill(id, slot + 1 + (recalled && RECALLED));
-      this.contents.set(slot, {
-        key: keyIn(frame).field,
-        tag: generation + keyIn(frame).length,
-        value: frame.subarray(BODY_AT, BODY_AT + slotBytesOf(frame, this.build)),
-        valueLength: header.readUInt16BE(At.ValueLength),
-      });
+      this.keep(frame, slot, generation);
     }
     return { frame, roundDue: this.rounds > rounds };
   }
 
+  private keep(frame: Buffer, slot: number, generation: number): void {
+    this.held.delete(slot);
+    this.contents.set(slot, {
+      key: keyIn(frame).field,
+      tag: generation + keyIn(frame).length,
+      value: frame.subarray(BODY_AT, BODY_AT + slotBytesOf(frame, this.build)),
+      valueLength: headerOf(frame).readUInt16BE(At.ValueLength),
+    });
+  }
+
+  /** Returns the key's slot. */
+  private countWrite(frame: Buffer): number {
+    const slot = this.array.slotOf(this.idOf(frame));
+    this.stripes[hashOf(frame) & (STRIPES - 1)] += hasRefills(this.build) ? WRITE_STEP : 1;
+    if (slot !== EMPTY && !this.held.has(slot)) this.count('invalidations');
+    return slot;
+  }
+
   private drop(frame: Buffer): void {
-    const id = this.idOf(frame);
+    this.countWrite(frame);
+    this.array.remove(this.idOf(frame));
+  }
+
+  private hold(frame: Buffer): Buffer {
+    const slot = this.countWrite(frame);
+    if (slot === EMPTY) return frame;
+    this.held.add(slot);
+    headerOf(frame).writeUInt32BE((this.stampOf(frame) + this.generation) >>> 0, At.Generation);
+    return frame.readUInt16BE(Field.UdpChecksum) === 0 ? frame : mendChecksums(frame);
+  }
+
+  private refill(frame: Buffer): void {
+    const lease = headerOf(frame).readUInt32BE(At.Stamp);
+    const overtaken = (this.stampOf(frame) + this.generation - lease) >>> 0 >= WRITE_STEP;
     this.stripes[hashOf(frame) & (STRIPES - 1)]++;
-    if (this.array.slotOf(id) !== EMPTY) this.count('invalidations');
-    this.array.remove(id);
+    const slot = this.giveValue(frame, this.generation, overtaken);
+    if (slot === EMPTY) return;
+    if (overtaken) this.held.add(slot);
+    this.refilling[overtaken ? 'overtakenRefills' : 'refills']++;
+  }
+
+  private restore(frame: Buffer): void {
+    const header = headerOf(frame);
+    const overtaken = header.readUInt32BE(At.Stamp) !== this.stampOf(frame);
+    const slot = this.giveValue(frame, header.readUInt32BE(At.Generation), overtaken);
+    if (slot !== EMPTY && !overtaken) this.refilling.restores++;
+  }
+
+  /** Only to a key that has a slot, which it returns. */
+  private giveValue(frame: Buffer, generation: number, overtaken: boolean): number {
+    const slot = this.array.slotOf(this.idOf(frame, generation));
+    this.count(overtaken ? 'overtaken' : slot === EMPTY ? 'refusals' : 'fills');
+    if (slot !== EMPTY && !overtaken) this.keep(frame, slot, generation);
+    return slot;
   }
 
   private confirm(frame: Buffer): Passage {

@@ -4,7 +4,7 @@ import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { PAPER_TUNING, paperPlan } from '../controlplane/maintenance/paper-plan.js';
 import type { Plan } from '../controlplane/maintenance/plan.js';
 import { SquidPlan } from '../controlplane/maintenance/squid-plan.js';
-import type { BuildOptions } from '../p4/build-options.js';
+import { type BuildOptions, hasRefills } from '../p4/build-options.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
 import { CLOCK_START, type ScoreSettings } from '../p4/scores.js';
 import {
@@ -87,6 +87,7 @@ class ScriptWriter {
       if (random.below(options.flushEvery ?? 2000) === 0)
         this.notice(Op.Flush, { key: NO_BYTES, home: this.anyOf(list.homes) });
       else if (replies.length > random.below(12)) this.reply();
+      else if (roll < 90 && hasRefills(this.build)) this.writeToKeep(this.anyKey());
       else if (roll < 830) this.get(this.anyKey());
       else if (roll < 900) this.write();
       else if (roll < 950) this.probeAtRandom();
@@ -185,6 +186,24 @@ class ScriptWriter {
     const request = this.send(Port.Client, route, { op, id: this.list.packets, value, ...key });
     if (request?.op === op)
       this.replies.push([route, { ...request, op: op | REPLY, value: NO_BYTES }]);
+  }
+
+  /** It brings company, since what matters is how a key's writes, reads and replies overlap. */
+  private writeToKeep(given: Key): void {
+    const { random } = this;
+    const { valueBytes = this.build.valueBytes } = this.options;
+    const { home, ...key } = given;
+    const [route, id] = [this.routeTo(home), this.list.packets];
+    const write = { op: Op.Set, id, asks: Ask.Keep, value: this.bytes(random.below(200)), ...key };
+    const request = this.send(Port.Client, route, write);
+    if (request?.op === Op.Set) {
+      const value = this.bytes(this.length(random.below(valueBytes + 8)));
+      const flags = request.generation !== 0 && random.below(10) ? Flag.Refill : 0;
+      const stamp = request.generation;
+      this.replies.push([route, { ...request, op: Op.Set | REPLY, flags, stamp, value }]);
+    }
+    if (random.below(2)) this.get(given);
+    if (random.below(4) === 0) this.writeToKeep(given);
   }
 
   /** Out of order, and now and then twice, or by the wrong port. */

@@ -56,12 +56,12 @@ class Comparison {
     };
   }
 
-  /** NetCache's backends put a written value back in the switch. Ours drop it. */
+  /** In both, a written key keeps its slot and misses until the write is acknowledged. */
   async byWrites(): Promise<Figure> {
     const shares = this.setup.quick ? [0, 0.2] : [0, 0.05, 0.2];
     const workload = (share: number): [string, SimulateOptions] => [
       `${this.generated('zipf')},writes=${share}`,
-      { onWrite: 'update' },
+      { onWrite: 'refill' },
     ];
     return {
       ...{ id: 'netcache-writes', title: 'A hot set that never changes', y: HIT_RATIO },
@@ -136,7 +136,7 @@ class Comparison {
     const series = names.map((name): FigureSeries => ({ name, points: [] }));
     for (const x of xs) {
       const [input, options] = workload(x);
-      const [ours] = await this.hitRatios(input, ['squid'], { ...options, onWrite: 'invalidate' });
+      const [ours] = await this.hitRatios(input, ['squid'], options);
       const theirs = await this.hitRatios(input, this.candidates, options);
       const ratios = [ours, theirs[this.candidates.indexOf(this.tuned)], Math.max(...theirs)];
       for (const [at, ratio] of ratios.entries()) series[at].points.push([x, ratio]);

@@ -3,6 +3,8 @@ import type { Geometry } from './scores.js';
 /** The switch's hashes. See "Hashes" in docs/policy.md. */
 
 export const MAX_KEY_BYTES = 16;
+/** The guard counts writes by the low bits of `keyHash`. */
+export const STRIPES = 2 ** 14;
 
 /** zlib's CRC-32 a byte at a time, then the same with 1, 2 and 3 zero bytes after it. */
 const TABLES = new Int32Array(4 * 256);

@@ -17,6 +17,8 @@ export const EMPTY_LAG = 2 ** 30;
 export const GHOST_BONUS = 2 ** 27;
 /** Set in a ticket if the ghost table knew the key. */
 export const RECALLED_TICKET = 0x10;
+/** On a miss whose key has a slot, and lacks only its value. */
+export const HELD_TICKET = 0x20;
 
 export const SCORE_RULES = ['flat', 'capped', 'paper', 'ghost'] as const;
 export type ScoreRule = (typeof SCORE_RULES)[number];

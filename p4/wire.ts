@@ -62,13 +62,15 @@ export const Flag = {
   NoCache: 2,
   SecondHalf: 4,
   IfAbsent: 8,
+  /** The same bit, in an acknowledgement: its value is the key's new item, for the switch. */
+  Refill: 8,
   IfPresent: 16,
   StoreFull: 32,
   LongKeys: 64,
   Large: 128,
 } as const;
 
-/** What a client asks of a backend, beyond the operation. The switch passes these by. */
+/** What a client asks of a backend, beyond the operation. */
 export const Ask = {
   /** A SET's value is an edit. */
   Edit: 1,
@@ -78,7 +80,9 @@ export const Ask = {
   /** The client can take a large value, and an item's recache state. */
   Large: 4,
   /** The switch's copy has no CAS number, and has room for one. */
-  Refill: 8,
+  Drop: 8,
+  /** The client can take what is sent for the switch to keep: a refill, or absence as an item. */
+  Keep: 16,
 } as const;
 export const CAS_BYTES = 8;
 
@@ -108,7 +112,8 @@ export interface Message {
   id: number;
   /**
    * The switch writes these three on a miss, and the backend echoes them. Otherwise, a write's stamp
-   * is its deadline, and a reply's generation is the backend's clock.
+   * is its deadline and its generation is its lease, a refill's stamp is that lease, and a reply's
+   * generation is the backend's clock.
    */
   ticket: number;
   stamp: number;
@@ -131,6 +136,10 @@ export interface Message {
 
 export function isWrite(op: number): boolean {
   return op === Op.Set || op === Op.Delete;
+}
+
+export function isRefill({ op, flags }: Pick<Message, 'op' | 'flags'>): boolean {
+  return op === (Op.Set | REPLY) && (flags & Flag.Refill) !== 0;
 }
 
 export function bodyBytes(key: Uint8Array, value: Uint8Array): number {
@@ -160,7 +169,9 @@ export function encodeMessage(
   const tailAt = valueAt + value.length;
   const end = tailAt + tailLength(op, keyLength, digest !== undefined);
   const isBalanced = digest !== undefined && op === Op.Get;
-  const least = op === (Op.Get | REPLY) && status === Status.Ok ? PADDED_VALUE_BYTES : 0;
+  const fills =
+    op === (Op.Get | REPLY) ? status === Status.Ok : isRefill({ op, flags: message.flags ?? 0 });
+  const least = fills ? PADDED_VALUE_BYTES : 0;
   const length = isBalanced ? end + (end & 1) + 2 : end + (cas ? CAS_BYTES : 0);
   const bytes = Buffer.allocUnsafe(Math.max(valueAt + least, length)).fill(0);
   bytes.writeUInt16BE(MAGIC);

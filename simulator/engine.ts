@@ -9,6 +9,7 @@ import { Action, actionOf, isWrite, keyOf, MAX_KEY } from './requests.js';
 import type { Measurement } from './results.js';
 import { Timeline, type Totals } from './timeline.js';
 import type { Timing } from './timing.js';
+import { RESTORE, WrittenKeys } from './written-keys.js';
 
 /** With fewer keys, what a policy keeps of them stays in the processor's cache. */
 const MANY_KEYS = 2 ** 17;
@@ -34,6 +35,8 @@ export class Engine {
   private atWarmupEnd = { reads: 0, hits: 0 };
   private readonly timeline = new Timeline();
   private readonly replies?: Replies;
+  /** From the first write that refills. */
+  private written?: WrittenKeys;
   /** For the usual run, which has no delays, bytes or backends to follow. */
   private readonly readLoop?: ReadLoop;
 
@@ -53,6 +56,7 @@ export class Engine {
     this.keyCount = keyCount;
     this.policy.reserve(keyCount);
     rack?.reserve(keyCount);
+    this.written?.reserve(keyCount);
     for (let from = 0; from < requests.length;) {
       const warmupEnd = this.position < warmup ? warmup : Infinity;
       const stop = Math.min(this.timeline.nextMark, warmupEnd);
@@ -123,7 +127,7 @@ export class Engine {
     let hits = 0;
     for (let at = from; at < to; at++) {
       if (events.nextTime <= position + at) events.runUntil(position + at);
-      if (replies !== undefined) replies.advance(policy);
+      if (replies !== undefined) replies.advance(this.written ?? policy);
       const request = requests[at];
       const weight = weights === undefined ? 1 : weights[at];
       const isHit = this.playOne(request, weight);
@@ -147,24 +151,44 @@ export class Engine {
     if (action === Action.ReadTooLarge || action === Action.Pass) return false;
     this.replies?.overtake(key);
     if (action === Action.Store) this.store(key, weight);
+    else if (action === Action.Refill) this.refill(key);
     else this.policy.remove(key);
     return action === Action.ReadExpired && this.use(key, weight);
   }
 
   private use(key: number, weight: number): boolean {
-    const ticket = this.policy.read(key);
-    if (ticket === HIT) return true;
+    const { policy, replies, written } = this;
+    const ticket = policy.read(key);
+    if (written?.isInFlight(key)) {
+      // The acknowledgement overtakes this reply, which matters only if the write was turned away.
+      replies?.add(key, RESTORE, weight);
+      return false;
+    }
+    if (ticket === HIT) {
+      if (written?.takeChange(key)) this.resize(key, weight);
+      return true;
+    }
     if (!this.fits(weight)) return false;
-    if (this.replies === undefined) this.policy.fill(key, ticket, weight);
-    else this.replies.add(key, ticket, weight);
+    if (replies === undefined) policy.fill(key, ticket, weight);
+    else replies.add(key, ticket, weight);
     return false;
   }
 
-  /** A value of another size takes the old one's place at once, as a newcomer. */
   private store(key: number, weight: number): void {
+    if (this.use(key, weight)) this.resize(key, weight);
+  }
+
+  private refill(key: number): void {
+    if (!this.written) (this.written = new WrittenKeys(this.policy)).reserve(this.keyCount);
+    this.written.onWrite(key);
+    if (this.replies === undefined) this.written.fill(key, RESTORE, 0);
+    else this.replies.add(key, RESTORE, 0);
+  }
+
+  /** A value of another size takes the old one's place at once, as a newcomer. */
+  private resize(key: number, weight: number): void {
     const policy = this.policy;
-    if (!this.use(key, weight) || !this.setting.inBytes || policy.weightOf?.(key) === weight)
-      return;
+    if (!this.setting.inBytes || policy.weightOf?.(key) === weight) return;
     policy.remove(key);
     if (this.fits(weight)) policy.fill(key, MISS, weight);
   }

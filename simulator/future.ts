@@ -1,5 +1,5 @@
 import { nextUses } from '../traces/next-use.js';
-import { Action, actionOf, isUse, isWrite, keyOf } from './requests.js';
+import { Action, actionOf, isUse, isWrite, keyOf, passesBy } from './requests.js';
 
 /** One entry for each call that the policy gets. A store is a write, since it needs no earlier copy. */
 function callsIn(requests: Int32Array): Int32Array {
@@ -9,9 +9,8 @@ function callsIn(requests: Int32Array): Int32Array {
   const calls = new Int32Array(2 * requests.length);
   let length = 0;
   for (const request of requests) {
-    const action = actionOf(request);
-    if (action === Action.ReadTooLarge || action === Action.Pass) continue;
-    if (action !== Action.Read) calls[length++] = ~keyOf(request);
+    if (passesBy(request)) continue;
+    if (actionOf(request) !== Action.Read) calls[length++] = ~keyOf(request);
     if (!isWrite(request)) calls[length++] = keyOf(request);
   }
   return calls.slice(0, length);

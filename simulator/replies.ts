@@ -2,10 +2,12 @@ import type { Policy } from './policy.js';
 
 const NONE = -1;
 
+export type Filler = Pick<Policy, 'fill' | 'remove'>;
+
 /** Replies on their way back. */
 export interface Replies {
   /** Moves on by one request, and delivers the replies that are then due. */
-  advance(policy: Policy): void;
+  advance(policy: Filler): void;
   add(key: number, ticket: number, weight: number): void;
   /** A write has passed, so no reply that is on its way may fill its key. */
   overtake(key: number): void;
@@ -24,7 +26,7 @@ export class RepliesInFlight implements Replies {
     this.weights = new Uint32Array(delay);
   }
 
-  advance(policy: Policy): void {
+  advance(policy: Filler): void {
     const cell = (this.cell = this.cell + 1 === this.keys.length ? 0 : this.cell + 1);
     const key = this.keys[cell];
     if (key >= 0) policy.fill(key, this.tickets[cell], this.weights[cell]);

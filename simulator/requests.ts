@@ -8,6 +8,8 @@ export const Action = {
   ReadExpired: 1,
   /** A read of a value that no slot holds. */
   ReadTooLarge: 2,
+  /** A write whose key keeps any place that it has, and misses until the acknowledgement. */
+  Refill: 4,
   /** A write that puts its value in the cache. */
   Store: 5,
   /** A write that passes the cache by. */
@@ -34,6 +36,12 @@ export function keyOf(request: number): number {
 export function isUse(request: number): boolean {
   const action = actionOf(request);
   return action <= Action.ReadExpired || action === Action.Store;
+}
+
+/** Whether the policy never hears of the request. */
+export function passesBy(request: number): boolean {
+  const action = actionOf(request);
+  return action === Action.ReadTooLarge || action === Action.Pass || action === Action.Refill;
 }
 
 export function requestFor(action: number, key: number): number {

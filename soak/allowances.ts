@@ -17,9 +17,7 @@ export class Allowances {
 
   /** Whether the read need not show that acknowledged write. */
   mayMiss({ start, deployment, answer }: Read, write: Operation): boolean {
-    // A switch holds no absence.
-    const mayBeHit = answer?.outcome === 'found' && answer.isHit !== false;
-    const lagMs = mayBeHit && deployment !== write.deployment ? this.lagMs : 0;
+    const lagMs = answer?.isHit !== false && deployment !== write.deployment ? this.lagMs : 0;
     return start <= write.end + lagMs;
   }
 }

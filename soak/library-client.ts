@@ -12,8 +12,8 @@ export function failure(error: unknown): { outcome: 'failed' } {
 }
 
 function answerOf({ value, servedBy, cas }: Reading & { cas?: bigint | null }): Answer {
-  if (!value) return { outcome: 'absent' };
   const isHit = servedBy === 'switch';
+  if (!value) return { outcome: 'absent', isHit };
   return { outcome: 'found', value: value.toString('latin1'), isHit, cas: cas ?? undefined };
 }
 

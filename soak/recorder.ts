@@ -10,7 +10,7 @@ import { isLarge, valueOf } from './values.js';
 
 /** Hits are of the library's reads: the gateway does not say who served one. */
 export type Feat =
-  | `switch hits on ${'short' | 'long'} keys`
+  | `switch hits on ${'short' | 'long' | 'absent'} keys`
   | `${'large' | '1 MiB'} values read`
   | `acknowledged ${'incr' | 'cas'}`
   | 'refusals in floods';
@@ -158,6 +158,7 @@ export class Recorder {
     this.reads.add(outcome);
     if (isHit)
       this.feats.add(isLong(key) ? 'switch hits on long keys' : 'switch hits on short keys');
+    if (isHit && outcome === 'absent') this.feats.add('switch hits on absent keys');
     if (isLarge(value)) this.feats.add('large values read');
     if (value.length === 2 ** 20) this.feats.add('1 MiB values read');
   }

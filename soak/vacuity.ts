@@ -5,6 +5,7 @@ const LEAST_ACKNOWLEDGED_SHARE = 0.01;
 const NEEDED: readonly Feat[] = [
   'switch hits on short keys',
   'switch hits on long keys',
+  'switch hits on absent keys',
   'large values read',
   'acknowledged incr',
   'acknowledged cas',

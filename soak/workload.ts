@@ -83,7 +83,6 @@ export class Workload {
     for (let draw = 0; draw < draws; draw++) picked.add(this.pick(keys));
     const asked = [...picked];
     const answers = await this.shared.recorder.get(this.client, asked);
-    // The switch caches no absence, so keys left empty would make reads several times as dear.
     const absent = asked.filter((_, at) => answers[at].outcome === 'absent');
     if (this.chance(FILL_SHARE)) this.owed = absent.at(-1);
     return answers.every(({ outcome }) => outcome !== 'failed');

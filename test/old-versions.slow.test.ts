@@ -75,8 +75,9 @@ it('0.1’s client reads its SILT store through today’s deployment, beside tod
     for (const key of ['short', 'long'.repeat(20)]) {
       for (const flags of [1, 2]) {
         await writer.set(key, `value ${flags}`, { flags, expiresAt: 2 ** 32 - 1 });
+        // Only today's client has its writes refill, and each key is cached by now, if only as absent.
         expect([await read(client, key), await read(client, key)]).toEqual([
-          `backend value ${flags}`,
+          `${writer === client ? 'switch' : 'backend'} value ${flags}`,
           `switch value ${flags}`,
         ]);
         expect(await reader.get(key)).toMatchObject({

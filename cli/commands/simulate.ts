@@ -78,6 +78,7 @@ const OPTIONS = {
   timing: choiceOption('--timing', 'Instant fills, or the paper’s delays', ['ideal', 'paper']),
   'on-write': choiceOption('--on-write', 'What a write does to the cache (default invalidate)', [
     'invalidate',
+    'refill',
     'update',
     'ignore',
   ]),

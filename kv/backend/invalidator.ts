@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { BriefMap } from '../../common/brief-map.js';
 import {
   At,
   DIGEST_VERSION,
@@ -33,6 +34,8 @@ const PROBE_KEY = Buffer.from('ff5351ff', 'hex');
 export interface SwitchCopies extends Pick<ChangeListener, 'onChange'> {
   /** Ask before reading the store. */
   mayCache(key: Buffer): boolean;
+  /** Keeps news of the key's changes from the switch, until the result is called. */
+  mute(key: Buffer): (passOn: boolean) => void;
   drop(key: Buffer): Promise<boolean>;
   flush(): Promise<boolean>;
 }
@@ -45,6 +48,8 @@ interface Notice {
 /** Tells the switch of changes that it could not see pass, until it confirms each. */
 export class Invalidator implements ChangeListener, SwitchCopies {
   private readonly pending = new Map<number, Notice>();
+  /** By Latin-1 key: whether a change has been heard of. */
+  private readonly muted = new BriefMap<string, boolean>();
   private nextId = randomInt(2 ** 32);
   private flushId?: number;
   /** Bounded, since a compact build never confirms one. */
@@ -78,6 +83,11 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     return 'the switch does not answer, so nothing is cached; check that it and its controller run, and that --through-switch crosses it';
   }
 
+  /** Whether a copy goes, sooner or later, once another program has written its key. */
+  get boundsStaleness(): boolean {
+    return this.hasFeed || this.leases !== undefined;
+  }
+
   /** A value may be cached only while a change to it would be heard, by a switch that obeys. */
   mayCache(key: Buffer): boolean {
     const { hasFeed, leases } = this;
@@ -89,7 +99,14 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     store.onRestart?.(() => this.onReset());
     if (!store.watch) return;
     [this.hasFeed, this.isFeedWhole] = [true, false];
-    store.watch(this);
+    store.watch({
+      onFeed: (isWhole, cause) => this.onFeed(isWhole, cause),
+      onChange: (key) => {
+        const name = key.toString('latin1');
+        if (this.muted.get(name) === undefined) this.onChange(key);
+        else this.muted.set(name, true);
+      },
+    });
   }
 
   /** Any key may have changed. */
@@ -107,6 +124,15 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     this.feedProblem = isWhole ? undefined : (cause ?? this.feedProblem);
     this.isFeedWhole = isWhole;
     this.postFlush();
+  }
+
+  mute(key: Buffer): (passOn: boolean) => void {
+    const name = key.toString('latin1');
+    this.muted.set(name, false);
+    return (passOn) => {
+      if (passOn && this.muted.get(name)) this.onChange(key);
+      this.muted.delete(name);
+    };
   }
 
   drop(key: Buffer): Promise<boolean> {

@@ -6,7 +6,10 @@ import type { StoreQueue } from './store-queue.js';
 
 /** What a backend's reader and writer share. */
 export interface Parts {
-  store: Pick<BackendStore, 'read' | 'edit' | 'clear'>;
+  store: Pick<BackendStore, 'read' | 'edit' | 'clear' | 'catchUp'> & {
+    /** Another program's first write to a key would go unheard, so absence must not be cached. */
+    hidesWrites?: boolean;
+  };
   storeQueue: StoreQueue;
   casNumbers: CasNumbers;
   held: HeldValues;

@@ -1,6 +1,6 @@
 import { BriefMap } from '../../common/brief-map.js';
-import { Ask, bodyBytes, Flag, MAX_BODY_BYTES, NO_BYTES, Status } from '../../p4/wire.js';
-import { encodeItem, type Item } from '../wire/item.js';
+import { Ask, bodyBytes, Flag, MAX_BODY_BYTES, NO_BYTES, Op, Status } from '../../p4/wire.js';
+import { ABSENCE, encodeItem, type Item } from '../wire/item.js';
 import type { Call, Outcome } from '../wire/outcome.js';
 import type { Parts } from './parts.js';
 import { failure } from './store-queue.js';
@@ -8,6 +8,7 @@ import { failure } from './store-queue.js';
 /** It bounds the search for a retry among them. Any more start another read. */
 const MAX_SHARERS = 2 ** 10;
 const NOT_FOUND: Outcome = { status: Status.NotFound };
+const CACHEABLE_ABSENCE: Outcome = { status: Status.Ok, value: ABSENCE };
 
 interface Sharer {
   call: Call;
@@ -43,7 +44,7 @@ export class Reader {
     const offer = held.recentOffer(call);
     if (offer) return call.reply(offer);
     onServed?.(key);
-    if (asks & Ask.Refill) copies?.onChange(key);
+    if (asks & Ask.Drop) copies?.onChange(key);
     const writes = asks & Ask.Cas ? casNumbers.writesTo(key) : 0;
     // Asked before the read: a feed that breaks later brings a flush, which this reply cannot outlive.
     const isWatched = copies ? !ticket || copies.mayCache(key) : !digest;
@@ -70,7 +71,7 @@ export class Reader {
       }
       const stored = item && encodeItem(item);
       for (const sharer of sharers)
-        sharer.call.reply(stored ? this.found(sharer, item, stored) : NOT_FOUND);
+        sharer.call.reply(stored ? this.found(sharer, item, stored) : this.absent(sharer));
       if (read.followers.length > 0) this.begin(key, name, read.followers);
     };
     this.underWay.set(name, read);
@@ -82,6 +83,12 @@ export class Reader {
           leave(!item || item instanceof Error ? 0 : item.value.length);
         }),
     });
+  }
+
+  private absent({ call, mayCache }: Sharer): Outcome {
+    const { op, asks } = call.request;
+    const isKept = mayCache && op === Op.Get && asks & Ask.Keep && !this.parts.store.hidesWrites;
+    return isKept ? CACHEABLE_ABSENCE : NOT_FOUND;
   }
 
   private found({ call, mayCache, writes }: Sharer, item: Item, stored: Buffer): Outcome {

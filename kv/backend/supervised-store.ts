@@ -53,6 +53,16 @@ export class SupervisedStore {
   edit: BackendStore['edit'] = (key, edit, apply, done) =>
     this.opened ? this.opened.store.edit(key, edit, apply, done) : done(this.refusal());
 
+  get catchUp(): BackendStore['catchUp'] {
+    const store = this.opened?.store;
+    return this.setup.invalidator && store?.catchUp?.bind(store);
+  }
+
+  get hidesWrites(): boolean {
+    const store = this.opened?.store;
+    return !!store?.isShared && !store.isOursAlone && !this.setup.invalidator?.boundsStaleness;
+  }
+
   async clear(): Promise<void> {
     if (!this.opened) throw this.refusal();
     const { store, mark } = this.opened;

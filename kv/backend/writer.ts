@@ -8,6 +8,7 @@ import { encodeItem, type Item, MAX_VALUE_BYTES } from '../wire/item.js';
 import { type Call, type Outcome, refusal } from '../wire/outcome.js';
 import { Clearer } from './clearer.js';
 import type { Parts } from './parts.js';
+import { Refills } from './refills.js';
 import { type Session, Sessions } from './sessions.js';
 import { failure } from './store-queue.js';
 
@@ -26,6 +27,7 @@ export class Writer {
   readonly sessions: Sessions<Write>;
   private readonly queue = new KeyQueue<Outcome>();
   private readonly clearer: Clearer;
+  private readonly refills: Refills;
 
   /** @param onWritten Hears of a write's end, with its Latin-1 key, before its client does. */
   constructor(
@@ -33,6 +35,7 @@ export class Writer {
     private readonly onWritten: (name?: string) => void,
   ) {
     this.sessions = new Sessions(parts.now);
+    this.refills = new Refills(parts);
     const clear = async (): Promise<void> => parts.store.clear?.().finally(() => onWritten());
     this.clearer = new Clearer(clear, this.queue, parts.copies);
   }
@@ -107,11 +110,17 @@ export class Writer {
     const casOf = (item: Item): bigint => casNumbers.numberFor(key, item);
     const decide = (found: Item | undefined): Applied =>
       (wanted = applyEdit(edit, (old = found), casOf));
+    const refilling = this.refills.begin(request, edit);
     store.edit(key, edit, decide, (applied) => {
       // A write that fails may have been made all the same.
       if (!wanted || (wanted.item && !wanted.keepsCas)) casNumbers.countWrite(key);
-      if (applied instanceof Error) end(applied, data?.length);
-      else end(this.outcomeOf(request, edit, applied, old), applied.item?.value.length);
+      const hasFailed = applied instanceof Error;
+      const finish = (refill?: Outcome): void =>
+        hasFailed
+          ? end(applied, data?.length)
+          : end(refill ?? this.outcomeOf(request, edit, applied, old), applied.item?.value.length);
+      if (refilling) refilling(hasFailed ? undefined : { ...applied, old }, finish);
+      else finish();
     });
   }
 

@@ -4,6 +4,7 @@ import {
   CAS_BYTES,
   digestOf,
   Flag,
+  isRefill,
   isWrite,
   MAX_BODY_BYTES,
   type Message,
@@ -23,7 +24,7 @@ import {
   NOTES_BYTES,
   type Verb,
 } from '../wire/edit.js';
-import { decodeItem, hasExpired } from '../wire/item.js';
+import { decodeItem, hasExpired, isAbsence } from '../wire/item.js';
 import { decodeOffer, type Offer } from '../wire/large-values.js';
 import { shifted } from '../wire/time-of-day.js';
 import type { Answer, CallOptions } from './answer.js';
@@ -48,17 +49,21 @@ function ifRepeated({ verb, cas }: Edit): IfRepeated {
   return verb === 'add' || verb === 'replace' || verb === 'delete' ? 'distrust' : 'trust';
 }
 
-function readingIn({ op, status, flags, cas, value }: Message): Reading {
+function readingIn(reply: Message): Reading {
+  const { op, flags, cas, value } = reply;
   const isEdit = isWrite(op ^ REPLY);
-  const hasItem = status === Status.Ok && (!isEdit || value.length >= NOTES_BYTES);
-  const stored = hasItem && isEdit ? value.subarray(NOTES_BYTES) : value;
+  const hasNotes = isEdit && !isRefill(reply);
+  const isAbsent = !hasNotes && isAbsence(value);
+  const status = isAbsent && !isEdit ? Status.NotFound : reply.status;
+  const hasItem = status === Status.Ok && (hasNotes ? value.length >= NOTES_BYTES : !isAbsent);
+  const stored = hasItem && hasNotes ? value.subarray(NOTES_BYTES) : value;
   const offer = hasItem && flags & Flag.Large ? decodeOffer(stored) : undefined;
   return {
     status,
     item: offer ? offer.item : hasItem ? decodeItem(stored) : undefined,
     cas,
     fromSwitch: (flags & Flag.FromSwitch) !== 0,
-    notes: hasItem && isEdit ? decodeNotes(value) : undefined,
+    notes: hasItem && hasNotes ? decodeNotes(value) : undefined,
     large: undefined,
     offer,
   };
@@ -90,7 +95,10 @@ export class RemoteBackend {
     const { data = NO_BYTES } = edit;
     const onReply: Done<Message> = (reply) => {
       if (reply instanceof Error) return done(reply);
-      this.onOurClock(readingIn(reply), (reading) => this.answer(key, reading, options, done));
+      const given = readingIn(reply);
+      // A refill has the value for the switch's sake.
+      if (given.item && !edit.wantsValue) given.item.value = NO_BYTES;
+      this.onOurClock(given, (reading) => this.answer(key, reading, options, done));
     };
     if (MAX_EDIT_HEAD_BYTES + key.length + data.length <= MAX_BODY_BYTES)
       this.write(key, edit, options, onReply);
@@ -103,7 +111,7 @@ export class RemoteBackend {
   }
 
   private get(key: Buffer, options: CallOptions, done: Done<Reading>): void {
-    const asks = options.wantsCas ? Ask.Large | Ask.Cas : Ask.Large;
+    const asks = Ask.Large | Ask.Keep | (options.wantsCas ? Ask.Cas : 0);
     this.ask({ op: Op.Get, key, digest: digestOf(key), asks }, options, done);
   }
 
@@ -136,7 +144,7 @@ export class RemoteBackend {
       if (!isOutdated && !(options.wantsCas && reply.cas === 0n)) return done(reading);
       // A slot that holds a long value always has room after it.
       const hasRoom = reply.spare >= CAS_BYTES || reply.value.length > PADDED_VALUE_BYTES;
-      const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Refill : 0);
+      const asks = (request.asks ?? 0) | (isOutdated || hasRoom ? Ask.Drop : 0);
       this.ask({ ...request, op: Op.Fetch, asks }, options, done);
     });
   }
@@ -147,7 +155,7 @@ export class RemoteBackend {
       if (!hasEdits) return (!options.wantsCas && plainWrite(key, edit)) || this.tooOld();
       const sentAt = origin && hasTimeOfDay && BigInt(Math.round(origin + performance.now()));
       const value = encodeEdit(sentAt ? { ...edit, sentAt } : edit);
-      const asks = Ask.Edit | Ask.Large | (options.wantsCas ? Ask.Cas : 0);
+      const asks = Ask.Edit | Ask.Large | Ask.Keep | (options.wantsCas ? Ask.Cas : 0);
       return { op: Op.Set, key, digest: digestOf(key), value, asks };
     };
     const write = { build, patience: options, ifRepeated: ifRepeated(edit) };

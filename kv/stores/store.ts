@@ -51,6 +51,10 @@ export interface BackendStore extends Omit<Store, 'getItem' | 'update'> {
   edit(key: Buffer, edit: Edit, apply: Apply, done: Done<Applied>): void;
   /** It is a server that other programs may use too, with fields of its own for an item's. */
   isShared?: boolean;
+  /** Its user has said that no other program writes to it. */
+  isOursAlone?: boolean;
+  /** For a store with `watch`: calls back once the listener has heard of each change to the key so far. */
+  catchUp?(key: Buffer, done: () => void): void;
   /** Rejects with the right that is missing, if `watch` could never work. */
   checkWatch?(): Promise<void>;
   /** For a store with no `watch`: the server may be a new one, with other data. */

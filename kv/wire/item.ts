@@ -70,6 +70,16 @@ export function decodeItem(bytes: Buffer): Item & { recache: number } {
   };
 }
 
+/**
+ * How the switch holds a key that does not exist: as an empty item that expired in 1970. So a client
+ * that knows nothing of this takes it for absent too.
+ */
+export const ABSENCE: Buffer = encodeItem({ value: Buffer.alloc(0), flags: 0, expiresAt: 1 });
+
+export function isAbsence(stored: Buffer): boolean {
+  return stored.length === ITEM_HEAD_BYTES && stored.equals(ABSENCE);
+}
+
 export function hasExpired({ expiresAt }: Pick<Item, 'expiresAt'>): boolean {
   return expiresAt !== 0 && Date.now() >= 1000 * expiresAt;
 }

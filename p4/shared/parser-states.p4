@@ -48,6 +48,9 @@ state squid {
     packet.extract(hdr.squid);
     transition select(hdr.squid.op) {
         OP_GET | REPLY: reply;
+#ifdef REFILLS
+        OP_SET | REPLY: reply;
+#endif
         default: accept;
     }
 }

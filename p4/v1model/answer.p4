@@ -8,7 +8,7 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
 
     apply {
         bit<8> flags = FLAG_FROM_SWITCH;
-        if (meta.job == JOB_READ && meta.found) {
+        if (meta.job == JOB_READ && meta.found && !meta.held) {
             count(EVENT_HIT);
             hdr.squid.status = STATUS_OK;
             hdr.udp.length = HIT_LENGTH;
@@ -23,9 +23,11 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
             if (meta.recalled && hdr.squid.ticket != NO_TICKET) {
                 hdr.squid.ticket = hdr.squid.ticket + RECALLED_TICKET;
             }
+            if (meta.held) { hdr.squid.ticket = HELD_TICKET; }
             meta.mend_bare = true;
-        } else if (meta.job == JOB_FILL) {
-            count(meta.visits_ways ? EVENT_FILL : (meta.overtaken ? EVENT_OVERTAKEN : EVENT_REFUSAL));
+        } else if (meta.job == JOB_FILL || meta.job == JOB_REFILL || meta.job == JOB_RESTORE) {
+            bool has_slot = meta.job == JOB_FILL ? meta.visits_ways : meta.found;
+            count(meta.overtaken ? EVENT_OVERTAKEN : (has_slot ? EVENT_FILL : EVENT_REFUSAL));
         } else if (meta.job == JOB_PROBE) {
             hdr.squid.status = meta.visits_ways ? STATUS_OK : STATUS_BAD_REQUEST;
             hdr.squid.key = meta.probed_key;
@@ -33,7 +35,12 @@ control Answer(inout headers_t hdr, inout metadata_t meta) {
             hdr.sample.now = meta.now;
             hdr.sample.generation = meta.generation;
         } else {
-            if (meta.found) { count(EVENT_INVALIDATION); }
+            if (meta.found && !meta.held) { count(EVENT_INVALIDATION); }
+            if (meta.found && meta.job == JOB_HOLD) {
+                hdr.squid.generation = meta.lease;
+                meta.write_sum = 0xffff - hdr.udp.checksum;
+                meta.mend_write = hdr.udp.checksum != 0;
+            }
             // The backend waits for these two to be confirmed.
             meta.mend_bare = hdr.squid.op == OP_INVALIDATE || hdr.squid.op == OP_FLUSH;
             flags = CONFIRMATION_FLAGS;

@@ -21,19 +21,25 @@ control Classify(in headers_t hdr, in standard_metadata_t standard, inout metada
         bool intact = standard.checksum_error == 0
             && hdr.ipv4.total_length == IPV4_BYTES + hdr.udp.length;
         bool bare = hdr.udp.length == BARE_LENGTH;
+        bool cacheable = key_fits && value_fits && intact && hdr.value.isValid()
+            && hdr.squid.flags & FLAG_NO_CACHE == 0;
 
         if (meta.role == ROLE_CLIENT && key_fits) {
             if (op == OP_GET && (bare || !plain) && intact) {
                 meta.job = JOB_READ;
+            } else if (op == OP_SET && hdr.squid.reserved & ASK_KEEP != 0
+                       && hdr.squid.generation == 0 && intact) {
+                meta.job = JOB_HOLD;
             } else if (op == OP_SET || op == OP_DELETE) {
                 meta.job = JOB_DROP;
             }
         } else if (meta.role == ROLE_BACKEND) {
             if (op == OP_GET | REPLY) {
-                if (key_fits && value_fits && intact && hdr.value.isValid()
-                    && hdr.squid.status == STATUS_OK && hdr.squid.flags & FLAG_NO_CACHE == 0) {
-                    meta.job = JOB_FILL;
+                if (cacheable && hdr.squid.status == STATUS_OK) {
+                    meta.job = hdr.squid.ticket == HELD_TICKET ? JOB_RESTORE : JOB_FILL;
                 }
+            } else if (op == OP_SET | REPLY && cacheable && hdr.squid.flags & FLAG_REFILL != 0) {
+                meta.job = JOB_REFILL;
             } else if (op == OP_SET | REPLY || op == OP_DELETE | REPLY
                        || op == OP_INVALIDATE && bare && intact) {
                 if (key_fits) { meta.job = JOB_DROP; }

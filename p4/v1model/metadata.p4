@@ -12,6 +12,8 @@ struct metadata_t {
     bit<32> tag;
     // A write to the key's stripe has passed since this reply's miss did.
     bool overtaken;
+    // What a write's acknowledgement must bring back to refill.
+    bit<32> lease;
     bool visits_ways;
     // The way that a fill or a probe is for.
     bit<8> target;
@@ -20,6 +22,8 @@ struct metadata_t {
 
     // Some way holds the key.
     bool found;
+    // Its slot had no value, since a write is under way.
+    bool held;
     // The value to read or write.
     bit<32> slot;
 #ifdef WIDE
@@ -34,4 +38,7 @@ struct metadata_t {
     bool turned_back;
     bool mend_bare;
     bool mend_hit;
+    bool mend_write;
+    // What a write's datagram summed to, less its checksum.
+    bit<16> write_sum;
 }

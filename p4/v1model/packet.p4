@@ -52,16 +52,19 @@ control SquidVerifyChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply {
         verify_checksum(hdr.squid.isValid(), { IPV4_FIELDS }, hdr.ipv4.checksum,
                         HashAlgorithm.csum16);
-        verify_checksum(hdr.squid.isValid() && !hdr.value.isValid() && hdr.udp.checksum != 0,
+        verify_checksum(hdr.squid.isValid() && !hdr.value.isValid() && hdr.squid.op != OP_SET
+                            && hdr.udp.checksum != 0,
                         { UDP_FIELDS(hdr.udp.length), hdr.udp.checksum }, meta.zero,
                         HashAlgorithm.csum16);
-        verify_checksum_with_payload(hdr.value.isValid() && hdr.udp.checksum != 0,
+        verify_checksum_with_payload((hdr.value.isValid() || hdr.squid.isValid() && hdr.squid.op == OP_SET)
+                                         && hdr.udp.checksum != 0,
                                      { UDP_FIELDS(hdr.udp.length), hdr.udp.checksum, VALUE_FIELDS },
                                      meta.zero, HashAlgorithm.csum16);
     }
 }
 
-// Only a long key lies past the headers of a datagram that the switch changes, and it sums to 0.
+// A write only gains its lease, in a field that was 0. Only a long key lies past the headers of any
+// other datagram that the switch changes, and it sums to 0.
 control SquidMendChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply {
         update_checksum(meta.turned_back, { IPV4_FIELDS }, hdr.ipv4.checksum, HashAlgorithm.csum16);
@@ -69,5 +72,7 @@ control SquidMendChecksums(inout headers_t hdr, inout metadata_t meta) {
                         HashAlgorithm.csum16);
         update_checksum(meta.mend_hit, { UDP_FIELDS(hdr.udp.length), VALUE_FIELDS },
                         hdr.udp.checksum, HashAlgorithm.csum16);
+        update_checksum(meta.mend_write, { meta.write_sum, hdr.squid.generation }, hdr.udp.checksum,
+                        HashAlgorithm.csum16);
     }
 }

@@ -16,18 +16,27 @@ control Values(inout headers_t hdr, inout metadata_t meta) {
     EACH_PIECE(DECLARE_PIECE)
 
     apply {
-        if (meta.job == JOB_FILL) {
+        bool shows_slot = meta.job == JOB_PROBE && hdr.squid.ticket != NO_TICKET;
+        bit<16> length = 0;
+        if (meta.found || shows_slot) { value_lengths.read(length, meta.slot); }
+        meta.held = length == NO_VALUE;
+        bool brings_value = meta.job == JOB_REFILL || meta.job == JOB_RESTORE;
+
+        if (meta.job == JOB_FILL || meta.found && brings_value && !meta.overtaken) {
             values.write(meta.slot, hdr.value.bytes);
             value_lengths.write(meta.slot, hdr.squid.value_length);
 #ifdef WIDE
             rest_lengths.write(meta.slot, meta.rest_length);
 #endif
             EACH_PIECE(WRITE_PIECE)
-        } else if (meta.job == JOB_READ && meta.found
-                   || meta.job == JOB_PROBE && hdr.squid.ticket != NO_TICKET) {
+        } else if (meta.found && (meta.job == JOB_HOLD || meta.job == JOB_REFILL)) {
+            value_lengths.write(meta.slot, NO_VALUE);
+        } else if (meta.job == JOB_READ && meta.found && !meta.held || shows_slot) {
             hdr.value.setValid();
             values.read(hdr.value.bytes, meta.slot);
-            value_lengths.read(hdr.squid.value_length, meta.slot);
+            // To a probe, a slot with no value is empty.
+            hdr.squid.value_length = meta.held ? 0 : length;
+            if (meta.held) { meta.probed_tag = EMPTY_TAG; }
 #ifdef WIDE
             rest_lengths.read(meta.rest_length, meta.slot);
 #endif

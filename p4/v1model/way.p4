@@ -19,7 +19,7 @@ control StartLookup(inout headers_t hdr, inout metadata_t meta) {
         } else if (meta.job == JOB_FILL) {
             meta.visits_ways = !meta.overtaken && meta.target != NO_TICKET && meta.target <= WAYS;
         } else {
-            meta.visits_ways = meta.job != JOB_FLUSH;
+            meta.visits_ways = meta.job != JOB_FLUSH && !(meta.job == JOB_RESTORE && meta.overtaken);
         }
 #ifndef RULE_PAPER
         meta.oldest = meta.settings.level;
@@ -84,15 +84,15 @@ control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(
             meta.slot = slot;
         } else if (key == squid.key && tag == meta.tag) {
             meta.found = true;
+            if (meta.job != JOB_FILL) { meta.slot = slot; }
             if (meta.job == JOB_READ) {
-                meta.slot = slot;
                 ScoreHit.apply(meta, age, score);
-            } else {
-                // A write, or a fill of another way: a key never has two copies.
+                scores.write(bucket, score);
+            } else if (meta.job == JOB_DROP || meta.job == JOB_FILL) {
+                // A fill of another way too: a key never has two copies.
                 tags.write(bucket, EMPTY_TAG);
-                score = meta.now - EMPTY_LAG;
+                scores.write(bucket, meta.now - EMPTY_LAG);
             }
-            scores.write(bucket, score);
 #ifdef RULE_PAPER
         } else if (meta.oldest == 0 && age >= meta.now + HEADROOM - meta.settings.level) {
             meta.oldest = (bit<32>)ticket;

@@ -1,7 +1,6 @@
 import { grown, range } from '../../common/arrays.js';
 import { poissonArrivals } from '../../traces/arrivals.js';
-import type { Policy } from '../policy.js';
-import type { Replies } from '../replies.js';
+import type { Filler, Replies } from '../replies.js';
 import { Action, actionOf, keyOf } from '../requests.js';
 import type { ClusterLoad, Measurement, Queueing } from '../results.js';
 import { KeyHeap } from '../structures/key-heap.js';
@@ -48,7 +47,7 @@ export class Rack implements Replies {
     this.stamps = grown(this.stamps, keyCount);
   }
 
-  advance(policy: Policy): void {
+  advance(policy: Filler): void {
     const { due, lines, stamps } = this;
     this.now = this.nextArrival();
     this.missed = undefined;

@@ -7,6 +7,7 @@ export function markTooLarge({ keys, weights }: RequestChunk, valueBytes: number
     if (weights[at] <= valueBytes) continue;
     const action = actionOf(keys[at]);
     if (action === Action.Read) keys[at] = requestFor(Action.ReadTooLarge, keys[at]);
-    else if (action === Action.Store) keys[at] = requestFor(Action.Remove, keyOf(keys[at]));
+    else if (action === Action.Store || action === Action.Refill)
+      keys[at] = requestFor(Action.Remove, keyOf(keys[at]));
   }
 }

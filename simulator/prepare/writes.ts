@@ -5,6 +5,7 @@ import { Action, requestFor } from '../requests.js';
 export const ON_WRITE = {
   invalidate: [Action.Remove, Action.Remove],
   update: [Action.Store, Action.Remove],
+  refill: [Action.Refill, Action.Remove],
   ignore: [Action.Pass, Action.Pass],
 } as const;
 

@@ -29,8 +29,10 @@ function crcSteps(terms: readonly HashTerm[]): Code[] {
  * Metadata that only ingress uses. As locals, most of it vanishes. Anything else would overflow the
  * stack, or have the verifier go through each table again for each value that it can have.
  */
-function localWords({ parsers, checksums }: ProgramJson, { headers }: Layout): Set<number> {
-  const outside = JSON.stringify([parsers, checksums]);
+function localWords(program: ProgramJson, { headers }: Layout): Set<number> {
+  const { parsers, checksums, calculations } = program;
+  const summed = calculations.filter(({ name }) => checksums.some((of) => of.calculation === name));
+  const outside = JSON.stringify([parsers, checksums, summed]);
   return new Set(
     headers
       .filter(({ isMetadata, name }) => isMetadata && name !== 'standard_metadata')

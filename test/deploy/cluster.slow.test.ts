@@ -31,8 +31,7 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
 
 it('gives a killed backend its counts back, and says so when too many die to do that', async () => {
   const { deployment, client } = await deployed({ backends: 4 });
-  const frequency = () =>
-    p4squidJson(['frequency', 'absent', '--stats', deployment.backendsHttp[0]]);
+  const frequency = () => p4squidJson(['frequency', 'long', '--stats', deployment.backendsHttp[0]]);
   async function restart(...names) {
     const killed = names.map((name) => deployment.pids()[name]);
     for (const pid of killed) process.kill(pid, 'SIGKILL');
@@ -43,15 +42,16 @@ it('gives a killed backend its counts back, and says so when too many die to do 
     );
     return eventually(frequency);
   }
-  // A key that is not found is never cached, so each read reaches its backend.
+  // This value is too long to be cached, so each read reaches its backend.
+  await client.set('long', 'v'.repeat(200));
   const read = (count) =>
     Promise.all(
       Array.from({ length: 20 }, async () => {
         for (let sent = 0; sent < count / 20; sent++)
-          await client.get(sent % 2 ? 'absent' : KEYS[sent]);
+          await client.get(sent % 2 ? 'long' : KEYS[sent]);
       }),
     );
-  const owner = new Placement([1, 1, 1, 1]).ownerOf(Buffer.from('absent'));
+  const owner = new Placement([1, 1, 1, 1]).ownerOf(Buffer.from('long'));
 
   for (const victim of [owner, (owner + 1) % 4, owner]) {
     await read(10_000);

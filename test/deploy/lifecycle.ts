@@ -52,7 +52,7 @@ export function describeDeployment(target) {
       expect(await p4squidJson(['del', '007', ...at])).toEqual({ deleted: true });
       expect(await p4squidJson(['get', '007', ...at])).toEqual({
         value: null,
-        servedBy: 'backend',
+        servedBy: 'switch',
       });
       const large = randomBytes(2 ** 20);
       expect((await p4squid(['set', 'k', '--file', '-', ...at], { input: large })).status).toBe(0);
@@ -72,14 +72,26 @@ export function describeDeployment(target) {
       const keys = [16, 17, 18, 249, 250].flatMap((length) =>
         ['a', 'b'].map((end) => end.padStart(length, 'k')),
       );
-      for (const round of [1, 2]) {
+      // The second round's writes refill.
+      for (const [round, servers] of [['backend', 'switch'], ['switch']].entries()) {
         for (const [at, key] of keys.entries()) await client.set(key, `${round}/${at}`);
-        for (const servedBy of ['backend', 'switch']) {
+        for (const servedBy of servers) {
           expect(await client.getMany(keys)).toEqual(
             keys.map((_, at) => ({ value: Buffer.from(`${round}/${at}`), flags: 0, servedBy })),
           );
         }
       }
+    });
+
+    it('answers a repeated read of an absent key, and the first after it is written', async () => {
+      const { client } = await deployed({ target });
+      for (const servedBy of ['backend', 'switch'])
+        expect(await client.get('k')).toEqual({ value: null, flags: 0, servedBy });
+      await client.set('k', '41', { flags: 7 });
+      await client.incr('k');
+      const { cas, ...reading } = await client.gets('k');
+      expect(reading).toEqual({ value: Buffer.from('42'), flags: 7, servedBy: 'switch' });
+      expect(await client.cas('k', 'new', cas)).toBe('stored');
     });
   });
 }

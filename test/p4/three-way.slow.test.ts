@@ -13,7 +13,8 @@ const LONG = { packets: 105_000 };
 it('gives the model’s replies and registers on the embedded switch', async () => {
   const script = writeScript(DEFAULT_BUILD, LONG);
   await checkEmbedded(script, await pipelineIn());
-  expect(Math.min(...Object.values(script.references[0].reached))).toBeGreaterThan(100);
+  const { reached, refilling } = script.references[0];
+  expect(Math.min(...Object.values({ ...reached, ...refilling }))).toBeGreaterThan(100);
 });
 
 itWith('simple_switch_grpc')('gives the same on BMv2', async () => {

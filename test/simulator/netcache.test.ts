@@ -25,14 +25,14 @@ it('inserts no faster than its controller can', async () => {
   expect(slow).toBeLessThanOrEqual((50 * 51) / 2);
 });
 
-it('follows a new hot set, and keeps a written key with --on-write update', async () => {
+it('follows a new hot set, and keeps a written key with --on-write refill', async () => {
   const moving = 'hot-in:1.2,keys=10000,change=100,period=20000,requests=40000';
   const after = (settings) => hits(settings, moving, { warmup: 30_000 });
   // With counts that are never reset, the old hot keys hold their slots for longer.
   expect(await after('updates=1000')).toBeGreaterThan(Math.max(6000, await after('period=1e9')));
   const written = ['threshold=1:delay=0', 'loop:keys=1,requests=10000,writes=0.5'];
   expect(await hits(...written)).toBeLessThan(2700);
-  expect(await hits(...written, { onWrite: 'update' })).toBeGreaterThan(4800);
+  expect(await hits(...written, { onWrite: 'refill' })).toBeGreaterThan(4800);
 });
 
 /** The three hottest keys before the change, and after it, by their ranks before it. */

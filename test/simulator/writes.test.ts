@@ -8,10 +8,44 @@ import { run } from './tables.js';
 it.each([
   ['invalidate', { hits: 0, compulsoryMisses: 2 }],
   ['update', { hits: 2, compulsoryMisses: 1, onWrite: 'update' }],
+  ['refill', { hits: 1, compulsoryMisses: 2, onWrite: 'refill' }],
   ['ignore', { hits: 2, compulsoryMisses: 2, onWrite: 'ignore' }],
 ])('--on-write %s treats stores and deletes as documented', async (onWrite, wanted) => {
   const rows = ['get a', 'set a', 'get a', 'delete a', 'get a', 'set b', 'get b'];
   expect(await run(rows, { onWrite })).toMatchObject({ requests: 4, writes: 3, ...wanted });
+});
+
+describe('--on-write refill', () => {
+  const reads = (key, count) => Array(count).fill(`get ${key}`);
+  const delayed = (rows, options) => run(rows, { onWrite: 'refill', timing: 'paper', ...options });
+
+  it('misses for the 250 requests that the latest write is in flight', async () => {
+    const [warm, after] = [reads('a', 300), reads('a', 1000)];
+    expect((await delayed([...warm, 'set a', ...after])).hits).toBe(50 + 751);
+    const twice = [...warm, 'set a', ...reads('a', 100), 'set a', ...after];
+    expect((await delayed(twice)).hits).toBe(50 + 751);
+  });
+
+  it('admits no key by a miss that a write overlaps', async () => {
+    expect((await delayed(['set a', ...reads('a', 1000)])).hits).toBe(1000 - 249 - 250);
+  });
+
+  it('gives a written key its new size', async () => {
+    const rows = ['get a 10', 'get b 10', 'set a 95', 'get a 95', 'get b 10'];
+    expect((await run(rows, { onWrite: 'refill', sizes: ['100B'] })).hits).toBe(1);
+  });
+
+  it('keeps squid above 57% on Zipf 0.99 with 5% writes, and above 48% with 20%', async () => {
+    const options = { policies: ['squid'], sizes: [10_000], timing: 'paper', warmup: '50%' };
+    for (const [writes, least] of [
+      [0.05, 0.57],
+      [0.2, 0.48],
+    ]) {
+      const trace = `zipf:0.99,requests=2000000,writes=${writes}`;
+      const { results } = await simulate(trace, { ...options, onWrite: 'refill' });
+      expect(results[0].hitRatio).toBeGreaterThan(least);
+    }
+  });
 });
 
 it('Belady keeps nothing for a key that a store will bring back', async () => {

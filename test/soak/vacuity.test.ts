@@ -5,6 +5,7 @@ const COUNTS = { operations: 1000, acknowledged: 100, faults: 1 };
 const FEATS = [
   'switch hits on short keys',
   'switch hits on long keys',
+  'switch hits on absent keys',
   'large values read',
   'acknowledged incr',
   'acknowledged cas',

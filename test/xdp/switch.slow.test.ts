@@ -70,7 +70,7 @@ describeWith(...TARGET_NEEDS.xdp)('p4squid switch --interfaces', () => {
     await first.stop('SIGKILL');
     for (const host of [net.backend, `${net.ipv6}:2`]) await expectTcpToPass(net, host);
     await client.set('changed', 'new');
-    expect([await read('changed'), await read('changed')]).toEqual(['backend new', 'switch new']);
+    expect([await read('changed'), await read('changed')]).toEqual(['switch new', 'switch new']);
 
     let isTakingOver = true;
     const answers = new Set();

@@ -53,6 +53,7 @@ export class RunView {
   ]);
   private readonly onWrite = dropdown('on-write', [
     ['', 'Invalidate: remove the key'],
+    ['refill', 'Refill: keep the key’s place'],
     ['update', 'Update: store the value'],
     ['ignore', 'Ignore it'],
   ]);

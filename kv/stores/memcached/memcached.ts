@@ -36,6 +36,10 @@ class Memcached implements BackendStore {
     private readonly hasOtherUsers: boolean,
   ) {}
 
+  get isOursAlone(): boolean {
+    return !this.hasOtherUsers;
+  }
+
   read(key: Buffer, done: Done<Item | undefined>): void {
     this.lookUp(key, (entry) => done(entry instanceof Error ? entry : entry.item));
   }

@@ -22,6 +22,10 @@ interface Member {
   namedAt: number;
 }
 
+function slotOf(key: Buffer): number {
+  return new RedisCommand('get', [key]).getSlot();
+}
+
 /**
  * Sends each command to its slot's primary. ioredis's own Cluster would repeat a write after a broken
  * link, and has no place to fence a new link or start tracking on it.
@@ -56,7 +60,7 @@ export class RedisCluster implements Servers {
   }
 
   send(key: Buffer, words: readonly Word[], done: Done<Reply>): void {
-    const slot = new RedisCommand('get', [key]).getSlot();
+    const slot = slotOf(key);
     const sendTo = (member: Member | undefined, redirects: number, isAsking: boolean): void => {
       if (!member) return done(new StoreDownError(`no node of the Redis Cluster has slot ${slot}`));
       const onReply: Done<Reply> = (reply) => {
@@ -94,6 +98,12 @@ export class RedisCluster implements Servers {
   watch(listener: ChangeListener): void {
     this.listener = listener;
     for (const member of this.members.values()) this.follow(member, listener);
+  }
+
+  catchUp(key: Buffer, done: () => void): void {
+    const owner = this.owners[slotOf(key)];
+    if (owner) owner.node.catchUp(key, done);
+    else done();
   }
 
   close(): void {

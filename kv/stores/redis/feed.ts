@@ -61,6 +61,12 @@ export class RedisFeed {
     void this.check();
   }
 
+  /** Redis answers on the subscriber's link behind all that it has had to say there. */
+  catchUp(done: () => void): void {
+    if (this.tracking && this.isWhole) this.tracking.subscriber.send(['PING'], () => done());
+    else done();
+  }
+
   close(): void {
     this.isClosed = true;
     clearTimeout(this.timer);

@@ -15,6 +15,7 @@ export interface Servers {
   callAll(...words: Word[]): Promise<void>;
   checkWatch(): Promise<void>;
   watch(listener: ChangeListener): void;
+  catchUp(key: Buffer, done: () => void): void;
   takeOver(onWarning: (message: string) => void): Promise<void>;
   close(): void;
 }
@@ -57,6 +58,11 @@ export class RedisNode implements Servers {
   watch(listener: ChangeListener): void {
     this.feed?.close();
     this.feed = new RedisFeed(this.endpoint, () => this.link(), listener);
+  }
+
+  catchUp(_key: Buffer, done: () => void): void {
+    if (this.feed) this.feed.catchUp(done);
+    else done();
   }
 
   async takeOver(onWarning: (message: string) => void): Promise<void> {

@@ -37,6 +37,7 @@ export async function open(url: string): Promise<BackendStore> {
         onChange: (key) => listener.onChange(key.subarray(prefix.length)),
         onFeed: (isWhole, cause) => listener.onFeed(isWhole, cause),
       }),
+    catchUp: (key, done) => servers.catchUp(inRedis(key), done),
     takeOver: (onWarning) => servers.takeOver(onWarning),
     close() {
       servers.close();
