@@ -10,7 +10,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   xdp: () => import('./xdp.js'),
   policy: () => import('./policy.js'),
   'held-out': () => import('./held-out.js'),
-  tuning: () => import('./tuning.js'),
+  revisit: () => import('./revisit.js'),
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),
   gateway: () => import('./gateway.js'),

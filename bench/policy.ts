@@ -18,7 +18,7 @@ const COLUMNS = [
 const SLOT_BYTES = 16 + 4 + 4 + 40 + 1;
 const PAID_SHARE = SLOT_BYTES / (SLOT_BYTES + 4);
 
-export interface ComparedRun extends Omit<SuiteRun, 'family'> {
+export interface ComparedRun extends SuiteRun {
   keyColumns?: readonly string[];
 }
 
@@ -35,7 +35,7 @@ async function measure({ input, format, keyColumns, size }: ComparedRun): Promis
 }
 
 /** Prints the runs' hit ratios, and holds `squid` to its targets over them. `floor` is for its worst run. */
-export async function compare(runs: readonly ComparedRun[], floor?: number): Promise<void> {
+export async function compare(runs: readonly ComparedRun[], floor: number): Promise<void> {
   const rows: number[][] = [];
   for (const each of runs) rows.push(await measure(each));
   const means = COLUMNS.map((_, at) => mean(rows.map((row) => row[at])));
@@ -46,7 +46,7 @@ export async function compare(runs: readonly ComparedRun[], floor?: number): Pro
   ]);
   const leads = (rival: string): number[] =>
     rows.map((row) => row[0] - row[COLUMNS.indexOf(rival)]);
-  target('points over S3-FIFO, in the mean', mean(leads('s3fifo')), { atLeast: 0 });
+  target('points over S3-FIFO, in the mean', mean(leads('s3fifo')), { atLeast: 0, floor: -1 });
   for (const rival of ['lru', 'p4lru'])
     target(`points over ${rival}, on the worst run`, Math.min(...leads(rival)), {
       atLeast: -2,
@@ -57,5 +57,5 @@ export async function compare(runs: readonly ComparedRun[], floor?: number): Pro
 export async function run(): Promise<void> {
   const runs = policySuite();
   if (runs.length === 0) skip('the suite', 'real traces');
-  else await compare(runs);
+  else await compare(runs, -3);
 }

@@ -36,7 +36,7 @@ const STREAMING: Record<string, Experiment> = {
   filters,
 };
 /** Raise this when an experiment or a baseline changes, so that no earlier step is resumed. */
-const STREAMING_REVISION = 2;
+const STREAMING_REVISION = 3;
 
 export interface ReproduceOptions extends CachingOptions {
   /** The names of the experiments to run. The default is all of them. */

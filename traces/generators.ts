@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { choose, InputError } from '../common/errors.js';
+import { Fifo } from '../common/fifo.js';
 import {
   count,
   optional,
@@ -67,6 +68,23 @@ function rotating(
   };
 }
 
+/** Each request takes the key that is most overdue, or else a new one, which may fall due again. */
+function revisiting({ again, gap }: Record<'again' | 'gap', number>, random: Random): Pattern {
+  const dueAt = new Map<number, number[]>();
+  const overdue = new Fifo<number>();
+  let newKeys = 0;
+  return (position) => {
+    for (const key of dueAt.get(position) ?? []) overdue.push(key);
+    dueAt.delete(position);
+    const key = overdue.shift() ?? mix32(++newKeys) >>> 0;
+    if (random.fraction() < again) {
+      const due = position + Math.ceil(gap * (0.25 - 0.75 * Math.log(1 - random.fraction())));
+      dueAt.set(due, [...(dueAt.get(due) ?? []), key]);
+    }
+    return key;
+  };
+}
+
 // Zipf keys are scrambled: a CRC never sends small consecutive numbers to one bucket, so plain
 // ranks would flatter the switch policies.
 const GENERATORS: Record<string, Generator> = {
@@ -103,6 +121,13 @@ const GENERATORS: Record<string, Generator> = {
         return mix32(keyAt[sampler.draw(random)] + 1) >>> 0;
       };
     },
+  ),
+  revisit: generator(
+    {
+      again: real(0.4, 0, 1, 'the chance that a key comes back after each request'),
+      gap: count(8000, 1, 2 ** 23, 'requests until it does, on average'),
+    },
+    revisiting,
   ),
   uniform: generator({ keys }, (values, random) => () => random.below(values.keys)),
   // The worst case for a cluster behind a perfect cache: a set number of keys, all at one rate.

@@ -1,53 +1,52 @@
 import { InputError } from '../../common/errors.js';
 import { type Geometry, GHOST_BONUS, HEADROOM, type SquidSettings, TICK } from '../../p4/scores.js';
-import { between, clamp, fallOf, waterAgeFor } from './adaptation.js';
+import { clamp, waterAgeFor } from './adaptation.js';
 import { type Plan, roundMisses, type Sample } from './plan.js';
+import { type Outcomes, SlotPanel } from './slot-panel.js';
 import type { SquidTuning } from './squid-plan.js';
+
+/** Bonuses are in misses per slot, and rates are for each miss. See "The ghost rule" in docs/policy.md. */
 
 export const GHOST_TUNING: Omit<SquidTuning, 'cap'> = { period: 0.25, samples: 128 };
 
-/** Bonuses are in misses per slot, and rates are for each miss. See "The ghost rule" in docs/policy.md. */
-export const GHOST_CONSTANTS = {
-  /** The bonus is this, over the recalls to that power: they are the misses that holding on costs. */
-  bonusScale: 0.44,
-  bonusExponent: 1.23,
-  /** At this rate of returns it is half that, since hits come in bursts and say less of the future. */
-  burstyReturns: 0.085,
-  burstExponent: 2.1,
-  /** Recency is the returns, over the recalls to this power. It is high if keys come back soon or never. */
-  recencyExponent: 0.82,
-  /** As it falls, the level goes from this many bonuses ahead of the clock to that many behind. */
-  openRecency: 0.6,
-  openLead: 1.5,
-  openMostBonus: 2.8,
-  guardedRecency: 0.049,
-  guardedLag: 0.8,
-  guardedMostBonus: 24,
-  /** The latest round's weight in each rate. Recalls come in waves, which should not move the bonus. */
-  returnsWeight: 0.23,
-  recallsWeight: 0.044,
-};
-export type GhostConstants = typeof GHOST_CONSTANTS;
-
-/** No key can be recalled before the cache has turned some away, so it starts as if in a loop. */
-const PRIOR = { returns: 0.0015, recalls: 0.4, rounds: 7.5 };
+/** What is measured fades over this many rounds. */
+const MEMORY = 16;
+/** Hits that each kind of slot starts with. With no evidence the bonus grows, as a loop needs. */
+const PRIOR_HITS = { held: 8, fresh: 4 };
+/** The bonus takes this many rounds to move by the ratio of their hits. */
+const STEP_ROUNDS = 4;
+/** In recalls. The table that counts returns is small, so each speaks for a much shorter stay. */
+const RETURN_WEIGHT = 4;
+/** At most. The more keys come back after a miss, the more it costs to hold on to others. */
+const BONUS_TIMES_COMEBACKS = 0.5;
+/** But a loop, with recalls and no returns, is allowed this much. With less its keys push each other out. */
+const LOOP_BONUS = 1.5;
+/** Added to the recalls, of which a long loop shows none. */
+const LEAST_RATE = 1 / 64;
+/** A hit must still show at the next round. */
+const LEAST_PLANNED_BONUS = GHOST_TUNING.period;
 /** The clock wraps 24 bonuses after a score. By then, misses have looked at its slot a dozen times. */
 const LEAST_BONUS = 0.12;
-/** In a loop every miss is a recall. With less than this, its keys would push each other out before their turn. */
-const LEAST_GUARDED_BONUS = 1.5;
-const LEAST_RATE = 1e-6;
+
+type Counts = Record<'misses' | 'returns' | 'recalls', number>;
 
 export class GhostPlan implements Plan<SquidSettings> {
+  readonly followsSlots = true;
   readonly samples: number;
   readonly initial: SquidSettings;
   protectedShare = 0;
-  private readonly rates = { ...PRIOR };
-  private last = { misses: 0, returns: 0, recalls: 0 };
+  private bonus = LEAST_PLANNED_BONUS;
+  private last: Counts = { misses: 0, returns: 0, recalls: 0 };
+  private readonly panel = new SlotPanel();
+  /** Each fades by MEMORY. */
+  private readonly sums = {
+    ...{ rounds: 0, returns: 0, recalls: 0 },
+    ...{ held: 0, heldHits: 0, fresh: 0, freshHits: 0 },
+  };
 
   constructor(
     readonly geometry: Geometry,
     private readonly tuning = GHOST_TUNING,
-    private readonly constants = GHOST_CONSTANTS,
   ) {
     if ((tuning.bonus ?? LEAST_BONUS) < LEAST_BONUS)
       throw new InputError(`the ghost rule’s bonus must be at least ${LEAST_BONUS}; use rule=flat`);
@@ -57,48 +56,62 @@ export class GhostPlan implements Plan<SquidSettings> {
   }
 
   next(sample: Sample): SquidSettings {
-    this.observe(sample);
-    const { ages } = sample;
+    const { ages, misses = 0 } = sample;
+    // A round that the timer began may have too little traffic behind it to tell anything.
+    if (2 * ((misses - this.last.misses) >>> 0) >= this.initial.roundMisses) {
+      this.observe(sample);
+      const wanted = this.bonus * this.heldOverFresh ** (1 / STEP_ROUNDS);
+      const { returns, recalls } = this.rates;
+      const most = Math.max(LOOP_BONUS * this.lag, BONUS_TIMES_COMEBACKS / (returns + recalls));
+      this.bonus = Math.max(LEAST_PLANNED_BONUS, Math.min(wanted, most));
+    }
     const { protectedShare: wanted, period } = this.tuning;
     const waterAge = wanted === undefined ? this.waterAge : waterAgeFor(ages, wanted);
     this.protectedShare = wanted ?? ages.filter((age) => age < waterAge).length / ages.length;
     return this.settings(waterAge, period);
   }
 
-  private observe({ misses = 0, returns, recalls = 0 }: Sample): void {
-    const { rates, constants } = this;
+  private observe({ misses = 0, returns, recalls = 0, answers = new Map() }: Sample): void {
     const counts = { misses, returns, recalls };
-    const since = (name: keyof typeof counts): number => (counts[name] - this.last[name]) >>> 0;
-    // A round that the timer began may have too little traffic behind it to tell anything.
-    if (2 * since('misses') < this.initial.roundMisses) return;
-    rates.rounds++;
-    for (const name of ['returns', 'recalls'] as const) {
-      const weight = Math.max(constants[`${name}Weight`], 1 / rates.rounds);
-      rates[name] += weight * (clamp(since(name) / since('misses'), LEAST_RATE, 1) - rates[name]);
-    }
+    const since = (name: keyof Counts): number => (counts[name] - this.last[name]) >>> 0;
+    const rateOf = (name: keyof Counts): number => Math.min(1, since(name) / since('misses'));
+    const { held, fresh } = this.panel.observe(answers);
+    // A recall that takes a slot raises its score, as a hit does. Such fills go with the plain ones.
+    const recallOdds = rateOf('recalls') / Math.max(LEAST_RATE, 1 - rateOf('recalls'));
+    const hitsIn = ({ raised, taken }: Outcomes): number => raised - taken * recallOdds;
+    const latest: typeof this.sums = {
+      ...{ rounds: 1, returns: rateOf('returns'), recalls: rateOf('recalls') },
+      ...{ held: held.slots, heldHits: hitsIn(held), fresh: fresh.slots, freshHits: hitsIn(fresh) },
+    };
+    for (const name of Object.keys(latest) as (keyof typeof latest)[])
+      this.sums[name] += latest[name] - this.sums[name] / MEMORY;
     this.last = counts;
   }
 
-  /** From 0, where nearly every newcomer gets in, to 1, where only recalls do. */
-  private get guard(): number {
-    const { openRecency, guardedRecency, recencyExponent } = this.constants;
+  /** What the held slots have earned, over what fresh keys would have earned in them. */
+  private get heldOverFresh(): number {
+    const { held, heldHits, fresh, freshHits } = this.sums;
+    const forgone = (held * Math.max(0, freshHits)) / (fresh + PRIOR_HITS.fresh);
+    return (Math.max(0, heldHits) + PRIOR_HITS.held) / (forgone + PRIOR_HITS.fresh);
+  }
+
+  private get rates(): Record<'returns' | 'recalls', number> {
+    const rounds = this.sums.rounds || 1;
+    return {
+      returns: this.sums.returns / rounds,
+      recalls: this.sums.recalls / rounds + LEAST_RATE,
+    };
+  }
+
+  /** The level, in bonuses behind the clock: from 1, where only recalls get in, to -1, where nearly every key does. */
+  private get lag(): number {
     const { returns, recalls } = this.rates;
-    return fallOf(returns / recalls ** recencyExponent, openRecency, guardedRecency);
+    const soon = RETURN_WEIGHT * returns;
+    return (recalls - soon) / (recalls + soon);
   }
 
   private get waterAge(): number {
-    const { openLead, guardedLag } = this.constants;
-    const bonuses = this.guard * (openLead + guardedLag) - openLead;
-    return HEADROOM + TICK * Math.round((bonuses * GHOST_BONUS) / TICK);
-  }
-
-  private get bonus(): number {
-    const { rates, constants } = this;
-    const burstiness = (rates.returns / constants.burstyReturns) ** constants.burstExponent;
-    const least = between(LEAST_BONUS, LEAST_GUARDED_BONUS, this.guard);
-    const most = between(constants.openMostBonus, constants.guardedMostBonus, this.guard);
-    const steady = constants.bonusScale / rates.recalls ** constants.bonusExponent;
-    return clamp(steady / (1 + burstiness), least, most);
+    return HEADROOM + TICK * Math.round((this.lag * GHOST_BONUS) / TICK);
   }
 
   private settings(waterAge: number, period: number): SquidSettings {

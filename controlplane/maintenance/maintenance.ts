@@ -30,7 +30,8 @@ export class Maintenance {
   /** When `onTimer` next has work. */
   deadline: number;
   private readonly sampler: Sampler;
-  private answers: ProbeAnswer[] = [];
+  private buckets?: number[];
+  private answers = new Map<number, ProbeAnswer>();
   private startedAt = 0;
 
   constructor(
@@ -56,12 +57,16 @@ export class Maintenance {
     if (this.busy) return;
     this.startedAt = time;
     this.deadline = time + this.sampler.retryMs;
-    this.sampler.start(Math.ceil(this.plan.samples / this.plan.geometry.ways), time);
+    const { followsSlots, samples, geometry } = this.plan;
+    if (!followsSlots || !this.buckets)
+      this.buckets = this.sampler.draw(Math.ceil(samples / geometry.ways));
+    this.sampler.start(this.buckets, time);
   }
 
   onAnswer(answer: ProbeAnswer, time: number): void {
-    if (!this.sampler.accept(answer.id, time)) return;
-    this.answers.push(answer);
+    const bucket = this.sampler.accept(answer.id, time);
+    if (bucket === undefined) return;
+    this.answers.set(bucket, answer);
     this.deadline = time + (this.busy ? this.sampler.retryMs : SILENCE_MS);
     if (!this.busy) this.finish(answer);
   }
@@ -76,14 +81,15 @@ export class Maintenance {
   private finish({ now, returns, misses, recalls }: ProbeAnswer): void {
     // A level that is a score needs every sample dated to one instant.
     const levelStandsStill = 'waterScore' in this.plan.initial;
+    const { answers } = this;
     const ages = Float64Array.from(
-      this.answers.flatMap((answer) => {
+      [...answers.values()].flatMap((answer) => {
         const elapsed = levelStandsStill ? (now - answer.now) >>> 0 : 0;
         return answer.ages.map((age) => age + elapsed);
       }),
     );
-    this.answers = [];
-    const settings = this.plan.next({ now, returns, misses, recalls, ages });
+    this.answers = new Map();
+    const settings = this.plan.next({ now, returns, misses, recalls, ages, answers });
     const { protectedShare } = this.plan;
     this.link.finishRound({ settings, protectedShare, ages, now, startedAt: this.startedAt });
   }

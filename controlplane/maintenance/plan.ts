@@ -1,5 +1,6 @@
 import type { Geometry, ScoreSettings } from '../../p4/scores.js';
 import { selectRank } from '../../sketches/select.js';
+import type { ProbeAnswer } from './sampler.js';
 
 const MAX_ROUND_MISSES = 2 ** 31 - 1;
 
@@ -11,6 +12,8 @@ export interface Sample {
   misses?: number;
   recalls?: number;
   ages: Float64Array;
+  /** By bucket. */
+  answers?: ReadonlyMap<number, ProbeAnswer>;
 }
 
 /** A policy's side of maintenance: how a sample becomes settings. */
@@ -18,6 +21,8 @@ export interface Plan<Settings extends ScoreSettings = ScoreSettings> {
   readonly geometry: Geometry;
   /** Z: slots read in a round. */
   readonly samples: number;
+  /** Whether every round reads the same ones. */
+  readonly followsSlots?: boolean;
   /** q / rc: the share of slots that the latest level is meant to keep above water. */
   readonly protectedShare: number;
   readonly initial: Settings;

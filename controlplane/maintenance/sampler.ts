@@ -49,20 +49,24 @@ export class Sampler {
   }
 
   /** One bucket from each of `count` equal stretches, so that none is read twice. */
-  start(count: number, time: number): void {
+  draw(count: number): number[] {
     const strata = Math.min(count, this.buckets);
     const edge = (stratum: number): number => Math.floor((stratum * this.buckets) / strata);
-    this.waiting = Array.from(
+    return Array.from(
       { length: strata },
       (_, stratum) => edge(stratum) + this.random.below(edge(stratum + 1) - edge(stratum)),
     );
+  }
+
+  start(buckets: readonly number[], time: number): void {
+    this.waiting = [...buckets];
     this.topUp(time);
   }
 
-  /** Returns false for an answer that is late or repeated. */
-  accept(id: number, time: number): boolean {
+  /** Returns the probe's bucket, or nothing for an answer that is late or repeated. */
+  accept(id: number, time: number): number | undefined {
     const probe = this.inFlight.get(id);
-    if (!probe) return false;
+    if (!probe) return undefined;
     this.inFlight.delete(id);
     const tookMs = time - probe.sentAt;
     this.quickestMs = Math.min(this.quickestMs, tookMs);
@@ -72,7 +76,7 @@ export class Sampler {
       : Math.min(MAX_IN_FLIGHT, this.window + 1);
     this.retryMs = Math.min(RETRY_MS.most, Math.max(RETRY_MS.least, 4 * tookMs));
     this.topUp(time);
-    return true;
+    return probe.bucket;
   }
 
   /** Gives up on those in flight, and starts again with one. */

@@ -1,5 +1,5 @@
 import { CLOCK_START, type Geometry, HEADROOM, type SquidSettings, TICK } from '../../p4/scores.js';
-import { between, fallOf, waterAgeFor } from './adaptation.js';
+import { clamp, waterAgeFor } from './adaptation.js';
 import { type Plan, roundMisses, type Sample } from './plan.js';
 
 export interface SquidTuning {
@@ -59,8 +59,9 @@ export class SquidPlan implements Plan<SquidSettings> {
 
   /** Between the two ends, on a logarithmic scale. */
   private blend(setting: 'underWater' | 'bonus'): number {
-    const guard = fallOf(this.returnRate ?? 1, OPEN.returnRate, GUARDED.returnRate);
-    return between(OPEN[setting], GUARDED[setting], guard);
+    const [from, to] = [OPEN.returnRate, GUARDED.returnRate];
+    const guard = Math.log(clamp(this.returnRate ?? 1, to, from) / from) / Math.log(to / from);
+    return OPEN[setting] * (GUARDED[setting] / OPEN[setting]) ** guard;
   }
 
   private settings(waterAge: number, period: number): SquidSettings {

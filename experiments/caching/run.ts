@@ -10,7 +10,7 @@ import { decaysFor, tune, TUNED, type TunedResult, TUNING_SHARE } from './tuning
 
 const UNTUNED = ['p4lru', 'lru', 'arc', 's3fifo', 'belady'];
 /** Raise this when a policy's results change, so that no earlier step is resumed. */
-const POLICIES_REVISION = 4;
+const POLICIES_REVISION = 5;
 
 export interface CachingOptions extends Setup, StepOptions {
   jobs?: number;

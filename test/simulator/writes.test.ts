@@ -36,7 +36,13 @@ describe('--on-write refill', () => {
   });
 
   it('keeps squid above 57% on Zipf 0.99 with 5% writes, and above 48% with 20%', async () => {
-    const options = { policies: ['squid'], sizes: [10_000], timing: 'paper', warmup: '50%' };
+    const options = {
+      jobs: 1,
+      policies: ['squid'],
+      sizes: [10_000],
+      timing: 'paper',
+      warmup: '50%',
+    };
     for (const [writes, least] of [
       [0.05, 0.57],
       [0.2, 0.48],
