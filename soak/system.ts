@@ -6,8 +6,8 @@ import { Fleet } from '../deploy/fleet.js';
 import { ourCommand } from '../deploy/service.js';
 import { flagsFor } from '../deploy/target.js';
 import { MAX_CACHED_VALUE_BYTES } from '../p4/wire.js';
-import { letClocksStep } from './faults/clocks.js';
 import type { Store } from './faults/fault.js';
+import { preloadFaults } from './faults/preloaded.js';
 import type { GatewayPlace } from './gateway-client.js';
 import { GATEWAY_TIMEOUT_MS } from './key-history.js';
 import { BACKENDS } from './keys.js';
@@ -41,7 +41,7 @@ export class System {
   }
 
   async start(folder: string): Promise<void> {
-    letClocksStep();
+    preloadFaults();
     const servers = await Servers.open(this.fleet, folder, this.signal);
     for (const backend of range(BACKENDS))
       this.stores.push(await this.setup.start(servers, backend));

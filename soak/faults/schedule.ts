@@ -4,9 +4,9 @@ import { Random } from '../../sketches/random.js';
 import { BACKENDS } from '../keys.js';
 import type { System } from '../system.js';
 import { demand } from '../waiting.js';
-import { clockFaults } from './clocks.js';
 import { type Fault, type FaultRecord, moreAcknowledged, type Scene } from './fault.js';
 import { overload } from './overload.js';
+import { clockFaults, echoReplies } from './preloaded.js';
 import { killSecondDeployment, loseReplies, processFaults, RESTART } from './processes.js';
 
 const GATEWAYS = ['gateway', 'gateway2'];
@@ -26,7 +26,11 @@ export interface Extent {
 function backendFaults({ setup, stores }: System, backend: number): Record<string, Fault> {
   // A switch hears of the other deployment's writes in time only while it and its backends run.
   if (setup.sharing) return {};
-  const own = { ...processFaults(['backend']), 'lose replies and kill backend': loseReplies };
+  const own = {
+    ...processFaults(['backend']),
+    'lose replies and kill backend': loseReplies,
+    'lose, delay and repeat replies': echoReplies,
+  };
   return { ...own, overload, ...clockFaults(['backend']), ...stores[backend].faults };
 }
 
