@@ -11,6 +11,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   policy: () => import('./policy.js'),
   'held-out': () => import('./held-out.js'),
   revisit: () => import('./revisit.js'),
+  capture: () => import('./capture.js'),
   sketches: () => import('./sketches.js'),
   stores: () => import('./stores.js'),
   gateway: () => import('./gateway.js'),

@@ -3,6 +3,7 @@ import type { Argv } from 'yargs';
 
 /** Each function that adds commands, and its file in `commands/`. */
 const FILES: Record<string, string> = {
+  advise: 'advise',
   simulate: 'simulate',
   policies: 'policies',
   merge: 'merge',

@@ -3,7 +3,7 @@ import { formatTable } from '../common/table.js';
 import { addCommands } from './command-list.js';
 
 const TASKS: Record<string, string[]> = {
-  'Look at a trace': ['trace', 'top'],
+  'Look at a trace': ['advise', 'trace', 'top'],
   'Simulate caches': ['simulate', 'policies', 'merge', 'report', 'dashboard'],
   'Run a live cache': ['deploy', 'replay', 'load', 'gain', 'plan'],
   'Use a live cache': ['get', 'set', 'del', 'slots', 'frequency'],

@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { STOP_SIGNALS } from './lifetime.js';
 
 /** The commands whose memory grows with their input. */
-const WATCHED = ['simulate', 'trace', 'top', 'replay', 'reproduce'];
+const WATCHED = ['simulate', 'advise', 'trace', 'top', 'replay', 'reproduce'];
 const LIMITS = '/proc/self/limits';
 /** How V8, and the C++ runtime under it, end a process that is refused memory. */
 const ABORTS = ['SIGABRT', 'SIGTRAP', 'SIGILL', 'SIGSEGV', 'SIGBUS'];

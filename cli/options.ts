@@ -164,6 +164,9 @@ export const TRACES_ARGUMENT = {
 export const TRACE_OPTIONS = {
   format: textOption('The trace format, if it is not found from the content'),
   key: choiceOption('--key', 'What identifies a packet', CAPTURE_KEYS),
+  pattern: textOption(
+    'A regular expression for a log’s lines, with groups such as (?<key>\\S+), op and size',
+  ),
   'key-column': listOption('The columns that form the key: names, or numbers from 1'),
   'op-column': textOption('The column that tells reads from writes, or none'),
   'write-op': listOption(
@@ -196,6 +199,7 @@ export function traceOptions(given: InferredOptionTypes<typeof TRACE_OPTIONS>): 
   const { format, key, delimiter, header, comments, member, limit, sample, seed } = given;
   return {
     ...{ format, key, delimiter, header, comments, member, limit, sample, seed },
+    pattern: given.pattern,
     keyColumns: given['key-column'],
     opColumn: given['op-column'],
     writeOps: given['write-op'],

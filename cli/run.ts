@@ -29,7 +29,7 @@ function report(error: unknown): void {
   // The reader of a pipe, such as `head`, has all that it wants.
   if (codeOf(error) === 'EPIPE') process.exit(0);
   clearProgress();
-  const message = printable(explain(error, words[0]).replace(/\s*\n\s*/g, ' '));
+  const message = printable(explain(error, words).replace(/\s*\n\s*/g, ' '));
   const isInputError = error instanceof InputError;
   // Under a deployment, the parent says it, once.
   if (!notify({ kind: 'failed', message, isInputError }))

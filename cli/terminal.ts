@@ -18,6 +18,13 @@ export function commandName(): string {
   return basename(script) === 'p4squid' ? 'p4squid' : `node ${relative('.', script)}`;
 }
 
+/** For a shell, in which each word stays as it is. */
+export function commandLine(words: readonly string[]): string {
+  const quoted = (word: string): string =>
+    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return [commandName(), ...words.map(quoted)].join(' ');
+}
+
 export function print(text: string): void {
   clearProgress();
   process.stdout.write(`${text}\n`);

@@ -1,5 +1,5 @@
 import { InputError, messageOf } from './errors.js';
-import { readUserFile } from './files.js';
+import { FILE_LIMITS, readUserFile } from './files.js';
 import { decodeText } from './text.js';
 
 export interface Credentials {
@@ -36,7 +36,7 @@ export async function readCredential(
   const text =
     file === undefined
       ? process.env[variable]?.trim()
-      : decodeText(await readUserFile(file).catch(refuseFile)).trim();
+      : decodeText(await readUserFile(file, FILE_LIMITS.secret).catch(refuseFile)).trim();
   if (text === undefined || form.test(text)) return text;
   const source = file === undefined ? variable : `the ${kind} file ${file}`;
   const problem = text === '' ? 'is empty' : `must hold ${rule}`;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import { createWriteStream } from 'node:fs';
-import { mkdtemp, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdtemp, realpath, rename, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -33,12 +33,32 @@ export async function replaceFile(path: string, content: Content): Promise<void>
   }
 }
 
-export async function readUserFile(path: string): Promise<Buffer> {
+/** The most of a file that is read whole, so that a wrong path cannot take the machine's memory. */
+export const FILE_LIMITS = { secret: 2 ** 20, config: 2 ** 24, data: 2 ** 28 } as const;
+
+/** @param source Stands in for the file, as standard input does. */
+export async function readUserFile(
+  path: string,
+  limit: number = FILE_LIMITS.data,
+  source?: AsyncIterable<Buffer>,
+): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let length = 0;
   try {
-    return await readFile(path);
+    for await (const part of source ?? (createReadStream(path) as AsyncIterable<Buffer>)) {
+      if ((length += part.length) > limit)
+        throw new InputError(`${path} is over the limit of ${limit} bytes; check the path`);
+      parts.push(part);
+    }
   } catch (error) {
     throw fileError(error, 'read', path);
   }
+  return Buffer.concat(parts);
+}
+
+/** The same, from standard input for `-`. */
+export function readUserInput(path: string, limit: number): Promise<Buffer> {
+  return readUserFile(path, limit, path === '-' ? process.stdin : undefined);
 }
 
 /** Parses a file that a person may have edited, and names what editors do to such files unseen. */

@@ -85,6 +85,8 @@ export const Ask = {
   Keep: 16,
 } as const;
 export const CAS_BYTES = 8;
+/** What stands before a value that has flags or an expiry. */
+export const ITEM_HEAD_BYTES = 12;
 
 /** Where the header's fields start. */
 export const At = {

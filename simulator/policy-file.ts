@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { codeOf, messageOf } from '../common/errors.js';
-import { readUserFile } from '../common/files.js';
+import { FILE_LIMITS, readUserFile } from '../common/files.js';
 import type { PolicyType } from './policy.js';
 import { CheckedPolicy, policyFault, type UserPolicy } from './user-policy.js';
 
@@ -10,7 +10,7 @@ export function isPolicyFile(spec: string): boolean {
 
 /** Runs the file, so `path` must be the user's own choice. */
 export async function importPolicy(path: string): Promise<PolicyType> {
-  await readUserFile(path);
+  await readUserFile(path, FILE_LIMITS.config);
   const { default: create } = (await import(pathToFileURL(path).href).catch((error: unknown) => {
     throw policyFault(
       path,

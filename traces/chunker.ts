@@ -14,6 +14,8 @@ export interface RequestChunk {
   deletes: Uint8Array;
   /** Only with the `expiry` option: each request's time, and its TTL or 0, in seconds. */
   lifetimes?: { times: Float64Array; ttls: Uint32Array };
+  /** Only for a cache's own traffic: each request's Details, and its server. */
+  traffic?: { details: Uint8Array; servers: string[] };
 }
 
 /** Expands records into requests, and gives their keys ids. */
@@ -23,6 +25,7 @@ export class Chunker {
   private readonly weights = new Uint32Array(CHUNK_REQUESTS);
   private readonly deletes = new Uint8Array(CHUNK_REQUESTS);
   private readonly lifetimes: RequestChunk['lifetimes'];
+  private traffic: RequestChunk['traffic'];
   private readonly expanded = new RecordBatch();
   private length = 0;
 
@@ -53,6 +56,7 @@ export class Chunker {
       weights: this.weights.subarray(0, length),
       deletes: this.deletes.subarray(0, length),
       lifetimes: this.lifetimes,
+      traffic: this.traffic,
     };
   }
 
@@ -80,6 +84,7 @@ export class Chunker {
     this.weights.set(batch.weights.subarray(from, to), length);
     this.lifetimes?.times.set(batch.times.subarray(from, to), length);
     this.lifetimes?.ttls.set(batch.ttls.subarray(from, to), length);
+    if (batch.details ?? this.traffic) this.appendTraffic(batch, from, to);
     for (let record = from, at = length; record < to; record++, at++) {
       if ((tags[record] & WRITE) === 0) continue;
       keys[at] = ~keys[at];
@@ -87,5 +92,16 @@ export class Chunker {
       this.writes++;
     }
     this.length += to - from;
+  }
+
+  private appendTraffic({ details, servers }: RecordBatch, from: number, to: number): void {
+    const traffic = (this.traffic ??= {
+      details: new Uint8Array(CHUNK_REQUESTS),
+      servers: Array<string>(CHUNK_REQUESTS).fill(''),
+    });
+    for (let record = from, at = this.length; record < to; record++, at++) {
+      traffic.details[at] = details ? details[record] : 0;
+      traffic.servers[at] = details ? servers[record] : '';
+    }
   }
 }

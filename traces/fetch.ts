@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { mkdir, readFile } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { choose, fileError, InputError, messageOf, quote } from '../common/errors.js';
-import { replaceFile } from '../common/files.js';
+import { readUserFile, replaceFile } from '../common/files.js';
 
 export interface PublicTrace {
   file: string;
@@ -82,7 +82,7 @@ export async function fetchFile(trace: PublicTrace, options: FetchOptions = {}):
     throw new InputError(`--mirror must be an http or https URL, not ${quote(mirror)}`);
   }
   const path = join(folder, trace.file);
-  const cached = await readFile(path).catch(() => undefined);
+  const cached = await readUserFile(path, trace.bytes).catch(() => undefined);
   if (cached && isIntact(cached, trace)) return path;
 
   const url = new URL(trace.file, mirror.replace(/\/?$/, '/'));

@@ -4,7 +4,7 @@ import { type Blocks, peek, readBlocks } from './bytes.js';
 import { decodeAll } from './decode.js';
 import { decompress } from './decompress.js';
 import { detectFormat } from './detect.js';
-import { LineError, TruncatedError } from './errors.js';
+import { LineError, TraceError, TruncatedError } from './errors.js';
 import { traceMembers } from './members.js';
 import type { TraceOptions } from './options.js';
 import { describeReading, type Reading } from './reading.js';
@@ -90,6 +90,7 @@ export class FileSource implements Source {
       ...(member === undefined ? [] : ['--member chooses the archive’s files']),
     ];
     const file = member === undefined ? name : `${name}(${member})`;
-    return new InputError([`${file}${line}: ${error.message}`, ...advice].join('; '));
+    const message = [`${file}${line}: ${error.message}`, ...advice].join('; ');
+    return new TraceError(message, error instanceof TraceError ? error.flags : []);
   }
 }

@@ -43,8 +43,11 @@ export interface BinaryFormat extends CommonFormat {
   type: 'binary';
   /** True only on evidence that rules the other formats out. Absent where the content cannot tell. */
   detect?(head: Buffer): boolean;
-  reading(options: TraceOptions, head: Buffer): Reading;
-  decoder(options: TraceOptions, head: Buffer): Decoder;
+  /** How much of the stream `decoder` is to see, if the usual head is too little. */
+  headBytes?: number;
+  /** Absent where the decoder has one. */
+  reading?(options: TraceOptions, head: Buffer): Reading;
+  decoder(options: TraceOptions, head: Buffer): Decoder | DescribedDecoder;
 }
 
 export interface TextFormat extends CommonFormat {

@@ -2,14 +2,16 @@ import { InputError } from '../common/errors.js';
 import { checkInteger, checkNumber } from '../common/numbers.js';
 import { checkEveryOption } from '../common/option-names.js';
 
-export const CAPTURE_KEYS = ['source', 'destination', 'pair', 'five-tuple'] as const;
+export const CAPTURE_KEYS = ['source', 'destination', 'pair', 'five-tuple', 'command'] as const;
 export type CaptureKey = (typeof CAPTURE_KEYS)[number];
 
 export interface TraceOptions {
   /** Overrides detection. */
   format?: string;
-  /** What identifies a packet's request. The default is the outermost source address. */
+  /** What identifies a packet's request. The default is the outermost source address, or for a cache's traffic its commands. */
   key?: CaptureKey;
+  /** A regular expression for a log's lines, with groups named `key`, `request`, `host`, `query`, `op`, `size` or `offset`. */
+  pattern?: string;
   /** A table's columns that together form the key: header names, or numbers from 1. */
   keyColumns?: readonly string[];
   /** The column that tells reads from writes, or `none`. */
@@ -62,6 +64,7 @@ export function checkTraceOptions(options: TraceOptions): void {
   checkEveryOption(options, {
     format: 'string',
     key: 'string',
+    pattern: 'string',
     keyColumns: 'list of strings or numbers',
     opColumn: 'string',
     writeOps: 'list of strings or numbers',
@@ -87,6 +90,8 @@ export function checkTraceOptions(options: TraceOptions): void {
   checkInteger(limit ?? 1, 'the limit', { min: 1, max: Number.MAX_SAFE_INTEGER });
   checkNumber(sample ?? 1, 'the sample', { min: 1e-9, max: 1 });
   checkInteger(blockSize ?? 1, 'the block size', { min: 1, max: 2 ** 30 });
+  if (options.pattern !== undefined && (options.format ?? 'pattern') !== 'pattern')
+    throw new InputError('--pattern is a format of its own; leave --format out');
   if (keyColumns?.length === 0) throw new InputError('the list of key columns is empty');
   if (key !== undefined && !CAPTURE_KEYS.includes(key))
     throw new InputError(`the key must be one of ${CAPTURE_KEYS.join(', ')}`);

@@ -4,6 +4,8 @@ export interface Reading {
   /** Absent where every request is a read. */
   operation?: string;
   size?: string;
+  /** The requests are packets, whose keys are addresses. */
+  isOfPackets?: boolean;
   /** Present where the `expiry` option is on and the trace has times and TTLs. */
   lifetime?: string;
 }

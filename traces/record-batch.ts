@@ -8,6 +8,20 @@ export const RUN = 0x20;
 /** A write that leaves no value. It comes with WRITE. */
 export const DELETE = 0x40;
 
+/** What a cache's own traffic tells of a request. */
+export const Detail = {
+  Absent: 1,
+  /** A read that no switch answers, such as a hash's, or one that sets an expiry. */
+  Passes: 2,
+  /** One key of a multi-key get. */
+  AmongMany: 4,
+  /** Its weight is not the whole value's size. */
+  Unsized: 8,
+  WantsCas: 16,
+  /** A write of a value that has no flags and no expiry. */
+  Bare: 32,
+} as const;
+
 /** Decoded records, column by column. Readers fill one batch over and over. */
 export class RecordBatch {
   length = 0;
@@ -25,6 +39,9 @@ export class RecordBatch {
   /** Only with the `expiry` option: each record's time, and its TTL or 0, in seconds. */
   times = new Float64Array(0);
   ttls = new Uint32Array(0);
+  /** Only for a cache's own traffic: each record's Details, and its server as a store's URL. */
+  details?: Uint8Array;
+  readonly servers: string[] = [];
   /** How much of `bytes` the keys take. */
   bytesUsed = 0;
   private keyStart = 0;
@@ -46,6 +63,12 @@ export class RecordBatch {
     this.bytesUsed = used;
   }
 
+  /** The same, for text that has one character a byte. */
+  appendText(text: string): void {
+    const bytes = (this.bytes = grown(this.bytes, this.bytesUsed + text.length));
+    for (let at = 0; at < text.length; at++) bytes[this.bytesUsed++] = text.charCodeAt(at);
+  }
+
   finishKey(kind: KeyKind, weight: number): void {
     this.add(kind, this.bytesUsed, this.keyStart, weight);
     this.keyStart = this.bytesUsed;
@@ -63,6 +86,8 @@ export class RecordBatch {
     }
     this.qualify(tag & ~RUN, count);
     if (record < source.times.length) this.setLifetime(source.times[record], source.ttls[record]);
+    if (source.details) this.describe(source.details[record], source.servers[record]);
+    else if (this.details) this.describe(0, '');
   }
 
   /** Sets the flags and the request count of the newest record. */
@@ -75,6 +100,13 @@ export class RecordBatch {
   setLifetime(time: number, ttl: number): void {
     (this.times = grown(this.times, this.length))[this.length - 1] = time;
     (this.ttls = grown(this.ttls, this.length))[this.length - 1] = ttl;
+  }
+
+  /** Sets the details and the server of the newest record. */
+  describe(details: number, server: string): void {
+    (this.details = grown(this.details ?? new Uint8Array(0), this.length))[this.length - 1] =
+      details;
+    this.servers[this.length - 1] = server;
   }
 
   /** Moves a RUN record's key on to the next block. */

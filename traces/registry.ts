@@ -10,6 +10,8 @@ import { ibmObjectStore } from './formats/ibm-object-store.js';
 import { integers } from './formats/integers.js';
 import { jsonl } from './formats/jsonl.js';
 import { lcs } from './formats/lcs.js';
+import { LOGS } from './formats/logs.js';
+import { memcachedWatch } from './formats/memcached-watch.js';
 import { metaKv } from './formats/meta-kv.js';
 import { msr } from './formats/msr.js';
 import { oracleGeneral } from './formats/oracle-general.js';
@@ -20,6 +22,7 @@ import { text } from './formats/text.js';
 import { twitter } from './formats/twitter.js';
 import { vscsi } from './formats/vscsi.js';
 import { w3cLog } from './formats/w3c-log.js';
+import { lineFormat, usersPattern } from './text/line-layout.js';
 
 /** Detection tries these in order, so the catch-alls come last. */
 export const FORMATS: Readonly<Record<string, Format>> = {
@@ -34,9 +37,12 @@ export const FORMATS: Readonly<Record<string, Format>> = {
   u64le: integers(64, 'le'),
   'five-tuple': fiveTuple,
   jsonl,
+  pattern: usersPattern,
+  ...Object.fromEntries(Object.entries(LOGS).map(([name, layout]) => [name, lineFormat(layout)])),
   'access-log': accessLog,
   'w3c-log': w3cLog,
   'redis-monitor': redisMonitor,
+  'memcached-watch': memcachedWatch,
   'meta-kv': metaKv,
   twitter,
   msr,

@@ -9,7 +9,7 @@ import { FileSource } from './file-source.js';
 import { GeneratorSource, isGeneratorSpec } from './generators.js';
 import { KeyTable } from './key-table.js';
 import { checkTraceOptions, type TraceOptions } from './options.js';
-import { describeReading } from './reading.js';
+import { describeReading, type Reading } from './reading.js';
 import type { RecordBatch } from './record-batch.js';
 import { cutBatch, KeySampler } from './selection.js';
 import type { Source } from './source.js';
@@ -60,6 +60,7 @@ export class Trace {
     checkTraceOptions(given);
     const options = {
       ...given,
+      format: given.pattern === undefined ? given.format : 'pattern',
       keyColumns: given.keyColumns?.map(String),
       writeOps: given.writeOps?.map(String),
       onWarning: onceEach(given.onWarning),
@@ -91,6 +92,11 @@ export class Trace {
 
   get format(): string {
     return [...new Set(this.sources.map((source) => source.format).filter(Boolean))].join('+');
+  }
+
+  /** Of the sources that have been reached. */
+  get readings(): Reading[] {
+    return this.sources.flatMap(({ reading }) => reading ?? []);
   }
 
   /** The share read so far, where the length is known. */

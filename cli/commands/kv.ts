@@ -1,8 +1,8 @@
-import { createReadStream } from 'node:fs';
 import type { Argv } from 'yargs';
 import type { CacheClient } from '../../kv/client/client.js';
 import { readCredential } from '../../common/credentials.js';
-import { fileError, InputError } from '../../common/errors.js';
+import { InputError } from '../../common/errors.js';
+import { readUserInput } from '../../common/files.js';
 import {
   bytesOf,
   CACHE,
@@ -49,22 +49,6 @@ async function withClient<T>(
   }
 }
 
-/** It stops reading at the limit, so that a wrong file costs no time or memory. */
-async function readValue(path: string): Promise<Buffer> {
-  const parts: Buffer[] = [];
-  let length = 0;
-  try {
-    for await (const part of path === '-' ? process.stdin : createReadStream(path)) {
-      if ((length += (part as Buffer).length) > MAX_VALUE_BYTES)
-        throw new InputError(`the value is over the limit of ${MAX_VALUE_BYTES} bytes`);
-      parts.push(part as Buffer);
-    }
-  } catch (error) {
-    throw fileError(error, 'read', path);
-  }
-  return Buffer.concat(parts);
-}
-
 export function kv(parser: Argv): void {
   parser.command(
     'get <key>',
@@ -100,7 +84,9 @@ export function kv(parser: Argv): void {
       if ((given.value === undefined) === (given.file === undefined))
         throw new InputError('give either a value or --file');
       const value =
-        given.file === undefined ? bytesOf(given.value ?? '', given) : await readValue(given.file);
+        given.file === undefined
+          ? bytesOf(given.value ?? '', given)
+          : await readUserInput(given.file, MAX_VALUE_BYTES);
       await withClient(given, (client) => client.set(bytesOf(given.key, given), value));
       print(given.json ? JSON.stringify({ stored: true }) : 'stored');
     },

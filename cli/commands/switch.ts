@@ -3,7 +3,7 @@ import { createSecureContext } from 'node:tls';
 import type { Argv } from 'yargs';
 import { formatAddress, formatAddresses, LOOPBACK } from '../../common/address.js';
 import { InputError, messageOf } from '../../common/errors.js';
-import { readUserFile } from '../../common/files.js';
+import { FILE_LIMITS, readUserFile } from '../../common/files.js';
 import type { TlsOptions } from '../../controlplane/p4runtime/channel.js';
 import { announce, runUntilStopped } from '../lifetime.js';
 import {
@@ -46,7 +46,9 @@ const OPTIONS = {
 async function tlsFrom(...paths: (string | undefined)[]): Promise<TlsOptions | undefined> {
   if (paths.every((path) => path === undefined)) return undefined;
   const [cert, key, ca] = await Promise.all(
-    paths.map(async (path) => (path === undefined ? undefined : readUserFile(path))),
+    paths.map(async (path) =>
+      path === undefined ? undefined : readUserFile(path, FILE_LIMITS.secret),
+    ),
   );
   if (!cert?.length || !key?.length)
     throw new InputError('TLS needs both --tls-cert and --tls-key');

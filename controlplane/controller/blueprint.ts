@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 import { formatAddress } from '../../common/address.js';
 import { InputError } from '../../common/errors.js';
-import { readUserFile } from '../../common/files.js';
+import { FILE_LIMITS, readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
 import { readProgram } from '../../p4/program.js';
 import type { Geometry } from '../../p4/scores.js';
@@ -101,7 +101,7 @@ async function clientOptions(
   { deviceId, padValues }: Quirks,
 ): Promise<ClientOptions> {
   const read = async (path?: string): Promise<Buffer | undefined> =>
-    path ? readUserFile(path) : undefined;
+    path ? readUserFile(path, FILE_LIMITS.secret) : undefined;
   return {
     address: formatAddress(address),
     deviceId,

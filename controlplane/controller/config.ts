@@ -1,10 +1,9 @@
 import { dirname, resolve } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
 import { ipNumber, parseAddress } from '../../common/address.js';
 import { InputError, messageOf } from '../../common/errors.js';
-import { parseDocument, readUserFile } from '../../common/files.js';
+import { FILE_LIMITS, parseDocument, readUserInput } from '../../common/files.js';
 import { parseCount, parseNumber } from '../../common/numbers.js';
 import { validate } from '../../common/validate.js';
 import type { Host } from '../../p4/frames.js';
@@ -141,7 +140,7 @@ export function parseConfig(value: unknown, source: string, folder = '.'): Confi
 
 /** Reads YAML or JSON, from standard input for `-`. */
 export async function readConfigFile(path: string): Promise<unknown> {
-  const bytes = await (path === '-' ? buffer(process.stdin) : readUserFile(path));
+  const bytes = await readUserInput(path, FILE_LIMITS.config);
   return parseDocument(bytes, path, 'YAML or JSON', (text) =>
     parseYaml(text, { logLevel: 'error' }),
   );

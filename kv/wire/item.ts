@@ -1,3 +1,5 @@
+import { ITEM_HEAD_BYTES } from '../../p4/wire.js';
+
 /** A value with memcached's flags and an expiry. See "Items" in docs/protocol.md. */
 export interface Item {
   value: Buffer;
@@ -20,7 +22,6 @@ export const MAX_VALUE_BYTES = 2 ** 20;
 
 /** Its first byte starts no UTF-8 text, and its last is the format's version. */
 const MAGIC = 0xf5535101;
-export const ITEM_HEAD_BYTES = 12;
 /**
  * Version 2 adds the recache state. It stands behind an empty version 1 head, where version 1 itself can only
  * have its own magic, so no stored value changes its meaning.

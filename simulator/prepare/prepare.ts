@@ -4,7 +4,7 @@ import type { Trace } from '../../traces/trace.js';
 import { Expiry } from './expiry.js';
 import { KnownSizes } from './known-sizes.js';
 import { RefillWatch } from './refills.js';
-import { markTooLarge } from './value-limit.js';
+import { markPassing, markTooLarge } from './value-limit.js';
 import { markWrites, type OnWrite } from './writes.js';
 
 export interface Preparation {
@@ -36,6 +36,7 @@ export async function* prepared(trace: Trace, options: Preparation): AsyncGenera
         `${trace.name} has no sizes, so a cache cannot be sized in bytes; give --size in slots, or name the sizes with --size-column`,
       );
     if (onWrite && trace.writes > 0) markWrites(chunk, onWrite);
+    markPassing(chunk);
     if (valueBytes !== undefined) markTooLarge(chunk, valueBytes);
     sizes?.fillIn(chunk, keyCount);
     expiry?.mark(chunk, keyCount);

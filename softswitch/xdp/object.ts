@@ -3,7 +3,7 @@ import { copyFile, readFile, rm, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { range } from '../../common/arrays.js';
-import { readUserFile, replaceFile, withScratchFolder } from '../../common/files.js';
+import { FILE_LIMITS, readUserFile, replaceFile, withScratchFolder } from '../../common/files.js';
 import { PACKAGE_ROOT } from '../../common/package.js';
 import { findTool, runTool } from '../../common/tools.js';
 import { BMV2_FILE } from '../../p4/program.js';
@@ -77,8 +77,8 @@ export async function objectFor(
   json: Buffer,
   onWarning?: (message: string) => void,
 ): Promise<Buffer> {
-  const object = await readFile(join(folder, OBJECT_FILE))
-    .then((packed) => gunzipSync(packed))
+  const object = await readUserFile(join(folder, OBJECT_FILE))
+    .then((packed) => gunzipSync(packed, { maxOutputLength: FILE_LIMITS.data }))
     .catch(() => undefined);
   if (object?.includes(labelFor(json))) return object;
   const clang = findClang();

@@ -19,10 +19,15 @@ it('lets go of keys that were hot for a moment', async () => {
   expect(await leadOverLru(bursts, 512)).toBeGreaterThan(0);
 });
 
-it.each([1200, 1500, 2000, 2048, 3000, 6000])('keeps a cacheful of a loop of %i keys', async (keys) => {
-  const lead = await leadOverLru(`loop:keys=${keys},requests=${40 * keys}`, 1024, { warmup: keys });
-  expect(lead).toBeGreaterThan((0.85 * 1024) / keys);
-});
+it.each([1200, 1500, 2000, 2048, 3000, 6000])(
+  'keeps a cacheful of a loop of %i keys',
+  async (keys) => {
+    const lead = await leadOverLru(`loop:keys=${keys},requests=${40 * keys}`, 1024, {
+      warmup: keys,
+    });
+    expect(lead).toBeGreaterThan((0.85 * 1024) / keys);
+  },
+);
 
 itWith('real traces')('is within 3 points of LRU where recency is all that counts', async () => {
   expect(await leadOverLru(`${REAL_TRACES}/lirs/sprite.trace.gz`, 1024)).toBeGreaterThan(-0.03);

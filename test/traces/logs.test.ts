@@ -79,7 +79,7 @@ describe('a W3C log', () => {
 
   it.each([
     ['7 GET a.net /x', ':3: expected 6 fields but found 4'],
-    ['many GET a.net /x - -', ':3: the bytes sent'],
+    ['many GET a.net /x - -', ':3: the size must be'],
     ['#Fields: date time', ':3: these fields have no URL'],
   ])('stops at %s', async (line, message) => {
     await expect(keysIn(`${CLOUDFRONT}${line}\n`)).rejects.toThrow(message);

@@ -10,6 +10,8 @@ const ODD = join(ROOT, 'test/fixtures/odd');
 /** The files that stop, each with the flag that it names and the options that then read it. */
 const SETTLED = {
   'four-integers.txt': ['--key-column', { keyColumns: ['2'] }],
+  'vhost-query.jsonl': ['--key-column', { keyColumns: ['request_query', 'vhost', 'path'] }],
+  'id-and-blocks.jsonl': ['--key-column', { keyColumns: ['hash_ids'] }],
   'hash-key.csv': ['--no-comments', { comments: false }],
 };
 

@@ -3,9 +3,10 @@ import { formatCount } from '../../common/numbers.js';
 import type { Decoder } from '../format.js';
 import { viewOf } from '../formats/fixed-records.js';
 import { LIMITS } from '../limits.js';
+import type { TraceOptions } from '../options.js';
 import type { RecordBatch } from '../record-batch.js';
+import { type FrameReader, linkLayerFor } from './frame-reader.js';
 import type { LinkLayer } from './link-layer.js';
-import type { PacketReader } from './packet.js';
 
 /** Microsecond and nanosecond time stamps. */
 const MAGICS = [0xa1b2c3d4, 0xa1b23c4d];
@@ -22,7 +23,10 @@ export class PcapDecoder implements Decoder {
   private little = true;
   private packets = 0;
 
-  constructor(private readonly reader: PacketReader) {}
+  constructor(
+    private readonly reader: FrameReader,
+    private readonly options: TraceOptions,
+  ) {}
 
   decode(bytes: Buffer, batch: RecordBatch): number {
     const view = viewOf(bytes);
@@ -34,7 +38,7 @@ export class PcapDecoder implements Decoder {
         if (at + FILE_HEADER_BYTES > bytes.length) break;
         this.little = bytes[at] !== 0xa1;
         // The upper half describes the frame check sequence.
-        this.link = this.reader.linkLayer(view.getUint32(at + 20, this.little) & 0xffff);
+        this.link = linkLayerFor(view.getUint32(at + 20, this.little) & 0xffff, this.options);
         at += FILE_HEADER_BYTES;
         continue;
       }

@@ -2,9 +2,10 @@ import { InputError } from '../../common/errors.js';
 import type { Decoder } from '../format.js';
 import { viewOf } from '../formats/fixed-records.js';
 import { LIMITS } from '../limits.js';
+import type { TraceOptions } from '../options.js';
 import type { RecordBatch } from '../record-batch.js';
+import { type FrameReader, linkLayerFor } from './frame-reader.js';
 import type { LinkLayer } from './link-layer.js';
-import type { PacketReader } from './packet.js';
 
 const SECTION = 0x0a0d0d0a;
 const INTERFACE = 1;
@@ -25,7 +26,10 @@ export class PcapngDecoder implements Decoder {
   private interfaces: { link: LinkLayer; snapLength: number }[] = [];
   private blocks = 0;
 
-  constructor(private readonly reader: PacketReader) {}
+  constructor(
+    private readonly reader: FrameReader,
+    private readonly options: TraceOptions,
+  ) {}
 
   decode(bytes: Buffer, batch: RecordBatch): number {
     const view = viewOf(bytes);
@@ -62,7 +66,7 @@ export class PcapngDecoder implements Decoder {
     const little = this.little;
     if (type === INTERFACE) {
       if (body + 8 > end) throw this.damaged('is too short');
-      const link = this.reader.linkLayer(view.getUint16(body, little));
+      const link = linkLayerFor(view.getUint16(body, little), this.options);
       this.interfaces.push({ link, snapLength: view.getUint32(body + 4, little) || Infinity });
     } else if (type === SIMPLE_PACKET) {
       if (body + 4 > end) throw this.damaged('is too short');

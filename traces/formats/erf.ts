@@ -1,7 +1,8 @@
 import { InputError } from '../../common/errors.js';
+import { type FrameReader, linkLayerFor } from '../capture/frame-reader.js';
 import type { LinkLayer } from '../capture/link-layer.js';
 import { PacketReader } from '../capture/packet.js';
-import { captureReading } from '../capture/reading.js';
+import { CAPTURE_HEAD_BYTES, captureDecoder } from '../capture/reading.js';
 import type { BinaryFormat, Decoder } from '../format.js';
 import type { TraceOptions } from '../options.js';
 import { RecordBatch } from '../record-batch.js';
@@ -23,11 +24,10 @@ const FRAMINGS: [types: number[], skip: number, linkType: number][] = [
   [[22, 23], 0, 101],
 ];
 
-function decoder(options: TraceOptions): Decoder {
-  const reader = new PacketReader(options);
+function container(reader: FrameReader, options: TraceOptions): Decoder {
   const framings: ({ skip: number; link: LinkLayer } | undefined)[] = [];
   for (const [types, skip, linkType] of FRAMINGS)
-    for (const type of types) framings[type] = { skip, link: reader.linkLayer(linkType) };
+    for (const type of types) framings[type] = { skip, link: linkLayerFor(linkType, options) };
   let records = 0;
   return {
     decode(bytes, batch): number {
@@ -57,7 +57,7 @@ function decoder(options: TraceOptions): Decoder {
 function detect(head: Buffer): boolean {
   const batch = new RecordBatch();
   try {
-    const used = decoder({}).decode(head, batch, false);
+    const used = container(new PacketReader('source'), {}).decode(head, batch, false);
     return batch.length > batch.skipped && (batch.length > 2 || used === head.length);
   } catch (error) {
     if (error instanceof InputError) return false;
@@ -66,4 +66,9 @@ function detect(head: Buffer): boolean {
 }
 
 /** Endace's Extensible Record Format. */
-export const erf: BinaryFormat = { type: 'binary', detect, reading: captureReading, decoder };
+export const erf: BinaryFormat = {
+  type: 'binary',
+  headBytes: CAPTURE_HEAD_BYTES,
+  detect,
+  decoder: (options, head) => captureDecoder(container, head, options),
+};

@@ -1,8 +1,8 @@
 import { quote } from '../../common/errors.js';
 import type { TextFormat } from '../format.js';
-import { WRITE } from '../record-batch.js';
+import { Detail, WRITE } from '../record-batch.js';
 import { SKIP, skipper } from '../text/operations.js';
-import { argumentMeanings, ttlOf } from '../text/redis-commands.js';
+import { argumentMeanings, inDatabase, readDetails, ttlOf } from '../text/redis-commands.js';
 import { rowDecoder } from '../text/row-decoder.js';
 import { addTextKey } from '../text/row-key.js';
 import { WHOLE_LINES } from '../text/row.js';
@@ -11,6 +11,7 @@ import { WHOLE_LINES } from '../text/row.js';
 const ENTRY = /^\+?(\d+\.\d+) \[(\d+) .*?\] (".*")$/s;
 /** A line with none of an entry's marks is redis-cli's own, or the terminal's. */
 const PART_OF_ENTRY = /^\+?\d+\.?\d*( |$)|\] "|" "/;
+const SERVER = 'redis://HOST:PORT';
 const WORD = /"([^"\\]*(?:\\.[^"\\]*)*)"/g;
 const ESCAPES: Partial<Record<string, string>> = { n: '\n', r: '\r', t: '\t', a: '\x07', b: '\b' };
 
@@ -18,11 +19,6 @@ function unescaped(word: string): string {
   return word.replace(/\\(x[\da-f]{2}|.)/gi, (_, code: string) =>
     code.length > 1 ? String.fromCharCode(parseInt(code.slice(1), 16)) : (ESCAPES[code] ?? code),
   );
-}
-
-/** A key of database 0 stands bare, unless it could then be taken for another's. */
-function inDatabase(database: string, key: string): string {
-  return database === '0' && !/^(\[\d+\] |$)/.test(key) ? key : `[${database}] ${key}`;
 }
 
 /** What `redis-cli monitor` prints. It shows no replies, so there are no sizes. */
@@ -62,6 +58,10 @@ export const redisMonitor: TextFormat = {
         if (meaning === SKIP) continue;
         addTextKey(inDatabase(database, unescaped(args[at])), 1, batch);
         batch.qualify(meaning, 1);
+        batch.describe(
+          Detail.Unsized | (meaning & WRITE ? 0 : readDetails(command, args.length)),
+          SERVER,
+        );
         if (expiry) batch.setLifetime(Number(time), ttl);
       }
     });

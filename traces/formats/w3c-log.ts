@@ -1,9 +1,9 @@
 import { InputError, quote } from '../../common/errors.js';
 import type { TextFormat } from '../format.js';
+import { partsAdder } from '../text/line-layout.js';
 import { rowDecoder } from '../text/row-decoder.js';
 import { WHOLE_LINES } from '../text/row.js';
 import type { TextSample } from '../text/sample.js';
-import { isLogged, webRequestAdder } from '../text/web-request.js';
 
 const DIRECTIVE = /^#Fields:\s*(.*)/i;
 const SPACED_FIELD = /"(?:[^"]|"")*"(?!\S)|\S+/g;
@@ -72,7 +72,7 @@ export const w3cLog: TextFormat = {
       operation: label('method') || undefined,
       size: label('bytesSent') || undefined,
     };
-    const add = webRequestAdder(options);
+    const add = partsAdder({}, options);
     let fields = first;
     const layout = { ...WHOLE_LINES, skipLines: sample.skipLines, comments: 'none' as const };
     return rowDecoder(layout, reading, (row, batch) => {
@@ -86,12 +86,10 @@ export const w3cLog: TextFormat = {
       const cells = cellsOf(line);
       if (cells.length !== fields.names.length)
         throw row.error(`expected ${fields.names.length} fields but found ${cells.length}`);
-      const pick = (part: Part, absent = ''): string => fields.pick(part, cells) ?? absent;
-      const [path, query, bytesSent] = [pick('url'), pick('query'), pick('bytesSent', '1')];
-      if (!/^(\d*|-)$/.test(bytesSent))
-        throw row.error(`the bytes sent must be a whole number, not ${quote(bytesSent)}`);
-      const url = isLogged(path) && isLogged(query) ? `${path}?${query.replace(/^\?/, '')}` : path;
-      add({ method: pick('method', 'GET'), host: pick('host'), url, bytesSent }, batch);
+      const [key, host, query, op, size] = (
+        ['url', 'host', 'query', 'method', 'bytesSent'] as const
+      ).map((part) => fields.pick(part, cells));
+      add({ key, host, query, op, size }, row, batch);
     });
   },
 };

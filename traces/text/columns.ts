@@ -5,11 +5,12 @@ import type { TraceOptions } from '../options.js';
 import type { Reading } from '../reading.js';
 import { guessKey } from './key-columns.js';
 import { findLifetime, type LifetimeColumns } from './lifetime-columns.js';
-import { isUnknown } from './numbers.js';
 import { findOperation, type OperationColumn } from './operation-column.js';
+import { findSize } from './size-column.js';
 import { NO_COLUMN, type Table } from './table.js';
 
 const LIST = /^\[\s*(\d+\s*[,\]]|["'])/;
+const REQUEST_LINE = /^[A-Z]+ \S+ HTTP\//;
 
 /** A row is a request for each block that it touches. The key's last column says where it starts. */
 export interface Extent {
@@ -27,21 +28,6 @@ export interface Columns {
   size: number;
   repeat: number;
   lifetime?: LifetimeColumns;
-}
-
-function findSize(table: Table, options: TraceOptions): number {
-  if (options.sizeColumn === 'none') return NO_COLUMN;
-  if (options.sizeColumn !== undefined) return table.chosen(options.sizeColumn, '--size-column');
-  const named = [...table.named('size'), ...table.named('otherSize')];
-  const isSize = (cell: string): boolean => /^[+-]?\d/.test(cell);
-  const found = named.find(
-    (column) =>
-      table.values(column).some(isSize) &&
-      table.holds(column, (cell) => isSize(cell) || isUnknown(cell)),
-  );
-  if (found === undefined && named.length > 0 && table.rows.length > 0)
-    options.onWarning?.(`${table.label(named[0])} holds no numbers, so it is not used as the size`);
-  return found ?? NO_COLUMN;
 }
 
 /** The column of byte offsets that the key should end with. */
@@ -83,6 +69,11 @@ export function resolveColumns(table: Table, options: TraceOptions): Columns {
   const size = findSize(table, options);
   const used = [operation?.column ?? NO_COLUMN, size];
   const { key, doubtful } = chosen ? { key: chosen, doubtful: [] } : guessKey(table, used, options);
+  const requests = key.find((column) => table.holds(column, (cell) => REQUEST_LINE.test(cell)));
+  if (requests !== undefined && options.opColumn !== 'none' && !operation)
+    throw new InputError(
+      `${table.label(requests)} holds a method too, so writes would count as reads; take the line apart with --pattern '"(?<request>[A-Z]+ [^"]*)"', or pass --op-column none`,
+    );
   for (const column of key.filter((part) => table.holds(part, (cell) => LIST.test(cell))))
     options.onWarning?.(
       `${table.label(column)} holds lists, and each counts as one key; in JSON lines, each item would be a request`,

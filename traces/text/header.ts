@@ -29,7 +29,7 @@ function commentedHeader({ rows, commentRows }: TextSample): SampleRow | undefin
 /** In `get key`, `key` is no column's name. A column may be called `write`, but then no operation is below it. */
 function isCommand(row: SampleRow, rows: readonly SampleRow[]): boolean {
   const isOperation = (cell = ''): boolean =>
-    /^[a-z]+$/i.test(cell) && wordMeaning(cell) !== undefined;
+    /^[a-z.]+$/i.test(cell) && wordMeaning(cell) !== undefined;
   const next = rows.find(({ line }) => line > row.line);
   return row.cells.some(
     (cell, at) => isOperation(cell) && isOperation(next ? next.cells[at] : cell),

@@ -1,10 +1,13 @@
 import { InputError, quote } from '../../common/errors.js';
+import { TraceError } from '../errors.js';
 import type { TraceOptions } from '../options.js';
-import { hasRole } from './column-names.js';
+import { hasRole, hasWord, isHostName } from './column-names.js';
 import { isNumeric, wholeNumber } from './numbers.js';
 import type { Table } from './table.js';
 
 const MIN_GLOBAL_ID = 16;
+/** A field with one of these in its name is about someone else than the server. */
+const NOT_OURS = 'client remote peer referer referrer upstream origin user cookie';
 
 export interface KeyGuess {
   key: number[];
@@ -46,18 +49,50 @@ function placed(table: Table, position: number, used: readonly number[]): KeyGue
   return { key: [...containers, position], doubtful };
 }
 
-function named(table: Table, column: number): KeyGuess {
+/** Columns that have no known name, and look like the host or the query of a URL. */
+function urlParts(table: Table, used: readonly number[]): Record<'hosts' | 'queries', number[]> {
+  const free = unexplained(table, used).filter((column) => !hasWord(table.names[column], NOT_OURS));
+  const like = (words: string, test: (cell: string) => boolean): number[] =>
+    free.filter((column) => hasWord(table.names[column], words) || table.holds(column, test));
+  return {
+    hosts: like('host vhost domain site', isHostName),
+    queries: like('query params', (cell) => /^\??[\w%.-]+=\S*$/.test(cell)),
+  };
+}
+
+function named(table: Table, column: number, used: readonly number[]): KeyGuess {
+  const namespaces = table.named('namespace');
+  if (table.is(column, 'key')) return { key: [column], doubtful: namespaces };
   // A path or a short name may mean something else on each host. A cache's key or a UUID does not.
   const isLocal = (cell: string): boolean => cell.startsWith('/') || cell.length < MIN_GLOBAL_ID;
-  const isRelative = !table.is(column, 'key') && table.holds(column, isLocal);
+  const isRelative = table.holds(column, isLocal);
+  const isPath = table.holds(column, (cell) => cell.startsWith('/'));
+  const sites = isPath ? table.named('site') : [];
+  const site = sites.filter((each) => table.varies(each)).slice(0, 1);
+  const parts = isPath ? urlParts(table, used) : { hosts: [], queries: [] };
+  const hosts = [...sites, ...parts.hosts, ...(isRelative ? table.named('host') : [])];
+  const hasQuery = table.values(column).some((cell) => cell.includes('?'));
+  const mayLackQuery = !hasQuery && (isPath || table.is(column, 'path'));
   return {
-    key: [...(table.is(column, 'key') ? [] : table.named('volume')), column],
+    key: [...table.named('volume'), ...site, column],
     doubtful: [
-      ...table.named('namespace'),
-      ...(table.is(column, 'path') ? table.named('query') : []),
-      ...(isRelative ? table.named('host') : []),
+      ...namespaces,
+      ...(site.length > 0 ? [] : hosts),
+      ...(mayLackQuery ? [...table.named('query'), ...parts.queries] : []),
     ],
   };
+}
+
+/** An `id` may be a session's or a request's, beside a field that lists what was asked for. */
+function checkNoRival(table: Table, id: number, used: readonly number[]): void {
+  const rival = unexplained(table, used).find((column) =>
+    hasWord(table.names[column], 'ids key keys hashes blocks pages objects urls items'),
+  );
+  if (rival === undefined) return;
+  throw new TraceError(
+    `the key may be ${table.label(id)} or ${table.label(rival)}; name it with --key-column`,
+    ['--key-column', table.flagValue(rival)],
+  );
 }
 
 function candidatesIn(table: Table, used: readonly number[]): number[] {
@@ -82,7 +117,8 @@ export function guessKey(table: Table, used: readonly number[], options: TraceOp
     const [column] = candidates;
     const isNumber = table.holds(column, (cell) => /^([\d,. ]+|0x[\da-f]+)$/i.test(cell));
     const isPosition = options.offsetColumn ?? (table.is(column, 'block', 'offset') && isNumber);
-    return isPosition ? placed(table, column, [...used, column]) : named(table, column);
+    if (table.is(column, 'id')) checkNoRival(table, column, used);
+    return (isPosition ? placed : named)(table, column, [...used, column]);
   }
   const rest = table.columns.filter((column) => !used.includes(column));
   if (rest.length === 1 && (table.names.length === 0 || table.width === 1))

@@ -1,4 +1,4 @@
-import { WRITE } from '../record-batch.js';
+import { Detail, WRITE } from '../record-batch.js';
 import { READ, REMOVE, SKIP } from './operations.js';
 
 /** What a command does to its arguments. */
@@ -54,6 +54,21 @@ export function argumentMeanings(command: string, count: number): number[] {
     { length: blocks ? Math.max(0, count - 1) : count },
     (_, at) => first.at(at) ?? rest[(at - first.length) % rest.length],
   );
+}
+
+export function isKeyed(command: string): boolean {
+  return COMMANDS.has(command);
+}
+
+/** The Details of a command's reads. A switch holds only whole strings. */
+export function readDetails(command: string, count: number): number {
+  if (command === 'mget') return count > 1 ? Detail.AmongMany : 0;
+  return command === 'get' ? 0 : Detail.Passes;
+}
+
+/** A key of database 0 stands bare, unless it could then be taken for another's. */
+export function inDatabase(database: string, key: string): string {
+  return database === '0' && !/^(\[\d+\] |$)/.test(key) ? key : `[${database}] ${key}`;
 }
 
 /** Seconds from `now` for each way of giving an expiry. */

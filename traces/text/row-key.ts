@@ -73,7 +73,7 @@ export function addFieldKey(row: Row, field: number, weight: number, batch: Reco
 
 /** Adds a request for a key that has one character a byte. */
 export function addTextKey(key: string, weight: number, batch: RecordBatch): void {
-  batch.appendKey(Buffer.from(key, 'latin1'), 0, key.length);
+  batch.appendText(key);
   batch.finishKey(KeyKind.Text, weight);
 }
 
@@ -82,8 +82,10 @@ function appendJoined(row: Row, fields: readonly number[], batch: RecordBatch): 
   const { bytes } = row;
   for (let part = 0; part < fields.length; part++) {
     const field = fields[part];
-    checkKeyField(row, field);
+    // A URL may lack its query, or its host.
+    if (!row.isEmpty(field) || fields.every((each) => row.isEmpty(each))) checkKeyField(row, field);
     if (part > 0) batch.appendKey(SEPARATOR, 0, 1);
+    if (row.isEmpty(field)) continue;
     let start = row.starts[field];
     for (let at = start; at < row.ends[field]; at++) {
       if (bytes[at] !== SEPARATOR[0] && bytes[at] !== ESCAPE[0]) continue;
@@ -116,7 +118,22 @@ export function addBlockKey(
   const high = Math.floor(block / 2 ** 32);
   if (containers.length === 0) return batch.addInteger(high, block | 0, weight);
   appendJoined(row, containers, batch);
-  BLOCK.writeUInt32BE(high, 0);
+  finishBlockKey(block, weight, batch);
+}
+
+/** The name has one character a byte. */
+export function addNamedBlockKey(
+  name: string,
+  block: number,
+  weight: number,
+  batch: RecordBatch,
+): void {
+  batch.appendText(name);
+  finishBlockKey(block, weight, batch);
+}
+
+function finishBlockKey(block: number, weight: number, batch: RecordBatch): void {
+  BLOCK.writeUInt32BE(Math.floor(block / 2 ** 32), 0);
   BLOCK.writeUInt32BE(block >>> 0, 4);
   batch.appendKey(BLOCK, 0, BLOCK.length);
   batch.finishKey(KeyKind.NamedBlock, weight);

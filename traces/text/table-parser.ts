@@ -1,5 +1,6 @@
 import { quote } from '../../common/errors.js';
 import { blocksTouched } from '../blocks.js';
+import { LineError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { TraceOptions } from '../options.js';
 import { type RecordBatch, RUN } from '../record-batch.js';
@@ -116,10 +117,15 @@ export class TableParser {
     const steady = (this.steady ??= doubtful.map((column) => Buffer.from(row.text(column))));
     for (let at = 0; at < doubtful.length; at++) {
       if (row.spells(doubtful[at], steady[at])) continue;
-      const alone = key.map((column) => table.flagValue(column)).join(',');
-      throw row.error(
+      const varying = doubtful.filter((column) => column === doubtful[at] || table.varies(column));
+      const [alone, joined] = [key, [...varying, ...key]].map((columns) =>
+        columns.map((column) => table.flagValue(column)).join(','),
+      );
+      throw new LineError(
+        row.line,
         `${table.label(doubtful[at])} varies, and may be part of the key; ` +
-          `pass --key-column ${table.flagValue(doubtful[at])},${alone} or --key-column ${alone}`,
+          `pass --key-column ${joined} or --key-column ${alone}`,
+        ['--key-column', joined],
       );
     }
   }

@@ -42,6 +42,10 @@ export class Table {
     return 2 * values.filter(test).length > values.length;
   }
 
+  varies(column: number): boolean {
+    return new Set(this.rows.map(({ cells }) => cells[column] ?? '')).size > 1;
+  }
+
   /** A column as a flag would take it. */
   flagValue(column: number): string {
     return /^[a-z][\w.-]*$/i.test(this.names[column] ?? '') ? this.names[column] : `${column + 1}`;

@@ -107,7 +107,7 @@ export function serveDashboard({
         server: {
           hasFigures: !!file?.figures,
           policies,
-          formats: Object.keys(FORMATS),
+          formats: Object.keys(FORMATS).filter((name) => name !== 'pattern'),
           maxTraceBytes,
           hasController: !!controller,
         },

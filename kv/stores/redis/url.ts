@@ -2,7 +2,7 @@ import type { ConnectionOptions } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
 import { type Address, parseAddress } from '../../../common/address.js';
 import { InputError, quote } from '../../../common/errors.js';
-import { readUserFile } from '../../../common/files.js';
+import { FILE_LIMITS, readUserFile } from '../../../common/files.js';
 
 /** How to reach one server. Where there is a URL, ioredis reads it as it always has. */
 export interface Endpoint {
@@ -44,7 +44,8 @@ async function tlsIn(url: string, query: URLSearchParams): Promise<ConnectionOpt
   if (query.has('cert') !== query.has('key'))
     throw new InputError('a client certificate needs both cert and key in the store’s URL');
   const tls: ConnectionOptions = {};
-  for (const name of given) tls[name] = await readUserFile(query.get(name) ?? '');
+  for (const name of given)
+    tls[name] = await readUserFile(query.get(name) ?? '', FILE_LIMITS.secret);
   return tls;
 }
 
