@@ -3,6 +3,8 @@ import { percent } from '../../common/table.js';
 
 /** With fewer reads, nothing can be said of the hit ratio. */
 const LEAST_READS = 10_000;
+/** And with fewer than this, nothing at all. */
+const LEAST_FOR_ANYTHING = 100;
 /** Of the busiest server's requests. With more left, the backend beside it costs about what is saved. */
 const MOST_REMAINING = 0.5;
 /** Of the requests. See "Real stores" in docs/gain.md. */
@@ -45,6 +47,11 @@ function decide(found: Findings): Omit<Verdict, 'notes'> {
   const { reads, hitRatio, cacheable, amongMany, unsized, remaining } = found;
   const [hits, left] = [percent(hitRatio, 0), percent(remaining, 0)];
   const no = (reason: string): Omit<Verdict, 'notes'> => ({ answer: 'no', reason });
+  const tooShort = {
+    answer: 'unknown',
+    reason: `The trace is too short, with ${formatCount(reads)} reads. Capture a million or more at a busy time, with ${CAPTURE}.`,
+  } as const;
+  if (reads < LEAST_FOR_ANYTHING && unsized <= 0.5) return tooShort;
   if (isMostlyMultiKey(found))
     return no(
       `${percent(amongMany, 0)} of the reads are in multi-key gets, on which the gateway costs more than the switch saves.`,
@@ -56,11 +63,7 @@ function decide(found: Findings): Omit<Verdict, 'notes'> {
       answer: 'unknown',
       reason: `The trace does not give the values’ sizes, and the switch holds only small ones. Capture both directions with ${CAPTURE}.`,
     };
-  if (reads < LEAST_READS)
-    return {
-      answer: 'unknown',
-      reason: `The trace is too short, with ${formatCount(reads)} reads. Capture a million or more at a busy time, with ${CAPTURE}.`,
-    };
+  if (reads < LEAST_READS) return tooShort;
   if (remaining > MOST_REMAINING)
     return no(
       `The switch would answer ${hits} of the reads, and the busiest server would keep ${left} of its requests.`,
