@@ -191,10 +191,13 @@ describe('a second deployment’s write', () => {
     expect(read(5, { ...FIRST, isHit: false })(older)).toThrow(OLDER);
   });
 
-  it('is not missed for an absence, which no switch holds', () => {
+  it('may be missed in the same way by a switch that holds the key’s absence', () => {
     const { write, read } = story(new Allowances(1000));
     write(1, 2, 'acknowledged', SECOND);
-    expect(read(3, FIRST)(null)).toThrow(NOTHING);
+    expect(read(3, SECOND)(null)).toThrow(NOTHING);
+    expect(read(3, { ...FIRST, isHit: false })(null)).toThrow(NOTHING);
+    expect(read(1002, FIRST)(null)).not.toThrow();
+    expect(read(1003, FIRST)(null)).toThrow(NOTHING);
   });
 
   it('does not excuse a switch that has since seen a write pass', () => {

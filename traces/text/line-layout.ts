@@ -55,9 +55,8 @@ export function partsAdder(
         : READ
       : (operations.find(([name]) => name.test(op))?.[1] ?? wordMeaning(op) ?? SKIP);
   return (parts, row, batch) => {
-    const [, method, url]: (string | undefined)[] =
-      parts.request === undefined ? [] : (REQUEST.exec(parts.request) ?? []);
-    const { op = method, key = url, host = '', query = '', size, offset } = parts;
+    const request = parts.request === undefined ? null : REQUEST.exec(parts.request);
+    const { op = request?.[1], key = request?.[2], host = '', query = '', size, offset } = parts;
     const meaning = op === undefined ? READ : meaningOf(op);
     if (meaning === SKIP) return skip(batch, op ?? '');
     if (offset === undefined && !isLogged(key)) return skip(batch, `${op} with no key`);
