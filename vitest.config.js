@@ -14,7 +14,8 @@ export default defineConfig({
         test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW, KERNELS] },
       },
       { extends: true, test: { name: 'slow', include: [SLOW] } },
-      { extends: true, test: { name: 'kernels', include: [KERNELS] } },
+      // An emulated guest is many times slower.
+      { extends: true, test: { name: 'kernels', include: [KERNELS], testTimeout: 3 * TIMEOUT_MS } },
     ],
     testTimeout: TIMEOUT_MS,
     hookTimeout: TIMEOUT_MS,

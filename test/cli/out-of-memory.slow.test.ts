@@ -103,22 +103,24 @@ describe('explain', () => {
       resourceLimits: { maxOldGenerationSizeMb: 8 },
     });
     const [error] = await once(worker, 'error');
-    expect(`p4squid: ${explain(error, 'simulate')}\n`).toMatch(SIMULATE_ADVICE);
+    expect(`p4squid: ${explain(error, ['simulate'])}\n`).toMatch(SIMULATE_ADVICE);
   });
 
   it('says more than Node does of a thread that cannot start', () => {
     const refusal = Object.assign(new Error('EAGAIN'), { code: 'ERR_WORKER_INIT_FAILED' });
-    expect(explain(refusal, 'simulate')).toMatch(/thread could not start \(EAGAIN\).*fewer --jobs/);
+    expect(explain(refusal, ['simulate'])).toMatch(
+      /thread could not start \(EAGAIN\).*fewer --jobs/,
+    );
   });
 
   it('names no flag that the command lacks', () => {
-    expect(explain(new RangeError('Array buffer allocation failed'), 'backend')).not.toContain(
+    expect(explain(new RangeError('Array buffer allocation failed'), ['backend'])).not.toContain(
       '--',
     );
   });
 
   it('leaves other errors alone', () => {
     const message = 'a.csv:3: "out of memory" is not a size';
-    expect(explain(new Error(message), 'simulate')).toBe(message);
+    expect(explain(new Error(message), ['simulate'])).toBe(message);
   });
 });

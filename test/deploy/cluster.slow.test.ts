@@ -15,18 +15,22 @@ import { eventually, itWith, TARGET_NEEDS } from '../support/tools.js';
 const KEYS = Array.from({ length: 500 }, (_, key) => Buffer.from(`key ${key}`));
 
 for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
-  itWith(...needs)(`on ${target}, the cache cuts the busiest of four backends’ share`, async () => {
-    const flags = ['--target', target, '--backends', 4, '--size', 256];
-    const { load, wrongValues } = await p4squidJson([
-      'replay',
-      'zipf:1.4,keys=50000,requests=20000,writes=0.002',
-      ...flags,
-    ]);
-    const busiest = (counts) => Math.max(...counts) / counts.reduce((a, b) => a + b);
-    expect(wrongValues).toBe(0);
-    expect(busiest(load.offered)).toBeGreaterThan(0.38);
-    expect(busiest(load.served)).toBeLessThan(0.3);
-  });
+  const isLong = target !== 'embedded';
+  itWith(...needs, ...(isLong ? ['P4SQUID_SLOW'] : []))(
+    `on ${target}, the cache cuts the busiest of four backends’ share`,
+    async () => {
+      const flags = ['--target', target, '--backends', 4, '--size', 256];
+      const { load, wrongValues } = await p4squidJson([
+        'replay',
+        'zipf:1.4,keys=50000,requests=20000,writes=0.002',
+        ...flags,
+      ]);
+      const busiest = (counts) => Math.max(...counts) / counts.reduce((a, b) => a + b);
+      expect(wrongValues).toBe(0);
+      expect(busiest(load.offered)).toBeGreaterThan(0.38);
+      expect(busiest(load.served)).toBeLessThan(0.3);
+    },
+  );
 }
 
 it('gives a killed backend its counts back, and says so when too many die to do that', async () => {

@@ -10,7 +10,7 @@ import { eventually } from '../support/tools.js';
 import { bridge } from '../xdp/layouts.js';
 
 export const CPUS = 2;
-const PATIENCE_MS = 200_000;
+const PATIENCE_MS = 600_000;
 
 function initialFiles(kernel) {
   const folder = mkdtempSync(join(scratch, 'guest-'));

@@ -82,7 +82,8 @@ itWith('redis-server')(
   'a crowd that pipelines large values does not bring Redis down',
   async () => {
     const { url, port } = await server('redis-server');
-    const { deployment } = await deployed({ stores: [url], gateway: true });
+    // The subject is Redis's memory, so a busy machine must not run these out of time.
+    const { deployment } = await deployed({ stores: [url], gateway: true, timeout: 60_000 });
     const value = Buffer.alloc(MEGABYTE, 'v');
     await converse(deployment.memcached, [`set large 0 0 ${MEGABYTE}`, String(value)]);
 

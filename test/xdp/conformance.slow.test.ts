@@ -66,8 +66,11 @@ describeWith(...TARGET_NEEDS.xdp, 'libpcap')('XDP gives the reference’s frames
   it('in native mode', () => expectToConform(BUNDLED_BUILD, PACKETS, 'native'));
   it('with values of up to 1,024 bytes', () => expectToConform(BUNDLED_WIDE_BUILD, PACKETS));
   for (const folder of RULE_BUILDS) {
-    itWith('clang')(`with the rule of ${join(...folder.split('/').slice(-2))}`, () =>
-      expectToConform(folder, PACKETS / 2),
+    // One is enough to show that a user's own build is translated.
+    const isLong = folder !== RULE_BUILDS[0];
+    itWith('clang', ...(isLong ? ['P4SQUID_SLOW'] : []))(
+      `with the rule of ${join(...folder.split('/').slice(-2))}`,
+      () => expectToConform(folder, PACKETS / 2),
     );
   }
 });
