@@ -1,8 +1,8 @@
 import { Detail, WRITE } from '../record-batch.js';
 import { READ, REMOVE } from '../text/operations.js';
-import { AwaitedReplies } from './memcached-replies.js';
+import { MemcachedDialogue } from './memcached-replies.js';
 import { answer } from './pending-requests.js';
-import type { Dialogue, Protocol, RequestLog } from './protocol.js';
+import type { Protocol } from './protocol.js';
 import { type Parser, pass, take } from './stream-reader.js';
 
 const HEADER_BYTES = 24;
@@ -69,19 +69,7 @@ function commandOf(header: Header | undefined): Command | undefined {
   return fits && command?.extrasBytes === header?.extrasBytes ? command : undefined;
 }
 
-class BinaryDialogue implements Dialogue {
-  private readonly awaited = new AwaitedReplies();
-
-  constructor(private readonly log: RequestLog) {}
-
-  get waiting(): number {
-    return this.awaited.length;
-  }
-
-  abandon(): void {
-    this.awaited.abandon();
-  }
-
+class BinaryDialogue extends MemcachedDialogue {
   *requests(): Parser {
     const { log, awaited } = this;
     for (let header; (header = headerIn(yield take(HEADER_BYTES), REQUEST));) {

@@ -1,5 +1,7 @@
 import { Fifo } from '../../common/fifo.js';
 import { answer, type Request } from './pending-requests.js';
+import type { Dialogue, RequestLog } from './protocol.js';
+import type { Parser } from './stream-reader.js';
 
 /** A command, or one key of it, as its reply would show it. */
 export interface Awaited {
@@ -16,7 +18,7 @@ export interface Awaited {
 export type Echo = Pick<Awaited, 'key' | 'opaque'>;
 
 /** Replies come in order, but some commands get none. So a reply is for the first that it fits. */
-export class AwaitedReplies {
+class AwaitedReplies {
   private readonly queue = new Fifo<Awaited>();
 
   get length(): number {
@@ -54,4 +56,22 @@ export class AwaitedReplies {
 
 function giveUp(commands: readonly Awaited[]): void {
   for (const { read } of commands) if (read) read.state = 'settled';
+}
+
+/** What the text and binary protocols share. */
+export abstract class MemcachedDialogue implements Dialogue {
+  protected readonly awaited = new AwaitedReplies();
+
+  constructor(protected readonly log: RequestLog) {}
+
+  get waiting(): number {
+    return this.awaited.length;
+  }
+
+  abandon(): void {
+    this.awaited.abandon();
+  }
+
+  abstract requests(): Parser;
+  abstract replies(): Parser;
 }

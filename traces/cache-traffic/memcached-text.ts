@@ -1,8 +1,8 @@
 import { Detail, WRITE } from '../record-batch.js';
 import { REMOVE } from '../text/operations.js';
-import { AwaitedReplies, type Echo } from './memcached-replies.js';
+import { type Echo, MemcachedDialogue } from './memcached-replies.js';
 import { answer } from './pending-requests.js';
-import type { Dialogue, Protocol, RequestLog } from './protocol.js';
+import type { Protocol } from './protocol.js';
 import { LINE, type Parser, pass } from './stream-reader.js';
 
 /** memcached's text protocol, with the meta commands. */
@@ -46,19 +46,7 @@ function isZero(word = '0'): boolean {
   return Number(word) === 0;
 }
 
-class TextDialogue implements Dialogue {
-  private readonly awaited = new AwaitedReplies();
-
-  constructor(private readonly log: RequestLog) {}
-
-  get waiting(): number {
-    return this.awaited.length;
-  }
-
-  abandon(): void {
-    this.awaited.abandon();
-  }
-
+class TextDialogue extends MemcachedDialogue {
   *requests(): Parser {
     for (;;) {
       const [name = '', ...words] = (yield LINE).split(' ').filter(Boolean);

@@ -2,7 +2,7 @@ import { formatCount } from '../../common/numbers.js';
 import { percent } from '../../common/table.js';
 import { type LinkLayer, NOT_IP } from '../capture/link-layer.js';
 import type { FrameReader } from '../capture/frame-reader.js';
-import { transportOf } from '../capture/transport.js';
+import { IPV6_BYTES, transportOf } from '../capture/transport.js';
 import { KeyKind, keyText } from '../keys.js';
 import type { RecordBatch } from '../record-batch.js';
 import { Connection, type Losses, type Side } from './connection.js';
@@ -52,7 +52,9 @@ export class CacheTrafficReader implements FrameReader {
     const stated = bytes.readUInt16BE(ip + (version === 4 ? 2 : 4));
     // Segmentation offload leaves a length of 0.
     const wireEnd =
-      stated === 0 ? Math.max(end, start + wireBytes) : ip + stated + (version === 4 ? 0 : 40);
+      stated === 0
+        ? Math.max(end, start + wireBytes)
+        : ip + stated + (version === 4 ? 0 : IPV6_BYTES);
     const [from, to] = [0, 1].map(
       (side) =>
         bytes.toString('latin1', source + side * width, source + (side + 1) * width) +
