@@ -6,7 +6,7 @@ const TASKS: Record<string, string[]> = {
   'Look at a trace': ['advise', 'trace', 'top'],
   'Simulate caches': ['simulate', 'policies', 'merge', 'report', 'dashboard'],
   'Run a live cache': ['deploy', 'replay', 'load', 'gain', 'plan'],
-  'Use a live cache': ['get', 'set', 'del', 'slots', 'frequency'],
+  'Use a live cache': ['get', 'set', 'del', 'drop', 'hot', 'slots', 'frequency'],
   'Run its parts one by one': ['controller', 'backend', 'gateway', 'switch'],
   'Build the P4 program': ['compile', 'resources'],
   'Check the papers': ['reproduce', 'balance'],

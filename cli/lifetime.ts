@@ -8,11 +8,19 @@ const isDeployed = process.env[DEPLOYED_VARIABLE] !== undefined;
 // It is true of this process alone, so no child may inherit it.
 Reflect.deleteProperty(process.env, DEPLOYED_VARIABLE);
 
+let onHangUp: (() => void) | undefined;
+
+/** SIGHUP then calls this, and no longer stops the process. */
+export function reloadOnHangUp(reload: () => void): void {
+  onHangUp = reload;
+}
+
 /** Aborts on SIGINT or SIGTERM, or when the deployment that started this process is gone. */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   const stop = (): void => controller.abort(new Error('stopped by a signal'));
-  for (const signal of STOP_SIGNALS) process.on(signal, stop);
+  for (const signal of STOP_SIGNALS)
+    process.on(signal, () => (signal === 'SIGHUP' && onHangUp ? onHangUp() : stop()));
   if (process.send) {
     process.on('disconnect', stop).channel?.unref();
     if (!process.connected) stop();
@@ -20,14 +28,14 @@ export function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
+export type Start = (
+  defer: (stop: () => unknown) => void,
+  signal: AbortSignal,
+  fail: (error: Error) => void,
+) => Promise<void>;
+
 /** Runs `start`, waits for the signal or for `fail`, and then undoes what was deferred, the latest first. */
-export async function runUntilStopped(
-  start: (
-    defer: (stop: () => unknown) => void,
-    signal: AbortSignal,
-    fail: (error: Error) => void,
-  ) => Promise<void>,
-): Promise<void> {
+export async function runUntilStopped(start: Start, waits = true): Promise<void> {
   const signal = stopSignal();
   const stops: (() => unknown)[] = [];
   try {
@@ -37,7 +45,7 @@ export async function runUntilStopped(
       signal,
       (error) => failure.abort(error),
     );
-    await Promise.race([stopped(signal), stopped(failure.signal)]);
+    if (waits) await Promise.race([stopped(signal), stopped(failure.signal)]);
     failure.signal.throwIfAborted();
   } finally {
     for (const stop of stops) await stop();

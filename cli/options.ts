@@ -3,7 +3,7 @@ import { type Address, parseAddress } from '../common/address.js';
 import { type Credentials, readCredential } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
 import { parseCount, parseNumber } from '../common/numbers.js';
-import { parseWeight } from '../kv/wire/placement.js';
+import { parseWeight } from '../kv/placement/membership.js';
 import { MAX_CACHED_VALUE_BYTES, PADDED_VALUE_BYTES } from '../p4/wire.js';
 import { CAPTURE_KEYS, type TraceOptions } from '../traces/options.js';
 import { inform, warn } from './terminal.js';
@@ -75,10 +75,8 @@ export function bytesOf(text: string, { hex }: { hex?: boolean }): Buffer {
   return Buffer.from(text, hex ? 'hex' : 'utf8');
 }
 
-export const CACHE = {
-  ...textOption('The address that deploy printed'),
-  default: '127.0.0.1:7300',
-};
+export const DEFAULT_CACHE = '127.0.0.1:7300';
+export const CACHE = textOption(`The address that deploy printed (default ${DEFAULT_CACHE})`);
 export const WEIGHTS = valueOption('Each backend’s capacity, such as 1,1,2', (text) =>
   text.split(',').map(parseWeight),
 );
@@ -130,7 +128,22 @@ export const TOKEN_OPTION = {
     'A file with the HTTP ports’ token (or set P4SQUID_TOKEN)',
   ),
 };
+export const HTTP_NAME_OPTION = {
+  'http-name': listOption('Host names that the HTTP port answers to, besides its address'),
+};
+export const CONFIG_OPTIONS = {
+  config: textOption(
+    'The deployment’s YAML or JSON file, which SIGHUP reloads; - is standard input',
+  ),
+  check: { type: 'boolean', describe: 'Only check the config, and print what it comes to' },
+} as const;
+export const FAILED_READS = choiceOption(
+  '--failed-reads',
+  'What the gateway answers to a read whose store is down',
+  ['error', 'miss'],
+);
 export const MONITOR_OPTIONS = {
+  ...HTTP_NAME_OPTION,
   http: addressOption('--http', 'Where to serve /metrics and /ready'),
   'log-level': LOG_LEVEL,
   ...TOKEN_OPTION,
@@ -140,15 +153,21 @@ export const SECRET_OPTION = {
     '--secret-file',
     'A file with the secret that places keys (or set P4SQUID_SECRET)',
   ),
+  'write-key-file': fileOption(
+    '--write-key-file',
+    'A file with the key that writes are signed with (or set P4SQUID_WRITE_KEY)',
+  ),
 };
 
 export async function credentialsOf(given: {
   tokenFile?: string;
   secretFile?: string;
+  writeKeyFile?: string;
 }): Promise<Credentials> {
   return {
     token: await readCredential('token', given.tokenFile),
     secret: await readCredential('secret', given.secretFile),
+    writeKey: await readCredential('writeKey', given.writeKeyFile),
   };
 }
 

@@ -17,6 +17,11 @@ export function parseAddress(text: string, what: string): Address {
   return { host: parts[1] ? parts[1].replace(/^\[|\]$/g, '') : LOOPBACK, port: Number(parts[2]) };
 }
 
+/** An address, or the path of a Unix socket, which has a slash. */
+export function parseListener(text: string, what: string): Address | string {
+  return text.includes('/') ? text : parseAddress(text, what);
+}
+
 export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
@@ -37,9 +42,11 @@ export function listenError(error: unknown, address: Address): Error {
 
 /** Those that are absent are left out. */
 export function formatAddresses(
-  named: Record<string, Address | undefined>,
+  named: Record<string, Address | string | undefined>,
 ): Record<string, string> {
   return Object.fromEntries(
-    Object.entries(named).flatMap(([name, at]) => (at ? [[name, formatAddress(at)]] : [])),
+    Object.entries(named).flatMap(([name, at]) =>
+      at ? [[name, typeof at === 'string' ? at : formatAddress(at)]] : [],
+    ),
   );
 }

@@ -27,6 +27,8 @@ export interface HttpService {
 export interface Access {
   /** Every request must carry it, on loopback too. */
   token?: string;
+  /** Host names that it answers to, besides its addresses and the name that it listens on. */
+  httpNames?: readonly string[];
   /** Hears of a token that is lacking, such as on a server that is open to the network. */
   onWarning?: (message: string) => void;
 }
@@ -62,12 +64,12 @@ export async function* limited(request: IncomingMessage, maxBytes: number): Asyn
 }
 
 /** Keeps other sites' pages out: they cannot forge Origin, and DNS rebinding needs a name of theirs. */
-function checkCaller({ headers }: IncomingMessage, url: URL, ownName: string): void {
+function checkCaller({ headers }: IncomingMessage, url: URL, ownNames: readonly string[]): void {
   const name = url.hostname.replace(/^\[|\]$/g, '');
-  if (!isIP(name) && name !== 'localhost' && name !== ownName.toLowerCase()) {
+  if (!isIP(name) && !ownNames.some((own) => own.toLowerCase() === name)) {
     throw new HttpError(
       403,
-      'this server answers only to its address, or the name that it listens on',
+      'this server answers only to its address, or the name that it listens on; allow another with --http-name, or httpNames in the config',
     );
   }
   if (headers.origin !== undefined && headers.origin !== url.origin) {
@@ -85,14 +87,14 @@ function carriesToken({ headers }: IncomingMessage, token: string): boolean {
 export async function serveHttp(
   address: Address,
   routes: Routes,
-  { token, onWarning, exposes, signInPage }: ServerAccess,
+  { token, httpNames = [], onWarning, exposes, signInPage }: ServerAccess,
 ): Promise<HttpService> {
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     response.setHeader('x-content-type-options', 'nosniff').setHeader('cache-control', 'no-store');
     const target = `http://${request.headers.host ?? ''}${request.url ?? ''}`;
     if (!URL.canParse(target)) throw new HttpError(400, 'the Host header is malformed');
     const url = new URL(target);
-    checkCaller(request, url, address.host);
+    checkCaller(request, url, ['localhost', address.host, ...httpNames]);
     const wanted = `${request.method ?? ''} ${url.pathname}`;
     if (token !== undefined && !carriesToken(request, token)) {
       response.setHeader('www-authenticate', 'Bearer realm="p4squid"');

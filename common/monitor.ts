@@ -8,6 +8,8 @@ import { Metrics, METRICS_TYPE } from './metrics.js';
 export class Monitor {
   readonly metrics: Metrics;
   isReady = (): boolean => false;
+  /** Why it is not ready, for a server that logs that trouble itself. */
+  lacks?: () => { fault: string; cause: string };
   private readonly faults = new Map<string, { cause: string; since: number }>();
   private readonly gauge: Gauge;
   private readonly log: Logger;
@@ -20,6 +22,7 @@ export class Monitor {
     'GET /ready': (_request, response) => {
       const ready = this.isReady();
       const faults = [...this.faults].map(([fault, { cause }]) => ({ fault, cause }));
+      if (!ready && this.lacks) faults.push(this.lacks());
       response.statusCode = ready ? 200 : 503;
       sendJson(response, { ready, faults });
     },
@@ -30,6 +33,10 @@ export class Monitor {
     this.log = createLog(logLevel, { part, ...base });
     const about = this.metrics.about('fault', '1 while the fault lasts');
     this.gauge = new Gauge({ ...about, labelNames: ['fault'] });
+  }
+
+  inform(message: string): void {
+    this.log.info(message);
   }
 
   /** Call it as often as you like: it logs only when the fault starts and when it ends. */

@@ -3,7 +3,6 @@ import { LOOPBACK } from '../common/address.js';
 import { InputError } from '../common/errors.js';
 import { checkRuleTakes } from '../controlplane/controller/blueprint.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
-import { formatCluster, Placement } from '../kv/wire/placement.js';
 import { checkStoreUrl } from '../kv/stores/open.js';
 import { buildFor } from '../p4/program.js';
 import { limitOnBmv2, startBmv2, startXdp } from './cabled.js';
@@ -11,7 +10,7 @@ import { startEmbedded } from './embedded.js';
 import { Fleet } from './fleet.js';
 import { proveHit } from './proof.js';
 import { ourCommand, type Service } from './service.js';
-import { flagsFor, Offset, portAfter, type TargetOptions } from './target.js';
+import { flagsFor, membershipOf, Offset, portAfter, type TargetOptions } from './target.js';
 import { configForTofino, type TofinoOptions } from './tofino.js';
 
 const TARGETS = { embedded: startEmbedded, xdp: startXdp, bmv2: startBmv2 };
@@ -22,8 +21,7 @@ export interface DeployOptions extends Partial<TargetOptions>, TofinoOptions {
   /** In place of equal `weights`. */
   backends?: number;
   gateway?: boolean;
-  /** False makes the gateway refuse `flush_all`. */
-  flush?: boolean;
+  failedReads?: 'error' | 'miss';
   /** The gateway's, in milliseconds. */
   timeout?: number;
   signal?: AbortSignal;
@@ -56,25 +54,26 @@ type Settled = DeployOptions & TargetOptions;
 
 function settle(given: DeployOptions): Settled {
   const { port = 0, host = LOOPBACK, backends, stores = ['memory:'] } = given;
-  const { weights } = new Placement(
-    given.weights ?? Array<number>(backends ?? stores.length).fill(1),
-  );
+  const { weights = Array<number>(backends ?? stores.length).fill(1) } = given;
   if (backends !== undefined && backends !== weights.length)
     throw new InputError(`there are ${backends} backends but ${weights.length} weights`);
   stores.forEach(checkStoreUrl);
-  const isPrivate = stores.length === 1 && /^(memory|synthetic)/.test(stores[0]);
-  if (!isPrivate && stores.length !== weights.length) {
+  const isForAll = stores.length === 1 && !stores[0].startsWith('silt');
+  if (!isForAll && stores.length !== weights.length) {
     throw new InputError(
-      `each of the ${weights.length} backends needs a store of its own; give --store that many times`,
+      `each of the ${weights.length} backends needs a store; give --store that many times, or once for a server that all share`,
     );
   }
-  return {
+  const settled = {
     ...given,
     port,
     host,
     weights,
-    stores: isPrivate ? weights.map(() => stores[0]) : stores,
+    stores: isForAll ? weights.map(() => stores[0]) : stores,
   };
+  // Before anything starts, so that a mistake is told once.
+  membershipOf(settled, weights.map(String));
+  return settled;
 }
 
 async function startController(
@@ -99,14 +98,22 @@ async function startGateway(
   cache: string,
   options: Settled,
 ): Promise<Service['addresses']> {
-  const { host, weights, timeout, logLevel } = options;
+  const { host, weights, timeout, logLevel, failedReads, valueBytes } = options;
   const service = fleet.add(
     'gateway',
     ({
       memcached: listen = `${host}:${portAfter(options, Offset.Gateway)}`,
       http = `${LOOPBACK}:${portAfter(options, Offset.Statistics + weights.length)}`,
     }) => {
-      const flags = flagsFor({ cache, listen, http, timeout, 'log-level': logLevel });
+      const flags = flagsFor({
+        cache,
+        listen,
+        http,
+        timeout,
+        'log-level': logLevel,
+        'failed-reads': failedReads,
+        'value-bytes': valueBytes,
+      });
       if (options.flush === false) flags.push('--no-flush');
       return ourCommand(['gateway', ...flags], undefined, options);
     },
@@ -133,7 +140,7 @@ async function startHere(
     valueBytes,
     program: resolve(folder),
   });
-  const cache = formatCluster(fronts, options.weights);
+  const cache = membershipOf(options, fronts).toString();
   const config = {
     ...network.config,
     version: 1 as const,
@@ -146,7 +153,9 @@ async function startHere(
   const controller = await Promise.race([starting, ...(failure ? [failure] : [])]);
   // Only now, or the gateway would take the empty switch for a fault.
   const [gateway, hasHit] = await Promise.all([
-    options.gateway ? startGateway(fleet, cache, options) : undefined,
+    options.gateway
+      ? startGateway(fleet, cache, { ...options, valueBytes: valueBytes ?? build.valueBytes })
+      : undefined,
     options.cache !== false && proveHit(cache, backendsHttp, build, options),
   ]);
   const addresses = {
@@ -172,6 +181,7 @@ export async function deploy(given: DeployOptions): Promise<Deployment> {
     (given.stores ??
       given.backends ??
       given.weights ??
+      given.placement ??
       given.maxStale ??
       given.valueBytes ??
       given.cache === false)

@@ -23,6 +23,7 @@ export async function startEmbedded(fleet: Fleet, options: TargetOptions): Promi
       fleet,
       options,
       fronts.map((front) => ({
+        front: reachable(front),
         listen: `${LOOPBACK}:0`,
         throughSwitch: reachable(front),
         stream: `${options.host}:0`,

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { type Launch, Service } from './service.js';
 
 /** The processes and other things that a deployment has made, and must remove. */
@@ -9,7 +10,10 @@ export class Fleet {
   constructor(
     private readonly signal: AbortSignal | undefined,
     private readonly onRestart: (name: string, cause: string) => void,
-  ) {}
+  ) {
+    // Every backend listens to it while it starts.
+    if (signal) setMaxListeners(0, signal);
+  }
 
   get pids(): Record<string, number | undefined> {
     return Object.fromEntries(this.services.map(({ name, pid }) => [name, pid]));

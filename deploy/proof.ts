@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { authorization } from '../common/http.js';
 import { until } from '../common/waiting.js';
 import { CacheClient } from '../kv/client/client.js';
-import { Placement } from '../kv/wire/placement.js';
+import { Membership } from '../kv/placement/membership.js';
 import type { BuildOptions } from '../p4/build-options.js';
 import type { TargetOptions } from './target.js';
 
@@ -17,17 +17,17 @@ export async function proveHit(
   cache: string,
   backendsHttp: readonly string[],
   { compact }: BuildOptions,
-  { weights, secret, token }: TargetOptions,
+  { weights, secret, token, writeKey }: TargetOptions,
 ): Promise<boolean> {
   const ready = await Promise.all(backendsHttp.map((address) => isReady(address, token)));
   if (!ready.some((isUp, at) => isUp && weights[at] > 0)) return false;
-  const placement = new Placement(weights, secret);
-  const client = await CacheClient.connect(cache, { secret, timeoutMs: PROOF_MS });
+  const membership = Membership.parse(cache, secret);
+  const client = await CacheClient.connect(cache, { secret, writeKey, timeoutMs: PROOF_MS });
   try {
     let key: Buffer;
     // A compact build's keys are short enough to meet one of the user's.
     do key = randomBytes(compact ? 4 : 16);
-    while (!ready[placement.ownerOf(key)] || (compact && (await client.get(key)).value));
+    while (!ready[membership.ownerOf(key)] || (compact && (await client.get(key)).value));
     await client.set(key, 'ping');
     // Nothing is cached until the backend's first flush is confirmed.
     const isHit = await until(async () => {

@@ -4,7 +4,7 @@ import type { Credentials } from '../common/credentials.js';
 import { InputError, quote } from '../common/errors.js';
 import { CacheClient } from '../kv/client/client.js';
 import { syntheticValue } from '../kv/stores/synthetic.js';
-import { parseCluster, type Placement } from '../kv/wire/placement.js';
+import { Membership } from '../kv/placement/membership.js';
 import { Peers } from '../kv/backend/statistics/peers.js';
 import { MAX_KEY_LENGTH, NO_BYTES } from '../p4/wire.js';
 import type { TraceOptions } from '../traces/options.js';
@@ -52,10 +52,10 @@ class Player {
   constructor(
     private readonly trace: Trace,
     private readonly client: CacheClient,
-    private readonly placement: Placement,
+    private readonly membership: Membership,
     private readonly options: ReplayOptions,
   ) {
-    this.offered = placement.weights.map(() => 0);
+    this.offered = membership.members.map(() => 0);
   }
 
   /** A small cache turns over many times in one real round, so traffic waits while one runs. */
@@ -102,7 +102,7 @@ class Player {
     const { client, counts, trace } = this;
     const key = trace.keys.bytesOf(id);
     this.inFlight.add(id);
-    this.offered[this.placement.ownerOf(key)]++;
+    this.offered[this.membership.ownerOf(key)]++;
     try {
       // Even a refusal waits a turn, so that `progress` is there to hear of it.
       if (key.length > MAX_KEY_LENGTH) {
@@ -133,7 +133,7 @@ class Player {
 export async function replay(input: TraceInput, options: ReplayOptions): Promise<ReplayResult> {
   const trace = await Trace.open(input, options);
   const deployment = await deploy({ ...options, stores: ['synthetic:'] });
-  const { token, secret } = options;
+  const { token, secret, writeKey } = options;
   let client: CacheClient | undefined;
   try {
     // A hasty retry would count as a second read of its key.
@@ -141,13 +141,9 @@ export async function replay(input: TraceInput, options: ReplayOptions): Promise
       retryMs: 500,
       timeoutMs: 20_000,
       secret,
+      writeKey,
     });
-    const player = new Player(
-      trace,
-      client,
-      parseCluster(deployment.cache, secret).placement,
-      options,
-    );
+    const player = new Player(trace, client, Membership.parse(deployment.cache, secret), options);
     const backends = new Peers([parseAddress(deployment.backendsHttp[0], 'stats')], { token });
     const servedSoFar = async (): Promise<number[]> =>
       (await backends.clusterFrequency(NO_BYTES)).served;

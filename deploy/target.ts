@@ -5,6 +5,8 @@ import { range } from '../common/arrays.js';
 import type { Credentials } from '../common/credentials.js';
 import { listenTcp } from '../common/tcp.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
+import { Membership } from '../kv/placement/membership.js';
+import { storeNameOf } from '../kv/stores/open.js';
 import type { Fleet } from './fleet.js';
 import { ourCommand } from './service.js';
 
@@ -12,7 +14,10 @@ export interface TargetOptions extends Credentials {
   /** One of each for every backend. */
   stores: readonly string[];
   weights: readonly number[];
+  placement?: string;
   keysMoved?: boolean;
+  /** False refuses `flush_all`. */
+  flush?: boolean;
   /** In seconds. */
   maxStale?: number;
   /** The longest value to cache. */
@@ -70,7 +75,21 @@ export async function freeTcpPorts(count: number): Promise<number[]> {
   return bound.map(({ port }) => port);
 }
 
+export function membershipOf(
+  { stores, weights, placement, secret }: TargetOptions,
+  fronts: readonly string[],
+): Membership {
+  const members = fronts.map((address, at) => ({
+    address,
+    weight: weights[at],
+    store: storeNameOf(stores[at]),
+  }));
+  return new Membership(members, placement, secret);
+}
+
 export interface BackendPlace {
+  /** Where clients send to, if that is not `listen`. */
+  front?: string;
   listen: string;
   throughSwitch: string;
   namespace?: string;
@@ -88,6 +107,10 @@ export async function startBackends(
       ? await freeTcpPorts(places.length)
       : places.map((_, at) => portAfter(options, Offset.Statistics + at));
   const peers = ports.map((port) => `${LOOPBACK}:${port}`);
+  const members = membershipOf(
+    options,
+    places.map(({ front, listen }) => front ?? listen),
+  ).toString();
   const started = places.map(async ({ listen, throughSwitch, namespace, stream }, index) => {
     const service = fleet.add(
       places.length === 1 ? 'backend' : `backend${index}`,
@@ -95,7 +118,7 @@ export async function startBackends(
         const flags = [
           ...['--listen', earlier ?? listen, '--through-switch', throughSwitch],
           ...(options.statistics === false ? ['--http', peers[index]] : ['--peers', peers.join()]),
-          ...['--index', String(index), '--weights', options.weights.join()],
+          ...['--index', String(index), '--members', members],
           ...flagsFor({
             namespace,
             stream,
@@ -104,6 +127,7 @@ export async function startBackends(
             'log-level': options.logLevel,
           }),
           ...(options.cache === false ? ['--no-cache'] : []),
+          ...(options.flush === false ? ['--no-flush'] : []),
           ...(earlier ? ['--rejoin'] : options.keysMoved ? ['--keys-moved'] : []),
         ];
         // By standard input, since a store's URL may hold a password that `ps` would show.

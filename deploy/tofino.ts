@@ -1,10 +1,10 @@
 import { dirname, resolve } from 'node:path';
-import { formatAddress, ipText, LOOPBACK } from '../common/address.js';
+import { LOOPBACK } from '../common/address.js';
 import { readCredential } from '../common/credentials.js';
 import { InputError } from '../common/errors.js';
 import { loadBlueprint } from '../controlplane/controller/blueprint.js';
 import { type ConfigFile, parseConfig, readConfigFile } from '../controlplane/controller/config.js';
-
+import { membershipIn } from './config.js';
 import { Offset, portAfter, type TargetOptions } from './target.js';
 
 export interface TofinoOptions {
@@ -48,8 +48,5 @@ export async function configForTofino(
   const blueprint = await loadBlueprint(parseConfig(config, given.config));
   if (blueprint.build.target === 'bmv2')
     throw new InputError('the program is not a Tofino build; run make tofino, and pass --program');
-  const backends = blueprint.config.backends.map(({ address }) =>
-    formatAddress({ host: ipText(address.ip), port: address.port }),
-  );
-  return { cache: backends.join(), config, token };
+  return { cache: membershipIn(blueprint.config).toString(), config, token };
 }

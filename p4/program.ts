@@ -44,15 +44,16 @@ export async function readProgram(folder = BUNDLED_BUILD): Promise<Program> {
   return { ...manifest, folder, p4info: await readUserFile(join(folder, P4INFO_FILE)) };
 }
 
+export function bundledFor(valueBytes = 0): string {
+  return valueBytes > PADDED_VALUE_BYTES ? BUNDLED_WIDE_BUILD : BUNDLED_BUILD;
+}
+
 /** The build that is named, or else the smaller of the bundled ones that holds such values. */
 export async function buildFor(wanted: {
   program?: string;
   valueBytes?: number;
 }): Promise<Program> {
-  const {
-    valueBytes = 0,
-    program = valueBytes > PADDED_VALUE_BYTES ? BUNDLED_WIDE_BUILD : undefined,
-  } = wanted;
+  const { valueBytes = 0, program = bundledFor(valueBytes) } = wanted;
   const found = await readProgram(program);
   const { folder, options } = found;
   if (options.target !== 'bmv2')

@@ -36,6 +36,8 @@ export const Op = {
   GetPart: 10,
   /** Asks whether the backend can serve. */
   Ping: 11,
+  /** Has the backend take a key out of the switch. */
+  Drop: 12,
 } as const;
 export const REPLY = 0x80;
 
@@ -55,6 +57,7 @@ export const Status = {
   Lost: 12,
   /** It was refused before it reached the store. */
   Overloaded: 13,
+  Unsigned: 14,
 } as const;
 
 export const Flag = {

@@ -1,8 +1,8 @@
 import { range } from '../common/arrays.js';
-import { Placement } from '../kv/wire/placement.js';
+import { Rendezvous } from '../kv/placement/rendezvous.js';
 
 export const BACKENDS = 2;
-const PLACEMENT = new Placement(Array<number>(BACKENDS).fill(1));
+const PLACEMENT = new Rendezvous(Array<number>(BACKENDS).fill(1));
 
 /** All that a datagram's header holds of a key. */
 const SHARED_START = 'sixteen-byte-key';

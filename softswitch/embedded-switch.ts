@@ -5,7 +5,7 @@ import { embeddedDevice } from './device.js';
 import { P4RuntimeServer } from './p4runtime-server.js';
 import type { Transmit } from './pipeline.js';
 import { CPU_PORT } from './ports.js';
-import { type Link, UdpPorts } from './udp-ports.js';
+import { type Link, type Listing, UdpPorts } from './udp-ports.js';
 
 /** A switch that starts empty, as a real one does, and runs what its controller pushes. */
 export class EmbeddedSwitch {
@@ -27,6 +27,7 @@ export class EmbeddedSwitch {
 
 export interface RunningSwitch {
   fronts: Address[];
+  connect: UdpPorts['connect'];
   p4runtime: Address;
   server: EmbeddedSwitch['server'];
   close(): void;
@@ -37,10 +38,10 @@ export async function startEmbeddedSwitch(
   listen: Address,
   onWarning: (message: string) => void,
   tls?: TlsOptions,
+  isListed?: Listing,
 ): Promise<RunningSwitch> {
   const core = new EmbeddedSwitch((port, frame) => ports.transmit(port, frame));
   const ports = await UdpPorts.open(
-    links,
     (port, frame) => core.receive(port, frame),
     warningOf(onWarning),
   );
@@ -50,7 +51,14 @@ export async function startEmbeddedSwitch(
   };
   try {
     const { server } = core;
-    return { fronts: ports.fronts, p4runtime: await server.listen(listen, tls), server, close };
+    await ports.connect(links, isListed);
+    return {
+      fronts: ports.fronts,
+      connect: (...given) => ports.connect(...given),
+      p4runtime: await server.listen(listen, tls),
+      server,
+      close,
+    };
   } catch (error) {
     close();
     throw error;

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:dgram';
+import { isDeepStrictEqual } from 'node:util';
 import { type Address, ipNumber, LOOPBACK } from '../common/address.js';
 import { loadBatchCalls } from '../common/datagrams/batch-calls.js';
 import { DatagramSocket, type Peer } from '../common/datagrams/socket.js';
@@ -6,12 +7,17 @@ import { bindUdp, resolveIpv4, udpSocket } from '../common/udp.js';
 import { BundleKind, Bundler } from '../p4/bundle.js';
 import { decodeFrame, encodeFrame, type Host } from '../p4/frames.js';
 import type { Transmit } from './pipeline.js';
-import { CLIENT_PORT, FIRST_BACKEND_PORT, innerBackendAddress } from './ports.js';
+import {
+  CLIENT_PORT,
+  FIRST_BACKEND_PORT,
+  innerBackendAddress,
+  LISTED_CLIENTS,
+  OTHER_CLIENTS,
+} from './ports.js';
 
 /** Under the usual limit of 1,024 open files. The longest-idle client loses its socket. */
 const MAX_CLIENTS = 512;
-const FIRST_CLIENT_IP = ipNumber('10.128.0.0');
-const CLIENT_IPS = 2 ** 23;
+const CLIENT_IPS = 2 ** 22;
 /** What a backend sends to the switch itself is addressed to this. */
 const SWITCH: Host = { ip: ipNumber('10.0.0.1'), port: 7300 };
 
@@ -19,9 +25,15 @@ const SWITCH: Host = { ip: ipNumber('10.0.0.1'), port: 7300 };
 export interface Link {
   front: Address;
   backend: Address;
+  /** The default is by its place in the list. */
+  port?: number;
 }
 
+/** Whether the config lists the client with that real address. */
+export type Listing = (ip: number) => boolean;
+
 interface BoundLink {
+  given: Link;
   front: DatagramSocket;
   backend: Peer;
   inner: Host;
@@ -45,8 +57,8 @@ interface Client {
   usedAt: number;
 }
 
-function isFrom({ ip, port }: Peer, { backend }: BoundLink): boolean {
-  return port === backend.port && ip === backend.ip;
+function isFrom({ ip, port }: Peer, link: BoundLink | undefined): boolean {
+  return port === link?.backend.port && ip === link.backend.ip;
 }
 
 /**
@@ -59,48 +71,39 @@ export class UdpPorts {
   private arrivals = 0;
   private uses = 0;
 
+  /** By port, from the first backend's. */
+  private readonly links: (BoundLink | undefined)[] = [];
+  private isListed: Listing = () => true;
+
   private constructor(
-    private readonly links: readonly BoundLink[],
     private readonly receive: Transmit,
     private readonly around: (socket: Socket) => DatagramSocket,
-  ) {
-    for (const [at, link] of links.entries()) {
-      link.front.receive = (payload, sender) => {
-        if (isFrom(sender, link))
-          receive(FIRST_BACKEND_PORT + at, encodeFrame({ from: link.inner, to: SWITCH, payload }));
-        else this.pathOf(this.clientAt(sender), at).near.receive(payload);
-      };
-    }
+  ) {}
+
+  static async open(receive: Transmit, onError: (error: Error) => void): Promise<UdpPorts> {
+    const calls = await loadBatchCalls();
+    return new UdpPorts(receive, (socket) => new DatagramSocket(socket, calls, onError));
   }
 
-  static async open(
-    links: readonly Link[],
-    receive: Transmit,
-    onError: (error: Error) => void,
-  ): Promise<UdpPorts> {
-    const calls = await loadBatchCalls();
-    const around = (socket: Socket): DatagramSocket => new DatagramSocket(socket, calls, onError);
-    const bound: BoundLink[] = [];
-    try {
-      for (const [at, { front, backend }] of links.entries()) {
-        const { host, port } = innerBackendAddress(at);
-        const real = await resolveIpv4(backend);
-        const socket = around(await bindUdp(front));
-        bound.push({
-          backend: socket.peerAt(real),
-          inner: { ip: ipNumber(host), port },
-          front: socket,
-        });
-      }
-    } catch (error) {
-      for (const { front } of bound) front.close();
-      throw error;
+  /** A link or a client that is as it was goes on undisturbed. */
+  async connect(links: readonly Link[], isListed: Listing = () => true): Promise<void> {
+    const wanted = new Map(
+      links.map((link, at) => [link.port ? link.port - FIRST_BACKEND_PORT : at, link]),
+    );
+    for (const [at, link] of this.links.entries()) {
+      if (!link || isDeepStrictEqual(link.given, wanted.get(at))) continue;
+      this.links[at] = undefined;
+      for (const client of this.byIp.values()) if (client.paths[at]) this.drop(client);
+      link.front.close();
     }
-    return new UdpPorts(bound, receive, around);
+    for (const client of this.byIp.values())
+      if (isListed(client.real.ip) !== this.isListed(client.real.ip)) this.drop(client);
+    this.isListed = isListed;
+    for (const [at, link] of wanted) this.links[at] ??= await this.bind(link, at);
   }
 
   get fronts(): Address[] {
-    return this.links.map(({ front }) => front.address);
+    return this.links.flatMap((link) => link?.front.address ?? []);
   }
 
   transmit(port: number, frame: Buffer): void {
@@ -109,7 +112,7 @@ export class UdpPorts {
     const { from, to, payload } = datagram;
     if (port === CLIENT_PORT) {
       const client = this.byIp.get(to.ip);
-      const at = this.links.findIndex(({ inner }) => inner.ip === from.ip);
+      const at = this.links.findIndex((link) => link?.inner.ip === from.ip);
       if (client && at >= 0) this.pathOf(client, at).near.send(payload);
       return;
     }
@@ -121,11 +124,11 @@ export class UdpPorts {
 
   close(): void {
     for (const client of this.byIp.values()) this.drop(client);
-    for (const { front } of this.links) front.close();
+    for (const link of this.links) link?.front.close();
   }
 
   private pathOf(client: Client, at: number): Path {
-    const { front, backend, inner } = this.links[at];
+    const { front, backend, inner } = this.links[at] as BoundLink;
     const { real, socket } = client;
     return (client.paths[at] ??= {
       near: new Bundler({
@@ -155,9 +158,9 @@ export class UdpPorts {
 
   private admit(name: number, real: Peer): Client {
     if (this.byName.size === MAX_CLIENTS) this.dropIdlest();
-    const inner = { ip: FIRST_CLIENT_IP + (this.arrivals++ % CLIENT_IPS), port: real.port };
+    const inner = { ip: this.rangeFor(real) + (this.arrivals++ % CLIENT_IPS), port: real.port };
     // Only a backend on another machine makes the switch listen beyond loopback.
-    const isLocal = this.links.every(({ backend }) => backend.host.startsWith('127.'));
+    const isLocal = this.links.every((link) => !link || link.backend.host.startsWith('127.'));
     const socket = this.around(udpSocket().bind(0, isLocal ? LOOPBACK : '0.0.0.0'));
     socket.receive = (payload, sender) => {
       const at = this.links.findIndex((link) => isFrom(sender, link));
@@ -167,6 +170,26 @@ export class UdpPorts {
     this.byName.set(name, client);
     this.byIp.set(inner.ip, client);
     return client;
+  }
+
+  private rangeFor({ ip }: Peer): number {
+    return (this.isListed(ip) ? LISTED_CLIENTS : OTHER_CLIENTS).value;
+  }
+
+  private async bind(given: Link, at: number): Promise<BoundLink> {
+    const { host, port } = innerBackendAddress(at);
+    const real = await resolveIpv4(given.backend);
+    const front = this.around(await bindUdp(given.front));
+    const link = { given, front, backend: front.peerAt(real), inner: { ip: ipNumber(host), port } };
+    front.receive = (payload, sender) => {
+      if (isFrom(sender, link))
+        this.receive(
+          FIRST_BACKEND_PORT + at,
+          encodeFrame({ from: link.inner, to: SWITCH, payload }),
+        );
+      else this.pathOf(this.clientAt(sender), at).near.receive(payload);
+    };
+    return link;
   }
 
   private dropIdlest(): void {

@@ -8,6 +8,7 @@ import {
   addressesOption,
   addressOption,
   countOption,
+  HTTP_NAME_OPTION,
   JSON_OPTION,
   textOption,
   TOKEN_OPTION,
@@ -43,6 +44,7 @@ const DASHBOARD_OPTIONS = {
   ),
   open: { type: 'boolean', describe: 'Open a browser (the default on a terminal)' },
   ...TOKEN_OPTION,
+  ...HTTP_NAME_OPTION,
   ...JSON_OPTION,
 } as const;
 
@@ -70,6 +72,7 @@ export function dashboard(parser: Argv): void {
           controller,
           backends: given.backends,
           token,
+          httpNames: given.httpName,
           onWarning: warn,
         });
         defer(() => server.close());

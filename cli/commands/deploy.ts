@@ -4,13 +4,14 @@ import { InputError } from '../../common/errors.js';
 import { formatCount, parseNumber } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
 import { C_RANGE } from '../../controlplane/maintenance/paper-plan.js';
-import { MAX_BACKENDS } from '../../kv/wire/placement.js';
+import { checkPlacement, MAX_BACKENDS, PLACEMENTS } from '../../kv/placement/membership.js';
 import { checkScaled, scaled } from '../../simulator/sampling.js';
 import { runUntilStopped, stopSignal } from '../lifetime.js';
 import {
   choiceOption,
   countOption,
   credentialsOf,
+  FAILED_READS,
   FLUSH,
   JSON_OPTION,
   KEYS_MOVED,
@@ -53,7 +54,15 @@ const DEPLOY_OPTIONS = {
     'bmv2',
     'tofino',
   ]),
-  store: listOption(`${STORE.describe}. Give it once for each backend`, (url) => [url]),
+  store: listOption(
+    `${STORE.describe}. Give it once for each backend; those with one server share it`,
+    (url) => [url],
+  ),
+  placement: valueOption(
+    `How keys are spread over the stores: ${PLACEMENTS.join(', ')}`,
+    checkPlacement,
+  ),
+  'failed-reads': FAILED_READS,
   'keys-moved': KEYS_MOVED,
   'max-stale': MAX_STALE,
   cache: USE_CACHE,
@@ -80,7 +89,7 @@ export function deploy(parser: Argv): void {
       const { deploy: start } = await import('../../deploy/deployment.js');
       const { serveDashboard } = await import('../../web/server/server.js');
       const { httpUrl } = await import('../../common/http.js');
-      const { portAfter, Offset } = await import('../../deploy/target.js');
+      const { flagsFor, portAfter, Offset } = await import('../../deploy/target.js');
       const running = await start({
         ...given,
         ...(await credentialsOf(given)),
@@ -130,9 +139,10 @@ export function deploy(parser: Argv): void {
           2,
         ),
       );
-      const secretFlag = given.secretFile ? ` --secret-file ${given.secretFile}` : '';
+      const { secretFile, writeKeyFile } = given;
+      const files = flagsFor({ 'secret-file': secretFile, 'write-key-file': writeKeyFile });
       print(
-        `Try: ${commandName()} set hello world --cache ${cache}${secretFlag}; then get it twice.`,
+        `Try: ${commandName()} set hello world --cache ${[cache, ...files].join(' ')}; then get it twice.`,
       );
     }),
   );

@@ -1,11 +1,13 @@
 import type { Argv } from 'yargs';
 import type { CacheClient } from '../../kv/client/client.js';
-import { readCredential } from '../../common/credentials.js';
+import type { Credentials } from '../../common/credentials.js';
 import { InputError } from '../../common/errors.js';
 import { readUserInput } from '../../common/files.js';
 import {
   bytesOf,
   CACHE,
+  credentialsOf,
+  DEFAULT_CACHE,
   HEX_OPTION,
   JSON_OPTION,
   SECRET_OPTION,
@@ -18,6 +20,7 @@ import { print, printable, printJson } from '../terminal.js';
 const WORD = { type: 'string', demandOption: true } as const;
 const OPTIONS = {
   cache: CACHE,
+  config: textOption('The deployment’s file, in place of --cache'),
   timeout: TIMEOUT,
   ...SECRET_OPTION,
   ...HEX_OPTION,
@@ -25,19 +28,35 @@ const OPTIONS = {
 } as const;
 
 interface Given {
-  cache: string;
+  cache?: string;
+  config?: string;
+  writeKeyFile?: string;
   timeout?: number;
   secretFile?: string;
   hex?: boolean;
 }
 
+async function cacheIn(given: Given, writes: boolean): Promise<[string, Credentials]> {
+  const { cache = DEFAULT_CACHE, secretFile, writeKeyFile } = given;
+  const file =
+    given.config && (await (await import('../config-file.js')).ConfigFile.open(given, ['cache']));
+  if (!file) return [cache, await credentialsOf({ secretFile, writeKeyFile })];
+  const { membershipIn } = await import('../../deploy/config.js');
+  const credentials = await file.credentials(
+    given,
+    'secretFile',
+    ...(writes ? (['writeKeyFile'] as const) : []),
+  );
+  return [membershipIn(file.config).toString(), credentials];
+}
+
 async function withClient<T>(
-  { cache, timeout, secretFile }: Given,
+  given: Given & { _: (string | number)[] },
   use: (client: CacheClient) => Promise<T>,
 ): Promise<T> {
   const { CacheClient, CacheError } = await import('../../kv/index.js');
-  const secret = await readCredential('secret', secretFile);
-  const client = await CacheClient.connect(cache, { timeoutMs: timeout, secret });
+  const [cache, credentials] = await cacheIn(given, ['set', 'del'].includes(String(given._[0])));
+  const client = await CacheClient.connect(cache, { ...credentials, timeoutMs: given.timeout });
   try {
     return await use(client);
   } catch (error) {
@@ -98,6 +117,15 @@ export function kv(parser: Argv): void {
     async (given) => {
       const deleted = await withClient(given, (client) => client.delete(bytesOf(given.key, given)));
       print(given.json ? JSON.stringify({ deleted }) : deleted ? 'deleted' : 'not found');
+    },
+  );
+  parser.command(
+    'drop <key>',
+    'Take a key out of the switch, and leave the store alone',
+    (command) => command.positional('key', WORD).options(OPTIONS),
+    async (given) => {
+      await withClient(given, (client) => client.drop(bytesOf(given.key, given)));
+      print(given.json ? JSON.stringify({ dropped: true }) : 'the switch has no copy now');
     },
   );
 }

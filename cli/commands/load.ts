@@ -84,7 +84,7 @@ export function load(parser: Argv): void {
       const { cacheServer, memcachedServer } = await import('../../deploy/load/servers.js');
       const server = await (memcached
         ? memcachedServer(memcached, connections)
-        : cacheServer(cache ?? '', (await credentialsOf(given)).secret));
+        : cacheServer(cache ?? '', await credentialsOf(given)));
       try {
         const options = { ...traceOptions(given), connections, valueBytes, prefix };
         const sender = new Load(server, {

@@ -1,13 +1,17 @@
 import { text } from 'node:stream/consumers';
-import type { Argv } from 'yargs';
-import { type Address, formatAddresses, LOOPBACK } from '../../common/address.js';
-import { announce, runUntilStopped } from '../lifetime.js';
+import type { ArgumentsCamelCase, Argv, InferredOptionTypes } from 'yargs';
+import { type Address, formatAddresses, LOOPBACK, parseListener } from '../../common/address.js';
+import type { Config } from '../../controlplane/controller/config.js';
+import { announce, runUntilStopped, type Start } from '../lifetime.js';
 import {
   addressesOption,
   addressOption,
   CACHE,
+  CONFIG_OPTIONS,
   countOption,
   credentialsOf,
+  DEFAULT_CACHE,
+  FAILED_READS,
   FLUSH,
   JSON_OPTION,
   KEYS_MOVED,
@@ -19,14 +23,23 @@ import {
   TIMEOUT,
   USE_CACHE,
   VALUE_BYTES,
+  valueOption,
   WEIGHTS,
 } from '../options.js';
 import { warn } from '../terminal.js';
 
-const SERVER_OPTIONS = { ...MONITOR_OPTIONS, ...SECRET_OPTION, ...JSON_OPTION } as const;
+const SERVER_OPTIONS = {
+  ...CONFIG_OPTIONS,
+  ...MONITOR_OPTIONS,
+  ...SECRET_OPTION,
+  ...JSON_OPTION,
+} as const;
 
 const BACKEND_OPTIONS = {
-  listen: addressOption('--listen', 'The UDP address (default 127.0.0.1:7310)'),
+  listen: addressOption(
+    '--listen',
+    'The UDP address (default 127.0.0.1:7310). With --config, which of its backends this is',
+  ),
   store: textOption(`${STORE.describe}; - reads it from standard input`),
   'through-switch': addressOption(
     '--through-switch',
@@ -42,8 +55,10 @@ const BACKEND_OPTIONS = {
     '--stream',
     'The TCP address for large values (default: a free port beside --listen)',
   ),
+  flush: FLUSH,
+  members: textOption('Every backend, as the cache’s address has them'),
   weights: WEIGHTS,
-  index: countOption('--index', 'This backend’s place among the weights, from 0'),
+  index: countOption('--index', 'This backend’s place among the members or weights, from 0'),
   'keys-moved': KEYS_MOVED,
   peers: addressesOption('--peers', 'Every backend’s statistics address, this one’s included'),
   rejoin: { type: 'boolean', describe: 'Recover the key counts from the peers' },
@@ -52,10 +67,18 @@ const BACKEND_OPTIONS = {
 } as const;
 
 const GATEWAY_OPTIONS = {
-  listen: addressOption('--listen', 'The TCP address (default 127.0.0.1:11211)'),
+  listen: valueOption(
+    'The TCP address (default 127.0.0.1:11211), or a Unix socket’s path',
+    (given) => parseListener(given, '--listen'),
+  ),
   cache: CACHE,
   flush: FLUSH,
   timeout: TIMEOUT,
+  'failed-reads': FAILED_READS,
+  'value-bytes': {
+    ...VALUE_BYTES,
+    describe: 'What the switch’s slots hold, to say why a key misses',
+  },
   ...SERVER_OPTIONS,
 } as const;
 
@@ -63,35 +86,112 @@ function local(port: number): Address {
   return { host: LOOPBACK, port };
 }
 
-export function servers(parser: Argv): void {
-  parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
-    runUntilStopped(async (defer, _signal, onFailure) => {
-      const { listen = local(7310), store = 'memory:', namespace } = given;
-      const { stream = { host: listen.host, port: 0 } } = given;
-      const { tcpServerAt } = await import('../../common/tcp.js');
-      const { bindUdp } = await import('../../common/udp.js');
-      const { bindInNamespace, listenInNamespace } = await import('../../deploy/namespaces.js');
-      const { startBackend } = await import('../../kv/backend/start.js');
-      const setup = {
-        ...{ ...given, onWarning: warn, onFailure },
-        ...(await credentialsOf(given)),
+type Given<Options extends typeof SERVER_OPTIONS> = ArgumentsCamelCase<
+  InferredOptionTypes<Options>
+>;
+
+const CREDENTIALS = ['tokenFile', 'secretFile', 'writeKeyFile'] as const;
+
+/** What backends and gateways both take from the file as they start. */
+function sharedIn({
+  flush,
+  valueBytes,
+  httpNames,
+  tokenFile,
+  secretFile,
+  writeKeyFile,
+}: Config): Partial<Config> {
+  return { flush, valueBytes, httpNames, tokenFile, secretFile, writeKeyFile };
+}
+
+function backend(given: Given<typeof BACKEND_OPTIONS>): Start {
+  return async (defer, _signal, onFailure) => {
+    const { tcpServerAt } = await import('../../common/tcp.js');
+    const { bindUdp } = await import('../../common/udp.js');
+    const { findBackend, forBackend, listenOf } = await import('../../deploy/config.js');
+    const { bindInNamespace, listenInNamespace } = await import('../../deploy/namespaces.js');
+    const { startBackend } = await import('../../kv/backend/start.js');
+    const { ConfigFile } = await import('../config-file.js');
+    const file = await ConfigFile.open(given, [
+      'store',
+      'members',
+      'weights',
+      'index',
+      'http',
+      'peers',
+    ]);
+    const credentials = await (file?.credentials(given, ...CREDENTIALS) ?? credentialsOf(given));
+    const partIn = (config: Config) => {
+      const entry = findBackend(config, given.listen);
+      const { enrolment, ...addresses } = forBackend(config, entry, credentials.secret);
+      const fixed = {
+        ...sharedIn(config),
+        ...addresses,
+        maxStale: config.maxStale,
+        listen: listenOf(entry),
+        stream: entry.stream,
+      };
+      return { enrolment, fixed };
+    };
+    const { enrolment, fixed } = file ? partIn(file.config) : {};
+    if (given.check) return file?.printCheck();
+    const { namespace, store = enrolment?.store ?? 'memory:' } = given;
+    const listen = fixed?.listen ?? given.listen ?? local(7310);
+    const stream = given.stream ?? fixed?.stream ?? { host: listen.host, port: 0 };
+    const { monitor, agreement, ...addresses } = await startBackend(
+      {
+        ...{ ...fixed, ...given, ...credentials, enrolment, onWarning: warn, onFailure },
+        httpNames: given.httpName ?? fixed?.httpNames,
         store: store === '-' ? (await text(process.stdin)).trim() : store,
         bind: () => (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen)),
         listen: () => (namespace ? listenInNamespace(namespace, stream) : tcpServerAt(stream)),
-      };
-      announce(formatAddresses(await startBackend(setup, defer)), given.json);
-    }),
-  );
+      },
+      defer,
+    );
+    file?.follow(
+      monitor,
+      (config) => partIn(config).fixed,
+      (config) => agreement?.want(partIn(config).enrolment),
+    );
+    announce(formatAddresses(addresses), given.json);
+  };
+}
 
+function gateway(given: Given<typeof GATEWAY_OPTIONS>): Start {
+  return async (defer) => {
+    const { membershipIn } = await import('../../deploy/config.js');
+    const { serveGateway } = await import('../../kv/gateway/server.js');
+    const { ConfigFile } = await import('../config-file.js');
+    const file = await ConfigFile.open(given, ['cache']);
+    const credentials = await (file?.credentials(given, ...CREDENTIALS) ?? credentialsOf(given));
+    const cacheIn = (config: Config): string => membershipIn(config, credentials.secret).toString();
+    const cache = file ? cacheIn(file.config) : (given.cache ?? DEFAULT_CACHE);
+    if (given.check) return file?.printCheck();
+    const options = {
+      ...(file && sharedIn(file.config)),
+      ...file?.config.gateway,
+      ...given,
+      ...credentials,
+    };
+    const running = await serveGateway(options.listen ?? local(11211), cache, {
+      ...{ ...options, timeoutMs: options.timeout, onWarning: warn },
+      httpNames: given.httpName ?? file?.config.httpNames,
+    });
+    defer(() => running.close());
+    file?.follow(
+      running.monitor,
+      (config) => ({ ...sharedIn(config), gateway: config.gateway }),
+      (config) => running.expect(cacheIn(config)),
+    );
+    announce(formatAddresses({ memcached: running.address, http: running.http }), given.json);
+  };
+}
+
+export function servers(parser: Argv): void {
+  parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
+    runUntilStopped(backend(given), !given.check),
+  );
   parser.command('gateway', 'Let memcached clients use the cache', GATEWAY_OPTIONS, (given) =>
-    runUntilStopped(async (defer) => {
-      const { serveGateway } = await import('../../kv/gateway/server.js');
-      const gateway = await serveGateway(given.listen ?? local(11211), given.cache, {
-        ...{ ...given, timeoutMs: given.timeout, onWarning: warn },
-        ...(await credentialsOf(given)),
-      });
-      defer(() => gateway.close());
-      announce(formatAddresses({ memcached: gateway.address, http: gateway.http }), given.json);
-    }),
+    runUntilStopped(gateway(given), !given.check),
   );
 }

@@ -1,15 +1,17 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import type { Argv } from 'yargs';
+import type { ArgumentsCamelCase, Argv, InferredOptionTypes } from 'yargs';
 import { formatAddress, formatAddresses, LOOPBACK } from '../../common/address.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import { FILE_LIMITS, readUserFile } from '../../common/files.js';
+import type { Config } from '../../controlplane/controller/config.js';
 import type { TlsOptions } from '../../controlplane/p4runtime/channel.js';
-import { announce, runUntilStopped } from '../lifetime.js';
+import { announce, runUntilStopped, type Start } from '../lifetime.js';
 import {
   addressesOption,
   addressOption,
   choiceOption,
+  CONFIG_OPTIONS,
   credentialsOf,
   JSON_OPTION,
   listOption,
@@ -39,6 +41,7 @@ const OPTIONS = {
   'tls-cert': textOption('Serve P4Runtime over TLS, with this PEM certificate'),
   'tls-key': textOption('The certificate’s private key'),
   'tls-ca': textOption('Admit only controllers whose certificates this one signed'),
+  ...CONFIG_OPTIONS,
   ...MONITOR_OPTIONS,
   ...JSON_OPTION,
 } as const;
@@ -63,61 +66,97 @@ async function tlsFrom(...paths: (string | undefined)[]): Promise<TlsOptions | u
   return { cert, key, ca };
 }
 
+type Given = ArgumentsCamelCase<InferredOptionTypes<typeof OPTIONS>>;
+
+function fixedIn(config: Config): Partial<Given> {
+  const {
+    switch: { address: p4runtime, interfaces, mode, http },
+    program,
+    valueBytes,
+    tokenFile,
+  } = config;
+  return {
+    p4runtime,
+    interfaces,
+    mode,
+    http,
+    tokenFile,
+    httpName: config.httpNames,
+    ...(interfaces && { program, valueBytes }),
+  };
+}
+
+function checkKind(given: Given, config: Config | undefined): void {
+  const { listen, backend, interfaces, mode, program, valueBytes } = given;
+  if (config && !interfaces && !config.switch.embedded)
+    throw new InputError('the config needs switch.interfaces for XDP, or switch.embedded: true');
+  const isXdp = [interfaces, mode, program, valueBytes].some(Boolean);
+  if (isXdp ? !interfaces || (listen ?? backend) : !config && (!listen || !backend))
+    throw new InputError(
+      'give --listen and --backend for the embedded switch, or --interfaces and its flags for XDP',
+    );
+  if (listen?.length !== backend?.length)
+    throw new InputError('give one --listen address for each --backend');
+}
+
+function start(flags: Given): Start {
+  return async (defer, _signal, onFailure) => {
+    const { Monitor } = await import('../../common/monitor.js');
+    const { serveHttp } = await import('../../common/http.js');
+    const { addSwitchMetrics } = await import('../../softswitch/metrics.js');
+    const { buildFor } = await import('../../p4/program.js');
+    const { ConfigFile } = await import('../config-file.js');
+    const file = await ConfigFile.open(flags, ['listen', 'backend', 'interfaces']);
+    const given = { ...(file && fixedIn(file.config)), ...flags };
+    const { listen = [], backend = [], interfaces, mode } = given;
+    const { p4runtime = { host: LOOPBACK, port: 9559 } } = given;
+    checkKind(given, file?.config);
+    const tls = await tlsFrom(given.tlsCert, given.tlsKey, given.tlsCa);
+    if (file?.config.switch.tls && !tls)
+      throw new InputError('the config’s controller speaks TLS; give --tls-cert and --tls-key');
+    const program = interfaces && (await buildFor(given));
+    const access = { ...(await credentialsOf(given)), httpNames: given.httpName, onWarning: warn };
+    if (given.check) return file?.printCheck();
+    const monitor = new Monitor('switch', given.logLevel);
+    const http =
+      given.http &&
+      (await serveHttp(given.http, monitor.routes, { ...access, exposes: 'read its metrics' }));
+    defer(() => http?.close());
+
+    if (program) {
+      const { startXdpSwitch } = await import('../../softswitch/xdp/xdp-switch.js');
+      const options = { interfaces, mode, program, p4runtime, tls };
+      const running = await startXdpSwitch(
+        { ...options, monitor, onWarning: warn, onFailure },
+        defer,
+      );
+      addSwitchMetrics(monitor.metrics, running.server);
+      file?.follow(monitor, fixedIn);
+      return announce(
+        formatAddresses({ p4runtime: running.p4runtime, http: http?.address }),
+        given.json,
+      );
+    }
+    const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
+    const { forEmbeddedSwitch } = await import('../../deploy/config.js');
+    const [links, isListed] = file
+      ? forEmbeddedSwitch(file.config)
+      : [listen.map((front, at) => ({ front, backend: backend[at] }))];
+    const running = await startEmbeddedSwitch(links, p4runtime, warn, tls, isListed);
+    defer(() => running.close());
+    addSwitchMetrics(monitor.metrics, running.server);
+    monitor.isReady = () => true;
+    file?.follow(monitor, fixedIn, (config) => running.connect(...forEmbeddedSwitch(config)));
+    const addresses = formatAddresses({ p4runtime: running.p4runtime, http: http?.address });
+    announce({ cache: running.fronts.map(formatAddress).join(), ...addresses }, given.json);
+  };
+}
+
 export function switchAlone(parser: Argv): void {
   parser.command(
     'switch',
     'Run a switch alone, embedded or in XDP, for a controller to program',
     OPTIONS,
-    (given) =>
-      runUntilStopped(async (defer, _signal, onFailure) => {
-        const { listen = [], backend = [], interfaces, mode } = given;
-        const { p4runtime = { host: LOOPBACK, port: 9559 } } = given;
-        const isXdp = [interfaces, mode, given.program, given.valueBytes].some(Boolean);
-        if (
-          isXdp ? !interfaces || (given.listen ?? given.backend) : !given.listen || !given.backend
-        )
-          throw new InputError(
-            'give --listen and --backend for the embedded switch, or --interfaces and its flags for XDP',
-          );
-        if (listen.length !== backend.length)
-          throw new InputError('give one --listen address for each --backend');
-        const tls = await tlsFrom(given.tlsCert, given.tlsKey, given.tlsCa);
-        const { Monitor } = await import('../../common/monitor.js');
-        const { serveHttp } = await import('../../common/http.js');
-        const { addSwitchMetrics } = await import('../../softswitch/metrics.js');
-        const monitor = new Monitor('switch', given.logLevel);
-        const access = { onWarning: warn, exposes: 'read its metrics' };
-        const http =
-          given.http &&
-          (await serveHttp(given.http, monitor.routes, {
-            ...access,
-            ...(await credentialsOf(given)),
-          }));
-        defer(() => http?.close());
-
-        if (interfaces) {
-          const { buildFor } = await import('../../p4/program.js');
-          const { startXdpSwitch } = await import('../../softswitch/xdp/xdp-switch.js');
-          const options = { interfaces, mode, program: await buildFor(given), p4runtime, tls };
-          const running = await startXdpSwitch(
-            { ...options, monitor, onWarning: warn, onFailure },
-            defer,
-          );
-          addSwitchMetrics(monitor.metrics, running.server);
-          announce(
-            formatAddresses({ p4runtime: running.p4runtime, http: http?.address }),
-            given.json,
-          );
-          return;
-        }
-        const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
-        const links = listen.map((front, at) => ({ front, backend: backend[at] }));
-        const running = await startEmbeddedSwitch(links, p4runtime, warn, tls);
-        defer(() => running.close());
-        addSwitchMetrics(monitor.metrics, running.server);
-        monitor.isReady = () => true;
-        const addresses = formatAddresses({ p4runtime: running.p4runtime, http: http?.address });
-        announce({ cache: running.fronts.map(formatAddress).join(), ...addresses }, given.json);
-      }),
+    (given) => runUntilStopped(start(given), !given.check),
   );
 }

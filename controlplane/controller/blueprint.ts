@@ -4,7 +4,7 @@ import { formatAddress } from '../../common/address.js';
 import { InputError } from '../../common/errors.js';
 import { FILE_LIMITS, readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
-import { readProgram } from '../../p4/program.js';
+import { bundledFor, readProgram } from '../../p4/program.js';
 import type { Geometry } from '../../p4/scores.js';
 import { type Chip, pipeOf, portProblem } from '../../p4/tofino-ports.js';
 import { GhostPlan } from '../maintenance/ghost-plan.js';
@@ -56,16 +56,21 @@ function checkForTofino(
     throw new InputError(`on Tofino the size must be ${ways} times a power of two`);
   const problem = portProblem(chip, cpuPort, ports);
   if (problem) throw new InputError(problem);
-  const excess = rolesOf(config, dialect).length - MAX_ROLES;
-  if (excess > 0)
-    throw new InputError(
-      `the roles table is too small for so many backends with ports in several pipes; remove ${Math.ceil(excess / 3)}`,
-    );
   const stray = ports.find((port) => pipeOf(port) !== pipeOf(cpuPort));
   if (stray === undefined || dialect.steers) return;
   throw new InputError(
     `port ${stray} is in pipe ${pipeOf(stray)} and the CPU port, ${cpuPort}, in pipe ${pipeOf(cpuPort)}; ` +
       'this build is from 0.2 or before and serves one pipe, so compile it again',
+  );
+}
+
+function checkRolesFit(config: Config, dialect: Dialect): void {
+  const excess = rolesOf(config, dialect).length - MAX_ROLES;
+  if (excess <= 0) return;
+  throw new InputError(
+    config.clients
+      ? `the roles table has ${MAX_ROLES} entries, and each of the clients takes one for each backend; list fewer, wider prefixes`
+      : `the roles table is too small for so many backends with ports in several pipes; remove ${Math.ceil(excess / 3)}`,
   );
 }
 
@@ -117,7 +122,7 @@ async function clientOptions(
 }
 
 export async function loadBlueprint(config: Config): Promise<Blueprint> {
-  const program = await readProgram(config.program);
+  const program = await readProgram(config.program ?? bundledFor(config.valueBytes));
   const { options: build, p4info } = program;
   const dialect = dialectOf(p4info);
   // Until the switch has said what it runs, there is nothing to hold these to.
@@ -125,11 +130,14 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
   const geometry = geometryFor(isKnown ? config : {}, build);
   if (isKnown) checkRuleTakes(build, config.c);
   if (build.target !== 'bmv2') checkForTofino(config, build.target, geometry, dialect);
+  checkRolesFit(config, dialect);
   const quirks = quirksOf(config, build);
   const deviceConfig = await deviceConfigOf(program, config.switch.server);
   // A new size moves keys between slots, and a new backend moves them between owners. Either could
   // strand a stale copy, so both are in the cookie, and the push that follows empties the cache.
-  const backends = config.backends.map((backend) => JSON.stringify(backend)).sort();
+  const backends = config.backends
+    .map(({ address, port }) => JSON.stringify({ address, port }))
+    .sort();
   const digest = createHash('sha256').update(p4info).update(deviceConfig);
   const cookie = digest
     .update(JSON.stringify([geometry, backends]))

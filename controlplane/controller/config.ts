@@ -1,12 +1,13 @@
 import { dirname, resolve } from 'node:path';
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
-import { ipNumber, parseAddress } from '../../common/address.js';
+import { ipNumber, parseAddress, parseListener } from '../../common/address.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import { FILE_LIMITS, parseDocument, readUserInput } from '../../common/files.js';
 import { parseCount, parseNumber } from '../../common/numbers.js';
 import { validate } from '../../common/validate.js';
 import type { Host } from '../../p4/frames.js';
+import { MAX_CACHED_VALUE_BYTES } from '../../p4/wire.js';
 import { C_RANGE } from '../maintenance/paper-plan.js';
 import { TOFINO_SERVERS } from './device-config.js';
 
@@ -50,8 +51,27 @@ const port = z.int().min(0).max(510);
 const address = parsed((text) => parseAddress(text, 'it'));
 const mac = z.string().regex(/^[\da-f]{2}(:[\da-f]{2}){5}$/i, 'must be like 02:00:00:00:00:01');
 
+const file = z.string().min(1, 'must name a file').optional();
+
+const BACKEND = z.strictObject({
+  /** Where clients send to, and the switch's port that leads there. */
+  address: parsed(parseHost),
+  port,
+  store: z.string().optional(),
+  /** The store's, where its HOST:PORT will not do. */
+  name: z
+    .string()
+    .regex(/^[^\s,]+$/, 'must be one word, with no comma')
+    .optional(),
+  weight: z.number().min(0).max(1e6).default(1),
+  /** Its own sockets. */
+  listen: address.optional(),
+  stream: address.optional(),
+  http: address.optional(),
+});
+
 const FIELDS = z.strictObject({
-  version: z.literal(1, 'this release reads version 1, given as a number'),
+  version: z.literal([1, 2], 'this release reads versions 1 and 2, given as a number'),
   switch: z.strictObject({
     address,
     /** The default is 1, or 0 for bf_switchd. */
@@ -64,6 +84,11 @@ const FIELDS = z.strictObject({
       .partial()
       .refine(({ cert, key }) => !cert === !key, 'cert and key go together')
       .optional(),
+    /** For `p4squid switch`: XDP's ports 1, 2 and so on, or else the embedded switch. */
+    interfaces: z.array(z.string()).min(1).optional(),
+    mode: z.enum(['native', 'generic']).optional(),
+    embedded: z.boolean().optional(),
+    http: address.optional(),
   }),
   electionId: idFrom(1n).default(1n),
   /** `keep` is for a switch whose program, and whose routes, are someone else's. */
@@ -82,13 +107,31 @@ const FIELDS = z.strictObject({
     )
     .max(512)
     .default([]),
-  backends: z
-    .array(z.strictObject({ address: parsed(parseHost), port }))
-    .min(1)
-    .max(255),
+  backends: z.array(BACKEND).min(1).max(255),
+  /** Those that the switch may answer. The default is all. */
+  clients: z.array(parsed(parsePrefix)).min(1, 'list some, or leave the field out').optional(),
+  placement: z.string().optional(),
+  storesAreCaches: z.boolean().default(false),
+  throughSwitch: address.optional(),
+  maxStale: z.number().min(0.1).max(1e6).optional(),
+  valueBytes: z.int().min(1).max(MAX_CACHED_VALUE_BYTES).optional(),
+  flush: z.boolean().optional(),
+  gateway: z
+    .strictObject({
+      listen: parsed((text) => parseListener(text, 'it')),
+      http: address,
+      timeout: z.int().min(1),
+      failedReads: z.enum(['error', 'miss']),
+    })
+    .partial()
+    .default({}),
+  /** The controller's. */
   http: address.optional(),
-  /** Holds the token that `http` requires. */
-  tokenFile: z.string().min(1, 'must name a file').optional(),
+  httpNames: z.array(z.string()).optional(),
+  slotValues: z.boolean().default(true),
+  tokenFile: file,
+  secretFile: file,
+  writeKeyFile: file,
 });
 
 function repeated(values: readonly unknown[]): number {
@@ -101,7 +144,8 @@ const CONFIG = FIELDS.superRefine((config, context) => {
     if (at >= 0) context.addIssue({ code: 'custom', path: [list, at], message });
   };
   const { ports, routes, backends } = config;
-  const isKept = config.pipeline === 'keep';
+  // Then the config has no say in forwarding.
+  const isKept = config.pipeline === 'keep' || config.switch.embedded;
   const isUnlisted = (user: { port: number }): boolean => !isKept && !ports.includes(user.port);
   if (!isKept && ports.length < 2)
     context.addIssue({ code: 'custom', path: ['ports'], message: 'needs at least two' });
@@ -109,9 +153,10 @@ const CONFIG = FIELDS.superRefine((config, context) => {
     complain(
       config[list].length > 0 ? 0 : -1,
       list,
-      'is for our own forwarding; with pipeline: keep, leave it out',
+      'is for our own forwarding; with pipeline: keep or the embedded switch, leave it out',
     );
   complain(ports.indexOf(config.switch.cpuPort), 'ports', 'is the CPU port; leave it out');
+  complain(repeated(config.clients ?? []), 'clients', 'is listed twice');
   complain(repeated(ports), 'ports', 'is listed twice');
   complain(routes.findIndex(isUnlisted), 'routes', 'its port is not among ports');
   complain(backends.findIndex(isUnlisted), 'backends', 'its port is not among ports');
@@ -131,8 +176,10 @@ export type ConfigFile = z.input<typeof CONFIG>;
 export function parseConfig(value: unknown, source: string, folder = '.'): Config {
   const config = validate(CONFIG, value, source);
   const { tls } = config.switch;
-  config.program &&= resolve(folder, config.program);
-  config.tokenFile &&= resolve(folder, config.tokenFile);
+  for (const path of ['program', 'tokenFile', 'secretFile', 'writeKeyFile'] as const)
+    config[path] &&= resolve(folder, config[path]);
+  if (typeof config.gateway.listen === 'string')
+    config.gateway.listen = resolve(folder, config.gateway.listen);
   for (const file of ['ca', 'cert', 'key'] as const)
     if (tls?.[file]) tls[file] = resolve(folder, tls[file]);
   return config;

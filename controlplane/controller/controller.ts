@@ -69,9 +69,21 @@ export class Controller extends EventEmitter<Events> {
     return { ...this.known, counters };
   }
 
+  get state(): Pick<ControllerStatus, 'state' | 'problem'> {
+    return this.known;
+  }
+
   slots(): AsyncGenerator<Slot> {
     if (this.term && this.known.state === 'primary') return this.term.slots.occupied();
     throw new Error(`only the primary can read slots, and this controller is ${this.known.state}`);
+  }
+
+  /** Programs the switch anew, as after a broken link. What has not changed is left as it is. */
+  reconfigure(blueprint: Blueprint): void {
+    this.blueprint = blueprint;
+    if (!this.term) return;
+    this.standDown('connecting');
+    this.client.reconnect();
   }
 
   close(): void {

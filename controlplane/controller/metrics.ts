@@ -1,9 +1,10 @@
 import { Counter, exponentialBuckets, Gauge, Histogram } from 'prom-client';
 import { Metrics } from '../../common/metrics.js';
+import type { Monitor } from '../../common/monitor.js';
 import type { Controller } from './controller.js';
 
 /** Returns the scrape. The switch's counters are read only when someone asks. */
-export function metricsOf(controller: Controller): () => Promise<string> {
+export function metricsOf(controller: Controller, monitor: Monitor): () => Promise<string> {
   const metrics = new Metrics('p4squid');
   const about = metrics.about.bind(metrics);
   const byPipe = (name: string, help: string): Gauge =>
@@ -35,6 +36,6 @@ export function metricsOf(controller: Controller): () => Promise<string> {
     events.reset();
     for (const [event, packets] of Object.entries(status.counters ?? {}))
       events.inc({ event }, packets);
-    return metrics.scrape();
+    return `${await metrics.scrape()}\n${await monitor.metrics.scrape()}`;
   };
 }

@@ -1,3 +1,4 @@
+import type { Host } from '../../p4/frames.js';
 import { FLUSH_PORT } from '../../p4/probes.js';
 import { pipeOf, portsOf, recirculationPort } from '../../p4/tofino-ports.js';
 import type { TableEntry } from '../p4runtime/entities.js';
@@ -22,6 +23,16 @@ export function isFlushRole({ match }: TableEntry): boolean {
   return match?.source_port === FLUSH_PORT && !('source' in match);
 }
 
+/** What matches the requests to a backend that the switch may answer. */
+function requestsTo({ ip, port }: Host, { clients }: Config): TableEntry['match'][] {
+  const to = { destination: ip, destination_port: port };
+  if (!clients || clients.some(({ prefixLength }) => prefixLength === 0)) return [to];
+  return clients.map(({ value, prefixLength }) => ({
+    ...to,
+    source: { value, mask: 2 ** 32 - 2 ** (32 - prefixLength) },
+  }));
+}
+
 /** Requests that have no role where they entered, and probes for other pipes than the CPU port's. */
 function steering(config: Config, dialect: Dialect): TableEntry[] {
   const { cpuPort } = config.switch;
@@ -36,8 +47,8 @@ function steering(config: Config, dialect: Dialect): TableEntry[] {
   return [
     ...config.backends
       .filter(({ port }) => config.ports.some((other) => pipeOf(other) !== pipeOf(port)))
-      .map(({ address, port }) =>
-        steer(pipeOf(port), { destination: address.ip, destination_port: address.port }, 1),
+      .flatMap(({ address, port }) =>
+        requestsTo(address, config).map((match) => steer(pipeOf(port), match, 1)),
       ),
     ...pipesOf(config, dialect)
       .filter((owner) => owner !== pipe)
@@ -70,12 +81,10 @@ export function rolesOf(config: Config, dialect: Dialect): TableEntry[] {
     ...backends.map(({ address, port }) =>
       role(Role.Backend, { port, source: address.ip, source_port: address.port }),
     ),
-    ...backends.map(({ address, port }) =>
-      role(Role.Client, {
-        destination: address.ip,
-        destination_port: address.port,
-        ...(steers && { arrival: portsOf(pipeOf(port)) }),
-      }),
+    ...backends.flatMap(({ address, port }) =>
+      requestsTo(address, config).map((match) =>
+        role(Role.Client, { ...match, ...(steers && { arrival: portsOf(pipeOf(port)) }) }),
+      ),
     ),
     ...(steers ? steering(config, dialect) : []),
   ];

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { InputError } from '../../common/errors.js';
-import { MAX_BACKENDS, Placement } from '../../kv/wire/placement.js';
+import { MAX_BACKENDS } from '../../kv/placement/membership.js';
+import { Rendezvous } from '../../kv/placement/rendezvous.js';
 import { MAX_KEY_LENGTH } from '../../p4/wire.js';
 
 /** With a generator's ten digits, it still fits the 16 bytes of a short key. */
@@ -27,6 +28,6 @@ export function loadKey(text: string, prefix = DEFAULT_PREFIX): string {
 /** Where a load's keys go in a deployment of equal backends. Undefined if none can have so many. */
 export function ownerUnderLoad(backends: number): ((text: string) => number) | undefined {
   if (backends > MAX_BACKENDS) return undefined;
-  const placement = new Placement(Array<number>(backends).fill(1));
+  const placement = new Rendezvous(Array<number>(backends).fill(1));
   return (text) => placement.ownerOf(Buffer.from(loadKey(text)));
 }

@@ -3,7 +3,7 @@ import { type Address, formatAddress } from '../../common/address.js';
 import { range } from '../../common/arrays.js';
 import { type Done, settle } from '../../common/done.js';
 import { messageOf } from '../../common/errors.js';
-import { CacheClient } from '../../kv/client/client.js';
+import { CacheClient, type CacheOptions } from '../../kv/client/client.js';
 import { redisCommand, RedisLink } from './redis-link.js';
 import { TextLink, TIMEOUT_MS } from './text-link.js';
 
@@ -16,8 +16,11 @@ export interface Server {
   close(): void;
 }
 
-export async function cacheServer(address: string, secret?: string): Promise<Server> {
-  const client = await CacheClient.connect(address, { secret, timeoutMs: TIMEOUT_MS });
+export async function cacheServer(
+  address: string,
+  credentials: CacheOptions = {},
+): Promise<Server> {
+  const client = await CacheClient.connect(address, { ...credentials, timeoutMs: TIMEOUT_MS });
   let switchHits = 0;
   return {
     get: (key, _lane, done) =>

@@ -7,6 +7,7 @@ import {
   encodeMessage,
   hasHeader,
   isKnownVersion,
+  isWrite,
   MAX_BODY_BYTES,
   MAX_KEY_LENGTH,
   type Message,
@@ -19,10 +20,11 @@ import { MEMBERSHIP_KEY } from '../stores/store.js';
 import { wireTime } from '../wire/backend-clock.js';
 import { decodeEdit, type Edit } from '../wire/edit.js';
 import { type Call, type Outcome, refusal } from '../wire/outcome.js';
+import type { Signer } from '../wire/signing.js';
 import { CasNumbers } from './cas-numbers.js';
 import { HeldValues } from './held-values.js';
 import type { SwitchCopies } from './invalidator.js';
-import type { Membership } from './membership.js';
+import type { Place } from './mark.js';
 import type { BackendMetrics } from './metrics.js';
 import type { Parts } from './parts.js';
 import { Reader } from './reader.js';
@@ -31,12 +33,28 @@ import { Writer } from './writer.js';
 
 /** Past this, requests are dropped. The store's queue refuses long before, unless they crowd on few keys. */
 const MAX_IN_PROGRESS = 2 ** 16;
+const UNSIGNED = refusal(
+  Status.Unsigned,
+  'this backend takes only writes that are signed with its write key',
+);
+const NO_FLUSH = refusal(Status.BadRequest, 'this backend runs with --no-flush');
+
+/** Which keys a backend serves. */
+export interface Ownership {
+  place?: Place;
+  /** Why it serves none for now. */
+  pause?(now: number): { reason: string; isBrief: boolean } | undefined;
+}
 
 export interface BackendOptions extends Partial<
   Pick<Parts, 'copies' | 'valueBytes' | 'cache' | 'onServed' | 'now'>
 > {
   /** Without it, the backend owns every key. */
-  membership?: Membership;
+  ownership?: Ownership;
+  /** With it, only signed writes are carried out. */
+  signer?: Signer;
+  /** False refuses to empty the store. */
+  flush?: boolean;
   metrics?: BackendMetrics;
   /** Why the store cannot serve. */
   problem?: () => string | undefined;
@@ -96,7 +114,7 @@ export class Backend implements Services {
   receive(datagram: Buffer, client: Client): void {
     // Answering a reply could start an endless exchange between two servers.
     if (!hasHeader(datagram) || datagram[At.Op] & REPLY) return;
-    const { metrics } = this.options;
+    const { metrics, signer, ownership } = this.options;
     if (this.inProgress === MAX_IN_PROGRESS) return metrics?.onOverload();
     const [op, startedAt] = [datagram[At.Op], performance.now()];
     const request = decodeMessage(datagram);
@@ -112,11 +130,14 @@ export class Backend implements Services {
       metrics?.onReply(op, outcome, startedAt);
     };
     this.inProgress++;
+    if (isWrite(op) && signer && !signer.isSigned(datagram, request)) return reply(UNSIGNED);
+    // The client's retry will find the pause over.
+    if (op !== Op.Ping && op !== Op.Open && ownership?.pause?.(startedAt)?.isBrief) return reply();
     this.serve({ request, client, reply });
   }
 
   read(call: Call): void {
-    const refused = this.check(call.request);
+    const refused = this.check(call.request) ?? this.disown(call.request.key);
     if (refused) return call.reply(refused);
     const name = call.request.key.toString('latin1');
     this.reader.read(call, name, this.writer.isWriting(name));
@@ -124,9 +145,11 @@ export class Backend implements Services {
 
   write(call: Call, edit: Edit | undefined = decodeEdit(call.request.value)): void {
     if (!edit) return call.reply(refusal(Status.BadRequest, 'the edit is malformed'));
-    const refused = edit.verb === 'clear' ? undefined : this.check(call.request);
+    const isClear = edit.verb === 'clear';
+    if (isClear && this.options.flush === false) return call.reply(NO_FLUSH);
+    const refused = isClear ? undefined : this.check(call.request);
     if (refused) call.reply(refused);
-    else this.writer.write(call, edit);
+    else this.writer.write(call, edit, this.disown(isClear ? undefined : call.request.key));
   }
 
   close(): void {
@@ -139,6 +162,7 @@ export class Backend implements Services {
     if (serveOldClient(call, this)) return;
     if (op === Op.Get || op === Op.Fetch) return this.read(call);
     if (op === Op.Set) return this.write(call);
+    if (op === Op.Drop) return this.drop(call);
     if (op !== Op.Open && op !== Op.Ping)
       return call.reply(refusal(Status.BadRequest, `unknown operation ${op}`));
     const outcome = op === Op.Open ? this.openSession() : this.health();
@@ -146,10 +170,26 @@ export class Backend implements Services {
   }
 
   private health(): Outcome {
-    const problem = this.options.problem?.();
+    const { ownership } = this.options;
+    const pause = ownership?.pause?.(performance.now());
+    const problem = pause?.isBrief === false ? pause.reason : this.options.problem?.();
+    const stamp = ownership?.place?.membership.tag;
     return problem === undefined
-      ? { status: Status.Ok, value: this.invitation }
-      : refusal(Status.StoreError, problem);
+      ? { status: Status.Ok, value: this.invitation, stamp }
+      : { ...refusal(Status.StoreError, problem), stamp };
+  }
+
+  private drop({ request, reply }: Call): void {
+    const refused = this.check(request) ?? this.disown(request.key);
+    if (refused) return reply(refused);
+    if (!this.copies) return reply(refusal(Status.BadRequest, 'it needs --through-switch'));
+    const silence = refusal(
+      Status.BadRequest,
+      'the switch did not confirm that it dropped the key',
+    );
+    void this.copies
+      .drop(request.key)
+      .then((isDropped) => reply(isDropped ? { status: Status.Ok } : silence));
   }
 
   private openSession(): Outcome {
@@ -168,11 +208,20 @@ export class Backend implements Services {
       return refusal(Status.BadRequest, 'the digest is not the key’s');
     if (key.length === MEMBERSHIP_KEY.length && key.equals(MEMBERSHIP_KEY))
       return refusal(Status.BadRequest, 'that key is reserved');
-    const { membership } = this.options;
-    if (!membership || membership.placement.ownerOf(key) === membership.index) return undefined;
+    return undefined;
+  }
+
+  /** Refuses a key that is not its own for now. With no key, only during a pause. */
+  private disown(key?: Buffer): Outcome | undefined {
+    const { ownership } = this.options;
+    const pause = ownership?.pause?.(performance.now());
+    if (pause) return refusal(Status.StoreError, pause.reason);
+    if (!key || !ownership?.place) return undefined;
+    const { membership, index } = ownership.place;
+    if (membership.ownerOf(key) === index) return undefined;
     return refusal(
       Status.WrongBackend,
-      `this is backend ${membership.index} of weights ${membership.placement.weights.join()}`,
+      `this is ${membership.markOf(index).slice(3).split(' with secret')[0]}`,
     );
   }
 }

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { Flag, Status } from '../../p4/wire.js';
+import { Flag, NO_BYTES, Status } from '../../p4/wire.js';
 import { type Item, MAX_ITEM_BYTES } from '../wire/item.js';
 import { encodeOffer, TAG_BYTES } from '../wire/large-values.js';
 import { type Call, type Outcome, refusal } from '../wire/outcome.js';
+import { uploadDigest } from '../wire/signing.js';
 
 const MAX_BYTES = 2 ** 27;
 const KEEP_MS = 30_000;
@@ -36,11 +37,12 @@ export class HeldValues {
     return this.take(id) ?? [];
   }
 
-  /** @param length Of the whole, as four bytes. */
-  takeUpload(id: bigint, length: Buffer | undefined): Buffer | undefined {
+  /** @param label The whole's length, as four bytes, and its digest if the write is signed. */
+  takeUpload(id: bigint, label: Buffer = NO_BYTES): Buffer | undefined {
     // A part that is missing leaves a hole, and so a shorter whole.
     const whole = Buffer.concat(this.uploadedParts(id).filter(Boolean));
-    return length?.length === 4 && whole.length === length.readUInt32BE() ? whole : undefined;
+    if (label.length < 4 || whole.length !== label.readUInt32BE()) return undefined;
+    return label.length === 4 || uploadDigest(whole).equals(label.subarray(4)) ? whole : undefined;
   }
 
   /** The reply that tells a client to download it. */

@@ -97,9 +97,8 @@ export class Invalidator implements ChangeListener, SwitchCopies {
 
   follow(store: BackendStore): void {
     store.onRestart?.(() => this.onReset());
-    if (!store.watch) return;
-    [this.hasFeed, this.isFeedWhole] = [true, false];
-    store.watch({
+    [this.hasFeed, this.isFeedWhole, this.feedProblem] = [!!store.watch, !store.watch, undefined];
+    store.watch?.({
       onFeed: (isWhole, cause) => this.onFeed(isWhole, cause),
       onChange: (key) => {
         const name = key.toString('latin1');

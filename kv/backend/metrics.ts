@@ -13,6 +13,7 @@ const CAUSES: Partial<Record<number, string>> = {
   [Status.WrongBackend]: 'wrong_backend',
   [Status.Late]: 'late',
   [Status.Overloaded]: 'overload',
+  [Status.Unsigned]: 'unauthenticated',
 };
 
 export class BackendMetrics {

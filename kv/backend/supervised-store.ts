@@ -3,14 +3,15 @@ import type { Monitor } from '../../common/monitor.js';
 import { openBareStore } from '../stores/open.js';
 import { type BackendStore, StoreDownError } from '../stores/store.js';
 import type { Invalidator } from './invalidator.js';
-import { type Membership, MembershipMark } from './membership.js';
+import { type Claim, type History, MembershipMark, readMark } from './mark.js';
 
 const CHECK_MS = 250;
+const OPENING = 'the store is being opened';
 
 export interface Supervision {
   url: string;
-  membership: Membership;
-  keysMoved: boolean;
+  /** The backend's address, as its siblings have it. */
+  name: string;
   invalidator?: Invalidator;
   monitor: Pick<Monitor, 'report'>;
   onWarning: (message: string) => void;
@@ -18,54 +19,69 @@ export interface Supervision {
   onFailure: (error: Error) => void;
 }
 
-interface Opened {
-  store: BackendStore;
-  mark: MembershipMark;
-}
-
 /** A backend's store: awaited if it is down at the start, and then checked four times a second. */
 export class SupervisedStore {
   /** Why it cannot serve. */
-  problem? = 'the store is being opened';
-  private opened?: Opened;
-  private checking?: Promise<void>;
+  problem? = OPENING;
+  /** As its mark last had it. */
+  history?: History;
+  private url: string;
+  private opened?: BackendStore;
+  private claim?: Claim;
+  /** Once the claim has been made good. */
+  private held?: { store: BackendStore; mark: MembershipMark };
+  private checking = Promise.resolve();
   private timer?: NodeJS.Timeout;
   private isClosed = false;
   private hadFeedProblem = false;
 
-  constructor(private readonly setup: Supervision) {}
+  constructor(private readonly setup: Supervision) {
+    this.url = setup.url;
+  }
 
   /** Resolves after the first attempt, and rejects if waiting would not help. */
-  async start(): Promise<void> {
-    await this.check();
+  async start(claim?: Claim): Promise<void> {
+    await this.take(claim);
     const checkSoon = (): void => {
       if (this.isClosed) return;
       this.timer = setTimeout(() => {
-        this.checking = this.check().then(checkSoon, this.setup.onFailure);
+        this.inTurn(() => this.check()).then(checkSoon, this.setup.onFailure);
       }, CHECK_MS);
     };
     checkSoon();
   }
 
+  /** Gives up its place, for that one or for none. It settles as `start` does. */
+  take(claim: Claim | undefined, url = this.url): Promise<void> {
+    return this.inTurn(async () => {
+      [this.claim, this.held] = [claim, undefined];
+      if (url !== this.url) {
+        await this.opened?.close();
+        [this.url, this.opened, this.history] = [url, undefined, undefined];
+      }
+      await this.check();
+    });
+  }
+
   read: BackendStore['read'] = (key, done) =>
-    this.opened ? this.opened.store.read(key, done) : done(this.refusal());
+    this.held ? this.held.store.read(key, done) : done(this.refusal());
 
   edit: BackendStore['edit'] = (key, edit, apply, done) =>
-    this.opened ? this.opened.store.edit(key, edit, apply, done) : done(this.refusal());
+    this.held ? this.held.store.edit(key, edit, apply, done) : done(this.refusal());
 
   get catchUp(): BackendStore['catchUp'] {
-    const store = this.opened?.store;
+    const store = this.opened;
     return this.setup.invalidator && store?.catchUp?.bind(store);
   }
 
   get hidesWrites(): boolean {
-    const store = this.opened?.store;
+    const store = this.opened;
     return !!store?.isShared && !store.isOursAlone && !this.setup.invalidator?.boundsStaleness;
   }
 
   async clear(): Promise<void> {
-    if (!this.opened) throw this.refusal();
-    const { store, mark } = this.opened;
+    if (!this.held) throw this.refusal();
+    const { store, mark } = this.held;
     await store.clear?.();
     await mark.restore();
   }
@@ -75,23 +91,30 @@ export class SupervisedStore {
     clearTimeout(this.timer);
     // A check that is under way may have looked before the last write.
     await this.checking;
-    await this.opened?.mark.restore().catch(() => undefined);
-    await this.opened?.store.close();
+    await this.held?.mark.restore().catch(() => undefined);
+    await this.opened?.close();
   }
 
   private refusal(): Error {
-    return new StoreDownError(this.problem);
+    return new StoreDownError(this.problem ?? OPENING);
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const turn = this.checking.then(() => (this.isClosed ? undefined : work()));
+    this.checking = turn.catch(() => undefined);
+    return turn;
   }
 
   private async check(): Promise<void> {
     const { invalidator, monitor } = this.setup;
     try {
-      if (!this.opened) this.opened = await this.open();
+      const store = (this.opened ??= await this.open());
+      if (!this.held && this.claim) this.held = { store, mark: await this.hold(store, this.claim) };
       // A store that has lost the mark has most likely been emptied.
-      else if (await this.opened.mark.restore()) invalidator?.onReset();
+      else if (await this.held?.mark.restore()) invalidator?.onReset();
       this.problem = undefined;
     } catch (error) {
-      if (!this.opened && !(error instanceof StoreDownError)) throw error;
+      if (!this.held && !(error instanceof StoreDownError)) throw error;
       this.problem = messageOf(error);
     }
     monitor.report('store', this.problem);
@@ -102,21 +125,29 @@ export class SupervisedStore {
     this.hadFeedProblem = feedProblem !== undefined;
   }
 
-  private async open(): Promise<Opened> {
-    const { url, membership, keysMoved, invalidator, onWarning } = this.setup;
-    const store = await openBareStore(url);
+  private async open(): Promise<BackendStore> {
+    const { invalidator, onWarning } = this.setup;
+    const store = await openBareStore(this.url, this.setup.name);
     try {
       if (invalidator) await store.checkWatch?.();
-      await store.takeOver?.(onWarning);
-      const mark = new MembershipMark(store, membership, onWarning);
-      await mark.claim(keysMoved);
+      this.history = (await readMark(store))?.history;
       if (invalidator) invalidator.follow(store);
       else if (store.isShared)
         onWarning('without --through-switch, the switch will not hear of changes in the store');
-      return { store, mark };
+      return store;
     } catch (error) {
       await store.close();
       throw error;
     }
+  }
+
+  private async hold(store: BackendStore, claim: Claim): Promise<MembershipMark> {
+    const { onWarning } = this.setup;
+    const { membership, index } = claim;
+    const siblings = membership.siblingsOf(index).map(({ address }) => address);
+    await store.takeOver?.(onWarning, siblings);
+    const held = await MembershipMark.claim(store, claim, onWarning);
+    this.history = held.mark.history;
+    return held;
   }
 }

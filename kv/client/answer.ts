@@ -1,4 +1,5 @@
 import type { Done } from '../../common/done.js';
+import type { Message } from '../../p4/wire.js';
 import type { EditNotes } from '../wire/edit.js';
 import type { Item } from '../wire/item.js';
 import type { Patience } from './retry-window.js';
@@ -17,6 +18,8 @@ export interface Answer {
   cas: bigint;
   fromSwitch: boolean;
   notes?: EditNotes;
+  /** For what the switch and the backend said of caching it. */
+  reply?: Message;
   /** The item lacks its value, which is large: the caller chooses when to make room for it. */
   large?: { bytes: number; download(done: Done<Answer>): void };
 }

@@ -15,10 +15,17 @@ export class CacheError extends Error {
   }
 }
 
+/** The backend does not own the key, and did nothing. */
+export class MisplacedError extends CacheError {}
+
 const FAILURES: Partial<Record<number, [CacheErrorCode, string]>> = {
   [Status.TooLarge]: ['too-large', 'too large'],
   [Status.StoreError]: ['store', 'the store failed'],
   [Status.Overloaded]: ['refused', 'the store is overloaded, so the backend did not ask it'],
+  [Status.Unsigned]: [
+    'refused',
+    'give the backends’ write key (--write-key-file or P4SQUID_WRITE_KEY, on the command line)',
+  ],
   [Status.BadVersion]: ['refused', 'the backend speaks another version of the protocol'],
   [Status.WrongBackend]: [
     'refused',
@@ -40,7 +47,7 @@ export function checked(reply: Message | Error): Message | Error {
   if (reply instanceof Error || reply.status === Status.Ok || ANSWERS.includes(reply.status))
     return reply;
   const [code, summary] = FAILURES[reply.status] ?? ['refused', 'the backend refused the request'];
-  return new CacheError(
+  return new (reply.status === Status.WrongBackend ? MisplacedError : CacheError)(
     code,
     reply.value.length > 0 ? `${summary}: ${reply.value.toString()}` : summary,
     (reply.flags & Flag.StoreFull) !== 0,

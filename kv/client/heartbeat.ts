@@ -14,17 +14,23 @@ export class Heartbeat {
   private readonly timer = setInterval(() => void this.beat(), BEAT_MS).unref();
   private silentBeats = 0;
   private heard = 0;
+  private isClosed = false;
 
-  /** @param report Hears why the backend cannot serve, or undefined if it can. */
+  /**
+   * @param report Hears why the backend cannot serve, or undefined if it can.
+   * @param onMembership Hears the tag of the one that it serves.
+   */
   constructor(
     private readonly backend: RemoteBackend,
     private readonly report: (problem: string | undefined) => void,
+    private readonly onMembership: (tag: number) => void,
   ) {
     this.started = this.beat();
   }
 
   close(): void {
     clearInterval(this.timer);
+    this.isClosed = true;
   }
 
   private async beat(): Promise<void> {
@@ -34,12 +40,13 @@ export class Heartbeat {
     window.isDown = this.silentBeats >= SILENT_BEATS;
     if (window.isDown) this.tell('it does not answer; check it and the switch');
     const reply = await clock.ping(4 * BEAT_MS);
+    if (reply) this.onMembership(reply.stamp);
     // An older backend refuses the ping, which shows just as well that it is there.
     if (reply) this.tell(reply.status === Status.StoreError ? String(reply.value) : undefined);
   }
 
   private tell(problem: string | undefined): void {
     this.isWell = problem === undefined;
-    this.report(problem);
+    if (!this.isClosed) this.report(problem);
   }
 }

@@ -26,6 +26,7 @@ import {
 } from '../wire/edit.js';
 import { decodeItem, hasExpired, isAbsence } from '../wire/item.js';
 import { decodeOffer, type Offer } from '../wire/large-values.js';
+import { SIGNATURE_BYTES } from '../wire/signing.js';
 import { shifted } from '../wire/time-of-day.js';
 import type { Answer, CallOptions } from './answer.js';
 import { CacheError, checked } from './errors.js';
@@ -65,6 +66,7 @@ function readingIn(reply: Message): Reading {
     fromSwitch: (flags & Flag.FromSwitch) !== 0,
     notes: hasItem && hasNotes ? decodeNotes(value) : undefined,
     large: undefined,
+    reply,
     offer,
   };
 }
@@ -100,9 +102,18 @@ export class RemoteBackend {
       if (given.item && !edit.wantsValue) given.item.value = NO_BYTES;
       this.onOurClock(given, (reading) => this.answer(key, reading, options, done));
     };
-    if (MAX_EDIT_HEAD_BYTES + key.length + data.length <= MAX_BODY_BYTES)
+    const room = MAX_BODY_BYTES - (this.window.options.signer ? SIGNATURE_BYTES : 0);
+    if (MAX_EDIT_HEAD_BYTES + key.length + data.length <= room)
       this.write(key, edit, options, onReply);
     else this.transfers.inTurn(data.length, () => this.writeLarge(key, edit, options), onReply);
+  }
+
+  /** Takes the key out of the switch, and leaves the store alone. */
+  drop(key: Buffer, options: CallOptions, done: Done<Answer>): void {
+    this.window.send({ op: Op.Drop, key }, options, (given) => {
+      const reply = checked(given);
+      done(reply instanceof Error ? reply : readingIn(reply));
+    });
   }
 
   close(): void {

@@ -13,6 +13,7 @@ import {
   Status,
 } from '../../p4/wire.js';
 import { isSameKey } from '../wire/keys.js';
+import type { Signer } from '../wire/signing.js';
 import { CacheError } from './errors.js';
 
 export interface WindowOptions {
@@ -27,6 +28,7 @@ export interface WindowOptions {
   timeoutMs: number;
   /** The first wait before a request is sent again. It doubles each time, up to MAX_RETRY_MS. */
   retryMs: number;
+  signer?: Signer;
 }
 
 export interface Patience {
@@ -274,6 +276,8 @@ export class RetryWindow {
     if (this.hasRunOut(pending.patience, now)) return;
     pending.resentAt = now;
     pending.guard?.stamp(now);
-    this.options.send(encodeMessage(pending.request, pending.id >>> 0));
+    const { options } = this;
+    const datagram = encodeMessage(pending.request, pending.id >>> 0);
+    options.send(pending.guard && options.signer ? options.signer.sign(datagram) : datagram);
   }
 }

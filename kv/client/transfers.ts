@@ -6,6 +6,7 @@ import type { Message } from '../../p4/wire.js';
 import { PartTransfers, type SendPart } from '../legacy/parts.js';
 import type { Edit } from '../wire/edit.js';
 import { Frame, type Offer, UPLOAD_ID_BYTES } from '../wire/large-values.js';
+import { uploadDigest } from '../wire/signing.js';
 import { checked } from './errors.js';
 import type { Patience } from './retry-window.js';
 import { Stream } from './stream.js';
@@ -43,7 +44,10 @@ export class Transfers {
     );
     const length = Buffer.allocUnsafe(4);
     length.writeUInt32BE(data.length);
-    return { ...edit, upload: id.readBigUInt64BE(), data: length };
+    const label = this.link.window.options.signer
+      ? Buffer.concat([length, uploadDigest(data)])
+      : length;
+    return { ...edit, upload: id.readBigUInt64BE(), data: label };
   }
 
   /** Resolves to undefined if the backend no longer has what it offered. */

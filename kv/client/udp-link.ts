@@ -9,6 +9,8 @@ import { RetryWindow, type WindowOptions } from './retry-window.js';
 
 const TIMER_MS = 10;
 
+export type LinkSettings = Pick<WindowOptions, 'timeoutMs' | 'retryMs' | 'signer'>;
+
 export interface UdpLink {
   host: string;
   window: RetryWindow;
@@ -16,10 +18,7 @@ export interface UdpLink {
 }
 
 /** A retry window on a socket. It keeps the process alive only while it waits for a reply. */
-export async function openUdpLink(
-  address: Address,
-  timing: Pick<WindowOptions, 'timeoutMs' | 'retryMs'>,
-): Promise<UdpLink> {
+export async function openUdpLink(address: Address, settings: LinkSettings): Promise<UdpLink> {
   const { host, port } = await resolveIpv4(address);
   const calls = await loadBatchCalls();
   const bound = await bindUdp({ host: host.startsWith('127.') ? LOOPBACK : '0.0.0.0', port: 0 });
@@ -48,7 +47,7 @@ export async function openUdpLink(
     deliver: (datagram) => window.receive(datagram),
   });
   const window = new RetryWindow({
-    ...timing,
+    ...settings,
     peer: formatAddress(address),
     send(datagram) {
       // By way of an immediate, so that after a pause of our own the replies that are waiting come first.

@@ -1,16 +1,24 @@
 import { createServer } from 'node:net';
 import { setImmediate as nextPoll, setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../common/address.js';
-import { type Access, type HttpService, serveHttp } from '../../common/http.js';
+import {
+  type Access,
+  type HttpService,
+  type Routes,
+  sendJson,
+  serveHttp,
+} from '../../common/http.js';
 import { Monitor } from '../../common/monitor.js';
-import { listenTcp } from '../../common/tcp.js';
+import { listenTcp, listenUnix } from '../../common/tcp.js';
 import { until } from '../../common/waiting.js';
 import { type CacheOptions, Cluster } from '../client/cluster.js';
-import { Heartbeat } from '../client/heartbeat.js';
 import { MAX_VALUE_BYTES } from '../wire/item.js';
+import { PADDED_VALUE_BYTES } from '../../p4/wire.js';
+import { BackendWatch } from './backend-watch.js';
 import { REQUEST_MAGIC } from './binary-frames.js';
 import { binaryProtocol } from './binary.js';
 import { Connection } from './connection.js';
+import { HotKeys } from './hot-keys.js';
 import type { Protocol } from './job.js';
 import { GatewayMetrics } from './metrics.js';
 import { Service } from './service.js';
@@ -22,8 +30,11 @@ const LAST_CALL_MS = 50;
 const DRAIN_MS = 5000;
 
 export interface Gateway {
-  address: Address;
+  address: Address | string;
   http?: Address;
+  /** Gets ready for the backends to change to that cache address. */
+  expect(cache: string): Promise<void>;
+  monitor: Monitor;
   /** First finishes the commands that have reached it, for up to 5 s. */
   close(): Promise<void>;
 }
@@ -31,7 +42,11 @@ export interface Gateway {
 export interface GatewayOptions extends CacheOptions, Access {
   /** False refuses `flush_all`. */
   flush?: boolean;
-  /** For `/metrics` and `/ready`. */
+  /** `miss` answers a read as a miss if its store or its backend is down. */
+  failedReads?: 'error' | 'miss';
+  /** The longest value that the switch holds, to say why a key is not cached. */
+  valueBytes?: number;
+  /** For `/metrics`, `/ready` and `/hot`. */
   http?: Address;
   logLevel?: string;
 }
@@ -52,27 +67,23 @@ async function drain(connections: ReadonlySet<Connection>): Promise<void> {
 
 /** Lets an unchanged memcached client read through the switch. */
 export async function serveGateway(
-  listen: Address,
+  listen: Address | string,
   cache: string,
   options: GatewayOptions = {},
 ): Promise<Gateway> {
-  const { flush = true } = options;
+  const { flush = true, failedReads, valueBytes = PADDED_VALUE_BYTES } = options;
   const cluster = await Cluster.connect(cache, options);
   const monitor = new Monitor('gateway', options.logLevel);
-  const heartbeats = cluster.active.map(
-    (backend) =>
-      new Heartbeat(backend, (problem) =>
-        monitor.report(`backend ${backend.window.options.peer}`, problem),
-      ),
-  );
+  const watch = new BackendWatch(cluster, monitor);
   const statistics = new GatewayStatistics({
     item_size_max: MAX_VALUE_BYTES,
     cas_enabled: 'yes',
     flush_enabled: flush ? 'yes' : 'no',
     binding_protocol: 'auto-negotiate',
   });
-  const metrics = new GatewayMetrics(monitor.metrics, statistics);
-  const service = new Service(cluster, statistics, metrics, flush);
+  const hotKeys = new HotKeys();
+  const metrics = new GatewayMetrics(monitor.metrics, statistics, hotKeys, valueBytes);
+  const service = new Service(cluster, statistics, metrics, flush, failedReads === 'miss');
   const [text, binary] = [textProtocol(service), binaryProtocol(service)];
   const protocolFor = (firstByte: number): Protocol =>
     firstByte === REQUEST_MAGIC ? binary : text;
@@ -91,18 +102,25 @@ export async function serveGateway(
     await sleep(LAST_CALL_MS);
     server.close();
     await drain(connections);
-    for (const heartbeat of heartbeats) heartbeat.close();
+    watch.close();
+    hotKeys.close();
     cluster.close();
     http?.close();
   };
   try {
-    const address = await listenTcp(server, listen);
-    const access = { ...options, exposes: 'read its metrics' };
-    http = options.http && (await serveHttp(options.http, monitor.routes, access));
+    const address = await (typeof listen === 'string'
+      ? listenUnix(server, listen)
+      : listenTcp(server, listen));
+    const access = { ...options, exposes: 'read its metrics and its hottest keys’ names' };
+    const routes: Routes = {
+      ...monitor.routes,
+      'GET /hot': (_request, response) => sendJson(response, hotKeys.report()),
+    };
+    http = options.http && (await serveHttp(options.http, routes, access));
     // With one backend of several down, every gateway would otherwise be taken out of service.
-    monitor.isReady = () => heartbeats.some(({ isWell }) => isWell);
-    await Promise.all(heartbeats.map(({ started }) => started));
-    return { address, http: http?.address, close };
+    monitor.isReady = () => watch.isAnyWell;
+    await watch.started;
+    return { address, http: http?.address, monitor, expect: (next) => cluster.expect(next), close };
   } catch (error) {
     await close();
     throw error;

@@ -1,5 +1,6 @@
 import type { Done } from '../../common/done.js';
 import type { Access } from '../../common/key-queue.js';
+import { Status } from '../../p4/wire.js';
 import type { Answer } from '../client/answer.js';
 import type { Cluster, Work } from '../client/cluster.js';
 import { CacheError, tooLarge } from '../client/errors.js';
@@ -14,6 +15,13 @@ const MAX_RELATIVE_EXPIRY = 30 * 24 * 3600;
 const DELETE: Edit = { verb: 'delete' };
 const READ: Work = (backend, key, options, done) => backend.read(key, options, done);
 const REMOVE: Work = (backend, key, options, done) => backend.edit(key, DELETE, options, done);
+
+const MISS: Answer = { status: Status.NotFound, cas: 0n, fromSwitch: false };
+
+/** Not for overload: a miss would send that load on to the database. */
+function isDown(answer: Answer | Error): boolean {
+  return answer instanceof CacheError && (answer.code === 'store' || answer.code === 'timeout');
+}
 
 /** The nearest whole second, so that an expiry is out by half a second at most. */
 export function now(): number {
@@ -33,6 +41,7 @@ export class Service {
     readonly statistics: GatewayStatistics,
     private readonly metrics: GatewayMetrics,
     readonly mayFlush: boolean,
+    private readonly missesWhenDown = false,
   ) {}
 
   read(name: string, wantsCas: boolean, done: Done<Answer>): void {
@@ -98,9 +107,9 @@ export class Service {
   ): void {
     this.statistics.counts.cmd_get++;
     this.cluster.inOrder(name, access, { wantsCas }, work, (answer) => {
-      if (answer instanceof Error) this.metrics.onError(answer);
+      this.metrics.onRead(name, answer);
       this.statistics.countRead(answer);
-      done(answer);
+      done(this.missesWhenDown && access === 'read' && isDown(answer) ? MISS : answer);
     });
   }
 }

@@ -5,7 +5,7 @@ import type { BackendStore, Store } from './store.js';
 import { checked, type CheckedStore } from './checked.js';
 
 interface Opener {
-  open(url: string): Promise<Store | BackendStore>;
+  open(url: string, backend?: string): Promise<Store | BackendStore>;
 }
 
 const redis = (): Promise<Opener> => import('./redis/redis.js');
@@ -29,10 +29,20 @@ export function checkStoreUrl(url: string): void {
   choose(OPENERS, url.split(':')[0], 'kind of store');
 }
 
+/** How a fleet's clients know the server. A store inside its backend has no such name. */
+export function storeNameOf(url: string): string | undefined {
+  const [, kind, hosts, path] = [...(/^(\w+)[^/]*\/\/(?:[^/?]*@)?([^/?]*)([^?]*)/.exec(url) ?? [])];
+  if (!/^(memcached|rediss?)$/.test(kind)) return undefined;
+  const port = /:\d+$/.test(hosts) ? '' : kind === 'memcached' ? ':11211' : ':6379';
+  const database = /[?&]db=(\d+)/.exec(url)?.[1];
+  const rest = (path.length > 1 || !database ? path : `/${database}`).replace(/\/0?$/, '');
+  return `${hosts}${port}${rest}`.replaceAll(',', '+');
+}
+
 /** For the backend, which passes only Buffers of its own, and so need not pay for copies. */
-export async function openBareStore(url: string): Promise<BackendStore> {
+export async function openBareStore(url: string, backend?: string): Promise<BackendStore> {
   checkStoreUrl(url);
-  const store = await (await OPENERS[url.split(':')[0]]()).open(url);
+  const store = await (await OPENERS[url.split(':')[0]]()).open(url, backend);
   return 'edit' in store ? store : withHeaders(store);
 }
 

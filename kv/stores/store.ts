@@ -39,8 +39,8 @@ export interface Store {
   update?(key: Buffer, decide: Decide): Promise<void>;
   /** For a store that other programs can write to, and that says when they do. */
   watch?(listener: ChangeListener): void;
-  /** Makes sure that no write which an earlier backend sent can still land. */
-  takeOver?(onWarning: (message: string) => void): Promise<void>;
+  /** Makes sure that no write which an earlier backend sent can still land. Siblings, which share the store, are spared. */
+  takeOver?(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -1,4 +1,4 @@
-import { Command as RedisCommand, type RedisOptions } from 'ioredis';
+import { Command as RedisCommand } from 'ioredis';
 import { type Address, formatAddress } from '../../../common/address.js';
 import type { Done } from '../../../common/done.js';
 import { InputError } from '../../../common/errors.js';
@@ -6,6 +6,7 @@ import { type ChangeListener, StoreDownError } from '../store.js';
 import { RefusedError } from './link.js';
 import { RedisNode, type Servers } from './node.js';
 import { type Reply, textOf, type Word } from './resp.js';
+import type { Endpoint } from './url.js';
 
 const SLOTS = 2 ** 14;
 const REFRESH_MS = 250;
@@ -41,11 +42,11 @@ export class RedisCluster implements Servers {
 
   private constructor(
     private readonly seeds: readonly Address[],
-    private readonly options: RedisOptions,
+    private readonly endpoint: Endpoint,
   ) {}
 
-  static async open(seeds: readonly Address[], options: RedisOptions): Promise<RedisCluster> {
-    const cluster = new RedisCluster(seeds, options);
+  static async open(seeds: readonly Address[], endpoint: Endpoint): Promise<RedisCluster> {
+    const cluster = new RedisCluster(seeds, endpoint);
     let trouble: unknown;
     for (const seed of seeds) {
       trouble = await cluster.learnMap(seed).catch((error: unknown) => error);
@@ -86,13 +87,13 @@ export class RedisCluster implements Servers {
     return this.onPrimaries((node) => node.checkWatch());
   }
 
-  takeOver(onWarning: (message: string) => void): Promise<void> {
+  takeOver(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void> {
     const said = new Set<string>();
     const warnOnce = (message: string): void => {
       if (!said.has(message)) onWarning(message);
       said.add(message);
     };
-    return this.onPrimaries((node) => node.takeOver(warnOnce));
+    return this.onPrimaries((node) => node.takeOver(warnOnce, siblings));
   }
 
   watch(listener: ChangeListener): void {
@@ -117,7 +118,8 @@ export class RedisCluster implements Servers {
   }
 
   private nodeAt(address: Address): RedisNode {
-    return new RedisNode({ options: { ...this.options, ...address } });
+    const { options, backend } = this.endpoint;
+    return new RedisNode({ options: { ...options, ...address }, backend });
   }
 
   private memberAt(address: Address): Member {

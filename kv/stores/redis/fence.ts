@@ -12,33 +12,43 @@ const NOBODY = String(2n ** 62n);
  * before it carries a write, and has Redis close the earlier ones before it carries anything.
  */
 export class Fence {
-  private readonly name = `${ANY_OF_OURS}${randomUUID()}`;
+  private readonly name: string;
   private isFirst = true;
   private onWarning?: (message: string) => void;
 
+  constructor(backend = '') {
+    this.name = `${ANY_OF_OURS}${randomUUID()}@${backend}`;
+  }
+
   async admit(link: RedisLink): Promise<void> {
-    if (!this.isFirst) await this.closeOthers(link, this.name);
+    if (!this.isFirst) await this.closeOthers(link, (name) => name === this.name);
     this.isFirst = false;
     await this.label(link);
   }
 
   /** Once only, so that two backends on one database do not keep closing each other's links. */
-  async takeOver(link: RedisLink, onWarning: (message: string) => void): Promise<void> {
+  async takeOver(
+    link: RedisLink,
+    onWarning: (message: string) => void,
+    siblings: readonly string[] = [],
+  ): Promise<void> {
     this.onWarning = onWarning;
     await this.label(link);
-    await this.closeOthers(link, ANY_OF_OURS, this.name);
+    const isSpared = (name: string): boolean =>
+      name === this.name || siblings.includes(name.split('@')[1]);
+    await this.closeOthers(link, (name) => name.startsWith(ANY_OF_OURS) && !isSpared(name));
   }
 
   private label(link: RedisLink): Promise<void> {
     return this.unlessRefused(link.call('CLIENT', 'SETNAME', this.name));
   }
 
-  private async closeOthers(link: RedisLink, prefix: string, spared?: string): Promise<void> {
+  private async closeOthers(link: RedisLink, isOld: (name: string) => boolean): Promise<void> {
     const closeAll = async (): Promise<void> => {
       const clients = textOf(await link.call('CLIENT', 'LIST', 'TYPE', 'NORMAL'));
       const found = clients.matchAll(/^id=(\d+) .* name=(\S+) .* db=(\d+) /gm);
       const ids = [...found]
-        .filter(([, , name]) => name.startsWith(prefix) && name !== spared)
+        .filter(([, , name]) => isOld(name))
         .filter(([, , , database]) => Number(database) === (link.options.db ?? 0))
         .map(([, id]) => id);
       await Promise.all([NOBODY, ...ids].map((id) => link.call('CLIENT', 'KILL', 'ID', id)));

@@ -16,17 +16,19 @@ export interface Servers {
   checkWatch(): Promise<void>;
   watch(listener: ChangeListener): void;
   catchUp(key: Buffer, done: () => void): void;
-  takeOver(onWarning: (message: string) => void): Promise<void>;
+  takeOver(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void>;
   close(): void;
 }
 
 /** One primary, wherever its address or its Sentinels now lead, with a fence and a feed. */
 export class RedisNode implements Servers {
-  private readonly fence = new Fence();
+  private readonly fence: Fence;
   private readonly links = new Redialer(() => this.dial());
   private feed?: RedisFeed;
 
-  constructor(private readonly endpoint: Endpoint) {}
+  constructor(private readonly endpoint: Endpoint) {
+    this.fence = new Fence(endpoint.backend);
+  }
 
   link(): Promise<RedisLink> {
     return this.links.current();
@@ -65,9 +67,12 @@ export class RedisNode implements Servers {
     else done();
   }
 
-  async takeOver(onWarning: (message: string) => void): Promise<void> {
+  async takeOver(
+    onWarning: (message: string) => void,
+    siblings?: readonly string[],
+  ): Promise<void> {
     const link = await this.link();
-    await this.fence.takeOver(link, onWarning);
+    await this.fence.takeOver(link, onWarning, siblings);
     if ((await countSwaps(link)) === undefined)
       onWarning('the switch will not hear of a SWAPDB, unless Redis allows INFO');
     await link.call('EVAL', 'return 0', 0).catch((error: unknown) => {

@@ -5,19 +5,27 @@ import { RedisNode, type Servers } from './node.js';
 import { parseRedisUrl } from './url.js';
 
 /** With ioredis's `keyPrefix`, which a plain URL may give. */
-async function connect(url: string): Promise<{ servers: Servers; prefix?: string }> {
+async function connect(
+  url: string,
+  backend?: string,
+): Promise<{ servers: Servers; prefix?: string }> {
   const { endpoint, seeds } = await parseRedisUrl(url);
-  if (seeds) return { servers: await RedisCluster.open(seeds, endpoint.options) };
-  const node = new RedisNode(endpoint);
+  if (seeds) return { servers: await RedisCluster.open(seeds, { ...endpoint, backend }) };
+  const node = new RedisNode({ ...endpoint, backend });
   const { mode, options } = await node.link();
   if (mode !== 'cluster') return { servers: node, prefix: options.keyPrefix };
   node.close();
   const { host = '', port = 0, username, password, tls } = options;
-  return { servers: await RedisCluster.open([{ host, port }], { username, password, tls }) };
+  return {
+    servers: await RedisCluster.open([{ host, port }], {
+      options: { username, password, tls },
+      backend,
+    }),
+  };
 }
 
-export async function open(url: string): Promise<BackendStore> {
-  const { servers, prefix: text = '' } = await connect(url);
+export async function open(url: string, backend?: string): Promise<BackendStore> {
+  const { servers, prefix: text = '' } = await connect(url, backend);
   const prefix = Buffer.from(text);
   const inRedis = (key: Buffer): Buffer => (text ? Buffer.concat([prefix, key]) : key);
   const items = new RedisItems(servers);
@@ -38,7 +46,7 @@ export async function open(url: string): Promise<BackendStore> {
         onFeed: (isWhole, cause) => listener.onFeed(isWhole, cause),
       }),
     catchUp: (key, done) => servers.catchUp(inRedis(key), done),
-    takeOver: (onWarning) => servers.takeOver(onWarning),
+    takeOver: (onWarning, siblings) => servers.takeOver(onWarning, siblings),
     close() {
       servers.close();
       return Promise.resolve();

@@ -8,6 +8,8 @@ import { FILE_LIMITS, readUserFile } from '../../../common/files.js';
 export interface Endpoint {
   url?: string;
   options: RedisOptions;
+  /** The name by which the backend’s siblings know its links. */
+  backend?: string;
 }
 
 export interface RedisUrl {
