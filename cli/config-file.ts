@@ -4,7 +4,7 @@ import { InputError, messageOf } from '../common/errors.js';
 import type { Monitor } from '../common/monitor.js';
 import { type Config, readConfig } from '../controlplane/controller/config.js';
 import { checkDeployment, membershipIn } from '../deploy/config.js';
-import { reloadOnHangUp } from './lifetime.js';
+import { type ConfigFlags, onReload } from './lifetime.js';
 import { credentialsOf } from './options.js';
 import { print } from './terminal.js';
 
@@ -22,22 +22,14 @@ async function read(path: string): Promise<Config> {
 
 /** A deployment's config, as a part of it reads the file at its start and at each SIGHUP. */
 export class ConfigFile {
-  private reloading: Promise<void>;
-  private reload?: () => Promise<void>;
-  private onFollowed?: () => void;
-
   private constructor(
     private readonly path: string,
     readonly config: Config,
-  ) {
-    this.reloading = new Promise((resolve) => (this.onFollowed = resolve));
-    if (path !== '-')
-      reloadOnHangUp(() => (this.reloading = this.reloading.then(() => this.reload?.())));
-  }
+  ) {}
 
   /** @param replaced The flags that would say again what the file says. */
   static async open(
-    given: { config?: string; check?: boolean },
+    given: ConfigFlags,
     replaced: readonly string[] = [],
   ): Promise<ConfigFile | undefined> {
     if (given.config === undefined) {
@@ -75,7 +67,7 @@ export class ConfigFile {
     apply?: (config: Config) => unknown,
   ): void {
     const atStart = fixed(this.config);
-    this.reload = async () => {
+    const reload = async (): Promise<void> => {
       try {
         const config = await read(this.path);
         await apply?.(config);
@@ -92,6 +84,6 @@ export class ConfigFile {
       }
     };
     monitor.report('config', undefined);
-    this.onFollowed?.();
+    onReload(reload);
   }
 }

@@ -8,19 +8,30 @@ const isDeployed = process.env[DEPLOYED_VARIABLE] !== undefined;
 // It is true of this process alone, so no child may inherit it.
 Reflect.deleteProperty(process.env, DEPLOYED_VARIABLE);
 
-let onHangUp: (() => void) | undefined;
+/** Of a part that can run from a deployment's file. */
+export interface ConfigFlags {
+  config?: string;
+  check?: boolean;
+}
 
-/** SIGHUP then calls this, and no longer stops the process. */
-export function reloadOnHangUp(reload: () => void): void {
-  onHangUp = reload;
+let reload: (() => Promise<void>) | undefined;
+let letReloadsRun = (): void => undefined;
+/** A SIGHUP that comes while a part is starting waits here. */
+let reloading = new Promise<void>((resolve) => (letReloadsRun = resolve));
+
+/** What SIGHUP does, one at a time, in a part that runs from a file. */
+export function onReload(work: () => Promise<void>): void {
+  reload = work;
+  letReloadsRun();
 }
 
 /** Aborts on SIGINT or SIGTERM, or when the deployment that started this process is gone. */
-export function stopSignal(): AbortSignal {
+export function stopSignal({ config = '-' }: ConfigFlags = {}): AbortSignal {
   const controller = new AbortController();
   const stop = (): void => controller.abort(new Error('stopped by a signal'));
+  const queueReload = (): unknown => (reloading = reloading.then(() => reload?.()));
   for (const signal of STOP_SIGNALS)
-    process.on(signal, () => (signal === 'SIGHUP' && onHangUp ? onHangUp() : stop()));
+    process.on(signal, signal === 'SIGHUP' && config !== '-' ? queueReload : stop);
   if (process.send) {
     process.on('disconnect', stop).channel?.unref();
     if (!process.connected) stop();
@@ -35,8 +46,8 @@ export type Start = (
 ) => Promise<void>;
 
 /** Runs `start`, waits for the signal or for `fail`, and then undoes what was deferred, the latest first. */
-export async function runUntilStopped(start: Start, waits = true): Promise<void> {
-  const signal = stopSignal();
+export async function runUntilStopped(start: Start, flags: ConfigFlags = {}): Promise<void> {
+  const signal = stopSignal(flags);
   const stops: (() => unknown)[] = [];
   try {
     const failure = new AbortController();
@@ -45,7 +56,7 @@ export async function runUntilStopped(start: Start, waits = true): Promise<void>
       signal,
       (error) => failure.abort(error),
     );
-    if (waits) await Promise.race([stopped(signal), stopped(failure.signal)]);
+    if (!flags.check) await Promise.race([stopped(signal), stopped(failure.signal)]);
     failure.signal.throwIfAborted();
   } finally {
     for (const stop of stops) await stop();

@@ -61,12 +61,7 @@ function problemWith(entry: Entry, { backends, switch: { embedded } }: Config): 
   const isSpread = backends.some(({ address }) => address.ip !== entry.address.ip);
   if (store) checkStoreUrl(store);
   else if (backends.some((other) => other.store)) return 'needs a store, as the others have';
-  if (
-    store &&
-    isSpread &&
-    LOCAL.test(httpOf(entry).host) &&
-    !backends.every((other) => LOCAL.test(httpOf(other).host))
-  )
+  if (store && isSpread && LOCAL.test(httpOf(entry).host) && !LOCAL.test(frontOf(entry).host))
     return 'the other backends must reach its http, so that cannot be on loopback';
   const rival = backends.find(
     (other) =>

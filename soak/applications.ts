@@ -5,7 +5,7 @@ import { BINARY } from './dialects/binary.js';
 import { META } from './dialects/meta.js';
 import { TEXT } from './dialects/text.js';
 import { GatewayClient } from './gateway-client.js';
-import { LibraryClient } from './library-client.js';
+import { FollowingClient, LibraryClient } from './library-client.js';
 import { OldestClient, oldLibrary } from './old-libraries.js';
 import type { System } from './system.js';
 
@@ -16,12 +16,24 @@ const LIBRARY_RETRY_MS = 30;
 const GATEWAY_TIMEOUTS_MS = [200, 200, 200, 200, 1000, 8000];
 const DIALECTS = [TEXT, BINARY, META];
 
-export async function connectApplications({ deployments, gateways }: System): Promise<Client[]> {
+export async function connectApplications({
+  deployments,
+  gateways,
+  configured,
+}: System): Promise<Client[]> {
   const clients: Client[] = [];
   const v1 = await oldLibrary('0.1');
   const [{ cache }, second] = [deployments[0], deployments.at(1)];
   for (const timeoutMs of LIBRARY_TIMEOUTS_MS) {
     const options = { timeoutMs, retryMs: LIBRARY_RETRY_MS };
+    if (configured) {
+      for (const at of range(CALLERS_PER_LIBRARY))
+        clients.push(
+          await FollowingClient.open(`library/${timeoutMs}ms/${at}`, configured, options),
+        );
+      // Older libraries cannot sign.
+      continue;
+    }
     const shared = await CacheClient.connect(cache, options);
     for (const at of range(CALLERS_PER_LIBRARY))
       clients.push(new LibraryClient(`library/${timeoutMs}ms/${at}`, shared));

@@ -1,5 +1,6 @@
-import type { CacheClient, Reading } from '../kv/index.js';
+import { CacheClient, type CacheOptions, type Reading } from '../kv/index.js';
 import type { Client, Count, Fate } from './client.js';
+import type { Configured } from './configured.js';
 import type { Answer, WriteKind } from './operations.js';
 
 const CONDITIONS = { set: undefined, add: 'absent', replace: 'present' } as const;
@@ -20,7 +21,7 @@ function answerOf({ value, servedBy, cas }: Reading & { cas?: bigint | null }): 
 export class LibraryClient implements Client {
   constructor(
     readonly name: string,
-    private readonly cache: CacheClient,
+    protected cache: CacheClient,
     readonly deployment = 0,
   ) {}
 
@@ -61,5 +62,27 @@ export class LibraryClient implements Client {
 
   close(): void {
     this.cache.close();
+  }
+}
+
+/** It takes up a new cache address between two operations, which may be before the backends have. */
+export class FollowingClient extends LibraryClient {
+  private reconnect?: () => Promise<void>;
+
+  static async open(name: string, deployment: Configured, given: CacheOptions): Promise<Client> {
+    const options = { ...given, writeKey: deployment.writeKey };
+    let address = deployment.cache;
+    const client = new FollowingClient(name, await CacheClient.connect(address, options));
+    client.reconnect = async () => {
+      if (address === deployment.cache) return;
+      client.close();
+      client.cache = await CacheClient.connect((address = deployment.cache), options);
+    };
+    return client;
+  }
+
+  override async connect(): Promise<boolean> {
+    await this.reconnect?.();
+    return true;
   }
 }

@@ -42,6 +42,10 @@ async function soak(): Promise<boolean> {
   console.log(`seed ${seed}, at least ${formatCount(share)} operations a store`);
   for (const [name, store] of stores) {
     if (interruption) throw interruption;
+    if (store.isConfigured && target === 'xdp') {
+      console.log(`${name}: left out, since it runs only on the embedded switch`);
+      continue;
+    }
     const run = new Run(store, seed, { operations: share, isStoreOnly }, target);
     runs.set(name, run);
     const progress = (): string =>

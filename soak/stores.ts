@@ -20,6 +20,8 @@ export interface StoreSetup {
   volatilePart?: string;
   /** With this, a second deployment uses the same stores. */
   sharing?: { lagMs: number; maxStale?: number };
+  /** The parts run from a config file, which changes, and writes are signed. */
+  isConfigured?: boolean;
 }
 
 type Kind = 'redis' | 'memcached';
@@ -40,14 +42,21 @@ function relayed(kind: Kind, query = ''): StoreSetup {
   return { start, program: PROGRAMS[kind], volatilePart: 'store' };
 }
 
-function shared(kind: Kind, maxStale?: number): StoreSetup {
+function direct(kind: Kind, query = ''): StoreSetup {
   const start = async (servers: Servers, backend: number): Promise<Store> => {
     const port = servers.takePort();
     await servers[kind](`store${backend}`, port);
-    return { url: `${kind}://${LOOPBACK}:${port}` };
+    return { url: `${kind}://${LOOPBACK}:${port}${query}` };
   };
-  const lagMs = 1000 * (maxStale ?? 0) + NOTICE_MS;
-  return { start, program: PROGRAMS[kind], sharing: { lagMs, maxStale } };
+  return { start, program: PROGRAMS[kind] };
+}
+
+function shared(kind: Kind, maxStale?: number): StoreSetup {
+  return { ...direct(kind), sharing: { lagMs: 1000 * (maxStale ?? 0) + NOTICE_MS, maxStale } };
+}
+
+function changing(kind: Kind, query = ''): StoreSetup {
+  return { ...direct(kind, query), isConfigured: true };
 }
 
 export const STORES: Record<string, StoreSetup> = {
@@ -60,4 +69,6 @@ export const STORES: Record<string, StoreSetup> = {
   cluster: { start: startCluster, program: PROGRAMS.redis },
   'shared-redis': shared('redis'),
   'shared-memcached': shared('memcached', MAX_STALE_SECONDS),
+  'fleet-memcached': changing('memcached', '?shared=no'),
+  'fleet-redis': changing('redis'),
 };

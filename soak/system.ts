@@ -6,6 +6,8 @@ import { Fleet } from '../deploy/fleet.js';
 import { ourCommand } from '../deploy/service.js';
 import { flagsFor } from '../deploy/target.js';
 import { MAX_CACHED_VALUE_BYTES } from '../p4/wire.js';
+import { Configured } from './configured.js';
+import { shapesOf } from './faults/membership.js';
 import type { Store } from './faults/fault.js';
 import { preloadFaults } from './faults/preloaded.js';
 import type { GatewayPlace } from './gateway-client.js';
@@ -20,13 +22,17 @@ const SLOTS = 256;
 /** Starts the names of the second deployment's parts. */
 export const SECOND = 'second ';
 
+export const GATEWAYS = ['gateway', 'gateway2'];
+
 export type SoakTarget = 'embedded' | 'xdp';
 
 /** The stores, a deployment with two gateways, and perhaps a second with one. What dies restarts. */
 export class System {
   /** By backend. */
   stores: Store[] = [];
-  readonly deployments: Deployment[] = [];
+  readonly deployments: Pick<Deployment, 'cache' | 'pids'>[] = [];
+  /** If the first deployment runs from a config file. */
+  configured?: Configured;
   readonly gateways: Record<string, GatewayPlace> = {};
   private readonly fleet: Fleet;
   private readonly reaper = new Reaper(() => Object.values(this.pids()));
@@ -43,15 +49,10 @@ export class System {
   async start(folder: string): Promise<void> {
     preloadFaults();
     const servers = await Servers.open(this.fleet, folder, this.signal);
-    for (const backend of range(BACKENDS))
+    const { isConfigured = false } = this.setup;
+    for (const backend of range(BACKENDS + Number(isConfigured)))
       this.stores.push(await this.setup.start(servers, backend));
-    const { cache } = await this.deploy('');
-    const service = this.fleet.add('gateway2', ({ memcached: listen = `${LOOPBACK}:0` }) => {
-      const flags = { cache, listen, timeout: GATEWAY_TIMEOUT_MS, 'log-level': 'silent' };
-      return ourCommand(['gateway', ...flagsFor(flags)]);
-    });
-    this.addGateway('gateway2', (await this.fleet.start(service)).memcached);
-    if (this.setup.sharing) await this.deploy(SECOND);
+    await (isConfigured ? this.startFromFile(folder) : this.startFromFlags());
     this.fleet.markRunning();
   }
 
@@ -78,6 +79,27 @@ export class System {
     for (const pid of Object.values(this.pids())) this.send(pid, 'SIGCONT');
     await this.fleet.dismantle();
     this.reaper.dismiss();
+  }
+
+  private async startFromFlags(): Promise<void> {
+    const { cache } = await this.deploy('');
+    const service = this.fleet.add('gateway2', ({ memcached: listen = `${LOOPBACK}:0` }) => {
+      const flags = { cache, listen, timeout: GATEWAY_TIMEOUT_MS, 'log-level': 'silent' };
+      return ourCommand(['gateway', ...flagsFor(flags)]);
+    });
+    this.addGateway('gateway2', (await this.fleet.start(service)).memcached);
+    if (this.setup.sharing) await this.deploy(SECOND);
+  }
+
+  private async startFromFile(folder: string): Promise<void> {
+    const gateway = { timeout: GATEWAY_TIMEOUT_MS };
+    const settings = { size: SLOTS, placement: 'ketama', gateway };
+    const configured = (this.configured = new Configured(this.fleet, folder, settings));
+    const [shape] = Object.values(shapesOf(this.stores.map(({ url }) => url)));
+    await configured.start(shape, GATEWAYS);
+    this.deployments.push({ cache: configured.cache, pids: () => ({}) });
+    for (const name of GATEWAYS)
+      this.addGateway(name, configured.services[name].addresses.memcached);
   }
 
   private async deploy(prefix: string): Promise<Deployment> {

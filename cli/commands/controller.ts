@@ -47,7 +47,7 @@ export function controller(parser: Argv): void {
     'Run the controller for a switch that is already up',
     OPTIONS,
     async (given) => {
-      const signal = stopSignal();
+      const signal = stopSignal(given);
       const { loadBlueprint, startController } =
         await import('../../controlplane/controller/start.js');
       const { forController } = await import('../../deploy/config.js');

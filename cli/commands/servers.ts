@@ -189,9 +189,9 @@ function gateway(given: Given<typeof GATEWAY_OPTIONS>): Start {
 
 export function servers(parser: Argv): void {
   parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
-    runUntilStopped(backend(given), !given.check),
+    runUntilStopped(backend(given), given),
   );
   parser.command('gateway', 'Let memcached clients use the cache', GATEWAY_OPTIONS, (given) =>
-    runUntilStopped(gateway(given), !given.check),
+    runUntilStopped(gateway(given), given),
   );
 }

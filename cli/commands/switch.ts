@@ -157,6 +157,6 @@ export function switchAlone(parser: Argv): void {
     'switch',
     'Run a switch alone, embedded or in XDP, for a controller to program',
     OPTIONS,
-    (given) => runUntilStopped(start(given), !given.check),
+    (given) => runUntilStopped(start(given), given),
   );
 }

@@ -2,14 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { range } from '../../common/arrays.js';
 import { Random } from '../../sketches/random.js';
 import { BACKENDS } from '../keys.js';
-import type { System } from '../system.js';
+import { GATEWAYS, type System } from '../system.js';
 import { demand } from '../waiting.js';
 import { type Fault, type FaultRecord, moreAcknowledged, type Scene } from './fault.js';
+import { membershipFaults } from './membership.js';
 import { overload } from './overload.js';
 import { clockFaults, echoReplies } from './preloaded.js';
 import { killSecondDeployment, loseReplies, processFaults, RESTART } from './processes.js';
 
-const GATEWAYS = ['gateway', 'gateway2'];
 const OPERATIONS_PER_FAULT = 9000;
 const MAX_AT_ONCE = 3;
 const MAX_STAGGER_MS = 200;
@@ -31,15 +31,25 @@ function backendFaults({ setup, stores }: System, backend: number): Record<strin
     'lose replies and kill backend': loseReplies,
     'lose, delay and repeat replies': echoReplies,
   };
+  if (setup.isConfigured) return { ...own, 'pause store': processFaults(['store'])['pause store'] };
   return { ...own, overload, ...clockFaults(['backend']), ...stores[backend].faults };
 }
 
-function commonFaults({ setup }: System, isStoreOnly: boolean): Record<string, Fault> {
+function commonFaults(
+  { setup, configured, stores }: System,
+  isStoreOnly: boolean,
+): Record<string, Fault> {
   const faults = isStoreOnly
     ? {}
     : { ...processFaults(['controller', ...GATEWAYS]), ...clockFaults(GATEWAYS) };
   if (setup.sharing) return { ...faults, 'kill second deployment': killSecondDeployment };
-  return { ...faults, ...processFaults(isStoreOnly ? [] : ['switch']) };
+  const changes =
+    configured &&
+    membershipFaults(
+      configured,
+      stores.map(({ url }) => url),
+    );
+  return { ...faults, ...changes, ...processFaults(isStoreOnly ? [] : ['switch']) };
 }
 
 /** Every kind once; after that fewer kills, since a restart takes the cores from the load. */

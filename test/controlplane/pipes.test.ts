@@ -67,6 +67,18 @@ it('still takes 255 backends in one pipe, and says how many fit in several', asy
   await expect(load(configWith([8, 260], Array(172).fill(260)))).rejects.toThrow(/remove 2$/);
 });
 
+it('steers only the listed clients, since any other would go round for ever', async () => {
+  const { entries } = await programmed({
+    ...configWith([8, 392], [392]),
+    clients: ['10.1.0.0/16'],
+  });
+  const requests = [...entries('steer'), ...entries('assign_role')].filter(
+    ({ match }) => match.destination,
+  );
+  const source = { value: 0x0a010000n, mask: 0xffff0000n };
+  expect(requests.map(({ match }) => match.source)).toEqual([source, source]);
+});
+
 it('runs a build of 0.2 as 0.2 did, in one pipe', async () => {
   const { server, entries } = await programmed(
     configWith([256, 260], [260]),

@@ -4,7 +4,7 @@ import { deploy } from '../../deploy/deployment.js';
 import { idealLoads } from '../../experiments/balance.js';
 import { BATCH_REQUESTS } from '../../kv/backend/statistics/statistics.js';
 import { CacheClient } from '../../kv/index.js';
-import { Placement } from '../../kv/wire/placement.js';
+import { Membership } from '../../kv/placement/membership.js';
 import { planCluster, simulate } from '../../simulator/index.js';
 import { loadBoundAt } from '../../sketches/load-bound.js';
 import { p4squidJson } from '../support/cli.js';
@@ -55,7 +55,7 @@ it('gives a killed backend its counts back, and says so when too many die to do 
           await client.get(sent % 2 ? 'long' : KEYS[sent]);
       }),
     );
-  const owner = new Placement([1, 1, 1, 1]).ownerOf(Buffer.from('long'));
+  const owner = Membership.ofWeights([1, 1, 1, 1]).ownerOf(Buffer.from('long'));
 
   for (const victim of [owner, (owner + 1) % 4, owner]) {
     await read(10_000);

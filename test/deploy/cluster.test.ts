@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Placement } from '../../kv/wire/placement.js';
+import { Membership } from '../../kv/placement/membership.js';
 import { planCluster } from '../../simulator/index.js';
 import { p4squidJson } from '../support/cli.js';
 
@@ -29,7 +29,7 @@ it('spreads keys by weight, and moves only a new backend’s', () => {
     [1, 2, 0, 1],
     [1, 2, 0, 1, 4],
   ]
-    .map((weights) => new Placement(weights))
+    .map((weights) => Membership.ofWeights(weights))
     .map((placement) => KEYS.map((key) => placement.ownerOf(key)));
   const shares = [0, 1, 2, 3].map(
     (backend) => before.filter((owner) => owner === backend).length / KEYS.length,

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parseAddress } from '../../common/address.js';
 import { CacheClient } from '../../kv/index.js';
-import { Placement } from '../../kv/wire/placement.js';
+import { Membership } from '../../kv/placement/membership.js';
 import { p4squid, p4squidJson } from '../support/cli.js';
 import { fileWith, scratch } from '../support/files.js';
 import { launch, withEnv } from './commands.js';
@@ -13,7 +13,7 @@ const SECRET = 'correct horse';
 const keysUpTo = (length) =>
   Array.from({ length }, (_, at) => Buffer.from(`key ${'x'.repeat(at % 20)}${at}`));
 const owners = (keys, weights, secret) => {
-  const placement = new Placement(weights, secret);
+  const placement = Membership.ofWeights(weights, secret);
   return keys.map((key) => placement.ownerOf(key));
 };
 
@@ -36,8 +36,8 @@ it('spreads by weight the keys that another secret, or none, sends to one backen
 });
 
 it('refuses a secret that is empty, or is not text', async () => {
-  expect(() => new Placement([1, 1], '')).toThrow('the secret is empty');
-  expect(() => new Placement([1, 1], 1234)).toThrow('a string or a Uint8Array');
+  expect(() => Membership.ofWeights([1, 1], '')).toThrow('the secret is empty');
+  expect(() => Membership.ofWeights([1, 1], 1234)).toThrow('a string or a Uint8Array');
   const secretFile = fileWith(Buffer.from('8fe1c3a9ff01', 'hex'));
   expect(await p4squid(['backend', '--listen', 0, '--secret-file', secretFile])).toMatchObject({
     status: 2,

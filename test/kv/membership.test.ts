@@ -1,8 +1,8 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { MembershipMark } from '../../kv/backend/membership.js';
+import { MembershipMark } from '../../kv/backend/mark.js';
 import { CacheClient } from '../../kv/index.js';
 import { MEMBERSHIP_KEY } from '../../kv/stores/store.js';
-import { Placement } from '../../kv/wire/placement.js';
+import { Membership } from '../../kv/placement/membership.js';
 import { backendOn, opened, server } from '../support/backends.js';
 import { describeWith, eventually } from '../support/tools.js';
 
@@ -11,8 +11,8 @@ const markIn = async (store) => (await store.get(MEMBERSHIP_KEY))?.toString();
 
 describe('the mark', () => {
   async function claim(store, weights, secret, keysMoved = false) {
-    const membership = { placement: new Placement(weights, secret), index: 0 };
-    await new MembershipMark(store, membership, expect.unreachable).claim(keysMoved);
+    const membership = Membership.ofWeights(weights, secret);
+    await MembershipMark.claim(store, { membership, index: 0, keysMoved }, expect.unreachable);
     return markIn(store);
   }
 
@@ -39,8 +39,11 @@ describe('the mark', () => {
   it('comes back after a flood has evicted it, and warns once of another’s', async () => {
     const store = await opened('memory:limit=1m,evict=yes');
     const warn = vi.fn();
-    const mark = new MembershipMark(store, { placement: new Placement([1]), index: 0 }, warn);
-    await mark.claim(false);
+    const mark = await MembershipMark.claim(
+      store,
+      { membership: Membership.ofWeights([1]), index: 0 },
+      warn,
+    );
     for (let key = 0; key < 100_000; key++)
       await store.set(Buffer.from(`flood ${key}`.padEnd(18)), Buffer.alloc(LONE_MARK.length));
     expect([await mark.restore(), await markIn(store)]).toEqual([true, LONE_MARK]);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { bindUdp } from '../../common/udp.js';
-import { parseCluster } from '../../kv/wire/placement.js';
+import { Membership } from '../../kv/placement/membership.js';
 import { syntheticValue } from '../../kv/stores/synthetic.js';
 import { BundleKind, bundleOf, unbundle } from '../../p4/bundle.js';
 import { decodeMessage, encodeMessage, Op } from '../../p4/wire.js';
@@ -75,7 +75,7 @@ it('a multi-key get answers the keys of the backends that are not stalled, and s
   const { deployment, client } = await deployed({ gateway: true, backends: 2 });
   const keys = Array.from({ length: 200 }, (_, at) => `key${at}`);
   for (const key of keys) await client.set(key, 'v');
-  const { placement } = parseCluster(deployment.cache);
+  const placement = Membership.parse(deployment.cache);
   const isStalled = (key) => placement.ownerOf(Buffer.from(key)) === 1;
   const cached = keys.findLast(isStalled);
   await eventually(async () => expect((await client.get(cached)).servedBy).toBe('switch'));

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
 import { range } from '../../common/arrays.js';
 import { CacheClient } from '../../kv/index.js';
-import { parseCluster } from '../../kv/wire/placement.js';
+import { Membership } from '../../kv/placement/membership.js';
 import { launch } from '../deploy/commands.js';
 import { redisAt, relayed, server } from '../support/backends.js';
 import { converse, dial } from '../support/memcached.js';
@@ -41,7 +41,7 @@ for (const program of ['redis-server', 'memcached']) {
       const late = `${program.split('-')[0]}://127.0.0.1:${port}`;
       const run = launch(['deploy', '--port', 0, '--store', 'memory:', '--store', late]);
       const { cache, memcached, backendsHttp } = await run.ready();
-      const { placement } = parseCluster(cache);
+      const placement = Membership.parse(cache);
       const keyOf = (backend) =>
         range(99).find((at) => placement.ownerOf(Buffer.from(`${at}`)) === backend);
       const set = (backend) => converse(memcached, [`set ${keyOf(backend)} 0 0 1`, 'v']);

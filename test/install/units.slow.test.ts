@@ -6,7 +6,7 @@ import { run } from '../support/cli.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';
 import { converse } from '../support/memcached.js';
 import { describeWith, eventually } from '../support/tools.js';
-import { launch } from './commands.js';
+import { launch } from '../deploy/commands.js';
 
 const UNITS = join(ROOT, 'deploy/systemd');
 const RULES = join(ROOT, 'deploy/monitoring/alerts.yaml');
