@@ -41,10 +41,14 @@ export interface Relief {
 }
 
 /** A load that goes on through its trace from one turn to the next. */
-class Player {
+export class Player {
   private readonly traces = new Map<number, { requests: Int32Array; played: number }>();
 
-  constructor(private readonly load: Load) {}
+  private readonly load: Load;
+
+  constructor(server: Server, prefix: string, signal?: AbortSignal) {
+    this.load = new Load(server, { connections: CONNECTIONS, prefix, signal });
+  }
 
   async prepare(writes: number): Promise<void> {
     const trace = `zipf:${SKEW},keys=${KEYS},requests=${REQUESTS},writes=${writes}`;
@@ -91,7 +95,7 @@ async function measureStore(store: StoreName, options: GainOptions): Promise<Rel
   const fleet = new Fleet(signal, () => undefined);
   const playerOf = async (server: Server, prefix: string): Promise<Player> => {
     fleet.defer(() => server.close());
-    const player = new Player(new Load(server, { connections: CONNECTIONS, prefix, signal }));
+    const player = new Player(server, prefix, signal);
     for (const writes of shares) await player.prepare(writes);
     await player.play(shares[0], { seconds: prefix === 'cache:' ? WARMUP * seconds : seconds / 4 });
     return player;

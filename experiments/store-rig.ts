@@ -74,14 +74,21 @@ export class StoreRig {
   static async start(
     fleet: Fleet,
     name: StoreName,
-    { target, signal }: Pick<DeployOptions, 'target' | 'signal'>,
+    { target, signal, writeKey }: Pick<DeployOptions, 'target' | 'signal' | 'writeKey'>,
   ): Promise<StoreRig> {
     const { program, scheme, flags } = STORES[name];
     const [port] = await freeTcpPorts(1);
     const store = { host: LOOPBACK, port };
     const storePid = await startServer(fleet, program, flags(port), port);
     const stores = [`${scheme}://${formatAddress(store)}`];
-    const deployment = await deploy({ target, signal, stores, gateway: true, logLevel: 'silent' });
+    const deployment = await deploy({
+      target,
+      signal,
+      writeKey,
+      stores,
+      gateway: true,
+      logLevel: 'silent',
+    });
     fleet.defer(() => deployment.stop());
     if (target === 'xdp') fleet.defer(await timeKernelPrograms());
     return new StoreRig(fleet, storePid, store, deployment);
