@@ -15,18 +15,19 @@ const LAYERS = {
   web: ['traces', 'simulator', 'controlplane'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
-  soak: ['sketches', 'p4', 'controlplane', 'kv', 'deploy'],
+  soak: ['sketches', 'p4', 'controlplane', 'softswitch', 'kv', 'deploy'],
   experiments: ['sketches', 'traces', 'controlplane', 'simulator', 'deploy'],
 };
 
 /** The same, within `kv/`. */
 const KV_LAYERS = {
   wire: [],
+  placement: [],
   legacy: ['wire'],
   stores: ['wire'],
-  client: ['wire', 'legacy'],
-  backend: ['wire', 'legacy', 'stores'],
-  gateway: ['wire', 'client'],
+  client: ['wire', 'placement', 'legacy'],
+  backend: ['wire', 'placement', 'legacy', 'stores'],
+  gateway: ['wire', 'client', 'stores'],
 };
 
 function barredBy(layers, folder, always = []) {

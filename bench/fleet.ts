@@ -36,8 +36,10 @@ function hotKeysMicroseconds(): number {
 }
 
 export async function run(): Promise<void> {
-  if (!mayUseXdp() || !findTool('memcached'))
-    return skip('the cost of signed writes', 'Linux, root, ip, ethtool and memcached');
+  if (!mayUseXdp() || !findTool('memcached')) {
+    skip('the cost of signed writes', 'Linux, root, ip, ethtool and memcached');
+    return;
+  }
   const fleet = new Fleet(undefined, () => undefined);
   try {
     const rigs = [await startRig(fleet), await startRig(fleet, randomBytes(32).toString('hex'))];

@@ -36,8 +36,6 @@ export const Op = {
   GetPart: 10,
   /** Asks whether the backend can serve. */
   Ping: 11,
-  /** Has the backend take a key out of the switch. */
-  Drop: 12,
 } as const;
 export const REPLY = 0x80;
 
@@ -64,6 +62,8 @@ export const Flag = {
   FromSwitch: 1,
   NoCache: 2,
   SecondHalf: 4,
+  /** The same bit, in a GET's reply: Redis holds the value behind a header that the item does not show. */
+  Wrapped: 4,
   IfAbsent: 8,
   /** The same bit, in an acknowledgement: its value is the key's new item, for the switch. */
   Refill: 8,

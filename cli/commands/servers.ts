@@ -2,6 +2,7 @@ import { text } from 'node:stream/consumers';
 import type { ArgumentsCamelCase, Argv, InferredOptionTypes } from 'yargs';
 import { type Address, formatAddresses, LOOPBACK, parseListener } from '../../common/address.js';
 import type { Config } from '../../controlplane/controller/config.js';
+import type { Enrolment } from '../../kv/backend/agreement.js';
 import { announce, runUntilStopped, type Start } from '../lifetime.js';
 import {
   addressesOption,
@@ -92,6 +93,8 @@ type Given<Options extends typeof SERVER_OPTIONS> = ArgumentsCamelCase<
 
 const CREDENTIALS = ['tokenFile', 'secretFile', 'writeKeyFile'] as const;
 
+type Shared = Pick<Config, 'flush' | 'valueBytes' | 'httpNames' | (typeof CREDENTIALS)[number]>;
+
 /** What backends and gateways both take from the file as they start. */
 function sharedIn({
   flush,
@@ -100,8 +103,14 @@ function sharedIn({
   tokenFile,
   secretFile,
   writeKeyFile,
-}: Config): Partial<Config> {
+}: Config): Shared {
   return { flush, valueBytes, httpNames, tokenFile, secretFile, writeKeyFile };
+}
+
+interface BackendPart {
+  enrolment: Enrolment;
+  /** What it reads only as it starts. */
+  fixed: Shared & Record<'listen' | 'http' | 'throughSwitch', Address> & { stream?: Address };
 }
 
 function backend(given: Given<typeof BACKEND_OPTIONS>): Start {
@@ -121,7 +130,7 @@ function backend(given: Given<typeof BACKEND_OPTIONS>): Start {
       'peers',
     ]);
     const credentials = await (file?.credentials(given, ...CREDENTIALS) ?? credentialsOf(given));
-    const partIn = (config: Config) => {
+    const partIn = (config: Config): BackendPart => {
       const entry = findBackend(config, given.listen);
       const { enrolment, ...addresses } = forBackend(config, entry, credentials.secret);
       const fixed = {

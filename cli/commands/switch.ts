@@ -132,10 +132,8 @@ function start(flags: Given): Start {
       );
       addSwitchMetrics(monitor.metrics, running.server);
       file?.follow(monitor, fixedIn);
-      return announce(
-        formatAddresses({ p4runtime: running.p4runtime, http: http?.address }),
-        given.json,
-      );
+      announce(formatAddresses({ p4runtime: running.p4runtime, http: http?.address }), given.json);
+      return;
     }
     const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
     const { forEmbeddedSwitch } = await import('../../deploy/config.js');

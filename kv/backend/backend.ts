@@ -18,7 +18,7 @@ import {
 import { serveOldClient, type Services } from '../legacy/old-clients.js';
 import { MEMBERSHIP_KEY } from '../stores/store.js';
 import { wireTime } from '../wire/backend-clock.js';
-import { decodeEdit, type Edit } from '../wire/edit.js';
+import { decodeEdit, type Edit, isNotice, type Notice } from '../wire/edit.js';
 import { type Call, type Outcome, refusal } from '../wire/outcome.js';
 import type { Signer } from '../wire/signing.js';
 import { CasNumbers } from './cas-numbers.js';
@@ -36,6 +36,10 @@ const MAX_IN_PROGRESS = 2 ** 16;
 const UNSIGNED = refusal(
   Status.Unsigned,
   'this backend takes only writes that are signed with its write key',
+);
+const UNCONFIRMED = refusal(
+  Status.StoreError,
+  'the switch does not confirm that it has dropped its copies',
 );
 const NO_FLUSH = refusal(Status.BadRequest, 'this backend runs with --no-flush');
 
@@ -97,7 +101,7 @@ export class Backend implements Services {
   private readonly writer: Writer;
 
   constructor(
-    store: Parts['store'],
+    private readonly store: Parts['store'],
     private readonly options: BackendOptions = {},
   ) {
     const now = (this.now = options.now ?? (() => performance.now()));
@@ -145,6 +149,7 @@ export class Backend implements Services {
 
   write(call: Call, edit: Edit | undefined = decodeEdit(call.request.value)): void {
     if (!edit) return call.reply(refusal(Status.BadRequest, 'the edit is malformed'));
+    if (isNotice(edit.verb)) return this.notice(call, edit.verb);
     const isClear = edit.verb === 'clear';
     if (isClear && this.options.flush === false) return call.reply(NO_FLUSH);
     const refused = isClear ? undefined : this.check(call.request);
@@ -162,7 +167,6 @@ export class Backend implements Services {
     if (serveOldClient(call, this)) return;
     if (op === Op.Get || op === Op.Fetch) return this.read(call);
     if (op === Op.Set) return this.write(call);
-    if (op === Op.Drop) return this.drop(call);
     if (op !== Op.Open && op !== Op.Ping)
       return call.reply(refusal(Status.BadRequest, `unknown operation ${op}`));
     const outcome = op === Op.Open ? this.openSession() : this.health();
@@ -179,17 +183,20 @@ export class Backend implements Services {
       : { ...refusal(Status.StoreError, problem), stamp };
   }
 
-  private drop({ request, reply }: Call): void {
-    const refused = this.check(request) ?? this.disown(request.key);
-    if (refused) return reply(refused);
-    if (!this.copies) return reply(refusal(Status.BadRequest, 'it needs --through-switch'));
-    const silence = refusal(
-      Status.BadRequest,
-      'the switch did not confirm that it dropped the key',
-    );
-    void this.copies
-      .drop(request.key)
-      .then((isDropped) => reply(isDropped ? { status: Status.Ok } : silence));
+  /** A write's request and its acknowledgement each drop its key as they cross the switch. */
+  private notice({ request, reply }: Call, verb: Notice): void {
+    const { store, copies } = this;
+    const hasKey = verb === 'forget' && request.key.length > 0;
+    const refused = hasKey ? (this.check(request) ?? this.disown(request.key)) : this.disown();
+    if (refused || hasKey || !copies) return reply(refused ?? { status: Status.Ok });
+    const confirm = (): void =>
+      void copies
+        .settled()
+        .then((isSettled) => reply(isSettled ? { status: Status.Ok } : UNCONFIRMED));
+    if (verb === 'forget') copies.onReset();
+    // By way of an immediate, since a feed that breaks asks for a flush only after it has called back.
+    if (verb === 'catchUp' && store.catchUp) store.catchUp(undefined, () => setImmediate(confirm));
+    else confirm();
   }
 
   private openSession(): Outcome {

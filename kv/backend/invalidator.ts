@@ -38,11 +38,14 @@ export interface SwitchCopies extends Pick<ChangeListener, 'onChange'> {
   mute(key: Buffer): (passOn: boolean) => void;
   drop(key: Buffer): Promise<boolean>;
   flush(): Promise<boolean>;
+  onReset(): void;
+  /** Waits for every notice so far. A switch that has gone has no copies, and is not waited for. */
+  settled(): Promise<boolean>;
 }
 
 interface Notice {
   datagrams: Buffer[];
-  onConfirmed?: () => void;
+  waiting: Set<() => void>;
 }
 
 /** Tells the switch of changes that it could not see pass, until it confirms each. */
@@ -142,6 +145,12 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     return this.confirmation(this.postFlush());
   }
 
+  async settled(): Promise<boolean> {
+    if (this.switchProblem) return true;
+    const confirmations = [...this.pending.keys()].map((id) => this.confirmation(id));
+    return (await Promise.all(confirmations)).every(Boolean) || this.switchProblem !== undefined;
+  }
+
   /** Any datagram shows that the switch is up, so a waiting flush goes again at once. */
   receive(datagram: Buffer): void {
     const op =
@@ -182,7 +191,7 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     if (isOnlyProbe && datagram[At.Flags] & Flag.LongKeys) return;
     this.pending.delete(id);
     if (id === this.flushId) this.flushId = undefined;
-    notice?.onConfirmed?.();
+    for (const onConfirmed of notice?.waiting ?? []) onConfirmed();
   }
 
   private confirmation(id: number): Promise<boolean> {
@@ -190,17 +199,18 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     return new Promise((resolve) => {
       const settle = (isConfirmed: boolean): void => {
         clearTimeout(timer);
-        notice.onConfirmed = undefined;
+        notice.waiting.delete(onConfirmed);
         resolve(isConfirmed);
       };
       const timer = setTimeout(settle, CONFIRM_MS, false).unref();
-      notice.onConfirmed = () => settle(true);
+      const onConfirmed = (): void => settle(true);
+      notice.waiting.add(onConfirmed);
     });
   }
 
   /** A flush stands for every earlier notice that no one is waiting on. */
   private postFlush(): number {
-    for (const [id, { onConfirmed }] of this.pending) if (!onConfirmed) this.pending.delete(id);
+    for (const [id, { waiting }] of this.pending) if (waiting.size === 0) this.pending.delete(id);
     this.flushesSent = 0;
     this.leases?.clear();
     return (this.flushId = this.post(Op.Flush));
@@ -209,7 +219,10 @@ export class Invalidator implements ChangeListener, SwitchCopies {
   private post(op: number, key?: Buffer): number {
     const id = this.newId();
     const digest = key && digestOf(key);
-    const notice = { datagrams: [encodeMessage({ op, id, key, digest })] };
+    const notice = {
+      datagrams: [encodeMessage({ op, id, key, digest })],
+      waiting: new Set<() => void>(),
+    };
     if (digest) notice.datagrams.push(encodeMessage({ op, id, key: PROBE_KEY }));
     if (this.pending.set(id, notice).size === 1) this.retryAfter(RETRY_MS);
     this.transmit(notice);

@@ -97,6 +97,8 @@ export class Reader {
     const cas = asks & Ask.Cas ? casNumbers.numberFor(key, item, writes) : 0n;
     if (bodyBytes(digest ? NO_BYTES : key, stored) > MAX_BODY_BYTES)
       return held.remember(call, { ...held.offer(stored, item), cas });
+    if (item.isWrapped)
+      return { status: Status.Ok, value: stored, flags: Flag.NoCache | Flag.Wrapped, cas };
     const flags = mayCache && !item.recache && item.value.length <= valueBytes ? 0 : Flag.NoCache;
     return { status: Status.Ok, value: stored, flags, cas };
   }

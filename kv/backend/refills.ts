@@ -24,7 +24,9 @@ function needsNotes({ verb }: Edit, { item, old, hasWon }: Change): boolean {
 
 function isSame(one: Item | null | undefined, other: Item | undefined): boolean {
   if (!one || !other) return !one && !other;
-  return one.flags === other.flags && one.value.equals(other.value) && !other.recache;
+  return (
+    one.flags === other.flags && one.value.equals(other.value) && !other.recache && !other.isWrapped
+  );
 }
 
 /** Makes the acknowledgements that put a key's new item in the switch. See "Refills" in docs/protocol.md. */
@@ -67,7 +69,7 @@ export class Refills {
     const { store, valueBytes = MAX_CACHED_VALUE_BYTES } = this.parts;
     const { item } = change;
     if (!item) return item === null && !store.hidesWrites;
-    const isLasting = !item.recache && !hasExpired(item);
+    const isLasting = !item.recache && !item.isWrapped && !hasExpired(item);
     return isLasting && item.value.length <= valueBytes && !needsNotes(edit, change);
   }
 

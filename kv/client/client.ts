@@ -163,11 +163,7 @@ export class CacheClient {
 
   /** Takes the key out of the switch, and leaves the store alone. A later read may bring it back. */
   async drop(key: Bytes, { signal }: RequestOptions = {}): Promise<void> {
-    const work: Work = (backend, bytes, options, done) => backend.drop(bytes, options, done);
-    const name = copyOf(key).toString('latin1');
-    await promised((done: Done<Answer>) =>
-      this.cluster.inOrder(name, 'read', { signal }, work, done),
-    );
+    await this.edit(key, { verb: 'forget' }, { signal });
   }
 
   /** Deletes every key in every backend's store, those of other programs too. */

@@ -5,6 +5,7 @@ import { InputError } from '../../common/errors.js';
 import { checkNumber } from '../../common/numbers.js';
 import { type Access, KeyQueue } from '../../common/key-queue.js';
 import { MAX_KEY_LENGTH, NO_BYTES } from '../../p4/wire.js';
+import type { Edit, Notice } from '../wire/edit.js';
 import { keyOf } from '../wire/keys.js';
 import { Membership } from '../placement/membership.js';
 import { Signer } from '../wire/signing.js';
@@ -136,20 +137,36 @@ export class Cluster {
   }
 
   clear(expiresAt: number | undefined, asked: Asked, done: Done<Answer>): void {
-    const [edit, options] = [{ verb: 'clear', expiresAt } as const, this.fromNow(asked, 'write')];
-    const clearAll = async (): Promise<Answer> => {
-      const clearings = this.active.map((backend) =>
-        promised<Answer>((cleared) => backend.edit(NO_BYTES, edit, options, cleared)),
-      );
-      await Promise.allSettled(clearings);
-      return (await Promise.all(clearings))[0];
-    };
-    this.queue.runAlone((finish) => settle(clearAll(), finish), done);
+    const options = this.fromNow(asked, 'write');
+    this.queue.runAlone(
+      (finish) => settle(this.editAll({ verb: 'clear', expiresAt }, options), finish),
+      done,
+    );
+  }
+
+  notifyAll(verb: Notice): Promise<Answer> {
+    return this.editAll({ verb }, this.fromNow({}, 'write'));
+  }
+
+  /** Whether the key's backend, or with no key any backend, has stopped answering. */
+  isDown(name?: string): boolean {
+    if (!this.routing.backends.some(({ window }) => window.isDown)) return false;
+    return (name === undefined ? this.active : [this.ownerOf(keyOf(name))]).some(
+      ({ window }) => window.isDown,
+    );
   }
 
   close(): void {
     clearTimeout(this.tidying);
     for (const backend of this.links.values()) backend.close();
+  }
+
+  private async editAll(edit: Edit, options: CallOptions): Promise<Answer> {
+    const edits = this.active.map((backend) =>
+      promised<Answer>((done) => backend.edit(NO_BYTES, edit, options, done)),
+    );
+    await Promise.allSettled(edits);
+    return (await Promise.all(edits))[0];
   }
 
   private async routingTo(cache: string): Promise<Routing> {

@@ -108,14 +108,6 @@ export class RemoteBackend {
     else this.transfers.inTurn(data.length, () => this.writeLarge(key, edit, options), onReply);
   }
 
-  /** Takes the key out of the switch, and leaves the store alone. */
-  drop(key: Buffer, options: CallOptions, done: Done<Answer>): void {
-    this.window.send({ op: Op.Drop, key }, options, (given) => {
-      const reply = checked(given);
-      done(reply instanceof Error ? reply : readingIn(reply));
-    });
-  }
-
   close(): void {
     this.transfers.close();
     this.link.close();

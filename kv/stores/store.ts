@@ -53,8 +53,8 @@ export interface BackendStore extends Omit<Store, 'getItem' | 'update'> {
   isShared?: boolean;
   /** Its user has said that no other program writes to it. */
   isOursAlone?: boolean;
-  /** For a store with `watch`: calls back once the listener has heard of each change to the key so far. */
-  catchUp?(key: Buffer, done: () => void): void;
+  /** For a store with `watch`: calls back once the listener has heard of each change so far, to the key or to any. */
+  catchUp?(key: Buffer | undefined, done: () => void): void;
   /** Rejects with the right that is missing, if `watch` could never work. */
   checkWatch?(): Promise<void>;
   /** For a store with no `watch`: the server may be a new one, with other data. */

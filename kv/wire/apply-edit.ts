@@ -1,5 +1,5 @@
 import { NO_BYTES, Status } from '../../p4/wire.js';
-import type { Edit, Verb } from './edit.js';
+import { type Edit, isNotice, type Notice, type Verb } from './edit.js';
 import { type Item, Recache, MAX_VALUE_BYTES } from './item.js';
 
 /** What each edit does to an item. The rules are memcached's. */
@@ -74,7 +74,7 @@ export function wantsRefresh({ recache = 0, expiresAt }: Item, refreshBefore = 0
   return isDue && !(recache & Recache.Claimed);
 }
 
-const WHEN_PRESENT: Record<Exclude<Verb, 'clear'>, Rule> = {
+const WHEN_PRESENT: Record<Exclude<Verb, 'clear' | Notice>, Rule> = {
   set: overwrite,
   replace: overwrite,
   add: () => ({ status: Status.NotStored }),
@@ -114,7 +114,7 @@ export function applyEdit(
   old: Item | undefined,
   casOf: (item: Item) => bigint,
 ): Applied {
-  if (edit.verb === 'clear') return { status: Status.BadRequest };
+  if (edit.verb === 'clear' || isNotice(edit.verb)) return { status: Status.BadRequest };
   if (!old) return whenAbsent(edit);
   return WHEN_PRESENT[edit.verb](edit, old, edit.cas === undefined || edit.cas === casOf(old));
 }

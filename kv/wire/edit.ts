@@ -20,9 +20,20 @@ export const VERBS = [
   'outdate',
   /** Empties the whole store, at `expiresAt` if that is given. It has no key. */
   'clear',
+  /** Leaves the store alone, and only takes the key out of the switch. With no key, it empties the switch. */
+  'forget',
+  /** Waits until the switch has dropped every key that the store has changed so far. It has no key. */
+  'catchUp',
 ] as const;
 
 export type Verb = (typeof VERBS)[number];
+
+/** These are for the switch's sake, and so can be repeated. */
+export type Notice = 'forget' | 'catchUp';
+
+export function isNotice(verb: Verb): verb is Notice {
+  return verb === 'forget' || verb === 'catchUp';
+}
 
 /** Some clients hold a CAS number in a double. */
 export const CAS_LIMIT = 2n ** 53n;

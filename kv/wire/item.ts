@@ -9,6 +9,8 @@ export interface Item {
   recache?: number;
   /** From a store that numbers its writes. It is not part of the item's bytes. */
   version?: number;
+  /** Redis has it behind a header, though it has no flags. That is not part of its bytes either. */
+  isWrapped?: boolean;
 }
 
 /** The meta protocol's defences against a stampede. */

@@ -160,7 +160,7 @@ describeWith('memcached')('a deployment that changes', () => {
     await expectFrom('switch');
     await file.write(shapes['retire third backend'], { clients: ['10.0.0.0/8'] });
     reload('switch', 'controller');
-    for (const _ of range(3)) await expectFrom('backend');
+    for (let read = 0; read < 3; read++) await expectFrom('backend');
     expect((await command('get', 'k')).servedBy).toBe('backend');
   });
 });

@@ -67,7 +67,7 @@ for (const target of ['xdp', 'bmv2'])
     const controller = launch(['controller', '--config', path]);
     await controller.ready();
     await client.set('k', 'unlisted');
-    for (const _ of range(5))
+    for (let read = 0; read < 5; read++)
       expect(await client.get('k')).toMatchObject({
         value: Buffer.from('unlisted'),
         servedBy: 'backend',

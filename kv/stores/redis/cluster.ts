@@ -3,7 +3,7 @@ import { type Address, formatAddress } from '../../../common/address.js';
 import type { Done } from '../../../common/done.js';
 import { InputError } from '../../../common/errors.js';
 import { type ChangeListener, StoreDownError } from '../store.js';
-import { RefusedError } from './link.js';
+import { type Primary, RefusedError } from './link.js';
 import { RedisNode, type Servers } from './node.js';
 import { type Reply, textOf, type Word } from './resp.js';
 import type { Endpoint } from './url.js';
@@ -23,7 +23,7 @@ interface Member {
   namedAt: number;
 }
 
-function slotOf(key: Buffer): number {
+export function slotOf(key: Buffer): number {
   return new RedisCommand('get', [key]).getSlot();
 }
 
@@ -101,10 +101,23 @@ export class RedisCluster implements Servers {
     for (const member of this.members.values()) this.follow(member, listener);
   }
 
-  catchUp(key: Buffer, done: () => void): void {
-    const owner = this.owners[slotOf(key)];
-    if (owner) owner.node.catchUp(key, done);
-    else done();
+  catchUp(key: Buffer | undefined, done: () => void): void {
+    const asked = key ? [this.owners[slotOf(key)]] : [...this.members.values()];
+    let left = asked.length + 1;
+    const countOne = (): unknown => --left === 0 && done();
+    for (const member of [...asked, undefined])
+      if (member) member.node.catchUp(key, countOne);
+      else countOne();
+  }
+
+  locate(slot?: number): Promise<Primary[]> {
+    const owners = slot === undefined ? [...new Set(this.owners)] : [this.owners[slot]];
+    return Promise.resolve(owners.flatMap((owner) => (owner ? this.primaryAt(owner.address) : [])));
+  }
+
+  /** Also for a node that a redirection has named. */
+  primaryAt(address: Address): Primary {
+    return { ...address, tls: this.endpoint.options.tls };
   }
 
   close(): void {
@@ -118,8 +131,11 @@ export class RedisCluster implements Servers {
   }
 
   private nodeAt(address: Address): RedisNode {
-    const { options, backend } = this.endpoint;
-    return new RedisNode({ options: { ...options, ...address }, backend });
+    const { endpoint } = this;
+    return new RedisNode({
+      ...endpoint,
+      options: { ...endpoint.options, ...this.primaryAt(address) },
+    });
   }
 
   private memberAt(address: Address): Member {

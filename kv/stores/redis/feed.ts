@@ -15,11 +15,16 @@ interface Tracking {
   swaps?: string;
 }
 
-/** Tracking does not report SWAPDB, but Redis counts it. Undefined if we may not ask. */
+/** Tracking reports neither SWAPDB nor a loss of rights, but Redis counts their commands. Undefined if we may not ask. */
 export async function countSwaps(link: RedisLink): Promise<string | undefined> {
   try {
     const statistics = textOf(await link.call('INFO', 'commandstats'));
-    return /^cmdstat_swapdb:(.*)/m.exec(statistics)?.[1] ?? '';
+    return (
+      statistics
+        .match(/^cmdstat_(swapdb|acl|acl\|(setuser|load)):calls=\d+/gm)
+        ?.sort()
+        .join() ?? ''
+    );
   } catch (error) {
     if (error instanceof RefusedError) return undefined;
     throw error;

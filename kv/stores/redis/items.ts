@@ -30,6 +30,7 @@ function itemOf(stored: Buffer | null, ttlMs: number): Item | undefined {
   const expiresAt = ttlMs === NO_EXPIRY ? 0 : Math.min(2 ** 32 - 1, nearest);
   const item = decodeItem(stored);
   item.expiresAt = expiresAt;
+  if (item.value !== stored && item.flags === 0) item.isWrapped = true;
   return item;
 }
 

@@ -1,10 +1,14 @@
 import { Redis, type RedisOptions } from 'ioredis';
+import type { Address } from '../../../common/address.js';
 import { type Done, promised } from '../../../common/done.js';
 import { codeOf, InputError, messageOf } from '../../../common/errors.js';
 import { Pipeline, UNFINISHED } from '../pipeline.js';
 import { STORE_TIMEOUT_MS, StoreDownError, StoreFullError } from '../store.js';
 import { ErrorReply, type Reply, ReplyReader, textOf, type Word } from './resp.js';
 import type { Endpoint } from './url.js';
+
+/** How to open another connection to a link's server. */
+export type Primary = Address & Pick<RedisOptions, 'path' | 'tls'>;
 
 /** Redis itself said no, so the link is sound and the command did nothing. */
 export class RefusedError extends Error {}
@@ -82,6 +86,13 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
 
   get options(): RedisOptions {
     return this.redis.options;
+  }
+
+  get primary(): Primary {
+    const { options, stream } = this.redis;
+    const { host = '', port = 0, path, sentinels, tls } = options;
+    if (!sentinels) return { host, port, path, tls };
+    return { host: stream.remoteAddress ?? '', port: stream.remotePort ?? 0, tls };
   }
 
   send(words: readonly Word[], done: Done<Reply>): void {

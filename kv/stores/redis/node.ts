@@ -4,7 +4,7 @@ import { Redialer } from '../../../common/redialer.js';
 import type { ChangeListener } from '../store.js';
 import { countSwaps, RedisFeed, startTracking } from './feed.js';
 import { Fence } from './fence.js';
-import { RedisLink, RefusedError } from './link.js';
+import { type Primary, RedisLink, RefusedError } from './link.js';
 import type { Reply, Word } from './resp.js';
 import type { Endpoint } from './url.js';
 
@@ -15,7 +15,9 @@ export interface Servers {
   callAll(...words: Word[]): Promise<void>;
   checkWatch(): Promise<void>;
   watch(listener: ChangeListener): void;
-  catchUp(key: Buffer, done: () => void): void;
+  catchUp(key: Buffer | undefined, done: () => void): void;
+  /** For a gateway's own connections: the primary that has a Cluster's slot, or else every primary. */
+  locate(slot?: number): Promise<Primary[]>;
   takeOver(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void>;
   close(): void;
 }
@@ -47,6 +49,10 @@ export class RedisNode implements Servers {
     await (await this.link()).call(...words);
   }
 
+  async locate(): Promise<Primary[]> {
+    return [(await this.link()).primary];
+  }
+
   async checkWatch(): Promise<void> {
     const links: RedisLink[] = [];
     try {
@@ -62,7 +68,7 @@ export class RedisNode implements Servers {
     this.feed = new RedisFeed(this.endpoint, () => this.link(), listener);
   }
 
-  catchUp(_key: Buffer, done: () => void): void {
+  catchUp(_key: Buffer | undefined, done: () => void): void {
     if (this.feed) this.feed.catchUp(done);
     else done();
   }
@@ -91,7 +97,7 @@ export class RedisNode implements Servers {
     try {
       if (link.mode === 'sentinel')
         throw new InputError('that is a Sentinel; use redis+sentinel://HOST:PORT/NAME');
-      await this.fence.admit(link);
+      if (!this.endpoint.writesNothing) await this.fence.admit(link);
       return link;
     } catch (error) {
       link.close();

@@ -1,31 +1,38 @@
+import type { RedisOptions } from 'ioredis';
 import type { BackendStore } from '../store.js';
 import { RedisCluster } from './cluster.js';
 import { RedisItems, setCommand } from './items.js';
 import { RedisNode, type Servers } from './node.js';
-import { parseRedisUrl } from './url.js';
+import { type Endpoint, parseRedisUrl } from './url.js';
 
-/** With ioredis's `keyPrefix`, which a plain URL may give. */
-async function connect(
-  url: string,
-  backend?: string,
-): Promise<{ servers: Servers; prefix?: string }> {
+export interface Connected {
+  servers: Servers;
+  /** The database, the user and ioredis's `keyPrefix`, as a plain URL may give them. */
+  options: RedisOptions;
+}
+
+export async function connect(url: string, user: Omit<Endpoint, 'options'>): Promise<Connected> {
   const { endpoint, seeds } = await parseRedisUrl(url);
-  if (seeds) return { servers: await RedisCluster.open(seeds, { ...endpoint, backend }) };
-  const node = new RedisNode({ ...endpoint, backend });
+  if (seeds)
+    return {
+      servers: await RedisCluster.open(seeds, { ...endpoint, ...user }),
+      options: endpoint.options,
+    };
+  const node = new RedisNode({ ...endpoint, ...user });
   const { mode, options } = await node.link();
-  if (mode !== 'cluster') return { servers: node, prefix: options.keyPrefix };
+  if (mode !== 'cluster') return { servers: node, options };
   node.close();
   const { host = '', port = 0, username, password, tls } = options;
+  const login = { username, password, tls };
   return {
-    servers: await RedisCluster.open([{ host, port }], {
-      options: { username, password, tls },
-      backend,
-    }),
+    servers: await RedisCluster.open([{ host, port }], { options: login, ...user }),
+    options: login,
   };
 }
 
 export async function open(url: string, backend?: string): Promise<BackendStore> {
-  const { servers, prefix: text = '' } = await connect(url, backend);
+  const { servers, options } = await connect(url, { backend });
+  const { keyPrefix: text = '' } = options;
   const prefix = Buffer.from(text);
   const inRedis = (key: Buffer): Buffer => (text ? Buffer.concat([prefix, key]) : key);
   const items = new RedisItems(servers);
@@ -45,7 +52,7 @@ export async function open(url: string, backend?: string): Promise<BackendStore>
         onChange: (key) => listener.onChange(key.subarray(prefix.length)),
         onFeed: (isWhole, cause) => listener.onFeed(isWhole, cause),
       }),
-    catchUp: (key, done) => servers.catchUp(inRedis(key), done),
+    catchUp: (key, done) => servers.catchUp(key && inRedis(key), done),
     takeOver: (onWarning, siblings) => servers.takeOver(onWarning, siblings),
     close() {
       servers.close();

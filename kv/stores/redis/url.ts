@@ -10,6 +10,8 @@ export interface Endpoint {
   options: RedisOptions;
   /** The name by which the backend’s siblings know its links. */
   backend?: string;
+  /** Then its links need no fence, and no backend closes them. */
+  writesNothing?: boolean;
 }
 
 export interface RedisUrl {
