@@ -5,7 +5,7 @@ import { InputError } from '../common/errors.js';
 import type { Config } from '../controlplane/controller/config.js';
 import type { Enrolment } from '../kv/backend/agreement.js';
 import { Membership } from '../kv/placement/membership.js';
-import { checkStoreUrl, storeNameOf } from '../kv/stores/open.js';
+import { checkStoreUrl, soleRedisIn, storeNameOf } from '../kv/stores/open.js';
 import {
   CLIENT_PORT,
   CPU_PORT,
@@ -56,6 +56,16 @@ export function membershipIn({ backends, placement }: Config, secret?: string): 
   return new Membership(members, placement, secret);
 }
 
+export function redisIn({ backends }: Config): string {
+  const url = soleRedisIn(
+    backends.filter(({ weight }) => weight > 0).map(({ store = '' }) => store),
+  );
+  if (url) return url;
+  throw new InputError(
+    'gateway.redis: a Redis port needs all backends to share one Redis, Sentinel or Cluster',
+  );
+}
+
 function problemWith(entry: Entry, { backends, switch: { embedded } }: Config): string | undefined {
   const { store, weight, port } = entry;
   const isSpread = backends.some(({ address }) => address.ip !== entry.address.ip);
@@ -93,6 +103,7 @@ export function checkDeployment(config: Config): void {
     throw new InputError(
       `backends.${stray}: its port is not among switch.interfaces, which count from 1`,
     );
+  if (config.gateway.redis) redisIn(config);
   if (!backends[0].store) return;
   if (!throughSwitch && !own.embedded)
     throw new InputError(
@@ -132,9 +143,12 @@ export function forEmbeddedSwitch({ backends, clients }: Config): [Link[], Listi
 
 /** The backend with that address, or else the only one that this host has. */
 export function findBackend({ backends }: Config, given: Address | undefined): Entry {
-  const own = Object.values(networkInterfaces()).flatMap(
-    (list) => list?.map(({ address }) => address) ?? [],
-  );
+  // Only if it must, since a service's sandbox may forbid the question.
+  const own = given
+    ? []
+    : Object.values(networkInterfaces()).flatMap(
+        (list) => list?.map(({ address }) => address) ?? [],
+      );
   const found = backends.filter((entry) =>
     given
       ? [frontOf(entry), listenOf(entry)].map(formatAddress).includes(formatAddress(given))

@@ -3,7 +3,7 @@ import { LOOPBACK } from '../common/address.js';
 import { InputError } from '../common/errors.js';
 import { checkRuleTakes } from '../controlplane/controller/blueprint.js';
 import type { ConfigFile } from '../controlplane/controller/config.js';
-import { checkStoreUrl } from '../kv/stores/open.js';
+import { checkStoreUrl, soleRedisIn } from '../kv/stores/open.js';
 import { buildFor } from '../p4/program.js';
 import { limitOnBmv2, startBmv2, startXdp } from './cabled.js';
 import { startEmbedded } from './embedded.js';
@@ -34,6 +34,8 @@ interface Started {
   controller: Service;
   /** The gateway, and the backends' HTTP ports. Tofino's hosts run their own. */
   memcached?: string;
+  /** If every backend has the one Redis. */
+  redis?: string;
   gatewayHttp?: string;
   backendsHttp: string[];
   /** The switch has answered a read. That takes a backend whose store is up. */
@@ -99,11 +101,14 @@ async function startGateway(
   options: Settled,
 ): Promise<Service['addresses']> {
   const { host, weights, timeout, logLevel, failedReads, valueBytes } = options;
+  // ioredis's own prefix would be missing from a Redis client's keys.
+  const store = /[?&]keyPrefix=/.test(options.stores[0]) ? undefined : soleRedisIn(options.stores);
   const service = fleet.add(
     'gateway',
     ({
       memcached: listen = `${host}:${portAfter(options, Offset.Gateway)}`,
       http = `${LOOPBACK}:${portAfter(options, Offset.Statistics + weights.length)}`,
+      redis = `${host}:${portAfter(options, Offset.Statistics + weights.length + 1)}`,
     }) => {
       const flags = flagsFor({
         cache,
@@ -115,7 +120,8 @@ async function startGateway(
         'value-bytes': valueBytes,
       });
       if (options.flush === false) flags.push('--no-flush');
-      return ourCommand(['gateway', ...flags], undefined, options);
+      if (store) flags.push('--redis', redis, '--store', '-');
+      return ourCommand(['gateway', ...flags], store, options);
     },
   );
   return fleet.start(service);
@@ -161,6 +167,7 @@ async function startHere(
   const addresses = {
     cache,
     memcached: gateway?.memcached,
+    redis: gateway?.redis,
     gatewayHttp: gateway?.http,
     backendsHttp,
   };

@@ -1,13 +1,16 @@
+import { randomUUID } from 'node:crypto';
 import { range } from '../common/arrays.js';
 import { CacheClient } from '../kv/index.js';
 import type { Client } from './client.js';
 import { BINARY } from './dialects/binary.js';
 import { META } from './dialects/meta.js';
+import { resp } from './dialects/resp.js';
 import { TEXT } from './dialects/text.js';
 import { GatewayClient } from './gateway-client.js';
 import { FollowingClient, LibraryClient } from './library-client.js';
 import { OldestClient, oldLibrary } from './old-libraries.js';
 import type { System } from './system.js';
+import { PATIENCE_MS } from './waiting.js';
 
 const LIBRARY_TIMEOUTS_MS = [200, 1000, 5000];
 const CALLERS_PER_LIBRARY = 4;
@@ -20,6 +23,7 @@ export async function connectApplications({
   deployments,
   gateways,
   configured,
+  stores,
 }: System): Promise<Client[]> {
   const clients: Client[] = [];
   const v1 = await oldLibrary('0.1');
@@ -50,6 +54,17 @@ export async function connectApplications({
       const dialect = DIALECTS[(at + shift) % DIALECTS.length];
       const title = `${name}/${dialect.name}/${timeoutMs}ms/${at}`;
       clients.push(new GatewayClient(title, place, dialect, timeoutMs));
+      if (!place.redis) continue;
+      // Redis gives a write no deadline, and no order against another connection's.
+      const own = { ...place, address: place.redis, process: () => randomUUID() };
+      clients.push(
+        new GatewayClient(
+          `${name}/resp/${at}`,
+          own,
+          resp(stores[0].url.includes('cluster')),
+          PATIENCE_MS,
+        ),
+      );
     }
   }
   return clients;

@@ -13,6 +13,7 @@ export interface Count {
 
 /** An application's way to the cache, for one operation at a time. */
 export interface Client extends Sender {
+  readonly lacksCas?: boolean;
   /** Resolves to whether an operation can be sent. */
   connect(): Promise<boolean>;
   get(keys: readonly string[]): Promise<Answer[]>;

@@ -15,6 +15,7 @@ const ONE_REPLY: IsWhole = () => true;
 
 export interface GatewayPlace {
   address: Address;
+  redis?: Address;
   deployment: number;
   /** Differs after each restart. */
   process(): string;
@@ -23,6 +24,7 @@ export interface GatewayPlace {
 /** A memcached application, which closes its connection after a time-out and opens another. */
 export class GatewayClient implements Client {
   readonly deployment: number;
+  readonly lacksCas: boolean;
   gateway?: string;
   private connection?: Connection;
   private lastWriteRead?: Promise<void>;
@@ -34,6 +36,7 @@ export class GatewayClient implements Client {
     private readonly timeoutMs: number,
   ) {
     this.deployment = place.deployment;
+    this.lacksCas = Object.keys(dialect.outcomes.cas).length === 0;
   }
 
   async connect(): Promise<boolean> {
@@ -81,14 +84,18 @@ export class GatewayClient implements Client {
   private async retrieve(keys: readonly string[], wantsCas: boolean): Promise<Answer[]> {
     const { end, miss } = this.dialect.codes;
     const replies = await this.ask(this.dialect.get(keys, wantsCas), (all) =>
-      end ? all.at(-1)?.code !== 'VALUE' : all.length === keys.length,
+      end
+        ? all.at(-1)?.code !== 'VALUE'
+        : all.length === keys.length || (this.lacksCas && all[0].code === FAILURE),
     );
-    if (typeof replies === 'string') return keys.map(() => ({ outcome: 'failed' }));
+    if (typeof replies === 'string' || (!end && replies.length < keys.length))
+      return keys.map(() => ({ outcome: 'failed' }));
     let next = 0;
     const answers = keys.map((key): Answer => {
       const reply = replies[next];
       if (!end || reply.key === key) next++;
-      if (reply.key === key) return { outcome: 'found', value: reply.value, cas: reply.cas };
+      if (reply.code === 'VALUE' && (reply.key ?? key) === key)
+        return { outcome: 'found', value: reply.value, cas: reply.cas };
       if (reply.code === FAILURE) return { outcome: 'failed' };
       if (end) return { outcome: keys.length > 1 ? 'left out' : 'absent' };
       if (reply.code === miss) return { outcome: 'absent' };

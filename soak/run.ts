@@ -71,7 +71,7 @@ export class Run {
       recorder,
       counters,
       quota: this.extent.operations,
-      mayRewrite: !this.store.sharing,
+      mayRewrite: !this.store.sharing && !this.store.hasRedisClients,
     };
     const workers = clients.map((client) =>
       new Workload(client, new Random(random.bits()), shared)

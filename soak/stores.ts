@@ -22,6 +22,8 @@ export interface StoreSetup {
   sharing?: { lagMs: number; maxStale?: number };
   /** The parts run from a config file, which changes, and writes are signed. */
   isConfigured?: boolean;
+  /** Both backends share the first's store, and the gateways have Redis clients too. */
+  hasRedisClients?: boolean;
 }
 
 type Kind = 'redis' | 'memcached';
@@ -69,6 +71,8 @@ export const STORES: Record<string, StoreSetup> = {
   cluster: { start: startCluster, program: PROGRAMS.redis },
   'shared-redis': shared('redis'),
   'shared-memcached': shared('memcached', MAX_STALE_SECONDS),
+  'redis-port': { ...direct('redis'), hasRedisClients: true },
+  'cluster-port': { start: startCluster, program: PROGRAMS.redis, hasRedisClients: true },
   'fleet-memcached': changing('memcached', '?shared=no'),
   'fleet-redis': changing('redis'),
 };

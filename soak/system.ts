@@ -1,4 +1,4 @@
-import { LOOPBACK, parseAddress } from '../common/address.js';
+import { parseAddress } from '../common/address.js';
 import { range } from '../common/arrays.js';
 import { codeOf } from '../common/errors.js';
 import { deploy, type Deployment } from '../deploy/deployment.js';
@@ -49,9 +49,11 @@ export class System {
   async start(folder: string): Promise<void> {
     preloadFaults();
     const servers = await Servers.open(this.fleet, folder, this.signal);
-    const { isConfigured = false } = this.setup;
+    const { isConfigured = false, hasRedisClients } = this.setup;
     for (const backend of range(BACKENDS + Number(isConfigured)))
-      this.stores.push(await this.setup.start(servers, backend));
+      this.stores.push(
+        (hasRedisClients && this.stores.at(0)) || (await this.setup.start(servers, backend)),
+      );
     await (isConfigured ? this.startFromFile(folder) : this.startFromFlags());
     this.fleet.markRunning();
   }
@@ -83,11 +85,12 @@ export class System {
 
   private async startFromFlags(): Promise<void> {
     const { cache } = await this.deploy('');
-    const service = this.fleet.add('gateway2', ({ memcached: listen = `${LOOPBACK}:0` }) => {
+    const service = this.fleet.add('gateway2', ({ memcached: listen = '0', redis = '0' }) => {
       const flags = { cache, listen, timeout: GATEWAY_TIMEOUT_MS, 'log-level': 'silent' };
-      return ourCommand(['gateway', ...flagsFor(flags)]);
+      const port = this.setup.hasRedisClients ? { redis, store: this.stores[0].url } : {};
+      return ourCommand(['gateway', ...flagsFor({ ...flags, ...port })]);
     });
-    this.addGateway('gateway2', (await this.fleet.start(service)).memcached);
+    this.addGateway('gateway2', await this.fleet.start(service));
     if (this.setup.sharing) await this.deploy(SECOND);
   }
 
@@ -98,8 +101,7 @@ export class System {
     const [shape] = Object.values(shapesOf(this.stores.map(({ url }) => url)));
     await configured.start(shape, GATEWAYS);
     this.deployments.push({ cache: configured.cache, pids: () => ({}) });
-    for (const name of GATEWAYS)
-      this.addGateway(name, configured.services[name].addresses.memcached);
+    for (const name of GATEWAYS) this.addGateway(name, configured.services[name].addresses);
   }
 
   private async deploy(prefix: string): Promise<Deployment> {
@@ -118,14 +120,18 @@ export class System {
     });
     this.fleet.defer(() => deployment.stop());
     this.deployments.push(deployment);
-    this.addGateway(`${prefix}gateway`, deployment.memcached);
+    this.addGateway(`${prefix}gateway`, deployment);
     return deployment;
   }
 
   /** To the latest deployment. */
-  private addGateway(name: string, address = ''): void {
+  private addGateway(
+    name: string,
+    { memcached = '', redis }: { memcached?: string; redis?: string },
+  ): void {
     this.gateways[name] = {
-      address: parseAddress(address, name),
+      address: parseAddress(memcached, name),
+      redis: redis === undefined ? undefined : parseAddress(redis, name),
       deployment: this.deployments.length - 1,
       process: () => String(this.pids()[name]),
     };

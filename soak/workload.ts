@@ -38,7 +38,7 @@ export interface Shared {
   counters: Counters;
   /** Past this many operations only faults are left to deal, and a light load will do. */
   quota: number;
-  /** Not with two deployments, since on Redis one cannot tell that the other stored the same bytes. */
+  /** Not where others write to Redis, since a backend cannot tell that they stored the same bytes. */
   mayRewrite: boolean;
 }
 
@@ -73,7 +73,8 @@ export class Workload {
     const keys = isLarge ? LARGE_VALUE_KEYS : SMALL_VALUE_KEYS;
     const luck = this.random.fraction();
     if (luck < WRITE_SHARE) return this.write(this.pick(keys));
-    if (luck < WRITE_SHARE + CAS_SHARE) return this.compareAndSet(this.pick(keys));
+    if (luck < WRITE_SHARE + CAS_SHARE && !this.client.lacksCas)
+      return this.compareAndSet(this.pick(keys));
     const many = isLarge || this.isLight ? FEW_KEYS : MANY_KEYS;
     return this.read(keys, this.chance(MANY_KEYS_SHARE) ? many : 1);
   }

@@ -105,7 +105,8 @@ export function deploy(parser: Argv): void {
         'exit',
         () => running.controller.refusal && fail(running.controller.refusal),
       );
-      const { cache, p4runtime, http, memcached, gatewayHttp, backendsHttp, token } = running;
+      const { cache, p4runtime, http, memcached, redis, gatewayHttp, backendsHttp, token } =
+        running;
       const listen = { host: LOOPBACK, port: portAfter({ port }, Offset.Dashboard) };
       const server = await serveDashboard({
         listen,
@@ -119,6 +120,7 @@ export function deploy(parser: Argv): void {
         p4runtime,
         http,
         memcached,
+        redis,
         gatewayHttp,
         backendsHttp,
         stats: backendsHttp.at(0),

@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers';
 import type { ArgumentsCamelCase, Argv, InferredOptionTypes } from 'yargs';
 import { type Address, formatAddresses, LOOPBACK, parseListener } from '../../common/address.js';
+import { InputError } from '../../common/errors.js';
 import type { Config } from '../../controlplane/controller/config.js';
 import type { Enrolment } from '../../kv/backend/agreement.js';
 import { announce, runUntilStopped, type Start } from '../lifetime.js';
@@ -75,6 +76,11 @@ const GATEWAY_OPTIONS = {
   cache: CACHE,
   flush: FLUSH,
   timeout: TIMEOUT,
+  redis: valueOption(
+    'Where Redis clients connect, as an address or a path. It needs --store',
+    (given) => parseListener(given, '--redis'),
+  ),
+  store: textOption('The Redis that every backend has; - reads its URL from standard input'),
   'failed-reads': FAILED_READS,
   'value-bytes': {
     ...VALUE_BYTES,
@@ -82,6 +88,11 @@ const GATEWAY_OPTIONS = {
   },
   ...SERVER_OPTIONS,
 } as const;
+
+/** A URL may hold a password, which `ps` would show. */
+async function storeUrl(given: string): Promise<string> {
+  return given === '-' ? (await text(process.stdin)).trim() : given;
+}
 
 function local(port: number): Address {
   return { host: LOOPBACK, port };
@@ -151,7 +162,7 @@ function backend(given: Given<typeof BACKEND_OPTIONS>): Start {
       {
         ...{ ...fixed, ...given, ...credentials, enrolment, onWarning: warn, onFailure },
         httpNames: given.httpName ?? fixed?.httpNames,
-        store: store === '-' ? (await text(process.stdin)).trim() : store,
+        store: await storeUrl(store),
         bind: () => (namespace ? bindInNamespace(namespace, listen) : bindUdp(listen)),
         listen: () => (namespace ? listenInNamespace(namespace, stream) : tcpServerAt(stream)),
       },
@@ -168,10 +179,10 @@ function backend(given: Given<typeof BACKEND_OPTIONS>): Start {
 
 function gateway(given: Given<typeof GATEWAY_OPTIONS>): Start {
   return async (defer) => {
-    const { membershipIn } = await import('../../deploy/config.js');
+    const { membershipIn, redisIn } = await import('../../deploy/config.js');
     const { serveGateway } = await import('../../kv/gateway/server.js');
     const { ConfigFile } = await import('../config-file.js');
-    const file = await ConfigFile.open(given, ['cache']);
+    const file = await ConfigFile.open(given, ['cache', 'store']);
     const credentials = await (file?.credentials(given, ...CREDENTIALS) ?? credentialsOf(given));
     const cacheIn = (config: Config): string => membershipIn(config, credentials.secret).toString();
     const cache = file ? cacheIn(file.config) : (given.cache ?? DEFAULT_CACHE);
@@ -182,17 +193,30 @@ function gateway(given: Given<typeof GATEWAY_OPTIONS>): Start {
       ...given,
       ...credentials,
     };
+    const store = file && options.redis ? redisIn(file.config) : given.store;
+    if (!options.redis !== !store) throw new InputError('--redis and --store go together');
+    const redis =
+      options.redis && store ? { listen: options.redis, store: await storeUrl(store) } : undefined;
+    if (redis && !redis.store.startsWith('redis'))
+      throw new InputError('a Redis port needs a Redis as its --store');
     const running = await serveGateway(options.listen ?? local(11211), cache, {
-      ...{ ...options, timeoutMs: options.timeout, onWarning: warn },
+      ...{ ...options, redis, timeoutMs: options.timeout, onWarning: warn },
       httpNames: given.httpName ?? file?.config.httpNames,
     });
     defer(() => running.close());
     file?.follow(
       running.monitor,
       (config) => ({ ...sharedIn(config), gateway: config.gateway }),
-      (config) => running.expect(cacheIn(config)),
+      (config) => {
+        if (redis && redisIn(config) !== redis.store)
+          throw new InputError('a gateway with a Redis port must restart to change its store');
+        return running.expect(cacheIn(config));
+      },
     );
-    announce(formatAddresses({ memcached: running.address, http: running.http }), given.json);
+    announce(
+      formatAddresses({ memcached: running.address, redis: running.redis, http: running.http }),
+      given.json,
+    );
   };
 }
 
@@ -200,7 +224,10 @@ export function servers(parser: Argv): void {
   parser.command('backend', 'Serve a store, behind a switch', BACKEND_OPTIONS, (given) =>
     runUntilStopped(backend(given), given),
   );
-  parser.command('gateway', 'Let memcached clients use the cache', GATEWAY_OPTIONS, (given) =>
-    runUntilStopped(gateway(given), given),
+  parser.command(
+    'gateway',
+    'Let memcached and Redis clients use the cache',
+    GATEWAY_OPTIONS,
+    (given) => runUntilStopped(gateway(given), given),
   );
 }

@@ -51,6 +51,7 @@ const port = z.int().min(0).max(510);
 const address = parsed((text) => parseAddress(text, 'it'));
 const mac = z.string().regex(/^[\da-f]{2}(:[\da-f]{2}){5}$/i, 'must be like 02:00:00:00:00:01');
 
+const listener = parsed((text) => parseListener(text, 'it'));
 const file = z.string().min(1, 'must name a file').optional();
 
 const BACKEND = z.strictObject({
@@ -118,7 +119,8 @@ const FIELDS = z.strictObject({
   flush: z.boolean().optional(),
   gateway: z
     .strictObject({
-      listen: parsed((text) => parseListener(text, 'it')),
+      listen: listener,
+      redis: listener,
       http: address,
       timeout: z.int().min(1),
       failedReads: z.enum(['error', 'miss']),
@@ -178,8 +180,10 @@ export function parseConfig(value: unknown, source: string, folder = '.'): Confi
   const { tls } = config.switch;
   for (const path of ['program', 'tokenFile', 'secretFile', 'writeKeyFile'] as const)
     config[path] &&= resolve(folder, config[path]);
-  if (typeof config.gateway.listen === 'string')
-    config.gateway.listen = resolve(folder, config.gateway.listen);
+  for (const port of ['listen', 'redis'] as const) {
+    const where = config.gateway[port];
+    if (typeof where === 'string') config.gateway[port] = resolve(folder, where);
+  }
   for (const file of ['ca', 'cert', 'key'] as const)
     if (tls?.[file]) tls[file] = resolve(folder, tls[file]);
   return config;

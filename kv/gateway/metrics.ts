@@ -7,6 +7,8 @@ import type { GatewayStatistics } from './statistics.js';
 
 /** The counters of `stats` in Prometheus's form, with the errors' causes and the latencies. */
 export class GatewayMetrics {
+  /** Commands that went straight to Redis. */
+  passed = 0;
   readonly timeRead: (startedAt: number) => void;
   readonly timeWrite: (startedAt: number) => void;
   private readonly errors: Tally = { timeout: 0, store: 0 };
@@ -21,6 +23,7 @@ export class GatewayMetrics {
     metrics.counters('requests_total', 'Keys that were read or written', 'op', () => ({
       read: statistics.counts.cmd_get,
       write: statistics.counts.cmd_write,
+      passed: this.passed,
     }));
     metrics.counters('hits_total', 'Reads that found their key', 'served_by', () => ({
       switch: statistics.counts.switch_hits,

@@ -1,4 +1,4 @@
-import { createServer } from 'node:net';
+import { createServer, type Server } from 'node:net';
 import { setImmediate as nextPoll, setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../common/address.js';
 import {
@@ -21,6 +21,7 @@ import { Connection } from './connection.js';
 import { HotKeys } from './hot-keys.js';
 import type { Protocol } from './job.js';
 import { GatewayMetrics } from './metrics.js';
+import type { RedisPort } from './redis/port.js';
 import { Service } from './service.js';
 import { GatewayStatistics } from './statistics.js';
 import { textProtocol } from './text.js';
@@ -31,6 +32,7 @@ const DRAIN_MS = 5000;
 
 export interface Gateway {
   address: Address | string;
+  redis?: Address | string;
   http?: Address;
   /** Gets ready for the backends to change to that cache address. */
   expect(cache: string): Promise<void>;
@@ -49,10 +51,14 @@ export interface GatewayOptions extends CacheOptions, Access {
   /** For `/metrics`, `/ready` and `/hot`. */
   http?: Address;
   logLevel?: string;
+  /** Where Redis clients connect, and the URL of the one Redis that every backend has. */
+  redis?: { listen: Address | string; store: string };
 }
 
 /** Closes each connection once it has nothing left to do, even after another look at its socket. */
-async function drain(connections: ReadonlySet<Connection>): Promise<void> {
+async function drain(
+  connections: ReadonlySet<Pick<Connection, 'isIdle' | 'socket'>>,
+): Promise<void> {
   await until(async () => {
     const idle = [...connections].filter(({ isIdle }) => isIdle);
     const before = idle.map(({ socket }) => socket.bytesRead);
@@ -65,7 +71,11 @@ async function drain(connections: ReadonlySet<Connection>): Promise<void> {
   for (const { socket } of connections) socket.destroy();
 }
 
-/** Lets an unchanged memcached client read through the switch. */
+function listenOn(server: Server, where: Address | string): Promise<Address | string> {
+  return typeof where === 'string' ? listenUnix(server, where) : listenTcp(server, where);
+}
+
+/** Lets an unchanged memcached or Redis client read through the switch. */
 export async function serveGateway(
   listen: Address | string,
   cache: string,
@@ -88,29 +98,42 @@ export async function serveGateway(
   const protocolFor = (firstByte: number): Protocol =>
     firstByte === REQUEST_MAGIC ? binary : text;
   const connections = new Set<Connection>();
+  const onCount = (change: number): void => {
+    statistics.connections += change;
+    if (change > 0) statistics.counts.total_connections++;
+  };
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
     const connection = new Connection(socket, protocolFor, metrics, () => {
-      connections.delete(connection);
-      statistics.connections = connections.size;
+      if (connections.delete(connection)) onCount(-1);
     });
-    statistics.counts.total_connections++;
-    statistics.connections = connections.add(connection).size;
+    connections.add(connection);
+    onCount(1);
   });
+  let redisPort: RedisPort | undefined;
   let http: HttpService | undefined;
   const close = async (): Promise<void> => {
     monitor.isReady = () => false;
     await sleep(LAST_CALL_MS);
     server.close();
-    await drain(connections);
+    redisPort?.server.close();
+    await Promise.all([drain(connections), redisPort && drain(redisPort.connections)]);
+    redisPort?.close();
     watch.close();
     hotKeys.close();
     cluster.close();
     http?.close();
   };
   try {
-    const address = await (typeof listen === 'string'
-      ? listenUnix(server, listen)
-      : listenTcp(server, listen));
+    const address = await listenOn(server, listen);
+    let redis: Gateway['redis'];
+    if (options.redis) {
+      const { RedisPort } = await import('./redis/port.js');
+      // A read that fails goes to Redis itself, and is never a miss.
+      const service = new Service(cluster, statistics, metrics, flush);
+      redisPort = new RedisPort(options.redis.store, cluster, service, onCount);
+      await redisPort.start(options.onWarning);
+      redis = await listenOn(redisPort.server, options.redis.listen);
+    }
     const access = { ...options, exposes: 'read its metrics and its hottest keys’ names' };
     const routes: Routes = {
       ...monitor.routes,
@@ -120,7 +143,14 @@ export async function serveGateway(
     // With one backend of several down, every gateway would otherwise be taken out of service.
     monitor.isReady = () => watch.isAnyWell;
     await watch.started;
-    return { address, http: http?.address, monitor, expect: (next) => cluster.expect(next), close };
+    return {
+      address,
+      redis,
+      http: http?.address,
+      monitor,
+      expect: (next) => cluster.expect(next),
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

@@ -39,7 +39,7 @@ export class Service {
   constructor(
     private readonly cluster: Cluster,
     readonly statistics: GatewayStatistics,
-    private readonly metrics: GatewayMetrics,
+    readonly metrics: GatewayMetrics,
     readonly mayFlush: boolean,
     private readonly missesWhenDown = false,
   ) {}

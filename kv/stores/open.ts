@@ -39,6 +39,15 @@ export function storeNameOf(url: string): string | undefined {
   return `${hosts}${port}${rest}`.replaceAll(',', '+');
 }
 
+/** The Redis that every one of the URLs names, if there is one. */
+export function soleRedisIn(urls: readonly string[]): string | undefined {
+  const [first = ''] = urls;
+  const isSole =
+    first.startsWith('redis') &&
+    urls.every((url) => url.startsWith('redis') && storeNameOf(url) === storeNameOf(first));
+  return isSole ? first : undefined;
+}
+
 /** For the backend, which passes only Buffers of its own, and so need not pay for copies. */
 export async function openBareStore(url: string, backend?: string): Promise<BackendStore> {
   checkStoreUrl(url);

@@ -19,7 +19,7 @@ export interface Offer {
   /** With its header. */
   bytes: number;
   /** Less its value. A 0.2 backend does not give it. */
-  item?: Required<Omit<Item, 'version'>>;
+  item?: Required<Omit<Item, 'version' | 'isWrapped'>>;
 }
 
 export function encodeOffer(tag: Buffer, bytes: number, item: Item): Buffer {

@@ -13,6 +13,8 @@ const FAULTS = {
   sentinel: ['force failover', 'kill primary'],
   cluster: ['move slots'],
   'shared-redis': ['kill second deployment'],
+  'redis-port': ['kill backend'],
+  'cluster-port': ['move slots'],
   'fleet-memcached': ['add a store', 'replace a store', 'share a store'],
   'fleet-redis': ['add a store', 'replace a backend'],
   'shared-memcached': ['kill second deployment'],

@@ -18,7 +18,7 @@ export const IS_LONG = Boolean(process.env.P4SQUID_SLOW);
 
 function isPresent(need) {
   if (need === 'real traces') return hasRealTraces;
-  if (need === 'P4SQUID_SLOW') return IS_LONG;
+  if (need.startsWith('P4SQUID_')) return Boolean(process.env[need]);
   if (need === 'clang') return findClang() !== undefined;
   if (need in LIBRARIES) return LIBRARIES[need].test(systemLibraries());
   if (need.startsWith('Linux '))

@@ -117,7 +117,7 @@ export class RedisCluster implements Servers {
 
   /** Also for a node that a redirection has named. */
   primaryAt(address: Address): Primary {
-    return { ...address, tls: this.endpoint.options.tls };
+    return { ...address, tls: this.endpoint.options.tls as Primary['tls'] };
   }
 
   close(): void {

@@ -1,3 +1,4 @@
+import type { ConnectionOptions } from 'node:tls';
 import { Redis, type RedisOptions } from 'ioredis';
 import type { Address } from '../../../common/address.js';
 import { type Done, promised } from '../../../common/done.js';
@@ -8,7 +9,7 @@ import { ErrorReply, type Reply, ReplyReader, textOf, type Word } from './resp.j
 import type { Endpoint } from './url.js';
 
 /** How to open another connection to a link's server. */
-export type Primary = Address & Pick<RedisOptions, 'path' | 'tls'>;
+export type Primary = Address & { path?: string; tls?: ConnectionOptions };
 
 /** Redis itself said no, so the link is sound and the command did nothing. */
 export class RefusedError extends Error {}
@@ -90,7 +91,8 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
 
   get primary(): Primary {
     const { options, stream } = this.redis;
-    const { host = '', port = 0, path, sentinels, tls } = options;
+    const { host = '', port = 0, path, sentinels } = options;
+    const tls = options.tls as Primary['tls'];
     if (!sentinels) return { host, port, path, tls };
     return { host: stream.remoteAddress ?? '', port: stream.remotePort ?? 0, tls };
   }
