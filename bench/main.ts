@@ -16,6 +16,7 @@ const SUITES: Record<string, () => Promise<{ run(): Promise<void> | void }>> = {
   stores: () => import('./stores.js'),
   gateway: () => import('./gateway.js'),
   relief: () => import('./relief.js'),
+  'redis-port': () => import('./redis-port.js'),
   fleet: () => import('./fleet.js'),
   load: () => import('./load-agreement.js'),
   shares: () => import('./shares.js'),

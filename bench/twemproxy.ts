@@ -30,13 +30,13 @@ export interface Load {
   bytes?: number;
 }
 
-interface Proxy {
+export interface Proxy {
   port: number;
   pid: number;
 }
 
 /** Keys a second, and the proxy's own CPU for each in microseconds. */
-type Figures = Record<'rate' | 'cpu', number>;
+export type Figures = Record<'rate' | 'cpu', number>;
 
 /** For each turn. */
 export type Race = Record<'ours' | 'theirs', Figures>[];
@@ -59,12 +59,12 @@ async function measure({ port, pid }: Proxy, load: Load, seconds: number): Promi
   return { rate, cpu: (cpuMicroseconds(pid) - before) / (rate * seconds) };
 }
 
-async function startTwemproxy(fleet: Fleet, store: number): Promise<Proxy> {
+export async function startTwemproxy(fleet: Fleet, store: number, isRedis = false): Promise<Proxy> {
   const [port, statistics] = await freeTcpPorts(2);
   const config = join(WORK, 'nutcracker.yml');
   writeFileSync(
     config,
-    `pool:\n  listen: ${LOOPBACK}:${port}\n  servers:\n   - ${LOOPBACK}:${store}:1\n`,
+    `pool:\n  listen: ${LOOPBACK}:${port}\n  redis: ${String(isRedis)}\n  servers:\n   - ${LOOPBACK}:${store}:1\n`,
   );
   const args = ['-c', config, '-a', LOOPBACK, '-s', String(statistics), '-o', '/dev/null'];
   return { port, pid: await startServer(fleet, 'nutcracker', args, port) };

@@ -103,10 +103,14 @@ async function measureStore(store: StoreName, options: GainOptions): Promise<Rel
   try {
     onStep(`starting ${store} behind the cache, and storing the keys`);
     const rig = await StoreRig.start(fleet, store, options);
-    const connect = store === 'Redis' ? redisServer : memcachedServer;
+    const connect = store === 'memcached' ? memcachedServer : redisServer;
+    const cached =
+      store === 'Redis, for a Redis client'
+        ? await redisServer(rig.redisPort, CONNECTIONS, rig.gateway)
+        : await memcachedServer(rig.gateway, CONNECTIONS);
     const players = [
       await playerOf(await connect(rig.store, CONNECTIONS), 'alone:'),
-      await playerOf(await memcachedServer(rig.gateway, CONNECTIONS), 'cache:'),
+      await playerOf(cached, 'cache:'),
     ];
     onStep(`${store}, with room to spare`);
     const easy = await compare(rig, players, shares[0], { seconds: seconds / 2, rate: EASY_RATE });

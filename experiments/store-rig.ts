@@ -21,6 +21,12 @@ const NICENESS = 12;
 /** Linux lets a user who is not root change one group's niceness in this time. */
 const NICE_PAUSE_MS = 150;
 
+const REDIS = {
+  program: 'redis-server',
+  scheme: 'redis',
+  flags: (port: number) => ['--bind', LOOPBACK, '--port', String(port), '--save', ''],
+};
+
 /** Each has one thread, so that a core is its limit. On a sliver of one, a pass of memcached's crawler would swamp a turn. */
 export const STORES = {
   memcached: {
@@ -29,11 +35,8 @@ export const STORES = {
     flags: (port: number) =>
       `-l ${LOOPBACK} -p ${port} -t 1 -m 1024 -u nobody -o no_lru_crawler`.split(' '),
   },
-  Redis: {
-    program: 'redis-server',
-    scheme: 'redis',
-    flags: (port: number) => ['--bind', LOOPBACK, '--port', String(port), '--save', ''],
-  },
+  Redis: REDIS,
+  'Redis, for a Redis client': REDIS,
 };
 
 export type StoreName = keyof typeof STORES;
@@ -96,6 +99,10 @@ export class StoreRig {
 
   get gateway(): Address {
     return parseAddress(this.deployment.memcached ?? '', 'the gateway');
+  }
+
+  get redisPort(): Address {
+    return parseAddress(this.deployment.redis ?? '', 'the gateway');
   }
 
   /** What each part spends on one of the requests that `work` says it made. */

@@ -19,14 +19,28 @@ const LIBRARY_RETRY_MS = 30;
 const GATEWAY_TIMEOUTS_MS = [200, 200, 200, 200, 1000, 8000];
 const DIALECTS = [TEXT, BINARY, META];
 
+async function oldClients(
+  cache: string,
+  options: { timeoutMs: number },
+  current: CacheClient,
+): Promise<Client[]> {
+  const connect = async (version: '0.1' | '0.2' | '0.3'): Promise<CacheClient> =>
+    (await oldLibrary(version)).connect(cache, options);
+  return [
+    new OldestClient(`0.1/${options.timeoutMs}ms`, current, await connect('0.1')),
+    new LibraryClient(`0.2/${options.timeoutMs}ms`, await connect('0.2')),
+    new LibraryClient(`0.3/${options.timeoutMs}ms`, await connect('0.3')),
+  ];
+}
+
 export async function connectApplications({
   deployments,
   gateways,
   configured,
   stores,
+  setup,
 }: System): Promise<Client[]> {
   const clients: Client[] = [];
-  const v1 = await oldLibrary('0.1');
   const [{ cache }, second] = [deployments[0], deployments.at(1)];
   for (const timeoutMs of LIBRARY_TIMEOUTS_MS) {
     const options = { timeoutMs, retryMs: LIBRARY_RETRY_MS };
@@ -41,11 +55,8 @@ export async function connectApplications({
     const shared = await CacheClient.connect(cache, options);
     for (const at of range(CALLERS_PER_LIBRARY))
       clients.push(new LibraryClient(`library/${timeoutMs}ms/${at}`, shared));
-    clients.push(new OldestClient(`0.1/${timeoutMs}ms`, shared, await v1.connect(cache, options)));
-    for (const version of ['0.2', '0.3'] as const) {
-      const old = await (await oldLibrary(version)).connect(cache, options);
-      clients.push(new LibraryClient(`${version}/${timeoutMs}ms`, old));
-    }
+    // Older libraries cannot read the address of backends that share a store.
+    if (!setup.hasRedisClients) clients.push(...(await oldClients(cache, options, shared)));
     const other = second && (await CacheClient.connect(second.cache, options));
     if (other) clients.push(new LibraryClient(`second library/${timeoutMs}ms`, other, 1));
   }

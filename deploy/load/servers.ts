@@ -42,6 +42,14 @@ async function openLinks(links: TextLink[], failure: string): Promise<void> {
   });
 }
 
+/** Only our gateway has this figure, and a proxy may hang up on the question. */
+async function switchHitsAt(memcached: Address): Promise<number> {
+  const link = new TextLink(memcached);
+  await new Promise((resolve) => link.ask('stats\r\n', resolve));
+  link.close();
+  return Number(/STAT switch_hits (\d+)/.exec(link.statistics)?.[1] ?? 0);
+}
+
 export async function memcachedServer(address: Address, connections: number): Promise<Server> {
   const links = range(connections).map(() => new TextLink(address));
   await openLinks(links, `no memcached server answers at ${formatAddress(address)}`);
@@ -51,25 +59,24 @@ export async function memcachedServer(address: Address, connections: number): Pr
       const request = `set ${key} 0 0 ${value.length}\r\n${value.toString('latin1')}\r\n`;
       links[lane % connections].ask(request, done);
     },
-    // Only our gateway has this figure, and a proxy may hang up on the question.
-    switchHits: async () => {
-      const link = new TextLink(address);
-      await new Promise((resolve) => link.ask('stats\r\n', resolve));
-      link.close();
-      return Number(/STAT switch_hits (\d+)/.exec(link.statistics)?.[1] ?? 0);
-    },
+    switchHits: () => switchHitsAt(address),
     close: () => links.forEach((link) => link.close()),
   };
 }
 
-export async function redisServer(address: Address, connections: number): Promise<Server> {
+/** @param gateway The memcached port of the same gateway, if it is one. */
+export async function redisServer(
+  address: Address,
+  connections: number,
+  gateway?: Address,
+): Promise<Server> {
   const links = range(connections).map(() => new RedisLink(address));
   await openLinks(links, `no Redis answers at ${formatAddress(address)}`);
   return {
     get: (key, lane, done) => links[lane % connections].ask(redisCommand('GET', key), done),
     set: (key, value, lane, done) =>
       links[lane % connections].ask(redisCommand('SET', key, value.toString('latin1')), done),
-    switchHits: () => Promise.resolve(0),
+    switchHits: async () => (gateway ? switchHitsAt(gateway) : 0),
     close: () => links.forEach((link) => link.close()),
   };
 }

@@ -143,9 +143,13 @@ describeWith('redis-server')('the gateway’s Redis port', () => {
   it('lets a script that runs away be killed', async () => {
     const { connect } = await onRedis(['--lua-time-limit', '10']);
     const [runner, killer] = [await connect(), await connect()];
-    const running = runner(['EVAL', 'while true do end', '0']);
-    await eventually(async () => expect(await killer('SCRIPT KILL')).toBe('+OK\r\n'));
-    expect(await running).toContain('killed');
+    const running = once(runner.socket, 'data');
+    runner.socket.write('EVAL "while true do end" 0\r\n');
+    await eventually(async () => {
+      killer.socket.write('SCRIPT KILL\r\n');
+      expect(await once(killer.socket, 'data')).toEqual(['+OK\r\n']);
+    });
+    expect((await running)[0]).toContain('killed');
   });
 
   it('takes a long pipeline before any of its replies is read', async () => {
