@@ -72,15 +72,19 @@ export async function freePort() {
   return port;
 }
 
+/** The system's own, and those that `.ci/run` puts on PATH. `itWith` and `startServer` take each. */
+export const REDISES = ['redis-server', 'redis-server-6.2', 'redis-server-8', 'valkey-server-9'];
+
 const SERVER_FLAGS = {
-  'redis-server': (port) => ['--bind', '127.0.0.1', '--port', port, '--save', ''],
+  redis: (port) => ['--bind', '127.0.0.1', '--port', port, '--save', ''],
   memcached: (port) => ['-l', '127.0.0.1', '-p', port, '-u', 'nobody'],
 };
 
-/** A real Redis or memcached on loopback. */
+/** A real Redis, Valkey or memcached on loopback. */
 export async function startServer(program, port = undefined, flags = []) {
   port ??= await freePort();
-  const child = spawn(program, [...SERVER_FLAGS[program](String(port)), ...flags], {
+  const kind = program.startsWith('memcached') ? 'memcached' : 'redis';
+  const child = spawn(program, [...SERVER_FLAGS[kind](String(port)), ...flags], {
     stdio: 'ignore',
     cwd: scratch,
   });
@@ -94,5 +98,5 @@ export async function startServer(program, port = undefined, flags = []) {
     child.kill('SIGKILL');
     await exited;
   };
-  return { port, url: `${program.split('-')[0]}://127.0.0.1:${port}`, pid: child.pid, stop };
+  return { port, url: `${kind}://127.0.0.1:${port}`, pid: child.pid, stop };
 }
