@@ -86,9 +86,13 @@ export class Invalidator implements ChangeListener, SwitchCopies {
     return 'the switch does not answer, so nothing is cached; check that it and its controller run, and that --through-switch crosses it';
   }
 
+  get hasMaxStale(): boolean {
+    return this.leases !== undefined;
+  }
+
   /** Whether a copy goes, sooner or later, once another program has written its key. */
   get boundsStaleness(): boolean {
-    return this.hasFeed || this.leases !== undefined;
+    return this.hasFeed || this.hasMaxStale;
   }
 
   /** A value may be cached only while a change to it would be heard, by a switch that obeys. */

@@ -1,7 +1,7 @@
-import { messageOf } from '../../common/errors.js';
+import { InputError, messageOf } from '../../common/errors.js';
 import type { Monitor } from '../../common/monitor.js';
 import { openBareStore } from '../stores/open.js';
-import { type BackendStore, StoreDownError } from '../stores/store.js';
+import { type BackendStore, NoFeedError, StoreDownError } from '../stores/store.js';
 import type { Invalidator } from './invalidator.js';
 import { type Claim, type History, MembershipMark, readMark } from './mark.js';
 
@@ -127,9 +127,9 @@ export class SupervisedStore {
 
   private async open(): Promise<BackendStore> {
     const { invalidator, onWarning } = this.setup;
-    const store = await openBareStore(this.url, this.setup.name);
+    let store = await openBareStore(this.url, this.setup.name);
     try {
-      if (invalidator) await store.checkWatch?.();
+      if (invalidator) store = await this.watchable(store, invalidator);
       this.history = (await readMark(store))?.history;
       if (invalidator) invalidator.follow(store);
       else if (store.isShared)
@@ -138,6 +138,25 @@ export class SupervisedStore {
     } catch (error) {
       await store.close();
       throw error;
+    }
+  }
+
+  /** A store that refuses its feed is used as one that has none, if its user has bounded staleness. */
+  private async watchable(store: BackendStore, invalidator: Invalidator): Promise<BackendStore> {
+    try {
+      await store.checkWatch?.();
+      return store;
+    } catch (error) {
+      if (!(error instanceof NoFeedError)) throw error;
+      if (!invalidator.hasMaxStale)
+        throw new InputError(`${error.message}; allow that, or give --max-stale`);
+      this.setup.onWarning(`${error.message}, so only --max-stale ends a stale copy`);
+      const catchUp: BackendStore['catchUp'] = (key, done) => {
+        // Nothing says which keys have changed. A refill reads its own key again.
+        if (!key) invalidator.onReset();
+        done();
+      };
+      return { ...store, watch: undefined, catchUp };
     }
   }
 

@@ -21,6 +21,19 @@ export class StoreFullError extends Error {}
 /** The server is out of reach, or cannot serve for now. Waiting may mend it. */
 export class StoreDownError extends Error {}
 
+/** The server will not tell of changes. */
+export class NoFeedError extends InputError {}
+
+/** In the message of a request whose server has closed the link. */
+export const HUNG_UP: RegExp = /closed|ECONNRESET|EPIPE/;
+
+export function behindProxy(server: string, command: string): InputError {
+  return new InputError(
+    `the store hangs up at ${command}, as a proxy such as twemproxy does; ` +
+      `give --store each ${server} behind it`,
+  );
+}
+
 /** What an edit makes of the item that it finds. It is asked again if another program wins a race. */
 export type Apply = (old: Item | undefined) => Applied;
 
@@ -55,7 +68,7 @@ export interface BackendStore extends Omit<Store, 'getItem' | 'update'> {
   isOursAlone?: boolean;
   /** For a store with `watch`: calls back once the listener has heard of each change so far, to the key or to any. */
   catchUp?(key: Buffer | undefined, done: () => void): void;
-  /** Rejects with the right that is missing, if `watch` could never work. */
+  /** Rejects with a NoFeedError, if `watch` could never work. */
   checkWatch?(): Promise<void>;
   /** For a store with no `watch`: the server may be a new one, with other data. */
   onRestart?(listener: () => void): void;

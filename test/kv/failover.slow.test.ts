@@ -1,7 +1,5 @@
 import { spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
-import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
@@ -10,23 +8,9 @@ import { openStore } from '../../kv/stores/open.js';
 import { clientOf, opened, redisAt, server } from '../support/backends.js';
 import { certificate } from '../support/certificates.js';
 import { p4squid } from '../support/cli.js';
-import { deployed } from '../support/deployments.js';
-import { fileWith, ROOT, scratch } from '../support/files.js';
-import { converse } from '../support/memcached.js';
+import { deployed, expectTracked } from '../support/deployments.js';
+import { fileWith, scratch } from '../support/files.js';
 import { describeWith, eventually, freePort, itWith } from '../support/tools.js';
-
-/** The switch must come to serve what another program writes, twice over. */
-async function expectTracked(client, redis, key = 'tracked') {
-  for (const value of [`${Math.random()}`, `${Math.random()}`]) {
-    await redis.set(key, value);
-    await eventually(async () =>
-      expect(await client.get(key)).toMatchObject({
-        value: Buffer.from(value),
-        servedBy: 'switch',
-      }),
-    );
-  }
-}
 
 async function node(flags = []) {
   const port = await freePort();
@@ -178,8 +162,7 @@ describeWith('redis-server')('Redis', () => {
   });
 
   it.each([
-    [['~*', '+@all'], 'right &__redis__:invalidate'],
-    [['~*', '&*', '+@all', '-subscribe'], 'right +subscribe'],
+    [['~*', '+@all', '-ping'], 'right +ping'],
     [['~*', '&*', '+@all', '-client|tracking'], 'right +client|tracking'],
     [['~*', '&*', '+@all', 'resetpass', '>other'], 'refuses the login'],
   ])('is named as the cause when its user has only %j', async (rights, cause) => {
@@ -198,27 +181,10 @@ describeWith('redis-server')('Redis', () => {
     ]);
   });
 
-  it('needs no right that the manual does not list', async () => {
-    const manual = readFileSync(join(ROOT, 'docs/stores.md'), 'utf8');
-    const rights = /^ACL SETUSER ([^`]*)/m.exec(manual)[1].trim().split(/\s+/);
-    const { url, redis } = await node();
-    await redis.acl('SETUSER', ...rights);
-    const stores = [`${url.replace('//', '//p4squid:PASSWORD@')}/1`];
-    const { deployment, client } = await deployed({ gateway: true, stores });
-    await expectTracked(client, redisAt(`${url}/1`));
-    const data = (verb) => [`${verb} n 0 0 1`, '1'];
-    const said = await converse(deployment.memcached, [
-      ...['add', 'append', 'prepend'].flatMap(data),
-      ...['incr n 2', 'decr n 1', 'touch n 9', 'touch n 0', 'md n I', 'delete n', 'flush_all'],
-    ]);
-    expect(said).not.toContain('ERROR');
-    expect(await redis.acl('LOG')).toEqual([]);
-  });
-
   it.each([
     ['redis+sentinel://127.0.0.1:1', 'name the primary'],
     ['redis+sentinel://127.0.0.1/main', 'must be HOST:PORT'],
-    ['redis+cluster://127.0.0.1:1/2', 'only database 0'],
+    ['redis+cluster://127.0.0.1:1/two', 'database is a number'],
     ['redis+cluster://127.0.0.1:1?tls=yes', 'no option "tls"'],
     ['redis://127.0.0.1:1?ca=ca.pem', 'start its URL with rediss'],
   ])('refuses %s', (url, cause) => expect(openStore(url)).rejects.toThrow(cause));

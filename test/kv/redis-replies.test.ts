@@ -6,7 +6,7 @@ import { eventually, itWith } from '../support/tools.js';
 
 it('a reply is read only once all of it has come', () => {
   const whole = Buffer.from(
-    '*5\r\n$4\r\na\r\nb\r\n*2\r\n:-2\r\n$-1\r\n+OK\r\n-ERR no\r\n$0\r\n\r\n',
+    '*6\r\n$4\r\na\r\nb\r\n*2\r\n:-2\r\n$-1\r\n+OK\r\n-ERR no\r\n$0\r\n\r\n%1\r\n=5\r\ntxt:a\r\n~1\r\n_\r\n',
   );
   const reader = new ReplyReader();
   for (const length of range(whole.length)) {
@@ -20,6 +20,7 @@ it('a reply is read only once all of it has come', () => {
     Buffer.from('OK'),
     new ErrorReply('ERR no'),
     Buffer.alloc(0),
+    [Buffer.from('a'), [null]],
   ]);
 });
 

@@ -51,15 +51,9 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
       await redis.flushall();
       await becomes('kept', 'null');
 
-      for (const connection of ['pubsub', 'normal']) {
-        await cached(connection);
-        await redis
-          .multi()
-          .call('CLIENT', 'KILL', 'TYPE', connection)
-          .set(connection, 'unheard')
-          .exec();
-        await becomes(connection, 'switch unheard');
-      }
+      await cached('cut');
+      await redis.multi().call('CLIENT', 'KILL', 'TYPE', 'normal').set('cut', 'unheard').exec();
+      await becomes('cut', 'switch unheard');
 
       await cached('swapped');
       await redis.multi().select(1).set('swapped', 'other').select(0).swapdb(0, 1).exec();

@@ -7,7 +7,7 @@ import { Redialer } from '../../../common/redialer.js';
 import type { Applied } from '../../wire/apply-edit.js';
 import type { Edit } from '../../wire/edit.js';
 import type { Item } from '../../wire/item.js';
-import { type Apply, type BackendStore, StoreDownError } from '../store.js';
+import { type Apply, type BackendStore, behindProxy, HUNG_UP, StoreDownError } from '../store.js';
 import { Attempt } from './attempt.js';
 import { type Entry, readEntry } from './entry.js';
 import { type Dialogue, MetaLink, type MetaRequest } from './link.js';
@@ -24,6 +24,18 @@ function* asking(request: MetaRequest): Dialogue<MetaReply> {
 
 function ask(link: MetaLink, request: MetaRequest): Promise<MetaReply> {
   return promised((done) => link.converse(asking(request), done));
+}
+
+/** A balancer with no server behind it hangs up too, but answers nothing first. */
+async function hangsUpAtMeta(address: Address): Promise<boolean> {
+  const link = new MetaLink(address);
+  const say = (request: MetaRequest): Promise<string> =>
+    ask(link, request).then(({ code }) => code, messageOf);
+  const isProxy =
+    (await say({ command: `get ${String(PROBE_KEY)}` })) === 'END' &&
+    HUNG_UP.test(await say({ command: 'mg', key: PROBE_KEY }));
+  link.close();
+  return isProxy;
 }
 
 class Memcached implements BackendStore {
@@ -115,8 +127,10 @@ class Memcached implements BackendStore {
 
   private async dial(): Promise<MetaLink> {
     const link = new MetaLink(this.address);
-    await ask(link, { command: 'mg', key: PROBE_KEY }).catch((error: unknown) => {
+    await ask(link, { command: 'mg', key: PROBE_KEY }).catch(async (error: unknown) => {
       link.close();
+      if (HUNG_UP.test(messageOf(error)) && (await hangsUpAtMeta(this.address)))
+        throw behindProxy('memcached', 'mg');
       const Failure = error instanceof StoreDownError ? StoreDownError : Error;
       throw new Failure(`cannot reach ${messageOf(error)}; start it, or check --store`);
     });

@@ -1,3 +1,4 @@
+import type { ConnectionOptions } from 'node:tls';
 import { Command as RedisCommand } from 'ioredis';
 import { type Address, formatAddress } from '../../../common/address.js';
 import type { Done } from '../../../common/done.js';
@@ -6,6 +7,7 @@ import { type ChangeListener, StoreDownError } from '../store.js';
 import { type Primary, RefusedError } from './link.js';
 import { RedisNode, type Servers } from './node.js';
 import { type Reply, textOf, type Word } from './resp.js';
+import { tlsAt } from './tls.js';
 import type { Endpoint } from './url.js';
 
 const SLOTS = 2 ** 14;
@@ -117,7 +119,9 @@ export class RedisCluster implements Servers {
 
   /** Also for a node that a redirection has named. */
   primaryAt(address: Address): Primary {
-    return { ...address, tls: this.endpoint.options.tls };
+    // ioredis has by now made options of a profile's name.
+    const tls = this.endpoint.options.tls as ConnectionOptions | undefined;
+    return { ...address, tls: tlsAt(tls, address.host) };
   }
 
   close(): void {

@@ -1,17 +1,14 @@
 import { InputError, messageOf } from '../../../common/errors.js';
-import type { ChangeListener } from '../store.js';
-import { RedisLink, RefusedError } from './link.js';
-import { type Reply, textOf, type Word } from './resp.js';
-import type { Endpoint } from './url.js';
+import { type ChangeListener, NoFeedError } from '../store.js';
+import { type RedisLink, RefusedError } from './link.js';
+import { type Reply, textOf } from './resp.js';
 
-const CHANNEL = '__redis__:invalidate';
 const CHECK_MS = 250;
 /** A right that is missing does not come back by itself. */
 const REFUSED_CHECK_MS = 5000;
 
 interface Tracking {
-  main: RedisLink;
-  subscriber: RedisLink;
+  link: RedisLink;
   swaps?: string;
 }
 
@@ -31,23 +28,25 @@ export async function countSwaps(link: RedisLink): Promise<string | undefined> {
   }
 }
 
-function needing(right: string, link: RedisLink, ...words: Word[]): Promise<Reply> {
-  return link.call(...words).catch((error: unknown) => {
-    if (!(error instanceof RefusedError && /NOPERM|unknown/i.test(error.message))) throw error;
-    const needed = right === '+subscribe' && /channel/.test(error.message) ? `&${CHANNEL}` : right;
-    throw new InputError(
-      `nothing can be cached until the Redis user has the right ${needed} (${error.message})`,
-    );
+function needing(what: string, step: Promise<unknown>): Promise<unknown> {
+  return step.catch((error: unknown) => {
+    if (!(error instanceof RefusedError)) throw error;
+    throw new NoFeedError(`Redis tells of no changes without ${what} (${error.message})`);
   });
 }
 
-/** Has the server tell `subscriber` of changes to the keys that `main` reads. */
-export async function startTracking(main: RedisLink, subscriber: RedisLink): Promise<void> {
-  const id = await needing('+client|id', subscriber, 'CLIENT', 'ID');
-  await needing('+subscribe', subscriber, 'SUBSCRIBE', CHANNEL);
-  await needing('+ping', subscriber, 'PING');
+/**
+ * Has the server tell of changes to the keys that the link reads, on that same link. Redis Cloud
+ * has no other way. No list of keys means that a whole database was flushed.
+ */
+export async function startTracking(link: RedisLink, onNews: (keys: Reply) => void): Promise<void> {
+  await needing(
+    'RESP3',
+    link.listen(([kind, keys]) => textOf(kind) === 'invalidate' && onNews(keys)),
+  );
+  await needing('the right +ping', link.call('PING'));
   // Not with NOLOOP, which would also hide the keys that Redis evicts during our own commands.
-  await needing('+client|tracking', main, 'CLIENT', 'TRACKING', 'ON', 'REDIRECT', id as number);
+  await needing('the right +client|tracking', link.call('CLIENT', 'TRACKING', 'ON'));
 }
 
 /** Redis's client tracking: it names each key that we have read, when it changes, expires or is evicted. */
@@ -59,17 +58,21 @@ export class RedisFeed {
   private timer?: NodeJS.Timeout;
 
   constructor(
-    private readonly endpoint: Endpoint,
     private readonly mainLink: () => Promise<RedisLink>,
     private readonly listener: ChangeListener,
   ) {
     void this.check();
   }
 
-  /** Redis answers on the subscriber's link behind all that it has had to say there. */
+  /** Redis answers behind all that it has had to say. */
   catchUp(done: () => void): void {
-    if (this.tracking && this.isWhole) this.tracking.subscriber.send(['PING'], () => done());
-    else done();
+    const { tracking } = this;
+    if (!tracking || !this.isWhole) return done();
+    tracking.link.send(['PING'], () => {
+      // A link fails its requests before it says that it has closed.
+      if (!tracking.link.isOpen) this.lose(tracking);
+      done();
+    });
   }
 
   close(): void {
@@ -78,15 +81,18 @@ export class RedisFeed {
     this.break();
   }
 
+  private lose(tracking: Tracking): void {
+    if (this.tracking === tracking) this.break();
+  }
+
   private break(cause?: string): void {
-    const { tracking, isWhole } = this;
+    const { isWhole } = this;
     [this.tracking, this.isWhole] = [undefined, false];
-    tracking?.subscriber.close();
     if (isWhole || (cause && !this.cause)) this.listener.onFeed(false, cause);
     this.cause = cause;
   }
 
-  /** A link can die without closing, so both are kept talking. A broken feed is set up again. */
+  /** A link can die without closing, so it is kept talking. A broken feed is set up again. */
   private async check(): Promise<void> {
     let waitMs = CHECK_MS;
     await (this.tracking ? this.poll(this.tracking) : this.subscribe()).catch((error: unknown) => {
@@ -97,34 +103,23 @@ export class RedisFeed {
   }
 
   private async poll(tracking: Tracking): Promise<void> {
-    const [swaps] = await Promise.all([
-      countSwaps(tracking.main),
-      tracking.main.checkRole(),
-      tracking.subscriber.call('PING'),
-    ]);
+    const { link } = tracking;
+    const [swaps] = await Promise.all([countSwaps(link), link.checkRole(), link.call('PING')]);
     if (swaps !== tracking.swaps) this.listener.onFeed(this.isWhole);
     tracking.swaps = swaps;
   }
 
   private async subscribe(): Promise<void> {
-    const main = await this.mainLink();
-    const subscriber = await RedisLink.open(this.endpoint);
-    if (this.isClosed) {
-      subscriber.close();
-      return;
-    }
-    const tracking: Tracking = (this.tracking = { main, subscriber });
-    // Tracking belongs to a connection, so it ends with either of the two.
-    main.onClose = subscriber.onClose = () => this.tracking === tracking && this.break();
-    subscriber.onMessage = (keys) => {
-      // No list of keys means that a whole database was flushed.
+    const link = await this.mainLink();
+    if (this.isClosed) return;
+    const tracking: Tracking = (this.tracking = { link });
+    link.onClose = () => this.lose(tracking);
+    await startTracking(link, (keys) => {
+      if (this.tracking !== tracking) return;
       if (Array.isArray(keys)) for (const key of keys) this.listener.onChange(key as Buffer);
       else this.listener.onFeed(this.isWhole);
-    };
-    // Across a failover, one address can lead the two links to two servers.
-    if (main.role !== subscriber.role) main.close();
-    await startTracking(main, subscriber);
-    tracking.swaps = await countSwaps(main);
+    });
+    tracking.swaps = await countSwaps(link);
     if (this.tracking !== tracking) return;
     this.cause = undefined;
     this.listener.onFeed((this.isWhole = true));

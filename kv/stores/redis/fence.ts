@@ -58,7 +58,8 @@ export class Fence {
 
   private async unlessRefused(step: Promise<unknown>): Promise<void> {
     await step.catch((error: unknown) => {
-      if (!(error instanceof RefusedError && /NOPERM|unknown/i.test(error.message))) throw error;
+      // Each managed service has its own words for a command that it blocks.
+      if (!(error instanceof RefusedError)) throw error;
       this.onWarning?.(
         'a write on a broken link can overwrite a newer one, unless Redis allows ' +
           `CLIENT SETNAME, CLIENT LIST and CLIENT KILL (${messageOf(error)})`,

@@ -1,10 +1,13 @@
+import type { TLSSocket } from 'node:tls';
 import { Redis, type RedisOptions } from 'ioredis';
 import type { Address } from '../../../common/address.js';
 import { type Done, promised } from '../../../common/done.js';
-import { codeOf, InputError, messageOf } from '../../../common/errors.js';
+import { messageOf } from '../../../common/errors.js';
 import { Pipeline, UNFINISHED } from '../pipeline.js';
 import { STORE_TIMEOUT_MS, StoreDownError, StoreFullError } from '../store.js';
-import { ErrorReply, type Reply, ReplyReader, textOf, type Word } from './resp.js';
+import { diagnose, mistakeIn } from './diagnosis.js';
+import { ErrorReply, PUSH, type Reply, ReplyReader, textOf, type Word } from './resp.js';
+import { tlsAt } from './tls.js';
 import type { Endpoint } from './url.js';
 
 /** How to open another connection to a link's server. */
@@ -20,28 +23,15 @@ function failureOf({ text }: ErrorReply): Error {
   return new (text.startsWith('OOM') ? StoreFullError : RefusedError)(`Redis: ${text}`);
 }
 
-/** Only the user can mend these, so a backend must not wait for them to pass. */
-function mistakeIn(error: unknown): InputError | undefined {
-  const cause = messageOf(error).replace(/^Redis: /, '');
-  if (/DB index|SELECT/i.test(cause))
-    return new InputError(`Redis has no such database (${cause}); check --store`);
-  if (/WRONGPASS|NOAUTH|invalid password/.test(cause))
-    return new InputError(`Redis refuses the login (${cause}); check the password in --store`);
-  if (/CERT|SIGNATURE|^ERR_O?SSL/.test(codeOf(error) ?? ''))
-    return new InputError(`TLS with Redis failed (${cause}); check ca, cert and key in --store`);
-  return undefined;
-}
-
 /** ioredis finds the server and logs in. Its commands cost more than Redis's answers, so they are our own. */
 export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
   onClose?: () => void;
-  /** Hears what is published on the channel that it has subscribed to. */
-  onMessage?: (message: Reply) => void;
   /** As the server gave them when the link was made. A proxy may give neither. */
   mode?: string;
   role?: string;
 
   private readonly reader = new ReplyReader();
+  private onPush?: (words: Reply[]) => void;
 
   private constructor(private readonly redis: Redis) {
     super(redis.stream.removeAllListeners('data'), 'Redis');
@@ -51,8 +41,9 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
     const options = {
       ...given,
       lazyConnect: true,
-      // Tracking is redirected to a subscriber, which is how version 2 of the protocol does it.
       protocol: 2,
+      // It would take a right of its own, and Redis logs each refusal.
+      disableClientInfo: true,
       commandTimeout: STORE_TIMEOUT_MS,
       sentinelCommandTimeout: STORE_TIMEOUT_MS,
       connectTimeout: 2 * STORE_TIMEOUT_MS,
@@ -78,10 +69,7 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
     link?.close();
     redis.disconnect();
     if (/^All sentinels/.test(messageOf(trouble))) trouble = sentinelTrouble;
-    const cause = messageOf(trouble);
-    const mistake = mistakeIn(trouble);
-    if (mistake) throw mistake;
-    throw new StoreDownError(`cannot reach Redis (${cause}); start it, or check --store`);
+    throw await diagnose(trouble, redis.options);
   }
 
   get options(): RedisOptions {
@@ -90,9 +78,11 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
 
   get primary(): Primary {
     const { options, stream } = this.redis;
-    const { host = '', port = 0, path, sentinels, tls } = options;
+    const { host = '', port = 0, path, sentinels, tls, sentinelTLS } = options;
     if (!sentinels) return { host, port, path, tls };
-    return { host: stream.remoteAddress ?? '', port: stream.remotePort ?? 0, tls };
+    const { remoteAddress = '', remotePort = 0, servername } = stream as TLSSocket;
+    const named = servername ? tlsAt(sentinelTLS, servername) : sentinelTLS;
+    return { host: remoteAddress, port: remotePort, tls: tlsAt(named, remoteAddress) };
   }
 
   send(words: readonly Word[], done: Done<Reply>): void {
@@ -109,6 +99,12 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
 
   call(...words: Word[]): Promise<Reply> {
     return promised((done) => this.send(words, done));
+  }
+
+  /** Moves to version 3 of the protocol, in which the server may speak unasked. */
+  async listen(onPush: (words: Reply[]) => void): Promise<void> {
+    this.onPush = onPush;
+    await this.hello();
   }
 
   /** Ends the link if its server is no longer the primary, since that may stop hearing of writes. */
@@ -133,13 +129,13 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
       this.close(messageOf(error));
       return UNFINISHED;
     }
-    if (end !== UNFINISHED && end <= bytes.length) this.take(this.reader.reply);
+    if (end === UNFINISHED || end > bytes.length) return end;
+    if (bytes[start] === PUSH) this.onPush?.(this.reader.reply as Reply[]);
+    else this.take(this.reader.reply);
     return end;
   }
 
   private take(reply: Reply): void {
-    if (this.onMessage && Array.isArray(reply) && textOf(reply[0]) === 'message')
-      return this.onMessage(reply[2]);
     const request = this.waiting.shift();
     const isError = reply instanceof ErrorReply;
     // After a failover, the same address leads a new link to the new primary.
@@ -159,7 +155,7 @@ export class RedisLink extends Pipeline<{ done: Done<Reply> }> {
 
   /** No ACL can forbid it, as one can ROLE and INFO. */
   private async hello(): Promise<Map<string, string>> {
-    const words = ((await this.call('HELLO', 2)) as Reply[]).map(textOf);
+    const words = ((await this.call('HELLO', this.onPush ? 3 : 2)) as Reply[]).map(textOf);
     return new Map(words.flatMap((word, at) => (at % 2 ? [[words[at - 1], word] as const] : [])));
   }
 }

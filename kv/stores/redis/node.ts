@@ -54,18 +54,13 @@ export class RedisNode implements Servers {
   }
 
   async checkWatch(): Promise<void> {
-    const links: RedisLink[] = [];
-    try {
-      while (links.length < 2) links.push(await RedisLink.open(this.endpoint));
-      await startTracking(links[0], links[1]);
-    } finally {
-      for (const link of links) link.close();
-    }
+    const link = await RedisLink.open(this.endpoint);
+    await startTracking(link, () => undefined).finally(() => link.close());
   }
 
   watch(listener: ChangeListener): void {
     this.feed?.close();
-    this.feed = new RedisFeed(this.endpoint, () => this.link(), listener);
+    this.feed = new RedisFeed(() => this.link(), listener);
   }
 
   catchUp(_key: Buffer | undefined, done: () => void): void {

@@ -22,11 +22,12 @@ export async function connect(url: string, user: Omit<Endpoint, 'options'>): Pro
   const { mode, options } = await node.link();
   if (mode !== 'cluster') return { servers: node, options };
   node.close();
-  const { host = '', port = 0, username, password, tls } = options;
-  const login = { username, password, tls };
+  // All else that the URL says holds for each node, the database too.
+  const { host = '', port = 0 } = options;
+  const shared = { ...options, path: undefined };
   return {
-    servers: await RedisCluster.open([{ host, port }], { options: login, ...user }),
-    options: login,
+    servers: await RedisCluster.open([{ host, port }], { options: shared, ...user }),
+    options,
   };
 }
 

@@ -2,7 +2,7 @@ import { lineEndIn, numberIn } from '../../../common/bytes.js';
 import { quote } from '../../../common/errors.js';
 import { UNFINISHED } from '../pipeline.js';
 
-/** Version 2 of Redis's protocol. */
+/** Redis's protocol. Of version 3 it has what our commands get, in the forms that version 2 gives. */
 
 /** A string is Latin-1. */
 export type Word = string | number | Buffer;
@@ -13,7 +13,10 @@ export class ErrorReply {
 
 export type Reply = Buffer | number | null | ErrorReply | Reply[];
 
-const [SIMPLE, ERROR, INTEGER, BULK, ARRAY] = Buffer.from('+-:$*');
+const [SIMPLE, ERROR, INTEGER, BULK, ARRAY, NULL, TEXT, MAP, SET] = Buffer.from('+-:$*_=%~');
+export const PUSH: number = '>'.charCodeAt(0);
+/** Verbatim text starts with its format, as in `txt:`. */
+const FORMAT_BYTES = 4;
 
 /** Reads replies in place. */
 export class ReplyReader {
@@ -29,10 +32,12 @@ export class ReplyReader {
     else if (kind === ERROR)
       this.reply = new ErrorReply(bytes.toString('utf8', start + 1, lineEnd));
     else if (kind === INTEGER && !Number.isNaN(number)) this.reply = number;
-    else if ((kind === BULK || kind === ARRAY) && number === -1) this.reply = null;
-    else if (kind === ARRAY && number >= 0) return this.readArray(bytes, next, number);
-    else if (kind === BULK && number >= 0) {
-      this.reply = bytes.subarray(next, next + number);
+    else if (kind === NULL || ((kind === BULK || kind === ARRAY) && number === -1))
+      this.reply = null;
+    else if ((kind === ARRAY || kind === PUSH || kind === SET || kind === MAP) && number >= 0)
+      return this.readArray(bytes, next, kind === MAP ? 2 * number : number);
+    else if ((kind === BULK || kind === TEXT) && number >= 0) {
+      this.reply = bytes.subarray(kind === TEXT ? next + FORMAT_BYTES : next, next + number);
       return next + number + 2;
     } else throw new Error(`it said ${quote(bytes.toString('latin1', start, lineEnd))}`);
     return next;

@@ -3,6 +3,7 @@ import type { RedisOptions } from 'ioredis';
 import { type Address, parseAddress } from '../../../common/address.js';
 import { InputError, quote } from '../../../common/errors.js';
 import { FILE_LIMITS, readUserFile } from '../../../common/files.js';
+import { tlsAt } from './tls.js';
 
 /** How to reach one server. Where there is a URL, ioredis reads it as it always has. */
 export interface Endpoint {
@@ -55,10 +56,12 @@ async function tlsIn(url: string, query: URLSearchParams): Promise<ConnectionOpt
 
 export async function parseRedisUrl(url: string): Promise<RedisUrl> {
   const query = new URLSearchParams(/\?(.*)/s.exec(url)?.[1]);
-  const tls = await tlsIn(url, query);
+  const files = await tlsIn(url, query);
   if (!/^\w+\+/.test(url)) {
-    if (URL.canParse(url)) databaseIn(new URL(url).pathname.replace(/^\/|\/$/g, ''));
+    const { pathname = '', hostname = '' } = URL.canParse(url) ? new URL(url) : {};
+    databaseIn(pathname.replace(/^\/|\/$/g, ''));
     databaseIn(query.get('db') ?? '');
+    const tls = hostname ? tlsAt(files, hostname.replace(/^\[|\]$/g, '')) : files;
     return { endpoint: { url, options: { tls } } };
   }
   const [, kind, user, secret, hosts = '', path = ''] = [...(LISTED.exec(url) ?? [])] as (
@@ -69,13 +72,14 @@ export async function parseRedisUrl(url: string): Promise<RedisUrl> {
   const unknown = [...query.keys()].find((name) => !known.includes(name));
   if (unknown !== undefined)
     throw new InputError(`the store has no option ${quote(unknown)}; use ${known.join(', ')}`);
+  const tls = addresses.reduceRight((later, { host }) => tlsAt(later, host), files);
   const options: RedisOptions = { username: unescaped(user), password: unescaped(secret), tls };
   const parts = path.split('/').filter(Boolean);
-  if (kind === 'cluster') {
-    if (databaseIn(parts.join('/')) !== 0)
-      throw new InputError('a Redis Cluster has only database 0; check --store');
-    return { endpoint: { options }, seeds: addresses };
-  }
+  if (kind === 'cluster')
+    return {
+      endpoint: { options: { ...options, db: databaseIn(parts.join('/')) } },
+      seeds: addresses,
+    };
   if (parts.length === 0)
     throw new InputError('name the primary, as in redis+sentinel://HOST:PORT,HOST:PORT/NAME');
   for (const name of SENTINEL_LOGIN) options[name] = query.get(name) ?? undefined;
@@ -84,6 +88,12 @@ export async function parseRedisUrl(url: string): Promise<RedisUrl> {
     name: unescaped(parts[0]),
     db: databaseIn(parts.slice(1).join('/')),
     sentinelTLS: tls,
+    // ioredis connects with what this gives and then `tls`, so only here can the primary's name go.
+    natMap(name) {
+      const [host, port] = name.split(/:(?=\d+$)/);
+      return { ...tlsAt(tls, host), host, port: Number(port) };
+    },
+    tls: files,
     enableTLSForSentinelMode: tls !== undefined,
     // A primary that has been replaced goes on taking writes for some seconds.
     failoverDetector: true,
