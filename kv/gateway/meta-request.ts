@@ -18,9 +18,9 @@ export interface MetaRequest {
   initial?: bigint;
 }
 
-const MAX_WORDS = 18;
+const MAX_WORDS = 19;
 const MAX_OPAQUE = 32;
-const PLAIN = 'lOPLkstcfvhuqI';
+const PLAIN = 'lOPLkstcfvhuqIx';
 const BAD_TOKEN = 'bad token in command line format';
 
 function timeIn(text: string): number | undefined {
@@ -39,7 +39,7 @@ const VALUED: Partial<Record<string, [Field, (text: string) => unknown, string]>
   C: ['cas', parseCounter, BAD_TOKEN],
   D: ['delta', parseCounter, 'invalid numeric delta value'],
   J: ['initial', parseCounter, 'invalid numeric initial value'],
-  M: ['mode', (text) => (text.length === 1 ? text : undefined), 'incorrect length for M token'],
+  M: ['mode', (text) => text.charAt(0) || undefined, 'incorrect length for M token'],
 };
 
 function decodeKey(text: string): string | undefined {
@@ -64,7 +64,7 @@ function readFlags(request: MetaRequest): string | undefined {
       const value = parse(token.slice(1));
       if (value === undefined) problem = complaint;
       else Object.assign(request, { [field]: value });
-    } else if (!PLAIN.includes(letter)) return 'invalid flag';
+    } else if (letter !== 'E' && !PLAIN.includes(letter)) return 'invalid flag';
   }
   return problem;
 }
@@ -73,14 +73,14 @@ function readFlags(request: MetaRequest): string | undefined {
 export function parseMeta(command: string, words: readonly string[]): MetaRequest | string {
   if (words.length === 0) return 'ERROR\r\n';
   if (!isKey(words[0])) return BAD_FORMAT;
-  if (words.length > MAX_WORDS)
-    return `CLIENT_ERROR options flags ${command === 'mg' ? 'are ' : ''}too long\r\n`;
   const tokens = words.slice(command === 'ms' ? 2 : 1);
   const has = (letter: string): boolean => tokens.some(([first]) => first === letter);
   const request: MetaRequest = { key: words[0], tokens, has };
-  const problem = readFlags(request);
+  const problem = words.length > MAX_WORDS ? 'options flags are too long' : readFlags(request);
   if (problem)
-    return `CLIENT_ERROR ${['md', 'ma'].includes(command) ? 'invalid or duplicate flag' : problem}\r\n`;
+    return `CLIENT_ERROR ${command === 'ma' ? 'invalid or duplicate flag' : problem}\r\n`;
+  // Most stores keep no number with an item, and so could not give this one back.
+  if (has('E')) return 'CLIENT_ERROR the E flag is not supported: p4squid chooses CAS numbers\r\n';
   const isOpaqueLong = tokens.some((token) => token[0] === 'O' && token.length > MAX_OPAQUE);
   return isOpaqueLong ? 'CLIENT_ERROR opaque token too long\r\n' : request;
 }

@@ -33,6 +33,7 @@ function returnedFlags(
   request: MetaRequest,
   letters: string,
   { item, cas, notes }: Answer,
+  size = item?.value.length,
 ): string {
   const { key, expiresAt = 0, createUntil = 0 } = request;
   // memcached acts on each flag in turn, so a `t` before a `T` shows the expiry as it was.
@@ -53,7 +54,7 @@ function returnedFlags(
       c: cas,
       t: secondsLeft(expiry),
       f: item?.flags,
-      s: item?.value.length,
+      s: size,
       h: 1,
       l: 0,
     };
@@ -62,8 +63,10 @@ function returnedFlags(
   return text;
 }
 
-function found(request: MetaRequest, flags: string, value: string): string {
-  return request.has('v') ? `VA ${value.length}${flags}\r\n${value}\r\n` : `HD${flags}\r\n`;
+function found(request: MetaRequest, flags: string, value?: string): string {
+  return request.has('v') && value !== undefined
+    ? `VA ${value.length}${flags}\r\n${value}\r\n`
+    : `HD${flags}\r\n`;
 }
 
 /** An item that is made gets whichever of `N` and `T` comes last. */
@@ -87,20 +90,22 @@ function get(request: MetaRequest, service: Service): Job {
   const createUntil = creationExpiry(request);
   const edit: Edit = { verb: 'claim', expiresAt, createUntil, refreshBefore, wantsValue: true };
   const writes = ['T', 'N', 'R'].some((letter) => request.has(letter));
-  const ask: Ask = (done) => service.claim(key, edit, request.has('c'), done);
+  const wantsCas = request.has('c') || request.has('C');
+  const ask: Ask = (done) => service.claim(key, edit, wantsCas, done);
   return job({ reads: 1, writes }, ask, (answer) => {
     const { item, notes } = answer;
     if (!item) return request.has('q') ? '' : `EN${returnedFlags(request, '', answer)}\r\n`;
     const claimed = item.recache & Recache.Claimed && !notes?.hasWon ? ' Z' : '';
     const recache = `${claimed}${item.recache & Recache.Stale ? ' X' : ''}${notes?.hasWon ? ' W' : ''}`;
     const flags = returnedFlags(request, 'ctfshl', answer) + recache;
-    return found(request, flags, item.value.toString('latin1'));
+    const isKnown = request.cas === answer.cas;
+    return found(request, flags, isKnown ? undefined : item.value.toString('latin1'));
   });
 }
 
-function outcomeLine(request: MetaRequest, letters: string, answer: Answer): string {
+function outcomeLine(request: MetaRequest, letters: string, answer: Answer, size?: number): string {
   if (answer.status === Status.Ok && request.has('q')) return '';
-  return `${CODES[answer.status] ?? 'NS'}${returnedFlags(request, letters, answer)}\r\n`;
+  return `${CODES[answer.status] ?? 'NS'}${returnedFlags(request, letters, answer, size)}\r\n`;
 }
 
 export function metaSet(words: readonly string[], data: Data, service: Service): Job {
@@ -114,7 +119,14 @@ export function metaSet(words: readonly string[], data: Data, service: Service):
   // Our numbers have no order, so any that we could have given counts as an older one.
   const orStale = request.has('I') && !!cas && cas < CAS_LIMIT;
   const edit: Edit = { verb, flags, expiresAt, cas, orStale };
-  const reply = (answer: Answer): string => outcomeLine(request, 'c', answer);
+  if (verb === 'append' || verb === 'prepend') {
+    // Only the joined value can tell its size.
+    edit.wantsValue = request.has('s');
+    [edit.orCreate, edit.createUntil] = [request.has('N'), request.createUntil];
+  }
+  const sent = typeof data === 'number' ? data : data.length;
+  const reply = (answer: Answer): string =>
+    outcomeLine(request, 'cs', answer, Math.max(sent, answer.item?.value.length ?? 0));
   if (typeof data === 'number')
     return job({}, (done) => service.refuse(key, edit, data, done), reply);
   const ask: Ask = (done) => service.edit(key, { ...edit, data }, request.has('c'), done);
@@ -122,10 +134,10 @@ export function metaSet(words: readonly string[], data: Data, service: Service):
 }
 
 function remove(request: MetaRequest, service: Service): Job {
-  const { key, cas, expiresAt } = request;
-  const edit: Edit = request.has('I')
-    ? { verb: 'outdate', cas, expiresAt }
-    : { verb: 'delete', cas };
+  const { key, cas, flags, expiresAt } = request;
+  const orStale = request.has('I');
+  let edit: Edit = orStale ? { verb: 'outdate', cas, expiresAt } : { verb: 'delete', cas };
+  if (request.has('x')) edit = { verb: 'empty', cas, flags, expiresAt, orStale };
   const ask: Ask = (done) => service.edit(key, edit, false, done);
   return job({}, ask, (answer) => outcomeLine(request, '', answer));
 }
@@ -143,7 +155,7 @@ function arithmetic(request: MetaRequest, service: Service): Job {
   return job({}, ask, (answer) => {
     if (answer.status === Status.NotANumber) return NOT_A_NUMBER;
     if (!answer.item) return outcomeLine(request, '', answer);
-    if (request.has('q') && !answer.notes?.wasCreated) return '';
+    if (request.has('q')) return '';
     return found(
       request,
       returnedFlags(request, 'ct', answer),

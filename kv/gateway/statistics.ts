@@ -3,7 +3,7 @@ import type { Answer } from '../client/answer.js';
 import type { Edit } from '../wire/edit.js';
 
 /** Clients parse the number, to learn which commands they may use. */
-export const VERSION = '1.6.18-p4squid';
+export const VERSION = '1.6.45-p4squid';
 
 const COUNTERS = [
   ...['total_connections', 'cmd_get', 'cmd_set', 'cmd_flush', 'cmd_touch', 'cmd_write'],

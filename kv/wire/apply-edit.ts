@@ -92,11 +92,13 @@ const WHEN_PRESENT: Record<Exclude<Verb, 'clear' | Notice>, Rule> = {
   outdate: ifCurrent(({ expiresAt }, old) =>
     done({ ...old, expiresAt: expiresAt ?? old.expiresAt, recache: Recache.Stale }),
   ),
+  empty: ifCurrent((edit) => done({ ...given(edit), recache: edit.orStale ? Recache.Stale : 0 })),
 };
 
 function whenAbsent(edit: Edit): Applied {
   const { verb, cas, createUntil: expiresAt, initial = 0n } = edit;
   if (verb === 'add' || (verb === 'set' && cas === undefined)) return done(given(edit));
+  if (edit.orCreate) return done(given({ ...edit, expiresAt }));
   if (verb === 'append' || verb === 'prepend' || (verb === 'replace' && cas === undefined))
     return { status: Status.NotStored };
   // Even so it is deleted, to stop an older write that is still on its way to the store.

@@ -24,6 +24,8 @@ export const VERBS = [
   'forget',
   /** Waits until the switch has dropped every key that the store has changed so far. It has no key. */
   'catchUp',
+  /** Replaces an item with an empty one. */
+  'empty',
 ] as const;
 
 export type Verb = (typeof VERBS)[number];
@@ -47,10 +49,12 @@ export interface Edit {
   expiresAt?: number;
   /** The edit applies only to the item with this CAS number. */
   cas?: bigint;
-  /** With another CAS number, the item is stored all the same, and marked as stale. */
+  /** With another CAS number, the item is stored all the same, and marked as stale. `empty` always marks it. */
   orStale?: boolean;
   /** An absent item is made, with this expiry. */
   createUntil?: number;
+  /** So it is by `append` or `prepend`. An older backend refuses this, and would pass over `createUntil`. */
+  orCreate?: boolean;
   /** An item that expires before this wants refreshing. */
   refreshBefore?: number;
   delta?: bigint;
@@ -66,7 +70,7 @@ export interface Edit {
 /** Each is sent only if its bit, in this order, is set in the two bytes after the verb. */
 function fieldsOf(edit: Edit): (boolean | number | bigint | undefined)[] {
   const { orStale, wantsValue, flags, expiresAt, createUntil, refreshBefore } = edit;
-  const { cas, delta, initial, upload, sentAt } = edit;
+  const { cas, delta, initial, upload, sentAt, orCreate } = edit;
   return [
     orStale,
     wantsValue,
@@ -79,10 +83,11 @@ function fieldsOf(edit: Edit): (boolean | number | bigint | undefined)[] {
     initial,
     upload,
     sentAt,
+    orCreate,
   ];
 }
 
-const FIELD_BYTES = [0, 0, 4, 4, 4, 4, 8, 8, 8, 8, 8];
+const FIELD_BYTES = [0, 0, 4, 4, 4, 4, 8, 8, 8, 8, 8, 0];
 export const MAX_EDIT_HEAD_BYTES = 3 + sum(FIELD_BYTES);
 
 export function encodeEdit(edit: Edit): Buffer {
@@ -124,6 +129,7 @@ export function decodeEdit(bytes: Buffer): Edit | undefined {
     initial: long(),
     upload: long(),
     sentAt: long(),
+    orCreate: has(),
     data: bytes.subarray(at),
   };
 }

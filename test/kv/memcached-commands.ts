@@ -15,7 +15,9 @@ const COUNTERS = ['0', '9', '100', '007', '18446744073709551615', '1844674407370
 export const NEVER_A_CAS = 2n ** 60n;
 
 export class Commands {
-  constructor(seed) {
+  /** @param isCurrent With what memcached has gained or changed since 1.6.18. */
+  constructor(seed, isCurrent = false) {
+    this.isCurrent = isCurrent;
     this.random = new Random(seed);
   }
 
@@ -73,18 +75,15 @@ export class Commands {
       `${this.pick('gat', 'gats')} ${this.time()} ${key}`,
       `${this.pick('incr', 'decr')} ${key} ${this.rarely('-1', this.delta())}${quiet}`,
       `touch ${key} ${this.rarely('x', this.time())}${quiet}`,
-      `delete ${key}${this.rarely(this.pick(' 0', ' 5'))}${quiet}`,
+      `delete ${key}${this.rarely(this.pick(' 0', this.isCurrent ? '' : ' 5'))}${quiet}`,
       this.rarely(
         `flush_all${quiet}`,
         this.pick(
-          '',
-          'get',
+          // A current memcached has other words for a command that is too short.
+          ...(this.isCurrent ? [] : ['', 'get', 'incr a', 'delete', 'verbosity']),
           'bogus',
-          'incr a',
           'gat x a',
           'verbosity 0',
-          'verbosity',
-          'delete',
           'stats bogus',
         ),
       ),
@@ -99,7 +98,27 @@ export class Commands {
     const isEncoded = key === '\xe9\xff';
     const name = isEncoded ? Buffer.from(key, 'latin1').toString('base64') : key;
     const lasting = this.pick(0, 10_000);
+    const newer = [
+      [`mg ${name}`, ['v', 'v', 'c', 'C', 's', `T${lasting}`]],
+      [
+        `ms ${name} ${value.length}`,
+        [
+          's',
+          's',
+          'c',
+          'C',
+          'F7',
+          'T2000000',
+          `N${this.time()}`,
+          ...Array(3).fill(`M${this.pick(...'AAPSE')}`),
+        ],
+      ],
+      // Without `I`, memcached keeps the CAS number.
+      [`md ${name} x I`, ['C', 'q', 'F7', `T${this.time()}`]],
+      [`ma ${name}`, ['q', 'v', `N${lasting}`, 'Mincr', 'MDecr']],
+    ];
     const [start, choices] = this.pick(
+      ...(this.isCurrent ? newer : []),
       [`mg ${name}`, ['v', 'v', 'c', 'c', 'f', 's', 't', 'q', `T${lasting}`, `N${lasting}`]],
       [`mg ${name}`, ['v', 'c', 't', 'R20000']],
       [
@@ -128,15 +147,16 @@ export class Commands {
         [...choices, 'Oabc', ...(isEncoded ? [] : ['k'])].filter(() => this.random.below(3) === 0),
       ),
     ];
-    const flags = [
-      ...chosen,
-      ...(isEncoded ? ['b'] : []),
-      ...this.rarely([this.pick('Y', 'Tx', 'Oabc')], []),
-    ]
+    // They have changed the words for a bad flag of `md`.
+    const faults = start.startsWith('md') && !this.isCurrent ? [] : [this.pick('Y', 'Tx', 'Oabc')];
+    const flags = [...chosen, ...(isEncoded ? ['b'] : []), ...this.rarely(faults, [])]
       .map((flag) => [this.random.fraction(), flag])
       .sort(([a], [b]) => a - b)
       .map(([, flag]) => flag);
-    const data = start.startsWith('ms') ? `${value}\r\n` : '';
+    // memcached loses the new expiry of a counter that gains a digit.
+    const mayGrow = start.startsWith('ma') && !flags.some((flag) => /^M[D-]/.test(flag));
+    const mending = mayGrow && flags.includes('T2000000') ? `touch ${key} 2000000\r\n` : '';
+    const data = start.startsWith('ms') ? `${value}\r\n` : mending;
     const spelt = (casOf) => flags.map((flag) => (flag === 'C' ? `C${cas(casOf)}` : flag));
     return { key, bytes: (casOf) => `${[start, ...spelt(casOf)].join(' ')}\r\n${data}` };
   }

@@ -1,7 +1,7 @@
 import { NO_BYTES } from '../../../p4/wire.js';
 import type { Applied } from '../../wire/apply-edit.js';
 import { type Edit, isBlindSet } from '../../wire/edit.js';
-import { encodeItem, hasHeader, type Item, Recache } from '../../wire/item.js';
+import { encodeItem, hasExpired, hasHeader, type Item, Recache } from '../../wire/item.js';
 import { type Apply, StoreFullError } from '../store.js';
 import {
   type Entry,
@@ -46,6 +46,7 @@ function inPlace(key: Buffer, edit: Edit, item: Item, condition: string): MetaRe
     return { command: 'ma', key, flags: `${condition} ${expiry} D${delta} ${mode} c v` };
   if (verb === 'append' || verb === 'prepend') return storing(`${condition} ${mode}`, data);
   if (verb === 'outdate') return { command: 'md', key, flags: `${condition} I ${expiry}` };
+  if (verb === 'empty' && hasExpired(item)) return undefined;
   return edit.orStale && item.recache ? storing(`I C1 F${item.flags}`, item.value) : undefined;
 }
 
@@ -143,6 +144,11 @@ export class Attempt {
     const isNative = found.isNative && !needsHeader;
     if (isNative && (edit.verb === 'touch' || edit.verb === 'claim'))
       return yield* this.touch(edit, wanted);
+    if (isNative && edit.verb === 'empty' && recache && !hasExpired(item)) {
+      // `md x` is newer than some servers. An `ms` that is stale keeps the expiry, so that is set first.
+      const outdating = `${this.condition(edit.cas === undefined)} I ${token('T', expiresAt)}`;
+      if (!this.took(yield { command: 'md', key, flags: outdating })) return undefined;
+    }
     const own =
       isNative && found.item && inPlace(key, edit, item, this.condition(edit.cas === undefined));
     const reply = own && (yield* fitsOneItem(key, value, flags)) ? yield own : undefined;
