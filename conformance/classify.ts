@@ -1,4 +1,4 @@
-import { type BuildOptions, hasRefills } from '../p4/build-options.js';
+import type { BuildOptions } from '../p4/build-options.js';
 import { internetChecksum, PAYLOAD_AT } from '../p4/frames.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
 import { HELD_TICKET } from '../p4/scores.js';
@@ -78,12 +78,12 @@ export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
   const header = headerOf(frame);
   const op = header[At.Op];
   const valueEnd = BODY_AT + slotBytesOf(frame, build) + (isTofino ? CAS_BYTES : 0);
-  const refills = hasRefills(build);
-  const mayFill = op === (Op.Get | REPLY) || (refills && op === (Op.Set | REPLY));
+  const mayFill = op === (Op.Get | REPLY) || op === (Op.Set | REPLY);
   const hasValue = mayFill && end >= valueEnd;
   const parsedTo = hasValue ? valueEnd : BODY_AT;
   const isCut = frame.length < parsedTo;
-  if (isCut && op !== (Op.Set | REPLY)) return isTofino ? 'lose' : 'forward';
+  if (isCut && isTofino) return 'lose';
+  if (isCut && op !== (Op.Set | REPLY)) return 'forward';
 
   const sumsAll = !isTofino && (hasValue || op === Op.Set);
   const intact = !isCut && isIntact(frame, sumsAll ? frame.length : parsedTo);
@@ -96,13 +96,14 @@ export function jobOf(port: number, frame: Buffer, build: BuildOptions): Job {
   if (port === Port.Client) {
     if (op === Op.Get && (bare || !plain) && intact) return 'read';
     const asksToKeep = header[At.Asks] & Ask.Keep && header.readUInt32BE(At.Generation) === 0;
-    if (refills && op === Op.Set && asksToKeep && intact) return 'hold';
+    // Tofino does not parse a write's body, so it cannot tell whether that is intact.
+    if (op === Op.Set && asksToKeep && (intact || isTofino)) return 'hold';
     if (isWrite(op)) return 'drop';
   } else if (port === Port.Backend) {
     if (hasValue && intact && isCacheable(frame, build)) {
       if (isRefill({ op, flags: header[At.Flags] })) return 'refill';
       if (op === (Op.Get | REPLY) && header[At.Status] === Status.Ok)
-        return refills && header[At.Ticket] === HELD_TICKET ? 'restore' : 'fill';
+        return header[At.Ticket] === HELD_TICKET ? 'restore' : 'fill';
     }
     if (op === Op.Invalidate && bare && intact) return 'invalidate';
     if (isWrite(op ^ REPLY)) return 'drop';

@@ -51,8 +51,9 @@ async function check(program: Program): Promise<void> {
     const { events, references } = script;
     const longKeyHits = sum(references.map(({ reached }) => reached.longKeyHits));
     const hits = `${events[EVENTS.indexOf('hits')]} hits${options.compact ? '' : `, ${longKeyHits} on long keys`}`;
+    const refills = sum(references.map(({ refilling }) => refilling.refills));
     console.log(
-      `${basename(folder)}, ${name}: ${packets} packets (${hits}), ${found.length} differences`,
+      `${basename(folder)}, ${name}: ${packets} packets (${hits}, ${refills} refills), ${found.length} differences`,
     );
     for (const difference of found.slice(0, SHOWN_DIFFERENCES)) console.log(difference);
     total.packets += packets;

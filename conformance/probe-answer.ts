@@ -11,6 +11,8 @@ export interface SlotContents {
   value: Buffer;
   valueLength: number;
   score: number;
+  /** It has a key, and lacks only its value. */
+  isHeld?: boolean;
 }
 
 export interface Bucket {
@@ -26,8 +28,9 @@ function showSlot(
   { target, compact, valueBytes }: BuildOptions,
 ): void {
   const isTofino = target !== 'bmv2';
-  header.writeUInt16BE(isTofino && compact ? valueBytes : slot.valueLength, At.ValueLength);
-  if (isTofino && compact) return;
+  const isBare = isTofino && compact;
+  header.writeUInt16BE(isBare && !slot.isHeld ? valueBytes : slot.valueLength, At.ValueLength);
+  if (isBare) return;
   const half = header[At.Flags] & Flag.SecondHalf ? 1 : 0;
   for (const word of range(MAX_KEY_BYTES / 4)) {
     if (!isTofino || word % 2 === half)

@@ -1,6 +1,7 @@
 import { range } from '../common/arrays.js';
 import { EVENTS } from '../controlplane/controller/entries.js';
-import { type BuildOptions, hasRefills } from '../p4/build-options.js';
+import type { BuildOptions } from '../p4/build-options.js';
+import { internetChecksum } from '../p4/frames.js';
 import { keyHash, MAX_KEY_BYTES, STRIPES } from '../p4/hash.js';
 import {
   EMPTY_LAG,
@@ -169,8 +170,9 @@ export class Reference {
     // A compact Tofino build has no tags, so it empties a slot by clearing its key.
     const isCleared = tag === 0 && this.build.compact && this.build.target !== 'bmv2';
     const score = this.array.scores[slot];
-    if (this.held.has(slot)) return { key, tag: 0, value, valueLength: 0, score };
-    return { key: isCleared ? Buffer.alloc(MAX_KEY_BYTES) : key, tag, value, valueLength, score };
+    const shown = { key: isCleared ? Buffer.alloc(MAX_KEY_BYTES) : key, value, score };
+    if (this.held.has(slot)) return { ...shown, tag: 0, valueLength: 0, isHeld: true };
+    return { ...shown, tag, valueLength };
   }
 
   /** The array knows nothing of flushes, so for this read a flushed slot has an empty one's score. */
@@ -251,7 +253,7 @@ export class Reference {
   /** Returns the key's slot. */
   private countWrite(frame: Buffer): number {
     const slot = this.array.slotOf(this.idOf(frame));
-    this.stripes[hashOf(frame) & (STRIPES - 1)] += hasRefills(this.build) ? WRITE_STEP : 1;
+    this.stripes[hashOf(frame) & (STRIPES - 1)] += WRITE_STEP;
     if (slot !== EMPTY && !this.held.has(slot)) this.count('invalidations');
     return slot;
   }
@@ -265,8 +267,13 @@ export class Reference {
     const slot = this.countWrite(frame);
     if (slot === EMPTY) return frame;
     this.held.add(slot);
-    headerOf(frame).writeUInt32BE((this.stampOf(frame) + this.generation) >>> 0, At.Generation);
-    return frame.readUInt16BE(Field.UdpChecksum) === 0 ? frame : mendChecksums(frame);
+    const header = headerOf(frame);
+    header.writeUInt32BE((this.stampOf(frame) + this.generation) >>> 0, At.Generation);
+    // The lease is only added in, so a damaged write stays damaged.
+    const old = frame.readUInt16BE(Field.UdpChecksum);
+    const mended = internetChecksum(header, At.Generation, At.Generation + 4, 0xffff - old);
+    if (old !== 0) frame.writeUInt16BE(mended, Field.UdpChecksum);
+    return frame;
   }
 
   private refill(frame: Buffer): void {

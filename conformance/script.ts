@@ -4,7 +4,7 @@ import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { PAPER_TUNING, paperPlan } from '../controlplane/maintenance/paper-plan.js';
 import type { Plan } from '../controlplane/maintenance/plan.js';
 import { SquidPlan } from '../controlplane/maintenance/squid-plan.js';
-import { type BuildOptions, hasRefills } from '../p4/build-options.js';
+import type { BuildOptions } from '../p4/build-options.js';
 import { MAX_KEY_BYTES } from '../p4/hash.js';
 import { CLOCK_START, type ScoreSettings } from '../p4/scores.js';
 import {
@@ -23,6 +23,7 @@ import { withVlanTag } from './datagram.js';
 import { frameOf, Port } from './network.js';
 import { spoil } from './oddities.js';
 import type { Reference } from './reference.js';
+import { playRefills } from './refill-scenes.js';
 import { forgeSteering, overtakeByRecirculatedWrite, tapSteering } from './steering-scenes.js';
 import { type Home, type Route, type Step, StepList } from './steps.js';
 
@@ -87,7 +88,7 @@ class ScriptWriter {
       if (random.below(options.flushEvery ?? 2000) === 0)
         this.notice(Op.Flush, { key: NO_BYTES, home: this.anyOf(list.homes) });
       else if (replies.length > random.below(12)) this.reply();
-      else if (roll < 90 && hasRefills(this.build)) this.writeToKeep(this.anyKey());
+      else if (roll < 90) this.writeToKeep(this.anyKey());
       else if (roll < 830) this.get(this.anyKey());
       else if (roll < 900) this.write();
       else if (roll < 950) this.probeAtRandom();
@@ -269,6 +270,7 @@ export function writeScript(build: BuildOptions, options: ScriptOptions): Script
   for (const home of steers ? list.homes : []) {
     overtakeByRecirculatedWrite(list, home);
     forgeSteering(list, home);
+    playRefills(list, home, build);
   }
   writer.writeTraffic();
   writer.readState();

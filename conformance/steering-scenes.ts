@@ -25,7 +25,7 @@ function miss(list: StepList, route: Route, key: string): Buffer {
   return frameOf(route.home.host, route.client.host, reply);
 }
 
-function routesTo(list: StepList, home: Home): Record<'near' | 'far', Route> {
+export function routesTo(list: StepList, home: Home): Record<'near' | 'far', Route> {
   const { clients } = list.lab;
   const at = clients.findIndex(({ port }) => pipeOf(port) === home.pipe);
   return { near: { client: clients[at], home }, far: { client: clients[at + 1], home } };

@@ -73,8 +73,3 @@ export function definesOf({ ways, buckets, valueBytes, rule, compact }: BuildOpt
     ...(compact ? ['-DCOMPACT'] : []),
   ];
 }
-
-/** Whether a write's acknowledgement can refill its key's slot, in what today's source builds. */
-export function hasRefills({ target }: Pick<BuildOptions, 'target'>): boolean {
-  return target === 'bmv2';
-}

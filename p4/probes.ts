@@ -75,10 +75,10 @@ const Sampled = { Now: 0, Generation: 1, Returns: 2, Ways: 3 } as const;
 function slotIn(bytes: Buffer, word: (at: number) => number, build: Build): ProbedSlot {
   const value = bytes.subarray(HEADER_BYTES, HEADER_BYTES + bytes.readUInt16BE(At.ValueLength));
   if (build.compact && build.target !== 'bmv2') {
-    // It has no tags, and gives keys in place of scores.
+    // It has no tags, and gives keys in place of scores. A held slot has its key, and no value.
     const paddedKey = Buffer.alloc(4);
     paddedKey.writeUInt32BE(word(Sampled.Ways + bytes[At.Ticket] - 1));
-    return { keyLength: paddedKey.some(Boolean) ? 4 : 0, paddedKey, value };
+    return { keyLength: paddedKey.some(Boolean) && value.length > 0 ? 4 : 0, paddedKey, value };
   }
   const paddedKey = bytes.subarray(At.Key, HEADER_BYTES);
   const tagOverGeneration = (bytes.readUInt32BE(At.Generation) - word(Sampled.Generation)) >>> 0;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PACKAGE_ROOT } from '../common/package.js';
-import { type BuildOptions, hasRefills } from './build-options.js';
+import type { BuildOptions } from './build-options.js';
 
 export const P4_ROOT = join(PACKAGE_ROOT, 'p4');
 
@@ -11,17 +11,17 @@ export function sourceFolder(target: BuildOptions['target']): string {
 }
 
 /**
- * A file's lines and those that it includes, less what an `#ifdef` or `#ifndef` of a rule or of
- * REFILLS leaves out. Any other condition stays as text, with both its branches.
+ * A file's lines and those that it includes, less what an `#ifdef` or `#ifndef` of a rule
+ * leaves out. Any other condition stays as text, with both its branches.
  */
-function* linesFor(defined: readonly string[], path: string): Generator<string> {
+function* linesFor(rule: string, path: string): Generator<string> {
   /** For each open condition, whether its lines count; undefined if it is any other. */
   const open: (boolean | undefined)[] = [];
   for (const line of readFileSync(path, 'utf8').split(/\r?\n/)) {
     const [, directive = '', operand = ''] = /^#(\w+) *(.*)/.exec(line) ?? [];
     const isOurs = open.at(-1) !== undefined;
-    if (/^ifn?def$/.test(directive) && /^(RULE_|REFILLS$)/.test(operand))
-      open.push(defined.includes(operand) === (directive === 'ifdef'));
+    if (/^ifn?def$/.test(directive) && operand.startsWith('RULE_'))
+      open.push((operand === rule) === (directive === 'ifdef'));
     else if (isOurs && directive === 'endif') open.pop();
     else if (isOurs && directive === 'else') open.push(!open.pop());
     else {
@@ -31,7 +31,7 @@ function* linesFor(defined: readonly string[], path: string): Generator<string> 
       if (directive === 'endif') open.pop();
       if (open.includes(false)) continue;
       const included = directive === 'include' && /^"(.*)"/.exec(operand)?.[1];
-      yield* included ? linesFor(defined, join(dirname(path), included)) : [line];
+      yield* included ? linesFor(rule, join(dirname(path), included)) : [line];
     }
   }
 }
@@ -39,7 +39,7 @@ function* linesFor(defined: readonly string[], path: string): Generator<string> 
 /** Of the P4 that a build is made from, so that a change to one rule does not outdate the others' builds. */
 export function sourceDigest({ target, rule }: BuildOptions, root = P4_ROOT): string {
   const lines = linesFor(
-    [`RULE_${rule.toUpperCase()}`, ...(hasRefills({ target }) ? ['REFILLS'] : [])],
+    `RULE_${rule.toUpperCase()}`,
     join(root, sourceFolder(target), 'squid.p4'),
   );
   return createHash('sha256')

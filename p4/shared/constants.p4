@@ -28,7 +28,10 @@ const bit<8> STATUS_BAD_REQUEST = 5;
 const bit<8> FLAG_FROM_SWITCH = 1;
 const bit<8> FLAG_NO_CACHE = 2;
 #define FLAG_SECOND_HALF 4
+const bit<8> FLAG_REFILL = 8;
 #define FLAG_LONG_KEYS 64
+// In the first of the header's reserved bytes.
+const bit<16> ASK_KEEP = 0x1000;
 
 const bit<16> IPV4_BYTES = 20;
 // The UDP length of a datagram that is our header alone.
@@ -63,8 +66,12 @@ const bit<32> EMPTY_LAG = 1 << 30;
 const bit<32> GENERATION_STEP = 256;
 const bit<32> EMPTY_TAG = 0;
 const bit<8> NO_TICKET = 0;
+// On a miss whose key has a slot, and lacks only its value. See "Refills" in docs/protocol.md.
+const bit<8> HELD_TICKET = 0x20;
 
 #define STRIPE_BITS 14
+// What a write adds to its stripe. An acknowledgement that offers a refill adds 1.
+const bit<32> WRITE_STEP = 16;
 #define WATCHES ((BUCKETS + 3) / 4)
 #define ROUND_DUE_SESSION 1
 
@@ -81,6 +88,11 @@ const bit<8> JOB_FILL = 2;
 const bit<8> JOB_DROP = 3;
 const bit<8> JOB_FLUSH = 4;
 const bit<8> JOB_PROBE = 5;
+// A write whose key is to keep its slot, and its acknowledgement.
+const bit<8> JOB_HOLD = 6;
+const bit<8> JOB_REFILL = 7;
+// The reply to a miss with a HELD_TICKET.
+const bit<8> JOB_RESTORE = 8;
 
 // Cells of the events counter.
 const bit<8> EVENT_HIT = 0;

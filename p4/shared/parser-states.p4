@@ -48,9 +48,7 @@ state squid {
     packet.extract(hdr.squid);
     transition select(hdr.squid.op) {
         OP_GET | REPLY: reply;
-#ifdef REFILLS
         OP_SET | REPLY: reply;
-#endif
         default: accept;
     }
 }

@@ -7,17 +7,22 @@ control Answer(inout headers_t hdr, inout metadata_t meta,
         events.count(event);
     }
 
+#define COUNT_VALUE(job) \
+    (job, _, _, true): count(EVENT_OVERTAKEN); \
+    (job, true, _, _): count(EVENT_FILL); \
+    (job, _, _, _): count(EVENT_REFUSAL);
     @hidden table tally {
-        key = { meta.job: ternary; meta.found: ternary; meta.overtaken: ternary; meta.target: ternary; }
+        key = { meta.job: ternary; meta.found: ternary; meta.held: ternary; meta.overtaken: ternary; }
         actions = { count; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
-            (JOB_READ, true, _, _): count(EVENT_HIT);
-            (JOB_READ, false, _, _): count(EVENT_MISS);
-            (JOB_FILL, _, true, _): count(EVENT_OVERTAKEN);
-            (JOB_FILL, _, _, NO_TICKET): count(EVENT_REFUSAL);
-            (JOB_FILL, _, _, _): count(EVENT_FILL);
-            (JOB_DROP, true, _, _): count(EVENT_INVALIDATION);
+            (JOB_READ, true, 0, _): count(EVENT_HIT);
+            (JOB_READ, _, _, _): count(EVENT_MISS);
+            COUNT_VALUE(JOB_FILL)
+            COUNT_VALUE(JOB_REFILL)
+            COUNT_VALUE(JOB_RESTORE)
+            (JOB_DROP, true, 0, _): count(EVENT_INVALIDATION);
+            (JOB_HOLD, true, 0, _): count(EVENT_INVALIDATION);
         }
     }
 
@@ -55,6 +60,12 @@ control Answer(inout headers_t hdr, inout metadata_t meta,
         meta.mend_bare = true;
     }
 
+    @hidden action lease(bool has_checksum) {
+        hdr.squid.generation = meta.lease_count + WRITE_STEP;
+        meta.write_sum = ~hdr.udp.checksum;
+        meta.mend_write = has_checksum;
+    }
+
     @hidden action confirm() {
         turn_back(CONFIRMATION_FLAGS);
         meta.udp_length = BARE_LENGTH;
@@ -71,22 +82,39 @@ control Answer(inout headers_t hdr, inout metadata_t meta,
 #endif
     }
 
+    // To a probe, a slot with no value is empty.
+    @hidden action show_held() {
+        answer_probe();
+        hdr.squid.value_length = 0;
+        hdr.squid.generation = EMPTY_TAG;
+    }
+
     @hidden action refuse_probe() {
         turn_back(FLAG_FROM_SWITCH);
         hdr.squid.status = STATUS_BAD_REQUEST;
     }
 
     @hidden table rewrite {
-        key = { hdr.squid.op: ternary; meta.found: ternary; meta.target: ternary; }
-        actions = { hit; miss; confirm; answer_probe; refuse_probe; @defaultonly NoAction; }
+        key = {
+            meta.job: ternary;
+            hdr.squid.op: ternary;
+            meta.found: ternary;
+            meta.held: ternary;
+            meta.target: ternary;
+            hdr.udp.checksum: ternary;
+        }
+        actions = { hit; miss; lease; confirm; answer_probe; show_held; refuse_probe; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
-            (OP_GET, true, _): hit();
-            (OP_GET, false, _): miss();
-            (OP_INVALIDATE, _, _): confirm();
-            (OP_FLUSH, _, _): confirm();
-            (OP_PROBE, _, OUT_OF_RANGE): refuse_probe();
-            (OP_PROBE, _, _): answer_probe();
+            (JOB_READ, _, true, 0, _, _): hit();
+            (JOB_READ, _, _, _, _, _): miss();
+            (JOB_HOLD, _, true, _, _, 0): lease(false);
+            (JOB_HOLD, _, true, _, _, _): lease(true);
+            (JOB_DROP, OP_INVALIDATE, _, _, _, _): confirm();
+            (JOB_FLUSH, _, _, _, _, _): confirm();
+            (JOB_PROBE, _, _, _, OUT_OF_RANGE, _): refuse_probe();
+            (JOB_PROBE, _, _, 1, _, _): show_held();
+            (JOB_PROBE, _, _, _, _, _): answer_probe();
         }
     }
 
@@ -95,32 +123,30 @@ control Answer(inout headers_t hdr, inout metadata_t meta,
     }
 
 #ifdef RULE_GHOST
+#define ANY_VICTIM _, _
 #define ISSUE_TICKET(n) \
-    (JOB_READ, false, n + 1, 0): issue(n + 1); \
-    (JOB_READ, false, n + 1, 1): issue(RECALLED_TICKET + n + 1);
+    (JOB_READ, false, _, n + 1, 0): issue(n + 1); \
+    (JOB_READ, false, _, n + 1, 1): issue(RECALLED_TICKET + n + 1);
 #else
-#define ISSUE_TICKET(n) (JOB_READ, false, n + 1): issue(n + 1);
+#define ANY_VICTIM _
+#define ISSUE_TICKET(n) (JOB_READ, false, _, n + 1): issue(n + 1);
 #endif
     @hidden table tickets {
-#ifdef RULE_GHOST
         key = {
             meta.job: ternary;
             meta.found: ternary;
+            meta.held: ternary;
             meta.oldest[3:0]: ternary @name("oldest_ticket");
+#ifdef RULE_GHOST
             meta.recalled: ternary;
-        }
-#else
-        key = { meta.job: ternary; meta.found: ternary; meta.oldest[3:0]: ternary @name("oldest_ticket"); }
 #endif
+        }
         actions = { issue; @defaultonly NoAction; }
         const default_action = NoAction();
         const entries = {
+            (JOB_READ, true, 1, ANY_VICTIM): issue(HELD_TICKET);
             EACH_WAY(ISSUE_TICKET)
-#ifdef RULE_GHOST
-            (JOB_READ, false, _, _): issue(NO_TICKET);
-#else
-            (JOB_READ, false, _): issue(NO_TICKET);
-#endif
+            (JOB_READ, false, _, ANY_VICTIM): issue(NO_TICKET);
         }
     }
 

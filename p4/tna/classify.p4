@@ -4,15 +4,31 @@
 #define ANY_KEY
 #endif
 
-#define KEY_JOBS(version, lengths, get_length) \
-    (true, version, OP_GET, lengths, get_length, _, _, _, _ ANY_KEY): assign(JOB_READ, ROLE_CLIENT); \
-    (true, version, OP_GET | REPLY, lengths, _, true, STATUS_OK, 0 &&& FLAG_NO_CACHE, VALUE_LENGTHS ANY_KEY): \
-        assign(JOB_FILL, ROLE_BACKEND); \
-    (true, version, OP_SET, lengths, _, _, _, _, _ ANY_KEY): assign(JOB_DROP, ROLE_CLIENT); \
-    (true, version, OP_DELETE, lengths, _, _, _, _, _ ANY_KEY): assign(JOB_DROP, ROLE_CLIENT); \
-    (true, version, OP_SET | REPLY, lengths, _, _, _, _, _ ANY_KEY): assign(JOB_DROP, ROLE_BACKEND); \
-    (true, version, OP_DELETE | REPLY, lengths, _, _, _, _, _ ANY_KEY): assign(JOB_DROP, ROLE_BACKEND); \
-    (true, version, OP_INVALIDATE, lengths, BARE_LENGTH, _, _, _, _ ANY_KEY): assign(JOB_DROP, ROLE_BACKEND);
+// Parts of an entry, in the order of the table's key.
+#define ANY_REPLY _, _, _, _, _
+#define TO_CACHE(ticket) true, VALUE_LENGTHS, 0 &&& FLAG_NO_CACHE, STATUS_OK, ticket
+#define TO_REFILL true, VALUE_LENGTHS, FLAG_REFILL &&& (FLAG_REFILL | FLAG_NO_CACHE), _, _
+#define ANY_ASKS _, _
+#define TO_KEEP ASK_KEEP &&& ASK_KEEP, 0
+
+// A damaged packet is neither answered nor cached. A damaged write still takes its key's value away.
+#define ALWAYS(job, role, ...) (true, __VA_ARGS__, _, _, _ ANY_KEY): assign(job, role);
+// A UDP checksum of 0 means that the sender gave none.
+#define IF_INTACT(job, role, ...) \
+    (true, __VA_ARGS__, false, _, SOUND_UDP_RESIDUE ANY_KEY): assign(job, role); \
+    (true, __VA_ARGS__, false, 0, _ ANY_KEY): assign(job, role);
+
+#define KEY_JOBS(get_length, ...) \
+    IF_INTACT(JOB_READ, ROLE_CLIENT, OP_GET, __VA_ARGS__, get_length, ANY_REPLY, ANY_ASKS) \
+    IF_INTACT(JOB_RESTORE, ROLE_BACKEND, OP_GET | REPLY, __VA_ARGS__, _, TO_CACHE(HELD_TICKET), ANY_ASKS) \
+    IF_INTACT(JOB_FILL, ROLE_BACKEND, OP_GET | REPLY, __VA_ARGS__, _, TO_CACHE(_), ANY_ASKS) \
+    ALWAYS(JOB_HOLD, ROLE_CLIENT, OP_SET, __VA_ARGS__, _, ANY_REPLY, TO_KEEP) \
+    ALWAYS(JOB_DROP, ROLE_CLIENT, OP_SET, __VA_ARGS__, _, ANY_REPLY, ANY_ASKS) \
+    ALWAYS(JOB_DROP, ROLE_CLIENT, OP_DELETE, __VA_ARGS__, _, ANY_REPLY, ANY_ASKS) \
+    IF_INTACT(JOB_REFILL, ROLE_BACKEND, OP_SET | REPLY, __VA_ARGS__, _, TO_REFILL, ANY_ASKS) \
+    ALWAYS(JOB_DROP, ROLE_BACKEND, OP_SET | REPLY, __VA_ARGS__, _, ANY_REPLY, ANY_ASKS) \
+    ALWAYS(JOB_DROP, ROLE_BACKEND, OP_DELETE | REPLY, __VA_ARGS__, _, ANY_REPLY, ANY_ASKS) \
+    IF_INTACT(JOB_DROP, ROLE_BACKEND, OP_INVALIDATE, __VA_ARGS__, BARE_LENGTH, ANY_REPLY, ANY_ASKS)
 
 // Picks the packet's job, and who may ask for it. Roles runs in the same stage.
 control Classify(in headers_t hdr, inout metadata_t meta) {
@@ -24,14 +40,23 @@ control Classify(in headers_t hdr, inout metadata_t meta) {
     @hidden table jobs {
         key = {
             hdr.squid.isValid(): exact;
-            hdr.squid.version: exact;
             hdr.squid.op: ternary;
+            hdr.squid.version: exact;
             hdr.squid.key_length: range;
             hdr.udp.length: ternary;
+
             hdr.value.isValid(): ternary;
-            hdr.squid.status: ternary;
-            hdr.squid.flags: ternary;
             hdr.squid.value_length: range;
+            hdr.squid.flags: ternary;
+            hdr.squid.status: ternary;
+            hdr.squid.ticket: ternary;
+
+            hdr.squid.reserved: ternary;
+            hdr.squid.generation: ternary;
+
+            meta.bad_ipv4: ternary;
+            hdr.udp.checksum: ternary;
+            meta.udp_residue: ternary;
 #ifdef COMPACT
             hdr.squid.key[127:96]: ternary @name("compact_key");
 #endif
@@ -39,47 +64,19 @@ control Classify(in headers_t hdr, inout metadata_t meta) {
         actions = { assign; }
         const default_action = assign(JOB_NONE, ROLE_NOBODY);
         const entries = {
-            (true, VERSION, OP_PROBE, _, _, _, _, _, _ ANY_KEY): assign(JOB_PROBE, ROLE_CONTROLLER);
+            ALWAYS(JOB_PROBE, ROLE_CONTROLLER, OP_PROBE, VERSION, _, _, ANY_REPLY, ANY_ASKS)
 #ifdef COMPACT
             // The all-zero key is what an empty slot holds.
-            (true, VERSION, _, _, _, _, _, _, _, 0): assign(JOB_NONE, ROLE_NOBODY);
+            (true, _, VERSION, _, _, ANY_REPLY, ANY_ASKS, _, _, _, 0): assign(JOB_NONE, ROLE_NOBODY);
 #else
-            (true, VERSION, OP_FLUSH, _, BARE_LENGTH, _, _, _, _): assign(JOB_FLUSH, ROLE_BACKEND);
-            KEY_JOBS(DIGEST_VERSION, LONG_KEY_LENGTHS, _)
+            IF_INTACT(JOB_FLUSH, ROLE_BACKEND, OP_FLUSH, VERSION, _, BARE_LENGTH, ANY_REPLY, ANY_ASKS)
+            KEY_JOBS(_, DIGEST_VERSION, LONG_KEY_LENGTHS)
 #endif
-            KEY_JOBS(VERSION, KEY_LENGTHS, BARE_LENGTH)
+            KEY_JOBS(BARE_LENGTH, VERSION, KEY_LENGTHS)
         }
     }
 
     apply {
         jobs.apply();
-    }
-}
-
-// A damaged packet is neither answered nor cached. A damaged write still drops its key.
-control FindDamage(in headers_t hdr, inout metadata_t meta) {
-    @hidden action condemn() { meta.damaged = true; }
-
-    @hidden table checksums {
-        key = {
-            hdr.squid.op: ternary;
-            meta.bad_ipv4: ternary;
-            hdr.udp.checksum: ternary;
-            meta.udp_residue: ternary;
-        }
-        actions = { condemn; NoAction; }
-        const default_action = condemn();
-        const entries = {
-            (OP_SET &&& ~REPLY, _, _, _): NoAction();
-            (OP_DELETE &&& ~REPLY, _, _, _): NoAction();
-            (OP_PROBE, _, _, _): NoAction();
-            (_, false, _, SOUND_UDP_RESIDUE): NoAction();
-            // The sender gave no checksum.
-            (_, false, 0, _): NoAction();
-        }
-    }
-
-    apply {
-        checksums.apply();
     }
 }

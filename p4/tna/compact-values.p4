@@ -14,13 +14,18 @@
         @hidden action load() { gathered = gathered | read.execute((bucket_t)bucket[15:bits]); } \
         @hidden action store() { write.execute((bucket_t)bucket[15:bits]); } \
         @hidden table access { \
-            key = { meta.job: ternary; meta.target: ternary; matched: ternary; bucket: ternary; } \
+            key = { \
+                meta.job: ternary; meta.target: ternary; matched: ternary; meta.overtaken: ternary; \
+                bucket: ternary; \
+            } \
             actions = { load; store; @defaultonly NoAction; } \
             const default_action = NoAction(); \
             const entries = { \
-                (JOB_READ, _, true, part &&& (1 << bits) - 1): load(); \
-                (JOB_PROBE, ticket, _, part &&& (1 << bits) - 1): load(); \
-                (JOB_FILL, ticket, _, part &&& (1 << bits) - 1): store(); \
+                (JOB_READ, _, true, _, part &&& (1 << bits) - 1): load(); \
+                (JOB_PROBE, ticket, _, _, part &&& (1 << bits) - 1): load(); \
+                (JOB_FILL, ticket, _, _, part &&& (1 << bits) - 1): store(); \
+                (JOB_REFILL, _, true, false, part &&& (1 << bits) - 1): store(); \
+                (JOB_RESTORE, _, true, false, part &&& (1 << bits) - 1): store(); \
             } \
         } \
         apply { access.apply(); } \

@@ -57,11 +57,13 @@ control Entries(in bit<32> wanted, in metadata_t meta, in entry_index_t bucket, 
     @hidden action install() { write.execute(bucket); }
     // A register has only four actions. A probe's key is 0, so this clears nothing.
     @hidden action sample() { sampled = clear.execute(bucket); }
+    // Nor is there one to compare without scoring, so the key is compared outside.
+    @hidden action compare() { score = read_key.execute(bucket) ^ wanted; }
     @hidden action show_key() { sampled = read_key.execute(bucket); }
 
     @hidden table access {
         key = { meta.job: ternary; meta.target: ternary; }
-        actions = { read; drop; install; sample; show_key; NoAction; }
+        actions = { read; drop; install; sample; compare; show_key; NoAction; }
         const default_action = NoAction();
         const entries = {
             (JOB_READ, _): read();
@@ -69,8 +71,10 @@ control Entries(in bit<32> wanted, in metadata_t meta, in entry_index_t bucket, 
             (JOB_PROBE, _): show_key();
             (JOB_FILL, ticket): install();
             (JOB_FILL, NO_TICKET): NoAction();
-            // A write, or a fill of another way: a key never has two copies.
-            (_, _): drop();
+            // A fill of another way: a key never has two copies.
+            (JOB_FILL, _): drop();
+            (JOB_DROP, _): drop();
+            (_, _): compare();
         }
     }
 
@@ -99,17 +103,30 @@ control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bit
 #endif
 }
 
-// Makes a way's result into an age, in place, and keeps the oldest.
-control Rank(inout bit<32> score, inout bool matched, inout bool found, in bit<32> top,
-             inout bit<32> oldest) {
-    @hidden action find_age() { score = top - score; }
-    @hidden action keep_oldest() { oldest = max(oldest, score); }
+// Notes the slot, if it is the packet's.
+control Pick(in bit<32> score, in bucket_t bucket, in metadata_t meta, inout bool matched,
+             inout bool found, inout bit<8> slot_way, inout bucket_t slot_bucket)(bit<8> ticket) {
+    // Through a hash unit, since the ways' buckets are in more containers than an ALU reaches.
+    Hash<bucket_t>(HashAlgorithm_t.IDENTITY) copy;
+    @hidden action pick() {
+        matched = true;
+        found = true;
+        slot_way = ticket - 1;
+        slot_bucket = copy.get({ bucket });
+    }
+    PICK_SLOT(score, 0)
 
     apply {
-        if (score[3:0] == 0) {
-            matched = true;
-            found = true;
-        }
+        choice.apply();
+    }
+}
+
+// Makes a way's result into an age, in place, and keeps the oldest.
+control Rank(inout bit<32> score, inout metadata_t meta) {
+    @hidden action find_age() { score = meta.top - score; }
+    @hidden action keep_oldest() { meta.oldest = max(meta.oldest, score); }
+
+    apply {
         find_age();
         keep_oldest();
     }
@@ -117,6 +134,7 @@ control Rank(inout bit<32> score, inout bool matched, inout bool found, in bit<3
 
 #define DECLARE_LOOKUP(n) \
     Way(n + 1) way##n; \
+    Pick(n + 1) pick##n; \
     Rank() rank##n; \
     bucket_t bucket##n; \
     DECLARE_BUCKET(n, bucket##n)
@@ -124,4 +142,5 @@ control Rank(inout bit<32> score, inout bool matched, inout bool found, in bit<3
 #define LOOK_UP(n, result) \
     FIND_BUCKET(n) \
     way##n.apply(hdr.squid.key[127:96], meta, bucket##n, result, hdr.sample.score##n); \
-    rank##n.apply(result, meta.matched##n, meta.found, meta.top, meta.oldest);
+    pick##n.apply(result, bucket##n, meta, meta.matched##n, meta.found, meta.slot_way, meta.slot_bucket); \
+    rank##n.apply(result, meta);

@@ -16,19 +16,32 @@ control HashKey(in squid_h squid, inout metadata_t meta) {
     }
 }
 
-// Coherence. A miss is stamped with the count of writes and acknowledgements that have passed for
-// its key's stripe. Its reply may fill only if the count is still the same.
+// Coherence. A miss is stamped with its stripe's count, which every write and acknowledgement moves.
+// Its reply may fill only if the count is still the same. A write's lease is its stamp, and
+// outlives the small steps of earlier writes' acknowledgements, but no write or flush.
 control Guard(in squid_h squid, inout metadata_t meta) {
     Register<bit<32>, bit<STRIPE_BITS>>(1 << STRIPE_BITS) stripes;
-    RegisterAction<bit<32>, bit<STRIPE_BITS>, bit<32>>(stripes) read_stripe = {
-        void apply(inout bit<32> writes, out bit<32> result) { result = writes + meta.settings.epoch; }
-    };
-    RegisterAction<bit<32>, bit<STRIPE_BITS>, bit<32>>(stripes) add_write = {
-        void apply(inout bit<32> writes) { writes = writes + 1; }
-    };
-    @hidden action stamp() { meta.stamp = read_stripe.execute(meta.stripe[STRIPE_BITS - 1:0]); }
-    @hidden action count_write() { add_write.execute(meta.stripe[STRIPE_BITS - 1:0]); }
-    BY_JOB(stripe_access, JOB_DROP, count_write, stamp)
+#define STRIPE_ACTION(name, step) \
+    RegisterAction<bit<32>, bit<STRIPE_BITS>, bit<32>>(stripes) name##_stripe = { \
+        void apply(inout bit<32> writes, out bit<32> result) { \
+            result = writes + meta.settings.epoch; \
+            writes = writes + step; \
+        } \
+    }; \
+    @hidden action name() { meta.stamp = name##_stripe.execute(meta.stripe[STRIPE_BITS - 1:0]); }
+    STRIPE_ACTION(stamp, 0)
+    STRIPE_ACTION(count_refill, 1)
+    STRIPE_ACTION(count_write, WRITE_STEP)
+    @hidden table stripe_access {
+        key = { meta.job: ternary; }
+        actions = { stamp; count_refill; count_write; }
+        const entries = {
+            JOB_DROP: count_write();
+            JOB_HOLD: count_write();
+            JOB_REFILL: count_refill();
+            _: stamp();
+        }
+    }
 
 #ifndef COMPACT
     Register<bit<32>, bit<1>>(1) generation;
@@ -45,7 +58,11 @@ control Guard(in squid_h squid, inout metadata_t meta) {
     // A reply from before a flush fills under its old generation, which no read will match.
     @hidden action tag_as_carried() { meta.tag = squid.generation; }
     @hidden action tag_as_current() { meta.tag = meta.generation; }
-    BY_JOB(tagging, JOB_FILL, tag_as_carried, tag_as_current)
+    @hidden table tagging {
+        key = { meta.job: ternary; }
+        actions = { tag_as_carried; tag_as_current; }
+        const entries = { JOB_FILL: tag_as_carried(); JOB_RESTORE: tag_as_carried(); _: tag_as_current(); }
+    }
     @hidden action add_length() { meta.tag[7:0] = squid.key_length; }
 #endif
 
@@ -77,6 +94,20 @@ control Guard(in squid_h squid, inout metadata_t meta) {
         }
     }
 
+    // A refill's stamp is a lease, so this overrules the test for an equal stamp.
+    @hidden action find_lease_count() { meta.lease_count = meta.stamp + meta.generation; }
+    @hidden action find_lease_age() { meta.lease_age = meta.lease_count - squid.stamp; }
+    @hidden action judge(bool overtaken) { meta.overtaken = overtaken; }
+    @hidden table leases {
+        key = { meta.job: ternary; meta.lease_age: ternary; }
+        actions = { judge; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (JOB_REFILL, 0 &&& ~(WRITE_STEP - 1)): judge(false);
+            (JOB_REFILL, _): judge(true);
+        }
+    }
+
     apply {
         find_overshoot();
         stripe_access.apply();
@@ -90,5 +121,8 @@ control Guard(in squid_h squid, inout metadata_t meta) {
         } else {
             meta.overtaken = true;
         }
+        find_lease_count();
+        find_lease_age();
+        leases.apply();
     }
 }

@@ -13,7 +13,6 @@ struct metadata_t {
     port_t recirculation_port;
     bool bad_ipv4;
     bit<16> udp_residue;
-    bool damaged;
     bit<8> role;
     bit<8> role_needed;
     bit<8> job;
@@ -37,6 +36,9 @@ struct metadata_t {
     bit<32> stamp;
     bit<32> generation;
     bit<32> tag;
+    // The stamp plus the generation, as a lease counts; and how far that is past a refill's lease.
+    bit<32> lease_count;
+    bit<32> lease_age;
     // The ticket of the way that a fill or a probe is for; NO_TICKET if a fill may not go ahead.
     bit<8> target;
     bool overtaken;
@@ -55,7 +57,10 @@ struct metadata_t {
 #endif
     // The best victim so far, with its ticket in the low four bits.
     bit<32> oldest;
+    // The packet has a slot: its key's, or its target.
     bool found;
+    // That slot had no value. It stays 0 for a packet that gives it one.
+    bit<1> held;
 #ifdef COMPACT
 #define MATCHED_FIELD(n) bool matched##n;
     EACH_WAY(MATCHED_FIELD)
@@ -67,9 +72,12 @@ struct metadata_t {
 
     MirrorId_t mirror_session;
     bit<16> udp_length;
+    // What a write summed to before it had a lease.
+    bit<16> write_sum;
     bool turned_back;
     bool mend_bare;
     bool mend_hit;
+    bool mend_write;
 }
 
 #ifdef COMPACT

@@ -56,12 +56,14 @@ parser SquidParser(packet_in packet, out headers_t hdr, out metadata_t meta,
     }
 }
 
-// Only a long key lies past the headers of a datagram that the switch changes, and it sums to 0.
+// A write only gains its lease, in a field that was 0, so a damaged one stays damaged. Only a long
+// key lies past the headers of any other datagram that the switch changes, and it sums to 0.
 control SquidDeparser(packet_out packet, inout headers_t hdr, in metadata_t meta,
                       in ingress_intrinsic_metadata_for_deparser_t for_deparser) {
     Checksum() ipv4_checksum;
     Checksum() bare_checksum;
     Checksum() hit_checksum;
+    Checksum() write_checksum;
     Mirror() mirror;
 
     apply {
@@ -73,6 +75,9 @@ control SquidDeparser(packet_out packet, inout headers_t hdr, in metadata_t meta
         }
         if (meta.mend_hit) {
             hdr.udp.checksum = hit_checksum.update({ UDP_FIELDS(meta.udp_length), hdr.value.bytes });
+        }
+        if (meta.mend_write) {
+            hdr.udp.checksum = write_checksum.update({ meta.write_sum, hdr.squid.generation });
         }
         if (for_deparser.mirror_type == MIRROR_ROUND_DUE) {
             mirror.emit(meta.mirror_session);

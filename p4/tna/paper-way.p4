@@ -36,12 +36,13 @@ control Keys(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout bo
         actions = { compare; drop; install; show; NoAction; }
         const default_action = NoAction();
         const entries = {
-            (JOB_READ, _): compare();
             (JOB_PROBE, _): show();
             (JOB_FILL, ticket): install();
             (JOB_FILL, NO_TICKET): NoAction();
-            // A write, or a fill of another way: a key never has two copies.
-            (_, _): drop();
+            // A fill of another way: a key never has two copies.
+            (JOB_FILL, _): drop();
+            (JOB_DROP, _): drop();
+            (_, _): compare();
         }
     }
 
@@ -100,7 +101,8 @@ control Scores(in metadata_t meta, in bucket_t bucket, in bool matched, inout bi
             (JOB_READ, _, false): rank();
             (JOB_PROBE, NO_TICKET, _): sample();
             (JOB_FILL, ticket, _): install();
-            (_, _, true): sink();
+            (JOB_FILL, _, true): sink();
+            (JOB_DROP, _, true): sink();
         }
     }
 
@@ -121,18 +123,33 @@ control Way(in bit<32> wanted, in metadata_t meta, in bucket_t bucket, inout boo
     }
 }
 
-// The victim is the first slot that is under water.
-control Rank(in bit<32> height, in bool matched, inout bool found, inout bit<32> victim)(bit<8> ticket) {
+// Notes the slot, if it is the packet's.
+control Pick(in bool matched, in bucket_t bucket, inout metadata_t meta)(bit<8> ticket) {
+    @hidden action pick() {
+        meta.found = true;
+        meta.slot_way = ticket - 1;
+        meta.slot_bucket = bucket;
+    }
+    PICK_SLOT(matched, true)
+
     apply {
-        if (matched) { found = true; }
+        choice.apply();
+    }
+}
+
+// The victim is the first slot that is under water.
+control Rank(in bit<32> height, inout bit<32> victim)(bit<8> ticket) {
+    apply {
         if (height[31:31] == 1 && victim[3:0] == 0) { victim = (bit<32>)ticket; }
     }
 }
 
 #define DECLARE_LOOKUP(n) \
     Way(n + 1) way##n; \
+    Pick(n + 1) pick##n; \
     Rank(n + 1) rank##n;
 #define BUCKET(n) bucket
 #define LOOK_UP(n, result) \
     way##n.apply(hdr.squid.key[127:96], meta, bucket, meta.matched##n, result, hdr.sample.score##n); \
-    rank##n.apply(result, meta.matched##n, meta.found, meta.oldest);
+    pick##n.apply(meta.matched##n, bucket, meta); \
+    rank##n.apply(result, meta.oldest);

@@ -30,6 +30,7 @@
 #include "clock.p4"
 #include "guard.p4"
 #include "buckets.p4"
+#include "holds.p4"
 #ifndef RULE_PAPER
 #include "returns.p4"
 #endif
@@ -58,7 +59,6 @@
 // Tables that write one container cannot share a stage, and the first has many.
 @pa_container_size("ingress", "meta.role", 8)
 @pa_solitary("ingress", "meta.recirculation_port")
-@pa_solitary("ingress", "meta.damaged")
 
 #ifdef COMPACT
 // If these bits shared space, a later way would have to wait for an earlier one's values.
@@ -84,6 +84,7 @@ EACH_WAY(WIDEN_MATCHED)
 APART_FROM_IPV4("hdr.udp.checksum.$deparse_original_csum")
 APART_FROM_IPV4("hdr.udp.checksum.$deparse_updated_csum_0")
 APART_FROM_IPV4("hdr.udp.checksum.$deparse_updated_csum_1")
+APART_FROM_IPV4("hdr.udp.checksum.$deparse_updated_csum_2")
 
 // Values stay in ingress too. Queues can reorder a fill and a hit on their way to egress, and the
 // hit would then read another key's value.
@@ -95,18 +96,18 @@ control SquidIngress(inout headers_t hdr, inout metadata_t meta,
     apply {
         Roles.apply(hdr, intrinsic.ingress_port, meta);
         Classify.apply(hdr, meta);
-        FindDamage.apply(hdr, meta);
         Settings.apply(intrinsic.ingress_port, meta.settings);
         HashKey.apply(hdr.squid, meta);
         CopyForBuckets.apply(hdr.squid, meta);
         Forwarding.apply(hdr, meta.first_port, for_queues.ucast_egress_port, for_queues.mcast_grp_a);
-        if (meta.role == meta.role_needed && !meta.damaged) {
+        if (meta.role == meta.role_needed) {
             Clock.apply(meta, for_deparser.mirror_type);
 #ifdef RULE_GHOST
             StartScores.apply(hdr.squid, meta);
 #endif
             Guard.apply(hdr.squid, meta);
             Ways.apply(hdr, meta);
+            Holds.apply(meta);
 #ifndef COMPACT
             Values.apply(hdr, meta);
 #endif

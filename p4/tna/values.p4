@@ -1,6 +1,3 @@
-typedef bit<(2 + BUCKET_BITS)> slot_t;
-#define SLOT (meta.slot_way[1:0] ++ meta.slot_bucket[BUCKET_BITS - 1:0])
-
 // A stateful ALU gives out 32 bits, so each word of a value has a register of its own.
 #define VALUE_CELLS(Name, cell_t) \
     control Name(inout cell_t field, in metadata_t meta) { \
@@ -33,11 +30,14 @@ control Values(inout headers_t hdr, in metadata_t meta) {
     EACH_WORD(DECLARE_WORD)
 
     apply {
-        if (meta.value_job == JOB_READ) {
-            hdr.value.setValid();
-            hdr.squid.value_length[15:8] = 0;
+        // The words do not wait for the mark, so for a held slot they go to a header that is not sent.
+        if (meta.held == 0 || meta.job == JOB_PROBE) {
+            if (meta.value_job == JOB_READ) {
+                hdr.value.setValid();
+                hdr.squid.value_length[15:8] = 0;
+            }
+            ValueLength.apply(hdr.squid.value_length[7:0], meta);
         }
-        ValueLength.apply(hdr.squid.value_length[7:0], meta);
         EACH_WORD(APPLY_WORD)
     }
 }

@@ -115,10 +115,10 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
         const entries = {
             (JOB_PROBE, _, _, _): show_tag();
             (JOB_FILL, ticket, _, _): install();
-            (JOB_READ, _, _, _): confirm();
             (JOB_DROP, _, 1, 1): drop();
             // A fill of another way: a key never has two copies.
             (JOB_FILL, _, 1, 1): drop();
+            (_, _, _, _): confirm();
         }
     }
 
@@ -189,7 +189,8 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
 #endif
             (JOB_READ, _, _, _, FLUSHED): rank_as_empty();
             (JOB_READ, _, _, _, _): rank();
-            (_, _, MATCHED): sink();
+            (JOB_DROP, _, MATCHED): sink();
+            (JOB_FILL, _, MATCHED): sink();
         }
     }
 
@@ -209,9 +210,9 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
     Way(n + 1) way##n; \
     way_t seen##n = { ... }; \
     DECLARE_BUCKET(n, seen##n.bucket) \
-    @hidden action pick##n(bit<8> value_job, bool found) { \
+    @hidden action pick##n(bit<8> value_job) { \
         meta.value_job = value_job; \
-        meta.found = found; \
+        meta.found = true; \
         meta.slot_way = n; \
         meta.slot_bucket = seen##n.bucket; \
     } \
@@ -228,12 +229,17 @@ control Way(in squid_h squid, in metadata_t meta, inout way_t way, inout bit<32>
 #define APPLY_WAY(n) way##n.apply(hdr.squid, meta, seen##n, hdr.sample.score##n);
 #define LIST_PICK(n) pick##n;
 #define LIST_SHOW(n) show_first##n; show_second##n;
+#define ANY_WAYS ANY_WAY, ANY_WAY, ANY_WAY, ANY_WAY
 #define PICK_TARGET(n) \
-    (JOB_FILL, n + 1, ANY_WAY, ANY_WAY, ANY_WAY, ANY_WAY): pick##n(JOB_FILL, false); \
-    (JOB_PROBE, n + 1, ANY_WAY, ANY_WAY, ANY_WAY, ANY_WAY): pick##n(JOB_READ, false);
+    (JOB_FILL, n + 1, _, ANY_WAYS): pick##n(JOB_FILL); \
+    (JOB_PROBE, n + 1, _, ANY_WAYS): pick##n(JOB_READ);
 #define PICK_MATCH(n, ...) \
-    (JOB_READ, _, __VA_ARGS__): pick##n(JOB_READ, true); \
-    (JOB_DROP, _, __VA_ARGS__): pick##n(JOB_NONE, true);
+    (JOB_READ, _, _, __VA_ARGS__): pick##n(JOB_READ); \
+    (JOB_RESTORE, _, false, __VA_ARGS__): pick##n(JOB_FILL); \
+    (JOB_REFILL, _, false, __VA_ARGS__): pick##n(JOB_FILL); \
+    (JOB_REFILL, _, true, __VA_ARGS__): pick##n(JOB_NONE); \
+    (JOB_HOLD, _, _, __VA_ARGS__): pick##n(JOB_NONE); \
+    (JOB_DROP, _, _, __VA_ARGS__): pick##n(JOB_NONE);
 #define RESULT_KEY(field, name) field[0:0]: ternary @name(#name);
 #define RESULT_KEYS(n) \
     RESULT_KEY(seen##n.front, front##n) \
@@ -250,6 +256,7 @@ control Ways(inout headers_t hdr, inout metadata_t meta) {
         key = {
             meta.job: ternary;
             meta.target: ternary;
+            meta.overtaken: ternary;
             EACH_WAY(RESULT_KEYS)
         }
         actions = { EACH_WAY(LIST_PICK) @defaultonly NoAction; }

@@ -19,7 +19,6 @@
 #define metadata_t squid_metadata_t
 
 #include "../shared/constants.p4"
-#include "constants.p4"
 
 // NAMED gives the name that a controller knows a thing by.
 #ifdef SQUID_ALONE

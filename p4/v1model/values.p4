@@ -1,3 +1,6 @@
+// In place of the length, for a slot that has a key and no value.
+const bit<16> NO_VALUE = 0xffff;
+
 #define DECLARE_PIECE(n, flag, size, next) register<bit<(8 * size)>>(WAYS * BUCKETS) pieces##n;
 #define WRITE_PIECE(n, flag, size, next) \
     if (hdr.piece##n.isValid()) { pieces##n.write(meta.slot, hdr.piece##n.bytes); }

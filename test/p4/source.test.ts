@@ -11,7 +11,6 @@ it.each([
   ['tna/clock.p4', 'now + TICK', ['flat', 'paper']],
   ['tna/classify.p4', 'JOB_FILL', ['flat', 'ghost', 'paper']],
   ['shared/constants.p4', 'TICK = 16', ['flat', 'ghost', 'paper']],
-  ['shared/parser-states.p4', 'OP_SET | REPLY', []],
   ['v1model/way.p4', 'JOB_FILL', []],
 ])('a change in %s, at %j, outdates the Tofino builds of %j', (file, text, rules) => {
   const root = join(scratch, 'p4');

@@ -21,8 +21,9 @@ describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build
     expect(differences(outputs, expectedOutputs(script.steps)).slice(0, 1)).toEqual([]);
     expect(events).toEqual(script.events);
     expect(script.references).toHaveLength(2);
-    for (const { array, reached } of script.references) {
+    for (const { array, reached, refilling } of script.references) {
       expect(array.now | 0).toBeGreaterThan(0);
+      expect(Math.min(...Object.values(refilling))).toBeGreaterThan(0);
       if (!build.compact) expect(Math.min(...Object.values(reached))).toBeGreaterThan(0);
     }
   });
