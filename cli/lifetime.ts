@@ -8,11 +8,30 @@ const isDeployed = process.env[DEPLOYED_VARIABLE] !== undefined;
 // It is true of this process alone, so no child may inherit it.
 Reflect.deleteProperty(process.env, DEPLOYED_VARIABLE);
 
+/** Of a part that can run from a deployment's file. */
+export interface ConfigFlags {
+  config?: string;
+  check?: boolean;
+}
+
+let reload: (() => Promise<void>) | undefined;
+let letReloadsRun = (): void => undefined;
+/** A SIGHUP that comes while a part is starting waits here. */
+let reloading = new Promise<void>((resolve) => (letReloadsRun = resolve));
+
+/** What SIGHUP does, one at a time, in a part that runs from a file. */
+export function onReload(work: () => Promise<void>): void {
+  reload = work;
+  letReloadsRun();
+}
+
 /** Aborts on SIGINT or SIGTERM, or when the deployment that started this process is gone. */
-export function stopSignal(): AbortSignal {
+export function stopSignal({ config = '-' }: ConfigFlags = {}): AbortSignal {
   const controller = new AbortController();
   const stop = (): void => controller.abort(new Error('stopped by a signal'));
-  for (const signal of STOP_SIGNALS) process.on(signal, stop);
+  const queueReload = (): unknown => (reloading = reloading.then(() => reload?.()));
+  for (const signal of STOP_SIGNALS)
+    process.on(signal, signal === 'SIGHUP' && config !== '-' ? queueReload : stop);
   if (process.send) {
     process.on('disconnect', stop).channel?.unref();
     if (!process.connected) stop();
@@ -20,15 +39,15 @@ export function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
+export type Start = (
+  defer: (stop: () => unknown) => void,
+  signal: AbortSignal,
+  fail: (error: Error) => void,
+) => Promise<void>;
+
 /** Runs `start`, waits for the signal or for `fail`, and then undoes what was deferred, the latest first. */
-export async function runUntilStopped(
-  start: (
-    defer: (stop: () => unknown) => void,
-    signal: AbortSignal,
-    fail: (error: Error) => void,
-  ) => Promise<void>,
-): Promise<void> {
-  const signal = stopSignal();
+export async function runUntilStopped(start: Start, flags: ConfigFlags = {}): Promise<void> {
+  const signal = stopSignal(flags);
   const stops: (() => unknown)[] = [];
   try {
     const failure = new AbortController();
@@ -37,7 +56,7 @@ export async function runUntilStopped(
       signal,
       (error) => failure.abort(error),
     );
-    await Promise.race([stopped(signal), stopped(failure.signal)]);
+    if (!flags.check) await Promise.race([stopped(signal), stopped(failure.signal)]);
     failure.signal.throwIfAborted();
   } finally {
     for (const stop of stops) await stop();

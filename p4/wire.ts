@@ -55,12 +55,15 @@ export const Status = {
   Lost: 12,
   /** It was refused before it reached the store. */
   Overloaded: 13,
+  Unsigned: 14,
 } as const;
 
 export const Flag = {
   FromSwitch: 1,
   NoCache: 2,
   SecondHalf: 4,
+  /** The same bit, in a GET's reply: Redis holds the value behind a header that the item does not show. */
+  Wrapped: 4,
   IfAbsent: 8,
   /** The same bit, in an acknowledgement: its value is the key's new item, for the switch. */
   Refill: 8,

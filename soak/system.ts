@@ -1,4 +1,4 @@
-import { LOOPBACK, parseAddress } from '../common/address.js';
+import { parseAddress } from '../common/address.js';
 import { range } from '../common/arrays.js';
 import { codeOf } from '../common/errors.js';
 import { deploy, type Deployment } from '../deploy/deployment.js';
@@ -6,6 +6,8 @@ import { Fleet } from '../deploy/fleet.js';
 import { ourCommand } from '../deploy/service.js';
 import { flagsFor } from '../deploy/target.js';
 import { MAX_CACHED_VALUE_BYTES } from '../p4/wire.js';
+import { Configured } from './configured.js';
+import { shapesOf } from './faults/membership.js';
 import type { Store } from './faults/fault.js';
 import { preloadFaults } from './faults/preloaded.js';
 import type { GatewayPlace } from './gateway-client.js';
@@ -20,13 +22,17 @@ const SLOTS = 256;
 /** Starts the names of the second deployment's parts. */
 export const SECOND = 'second ';
 
+export const GATEWAYS = ['gateway', 'gateway2'];
+
 export type SoakTarget = 'embedded' | 'xdp';
 
 /** The stores, a deployment with two gateways, and perhaps a second with one. What dies restarts. */
 export class System {
   /** By backend. */
   stores: Store[] = [];
-  readonly deployments: Deployment[] = [];
+  readonly deployments: Pick<Deployment, 'cache' | 'pids'>[] = [];
+  /** If the first deployment runs from a config file. */
+  configured?: Configured;
   readonly gateways: Record<string, GatewayPlace> = {};
   private readonly fleet: Fleet;
   private readonly reaper = new Reaper(() => Object.values(this.pids()));
@@ -43,15 +49,12 @@ export class System {
   async start(folder: string): Promise<void> {
     preloadFaults();
     const servers = await Servers.open(this.fleet, folder, this.signal);
-    for (const backend of range(BACKENDS))
-      this.stores.push(await this.setup.start(servers, backend));
-    const { cache } = await this.deploy('');
-    const service = this.fleet.add('gateway2', ({ memcached: listen = `${LOOPBACK}:0` }) => {
-      const flags = { cache, listen, timeout: GATEWAY_TIMEOUT_MS, 'log-level': 'silent' };
-      return ourCommand(['gateway', ...flagsFor(flags)]);
-    });
-    this.addGateway('gateway2', (await this.fleet.start(service)).memcached);
-    if (this.setup.sharing) await this.deploy(SECOND);
+    const { isConfigured = false, hasRedisClients } = this.setup;
+    for (const backend of range(BACKENDS + Number(isConfigured)))
+      this.stores.push(
+        (hasRedisClients && this.stores.at(0)) || (await this.setup.start(servers, backend)),
+      );
+    await (isConfigured ? this.startFromFile(folder) : this.startFromFlags());
     this.fleet.markRunning();
   }
 
@@ -80,6 +83,27 @@ export class System {
     this.reaper.dismiss();
   }
 
+  private async startFromFlags(): Promise<void> {
+    const { cache } = await this.deploy('');
+    const service = this.fleet.add('gateway2', ({ memcached: listen = '0', redis = '0' }) => {
+      const flags = { cache, listen, timeout: GATEWAY_TIMEOUT_MS, 'log-level': 'silent' };
+      const port = this.setup.hasRedisClients ? { redis, store: this.stores[0].url } : {};
+      return ourCommand(['gateway', ...flagsFor({ ...flags, ...port })]);
+    });
+    this.addGateway('gateway2', await this.fleet.start(service));
+    if (this.setup.sharing) await this.deploy(SECOND);
+  }
+
+  private async startFromFile(folder: string): Promise<void> {
+    const gateway = { timeout: GATEWAY_TIMEOUT_MS };
+    const settings = { size: SLOTS, placement: 'ketama', gateway };
+    const configured = (this.configured = new Configured(this.fleet, folder, settings));
+    const [shape] = Object.values(shapesOf(this.stores.map(({ url }) => url)));
+    await configured.start(shape, GATEWAYS);
+    this.deployments.push({ cache: configured.cache, pids: () => ({}) });
+    for (const name of GATEWAYS) this.addGateway(name, configured.services[name].addresses);
+  }
+
   private async deploy(prefix: string): Promise<Deployment> {
     const deployment = await deploy({
       target: this.target,
@@ -96,14 +120,18 @@ export class System {
     });
     this.fleet.defer(() => deployment.stop());
     this.deployments.push(deployment);
-    this.addGateway(`${prefix}gateway`, deployment.memcached);
+    this.addGateway(`${prefix}gateway`, deployment);
     return deployment;
   }
 
   /** To the latest deployment. */
-  private addGateway(name: string, address = ''): void {
+  private addGateway(
+    name: string,
+    { memcached = '', redis }: { memcached?: string; redis?: string },
+  ): void {
     this.gateways[name] = {
-      address: parseAddress(address, name),
+      address: parseAddress(memcached, name),
+      redis: redis === undefined ? undefined : parseAddress(redis, name),
       deployment: this.deployments.length - 1,
       process: () => String(this.pids()[name]),
     };

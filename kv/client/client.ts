@@ -161,6 +161,11 @@ export class CacheClient {
     return this.succeeds(key, { verb: 'delete' }, options);
   }
 
+  /** Takes the key out of the switch, and leaves the store alone. A later read may bring it back. */
+  async drop(key: Bytes, { signal }: RequestOptions = {}): Promise<void> {
+    await this.edit(key, { verb: 'forget' }, { signal });
+  }
+
   /** Deletes every key in every backend's store, those of other programs too. */
   async flushAll({ signal }: RequestOptions = {}): Promise<void> {
     await promised((done: Done<Answer>) => this.cluster.clear(undefined, { signal }, done));

@@ -39,8 +39,8 @@ export interface Store {
   update?(key: Buffer, decide: Decide): Promise<void>;
   /** For a store that other programs can write to, and that says when they do. */
   watch?(listener: ChangeListener): void;
-  /** Makes sure that no write which an earlier backend sent can still land. */
-  takeOver?(onWarning: (message: string) => void): Promise<void>;
+  /** Makes sure that no write which an earlier backend sent can still land. Siblings, which share the store, are spared. */
+  takeOver?(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -53,8 +53,8 @@ export interface BackendStore extends Omit<Store, 'getItem' | 'update'> {
   isShared?: boolean;
   /** Its user has said that no other program writes to it. */
   isOursAlone?: boolean;
-  /** For a store with `watch`: calls back once the listener has heard of each change to the key so far. */
-  catchUp?(key: Buffer, done: () => void): void;
+  /** For a store with `watch`: calls back once the listener has heard of each change so far, to the key or to any. */
+  catchUp?(key: Buffer | undefined, done: () => void): void;
   /** Rejects with the right that is missing, if `watch` could never work. */
   checkWatch?(): Promise<void>;
   /** For a store with no `watch`: the server may be a new one, with other data. */

@@ -1,11 +1,12 @@
-import { Command as RedisCommand, type RedisOptions } from 'ioredis';
+import { Command as RedisCommand } from 'ioredis';
 import { type Address, formatAddress } from '../../../common/address.js';
 import type { Done } from '../../../common/done.js';
 import { InputError } from '../../../common/errors.js';
 import { type ChangeListener, StoreDownError } from '../store.js';
-import { RefusedError } from './link.js';
+import { type Primary, RefusedError } from './link.js';
 import { RedisNode, type Servers } from './node.js';
 import { type Reply, textOf, type Word } from './resp.js';
+import type { Endpoint } from './url.js';
 
 const SLOTS = 2 ** 14;
 const REFRESH_MS = 250;
@@ -22,7 +23,7 @@ interface Member {
   namedAt: number;
 }
 
-function slotOf(key: Buffer): number {
+export function slotOf(key: Buffer): number {
   return new RedisCommand('get', [key]).getSlot();
 }
 
@@ -41,11 +42,11 @@ export class RedisCluster implements Servers {
 
   private constructor(
     private readonly seeds: readonly Address[],
-    private readonly options: RedisOptions,
+    private readonly endpoint: Endpoint,
   ) {}
 
-  static async open(seeds: readonly Address[], options: RedisOptions): Promise<RedisCluster> {
-    const cluster = new RedisCluster(seeds, options);
+  static async open(seeds: readonly Address[], endpoint: Endpoint): Promise<RedisCluster> {
+    const cluster = new RedisCluster(seeds, endpoint);
     let trouble: unknown;
     for (const seed of seeds) {
       trouble = await cluster.learnMap(seed).catch((error: unknown) => error);
@@ -86,13 +87,13 @@ export class RedisCluster implements Servers {
     return this.onPrimaries((node) => node.checkWatch());
   }
 
-  takeOver(onWarning: (message: string) => void): Promise<void> {
+  takeOver(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void> {
     const said = new Set<string>();
     const warnOnce = (message: string): void => {
       if (!said.has(message)) onWarning(message);
       said.add(message);
     };
-    return this.onPrimaries((node) => node.takeOver(warnOnce));
+    return this.onPrimaries((node) => node.takeOver(warnOnce, siblings));
   }
 
   watch(listener: ChangeListener): void {
@@ -100,10 +101,23 @@ export class RedisCluster implements Servers {
     for (const member of this.members.values()) this.follow(member, listener);
   }
 
-  catchUp(key: Buffer, done: () => void): void {
-    const owner = this.owners[slotOf(key)];
-    if (owner) owner.node.catchUp(key, done);
-    else done();
+  catchUp(key: Buffer | undefined, done: () => void): void {
+    const asked = key ? [this.owners[slotOf(key)]] : [...this.members.values()];
+    let left = asked.length + 1;
+    const countOne = (): unknown => --left === 0 && done();
+    for (const member of [...asked, undefined])
+      if (member) member.node.catchUp(key, countOne);
+      else countOne();
+  }
+
+  locate(slot?: number): Promise<Primary[]> {
+    const owners = slot === undefined ? [...new Set(this.owners)] : [this.owners[slot]];
+    return Promise.resolve(owners.flatMap((owner) => (owner ? this.primaryAt(owner.address) : [])));
+  }
+
+  /** Also for a node that a redirection has named. */
+  primaryAt(address: Address): Primary {
+    return { ...address, tls: this.endpoint.options.tls as Primary['tls'] };
   }
 
   close(): void {
@@ -117,7 +131,11 @@ export class RedisCluster implements Servers {
   }
 
   private nodeAt(address: Address): RedisNode {
-    return new RedisNode({ options: { ...this.options, ...address } });
+    const { endpoint } = this;
+    return new RedisNode({
+      ...endpoint,
+      options: { ...endpoint.options, ...this.primaryAt(address) },
+    });
   }
 
   private memberAt(address: Address): Member {

@@ -4,7 +4,7 @@ import { Redialer } from '../../../common/redialer.js';
 import type { ChangeListener } from '../store.js';
 import { countSwaps, RedisFeed, startTracking } from './feed.js';
 import { Fence } from './fence.js';
-import { RedisLink, RefusedError } from './link.js';
+import { type Primary, RedisLink, RefusedError } from './link.js';
 import type { Reply, Word } from './resp.js';
 import type { Endpoint } from './url.js';
 
@@ -15,18 +15,22 @@ export interface Servers {
   callAll(...words: Word[]): Promise<void>;
   checkWatch(): Promise<void>;
   watch(listener: ChangeListener): void;
-  catchUp(key: Buffer, done: () => void): void;
-  takeOver(onWarning: (message: string) => void): Promise<void>;
+  catchUp(key: Buffer | undefined, done: () => void): void;
+  /** For a gateway's own connections: the primary that has a Cluster's slot, or else every primary. */
+  locate(slot?: number): Promise<Primary[]>;
+  takeOver(onWarning: (message: string) => void, siblings?: readonly string[]): Promise<void>;
   close(): void;
 }
 
 /** One primary, wherever its address or its Sentinels now lead, with a fence and a feed. */
 export class RedisNode implements Servers {
-  private readonly fence = new Fence();
+  private readonly fence: Fence;
   private readonly links = new Redialer(() => this.dial());
   private feed?: RedisFeed;
 
-  constructor(private readonly endpoint: Endpoint) {}
+  constructor(private readonly endpoint: Endpoint) {
+    this.fence = new Fence(endpoint.backend);
+  }
 
   link(): Promise<RedisLink> {
     return this.links.current();
@@ -45,6 +49,10 @@ export class RedisNode implements Servers {
     await (await this.link()).call(...words);
   }
 
+  async locate(): Promise<Primary[]> {
+    return [(await this.link()).primary];
+  }
+
   async checkWatch(): Promise<void> {
     const links: RedisLink[] = [];
     try {
@@ -60,14 +68,17 @@ export class RedisNode implements Servers {
     this.feed = new RedisFeed(this.endpoint, () => this.link(), listener);
   }
 
-  catchUp(_key: Buffer, done: () => void): void {
+  catchUp(_key: Buffer | undefined, done: () => void): void {
     if (this.feed) this.feed.catchUp(done);
     else done();
   }
 
-  async takeOver(onWarning: (message: string) => void): Promise<void> {
+  async takeOver(
+    onWarning: (message: string) => void,
+    siblings?: readonly string[],
+  ): Promise<void> {
     const link = await this.link();
-    await this.fence.takeOver(link, onWarning);
+    await this.fence.takeOver(link, onWarning, siblings);
     if ((await countSwaps(link)) === undefined)
       onWarning('the switch will not hear of a SWAPDB, unless Redis allows INFO');
     await link.call('EVAL', 'return 0', 0).catch((error: unknown) => {
@@ -86,7 +97,7 @@ export class RedisNode implements Servers {
     try {
       if (link.mode === 'sentinel')
         throw new InputError('that is a Sentinel; use redis+sentinel://HOST:PORT/NAME');
-      await this.fence.admit(link);
+      if (!this.endpoint.writesNothing) await this.fence.admit(link);
       return link;
     } catch (error) {
       link.close();

@@ -8,6 +8,10 @@ import { FILE_LIMITS, readUserFile } from '../../../common/files.js';
 export interface Endpoint {
   url?: string;
   options: RedisOptions;
+  /** The name by which the backend’s siblings know its links. */
+  backend?: string;
+  /** Then its links need no fence, and no backend closes them. */
+  writesNothing?: boolean;
 }
 
 export interface RedisUrl {
