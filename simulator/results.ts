@@ -106,6 +106,8 @@ export interface RunConditions extends Layout {
 export interface Result extends RunConditions, Measurement {
   /** With its parameters, as it was given. */
   policy: string;
+  /** What a plug-in calls itself, with those parameters. */
+  name?: string;
   /** Where they differ from size to size, and so are kept out of `policy`. */
   parameters?: string;
   /** Slots, unless `sizeUnit` is there. */
