@@ -83,6 +83,7 @@ const RESULTS = z.looseObject({
     z.looseObject({
       ...CONDITIONS,
       policy: z.string().min(1, 'must name a policy'),
+      name: z.string().optional(),
       parameters: z.string().optional(),
       size: count.positive(),
       sizeUnit: z.literal('bytes').optional(),
