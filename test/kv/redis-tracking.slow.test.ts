@@ -61,7 +61,8 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
 
       // Only our own writes press on the memory, so Redis evicts within our commands.
       await cached('evicted');
-      await redis.config('SET', 'maxmemory-policy', 'allkeys-lru', 'maxmemory', '3mb');
+      await redis.config('SET', 'maxmemory-policy', 'allkeys-lru');
+      await redis.config('SET', 'maxmemory', '3mb');
       for (let count = 0; count % 500 !== 0 || (await redis.exists('evicted')); count++)
         await client.set(`filler${count}`, 'x'.repeat(1400));
       await redis.set('evicted', 'new');
