@@ -16,7 +16,7 @@ const LAYERS = {
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
   soak: ['sketches', 'p4', 'controlplane', 'softswitch', 'kv', 'deploy'],
-  experiments: ['sketches', 'traces', 'controlplane', 'simulator', 'deploy'],
+  experiments: ['sketches', 'traces', 'p4', 'controlplane', 'simulator', 'softswitch', 'deploy'],
 };
 
 /** The same, within `kv/`. */

@@ -23,6 +23,7 @@ const FILES: Record<string, string> = {
   switchAlone: 'switch',
   cluster: 'cluster',
   compile: 'compile',
+  check: 'check',
 };
 
 /** The functions that are not named for a command, since they add several, or its name is a keyword. */

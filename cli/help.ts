@@ -8,7 +8,7 @@ const TASKS: Record<string, string[]> = {
   'Run a live cache': ['deploy', 'replay', 'load', 'gain', 'plan'],
   'Use a live cache': ['get', 'set', 'del', 'drop', 'hot', 'slots', 'frequency'],
   'Run its parts one by one': ['controller', 'backend', 'gateway', 'switch'],
-  'Build the P4 program': ['compile', 'resources'],
+  'Build the P4 program': ['compile', 'check', 'resources'],
   'Check the papers': ['reproduce', 'balance'],
 };
 

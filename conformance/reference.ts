@@ -16,7 +16,7 @@ import { HIT } from '../simulator/policy.js';
 import { GhostArray, RECALLED } from '../simulator/switch/ghost-array.js';
 import { PaperArray } from '../simulator/switch/paper-array.js';
 import { EMPTY, REFUSED, type ScoreArray } from '../simulator/switch/score-array.js';
-import { SquidArray } from '../simulator/switch/squid-array.js';
+import { twinOf } from '../simulator/switch/twins.js';
 import { jobOf } from './classify.js';
 import {
   BODY_AT,
@@ -89,16 +89,10 @@ export class Reference {
     settings: ScoreSettings,
     private readonly epoch: number,
   ) {
-    const Paper = build.target === 'bmv2' ? PaperArray : TofinoPaperArray;
-    if ('waterScore' in settings) this.array = new Paper(geometry, settings, this.hashes);
-    else if (build.rule === 'ghost') this.array = new GhostArray(geometry, settings, this.hashes);
-    else
-      this.array = new SquidArray(
-        geometry,
-        settings,
-        this.hashes,
-        build.rule === 'flat' ? 'flat' : 'capped',
-      );
+    this.array =
+      'waterScore' in settings && build.target !== 'bmv2'
+        ? new TofinoPaperArray(geometry, settings, this.hashes)
+        : twinOf(build.rule, geometry, settings, this.hashes);
     this.array.onRoundDue = () => this.rounds++;
   }
 

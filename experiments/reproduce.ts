@@ -1,4 +1,4 @@
-import { choose } from '../common/errors.js';
+import { choose, InputError } from '../common/errors.js';
 import type { FigureGroup } from '../common/figure.js';
 import type { Results } from '../simulator/results.js';
 import { findings as cachingFindings } from './caching/findings.js';
@@ -55,6 +55,8 @@ export async function reproduce(options: ReproduceOptions): Promise<Reproduction
   const { only, quick = false } = options;
   for (const name of only ?? []) choose({ caching: undefined, ...STREAMING }, name, 'experiment');
   const isWanted = (name: string): boolean => only?.includes(name) ?? true;
+  if (options.policies && !isWanted('caching'))
+    throw new InputError('--policy is for the caching experiment, which --only leaves out');
   const caching = isWanted('caching') ? await reproduceCaching(options) : undefined;
   const groups: FigureGroup[] = [];
   for (const [name, experiment] of Object.entries(STREAMING)) {
@@ -66,7 +68,7 @@ export async function reproduce(options: ReproduceOptions): Promise<Reproduction
     file: caching?.file,
     figures: groups.length > 0 ? groups : undefined,
     findings: [
-      ...(caching ? [cachingFindings(caching.file.results, caching.notRun)] : []),
+      ...(caching ? [cachingFindings(caching.file.results, caching.notRun, options.policies)] : []),
       ...groups.map(describeGroup),
     ].join('\n\n'),
   };

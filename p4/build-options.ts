@@ -13,7 +13,7 @@ export const BUILD_OPTIONS = z
       .min(1)
       .max(2 ** 20),
     valueBytes: z.int().min(4).max(MAX_CACHED_VALUE_BYTES).multipleOf(4),
-    rule: z.enum(SCORE_RULES),
+    rule: z.enum([...SCORE_RULES, 'own']),
     /** The paper's shape: keys and values of exactly four bytes. */
     compact: z.boolean(),
   })

@@ -23,6 +23,11 @@ const MANIFEST = z.object({
   compiler: z.string(),
   sourceDigest: z.string(),
   resources: RESOURCES.optional(),
+  /** With a rule of the user's own: its script in the folder, and then its parameters. */
+  own: z
+    .string()
+    .regex(/^rule\.[cm]?[jt]s(:[^/]*)?$/)
+    .optional(),
 });
 
 export interface Program extends z.infer<typeof MANIFEST> {
@@ -32,7 +37,7 @@ export interface Program extends z.infer<typeof MANIFEST> {
 
 export async function writeManifest(
   folder: string,
-  facts: Pick<Program, 'options' | 'compiler' | 'resources'>,
+  facts: Pick<Program, 'options' | 'compiler' | 'resources' | 'own'>,
 ): Promise<void> {
   const manifest = { version: 1, ...facts, sourceDigest: sourceDigest(facts.options) };
   await replaceFile(join(folder, MANIFEST_FILE), [`${JSON.stringify(manifest, null, 2)}\n`]);

@@ -1,4 +1,5 @@
 export { InputError } from '../common/errors.js';
+export type { Rule } from '../p4/rules/rule.js';
 export { type ClusterPlan, planCluster, type PlanOptions } from './cluster/plan.js';
 export type {
   ClusterLoad,
@@ -11,4 +12,5 @@ export type {
 } from './results.js';
 export { mergeResults, readResults } from './results-file.js';
 export { type Progress, simulate, type SimulateOptions } from './simulate.js';
+export type { SwitchPolicy } from './switch/switch-policy.js';
 export type { UserPolicy } from './user-policy.js';

@@ -34,7 +34,7 @@ export interface Policy {
 /** What a policy with a water level has done since the warm-up ended. */
 export interface WaterLevelReport {
   /** How far the level is behind the clock, in ticks. */
-  readonly depth: number;
+  readonly depth?: number;
   readonly tally: ControlTally;
 }
 
@@ -73,6 +73,8 @@ export interface PolicyContext extends Capacity {
 
 export interface PolicyType<P extends ParameterTable = ParameterTable> {
   summary: string;
+  /** A plug-in's name for itself. */
+  name?: string;
   parameters: P;
   needs?: 'hashes' | 'future';
   /** Whether it can be sized in bytes. */

@@ -1,5 +1,6 @@
 import { choose, InputError } from '../common/errors.js';
 import { parseParameters } from '../common/parameters.js';
+import { isPlugIn } from '../common/plug-in.js';
 import { arc } from './policies/arc.js';
 import { belady } from './policies/belady.js';
 import { clock } from './policies/clock.js';
@@ -25,7 +26,7 @@ import { tinyLfu } from './policies/tinylfu.js';
 import { twoQueues } from './policies/two-queues.js';
 import { wTinyLfu } from './policies/w-tinylfu.js';
 import type { Policy, PolicyContext, PolicyType } from './policy.js';
-import { importPolicy, isPolicyFile } from './policy-file.js';
+import { importPolicy } from './policy-file.js';
 
 export const POLICIES: Readonly<Record<string, PolicyType>> = {
   squid,
@@ -54,17 +55,16 @@ export const POLICIES: Readonly<Record<string, PolicyType>> = {
   perfect,
 };
 
-export interface ConfiguredPolicy extends Pick<PolicyType, 'needs' | 'takesBytes'> {
+export interface ConfiguredPolicy extends Pick<PolicyType, 'name' | 'needs' | 'takesBytes'> {
   create(context: PolicyContext): Policy;
 }
 
-/** This thread's policy files, by their paths as given. */
+/** This thread's policy files, by their paths and parameters as given. */
 const imported = new Map<string, PolicyType>();
 
 /** Each thread does this before it parses a policy that is a file. */
 export async function importPolicyFiles(specs: readonly string[]): Promise<void> {
-  for (const path of new Set(specs.filter(isPolicyFile)))
-    imported.set(path, await importPolicy(path));
+  for (const spec of new Set(specs.filter(isPlugIn))) imported.set(spec, await importPolicy(spec));
 }
 
 /** Reads `name`, `name:parameter=value:parameter=value` or an imported file's path. */
@@ -75,7 +75,7 @@ export function parsePolicy(spec: string): ConfiguredPolicy {
   const values = parseParameters(type.parameters, settings, name);
   type.check?.(values);
   const { needs, takesBytes } = type;
-  return { needs, takesBytes, create: (context) => type.create(context, values) };
+  return { name: type.name, needs, takesBytes, create: (context) => type.create(context, values) };
 }
 
 export function checkTakesBytes(specs: readonly string[]): void {
@@ -92,6 +92,7 @@ export function checkTakesBytes(specs: readonly string[]): void {
  * path that starts with `.` or `/` runs to its extension, whatever commas it holds.
  */
 export function splitPolicies(list: string): string[] {
-  const spec = /,\s*([./].*?\.[cm]?[jt]s(?=\s*(?:,|$))|[^,]*(?:,(?!\s*[./])[^,:]*=[^,]*)*)/g;
+  const spec =
+    /,\s*([./].*?\.[cm]?[jt]s(?::[^,]*(?:,\w+=[^,]*)*)?(?=\s*(?:,|$))|[^,]*(?:,(?!\s*[./])[^,:]*=[^,]*)*)/g;
   return [...`,${list}`.matchAll(spec)].map(([, text]) => text.trim());
 }

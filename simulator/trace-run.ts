@@ -112,9 +112,11 @@ export async function runTrace(job: TraceRun): Promise<Result[]> {
     );
     const doubt = doubtAbout(Math.min(...objects), sample);
     if (doubt) job.onWarning?.(doubt);
+    const names = runs.map(({ policy }) => parsePolicy(policy).name);
     return (await pool.finish()).map(({ timeline, ...measured }, index) => ({
       trace: trace.name,
       policy: runs[index].policy,
+      ...(names[index] && { name: names[index] }),
       size: runs[index].size,
       ...(runs[index].inBytes && { sizeUnit: 'bytes' as const }),
       ...measured,

@@ -1,13 +1,18 @@
-import { inspect } from 'node:util';
 import { grown } from '../common/arrays.js';
-import { InputError, messageOf } from '../common/errors.js';
+import { type InputError, messageOf } from '../common/errors.js';
+import { type PlugIn, plugInFault, shown, stepFault } from '../common/plug-in.js';
 import { HIT, MISS, type Policy, type PolicyContext } from './policy.js';
 
 /**
  * The default export of a policy's file. It is called once for each cache, whose `size` is in slots
  * or bytes. The simulator tracks what is cached, and the policy picks the victims. Keys are numbered from 0.
  */
-export type UserPolicy = (cache: { size: number; inBytes: boolean; seed: number }) => {
+export type UserPolicy = (cache: {
+  size: number;
+  inBytes: boolean;
+  seed: number;
+  parameters: Record<string, string>;
+}) => {
   /** A cached key was used. */
   hit(key: number): void;
   /** Whether a key that missed may come in. Without this, every one does. */
@@ -24,10 +29,6 @@ type Hooks = ReturnType<UserPolicy>;
 
 const REQUIRED = ['hit', 'evict', 'insert', 'remove'] as const;
 
-function shown(value: unknown): string {
-  return inspect(value, { depth: -1, maxStringLength: 40 }).split('\n')[0];
-}
-
 /** Runs a user's policy, and keeps it to its size whatever it does. */
 export class CheckedPolicy implements Policy {
   private readonly hooks: Hooks;
@@ -37,13 +38,13 @@ export class CheckedPolicy implements Policy {
   private used = 0;
 
   constructor(
-    private readonly path: string,
+    private readonly file: PlugIn,
     create: UserPolicy,
     { size, inBytes = false, seed }: PolicyContext,
   ) {
     this.size = size;
     try {
-      this.hooks = create({ size, inBytes, seed });
+      this.hooks = create({ size, inBytes, seed, parameters: file.parameters });
     } catch (error) {
       throw this.fault(`its default export threw: ${messageOf(error)}; correct it`);
     }
@@ -106,15 +107,11 @@ export class CheckedPolicy implements Policy {
         weight,
       );
     } catch (error) {
-      throw this.fault(`${name}() threw: ${messageOf(error)}; correct it`);
+      throw stepFault(this.file.path, name, error);
     }
   }
 
   private fault(problem: string): InputError {
-    return policyFault(this.path, problem);
+    return plugInFault(this.file.path, problem);
   }
-}
-
-export function policyFault(path: string, problem: string): InputError {
-  return new InputError(`the policy ${path}: ${problem.replace(/\s*\n\s*/g, ' ')}`);
 }

@@ -1,10 +1,13 @@
 import type { Argv } from 'yargs';
-import { choose } from '../../common/errors.js';
+import { choose, InputError } from '../../common/errors.js';
+import { isPlugIn } from '../../common/plug-in.js';
 import { formatTable, percent } from '../../common/table.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { SCORE_RULES } from '../../p4/scores.js';
-import { choiceOption, countOption, textOption } from '../options.js';
+import { countOption, textOption } from '../options.js';
 import { print, warn } from '../terminal.js';
+
+const RULES = Object.fromEntries(SCORE_RULES.map((rule) => [rule, rule]));
 
 const OPTIONS = {
   out: { ...textOption('The folder to write the build to'), demandOption: true },
@@ -15,7 +18,9 @@ const OPTIONS = {
     '--value-bytes',
     'The longest value to cache, up to 1024 (default 128)',
   ),
-  rule: choiceOption('--rule', 'How a hit is scored', SCORE_RULES),
+  rule: textOption(
+    `How a hit is scored: ${SCORE_RULES.join(', ')}, or a rule of your own, as ./mine.mjs`,
+  ),
   compact: { type: 'boolean', describe: 'Cache only keys and values of exactly four bytes' },
 } as const;
 
@@ -28,10 +33,19 @@ export function compile(parser: Argv): void {
       const { buildOptions } = await import('../../p4/build-options.js');
       const { compileForBmv2 } = await import('../../p4/compile-bmv2.js');
       const { compileForTofino } = await import('../../p4/compile-tofino.js');
-      const { profile, ways, buckets, valueBytes, rule, compact, out } = given;
+      const { importRule } = await import('../../p4/rules/own.js');
+      const { profile, ways, buckets, valueBytes, compact, out } = given;
+      const own = given.rule && isPlugIn(given.rule) ? await importRule(given.rule) : undefined;
+      const rule = own
+        ? 'own'
+        : given.rule === undefined
+          ? undefined
+          : choose(RULES, given.rule, 'rule');
+      if (own && 'ways' in own.parameters)
+        throw new InputError('give the ways of a build with --ways');
       const base = profile === undefined ? undefined : choose(PROFILES, profile, 'profile');
       const options = buildOptions({ ways, buckets, valueBytes, rule, compact }, base);
-      await (base ? compileForTofino(options, out) : compileForBmv2(options, out));
+      await (base ? compileForTofino(options, out) : compileForBmv2(options, out, own));
       const { addObject } = await import('../../softswitch/xdp/object.js');
       if (!base && !(await addObject(out)))
         warn('clang is not on PATH, so this build has no XDP object');

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Argv } from 'yargs';
 import { replaceFile } from '../../common/files.js';
+import { splitPolicies } from '../../simulator/registry.js';
 import { countOption, listOption, textOption } from '../options.js';
 import { clearProgress, print, showProgress } from '../terminal.js';
 
@@ -8,6 +9,7 @@ const OPTIONS = {
   out: { ...textOption('The folder for results, and for resuming'), demandOption: true },
   quick: { type: 'boolean', describe: 'Shorter streams, fewer sizes and two ARC traces' },
   only: listOption('Only these experiments, such as caching,filters; see docs/streaming-papers.md'),
+  policy: listOption('More policies for the caching figures, such as ./mine.mjs', splitPolicies),
   'zipf-requests': countOption(
     '--zipf-requests',
     'For caching (default 20e6; the paper has 50e6)',
@@ -39,6 +41,7 @@ export function reproduce(parser: Argv): void {
       const { out: folder, quick, only, zipfRequests, arcFolder, jobs } = given;
       const { file, figures, findings } = await run({
         ...{ folder, quick, only, zipfRequests, arcFolder, jobs },
+        policies: given.policy,
         supplied: { CAIDA: given.caida, S2: given.s2, MergeP: given.mergep },
         onStep: showStep,
         onProgress: (requests, done) => showProgress('simulating', requests, done),

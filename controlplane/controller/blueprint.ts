@@ -1,13 +1,16 @@
 import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
 
 import { formatAddress } from '../../common/address.js';
 import { InputError } from '../../common/errors.js';
 import { FILE_LIMITS, readUserFile } from '../../common/files.js';
 import type { BuildOptions } from '../../p4/build-options.js';
 import { bundledFor, readProgram } from '../../p4/program.js';
+import { importRule, type OwnRule } from '../../p4/rules/own.js';
 import type { Geometry } from '../../p4/scores.js';
 import { type Chip, pipeOf, portProblem } from '../../p4/tofino-ports.js';
 import { GhostPlan } from '../maintenance/ghost-plan.js';
+import { ownPlan } from '../maintenance/own-plan.js';
 import { PAPER_TUNING, paperPlan } from '../maintenance/paper-plan.js';
 import type { Plan } from '../maintenance/plan.js';
 import { SquidPlan } from '../maintenance/squid-plan.js';
@@ -22,6 +25,7 @@ import { MAX_ROLES, pipesOf, rolesOf } from './roles.js';
 export interface Blueprint {
   config: Config;
   build: BuildOptions;
+  own?: OwnRule;
   dialect: Dialect;
   /** Of each pipe's cache. */
   geometry: Geometry;
@@ -83,6 +87,10 @@ export function forRunningProgram(blueprint: Blueprint, p4info: Buffer): Bluepri
     throw new InputError(
       'pipeline: keep needs a cache that can be emptied, and a compact one cannot',
     );
+  if (build.rule === 'own' && !blueprint.own)
+    throw new InputError(
+      'the switch runs a rule of your own; name its build as program, for its plan',
+    );
   checkRuleTakes(build, config.c);
   return { ...blueprint, dialect, build, geometry: geometryFor(config, build) };
 }
@@ -94,7 +102,8 @@ export function checkRuleTakes({ rule }: BuildOptions, c: number | undefined): v
   );
 }
 
-export function planFor({ build, geometry, config: { c = PAPER_TUNING.c } }: Blueprint): Plan {
+export function planFor({ build, own, geometry, config: { c = PAPER_TUNING.c } }: Blueprint): Plan {
+  if (build.rule === 'own' && own) return ownPlan(own, geometry);
   if (build.rule === 'ghost') return new GhostPlan(geometry);
   return build.rule === 'paper'
     ? paperPlan(geometry, { ...PAPER_TUNING, c })
@@ -146,6 +155,10 @@ export async function loadBlueprint(config: Config): Promise<Blueprint> {
   return {
     config,
     build,
+    own:
+      program.own === undefined
+        ? undefined
+        : await importRule(resolve(program.folder, program.own)),
     dialect,
     geometry,
     pipes: pipesOf(config, dialect),

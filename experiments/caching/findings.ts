@@ -45,7 +45,11 @@ function spread(gaps: readonly number[]): string {
   return `${signed(Math.min(...gaps))} to ${signed(Math.max(...gaps))}`;
 }
 
-function gains(traces: readonly TunedResult[][], choice: DecayChoice): string[][] {
+function gains(
+  traces: readonly TunedResult[][],
+  choice: DecayChoice,
+  added: readonly string[],
+): string[][] {
   const gaps = (results: TunedResult[], ours: string, theirs: string): number[] =>
     of(results, ours).map(
       (result, at) =>
@@ -53,7 +57,13 @@ function gains(traces: readonly TunedResult[][], choice: DecayChoice): string[][
     );
   return acrossTraces(
     traces,
-    PAIRS.map(([ours, theirs]) => [
+    [
+      ...PAIRS,
+      ...added.flatMap((policy) => [
+        [policy, 'squid'],
+        [policy, 'p4lru'],
+      ]),
+    ].map(([ours, theirs]) => [
       `${ours} - ${theirs}`,
       (results) => spread(gaps(results, ours, theirs)),
     ]),
@@ -110,7 +120,11 @@ function overheads(results: readonly TunedResult[]): string[][] {
 }
 
 /** The figures that docs/paper.md sets beside the paper's claims. */
-export function findings(results: readonly TunedResult[], notRun: readonly string[]): string {
+export function findings(
+  results: readonly TunedResult[],
+  notRun: readonly string[],
+  added: readonly string[] = [],
+): string {
   const traces = groupBy(results, (result) => result.trace);
   const leads = [-1, 0, 1, 10];
   const sections: [string, string[][]][] = [
@@ -118,7 +132,7 @@ export function findings(results: readonly TunedResult[], notRun: readonly strin
     ['The tuned c less the best in hindsight, in points of hit ratio', tuningLosses(traces)],
     ...CHOICES.map(([choice, words]): [string, string[][]] => [
       `Figures 5 and 10, ${words}: points of hit ratio, from the worst size to the best`,
-      gains(traces, choice),
+      gains(traces, choice, added),
     ]),
     ['Figure 11: mean rank error, squid-paper : ppd', rankErrors(traces)],
     [

@@ -1,5 +1,8 @@
 import { availableParallelism } from 'node:os';
+import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
+import { isPlugIn, parsePlugIn } from '../../common/plug-in.js';
+import { importPolicyFiles, parsePolicy } from '../../simulator/registry.js';
 import { type Result, type Results, RESULTS_VERSION } from '../../simulator/results.js';
 import { runTrace } from '../../simulator/trace-run.js';
 import { traceStats } from '../../traces/stats.js';
@@ -14,6 +17,8 @@ const POLICIES_REVISION = 5;
 
 export interface CachingOptions extends Setup, StepOptions {
   jobs?: number;
+  /** More policies for the figures, which may be plug-ins. */
+  policies?: readonly string[];
   onProgress?: (requests: number, done: number) => void;
 }
 
@@ -37,9 +42,9 @@ function tunedResult(trials: readonly Result[], lru: Result): TunedResult {
 }
 
 /** One name for a policy at every size, so that it is drawn as one line. */
-function named(result: TunedResult, trace: string): TunedResult {
+function named(result: TunedResult): TunedResult {
   const [policy, ...parameters] = result.policy.split(':');
-  return { ...result, trace, policy, parameters: parameters.join(':') };
+  return { ...result, policy, parameters: parameters.join(':') };
 }
 
 class Experiment {
@@ -52,10 +57,15 @@ class Experiment {
     const { name: trace, input } = this.workload;
     const stats = await this.step('count', [], () => traceStats(input));
     const results: TunedResult[] = [];
-    for (const at of sizesOf(this.options))
-      results.push(...(await this.atSize(at, stats.requests + stats.writes)));
+    const { policies: added = [] } = this.options;
+    const length = stats.requests + stats.writes;
+    for (const at of sizesOf(this.options)) {
+      results.push(...(await this.atSize(at, length)).map(named));
+      // Each is a step of its own, so that adding one resumes the rest.
+      for (const policy of added) results.push(...(await this.simulate([policy], at.size, length)));
+    }
     return {
-      results: results.map((result) => named(result, trace)),
+      results: results.map((result) => ({ ...result, trace })),
       popularity: [{ trace, curve: stats.popularity }],
     };
   }
@@ -76,7 +86,9 @@ class Experiment {
   private simulate(policies: string[], size: number, length: number): Promise<Result[]> {
     const { jobs = availableParallelism(), onProgress } = this.options;
     const warmup = Math.ceil(length * TUNING_SHARE);
-    return this.step(`${formatCount(size)} slots`, [policies, warmup], async () => {
+    const files = policies.filter(isPlugIn).map((spec) => parsePlugIn(spec).path);
+    const title = `${formatCount(size)} slots${policies.length === 1 ? `, ${policies[0]}` : ''}`;
+    return this.step(title, [policies, warmup, ...fingerprints(files)], async () => {
       const trace = await Trace.open(this.workload.input);
       return runTrace({
         trace,
@@ -102,6 +114,11 @@ export async function reproduceCaching(
   workloads = workloadsOf(options),
 ): Promise<{ file: Results; notRun: string[] }> {
   const atHand = workloads.filter(({ input }) => input.length > 0);
+  const { policies = [] } = options;
+  await importPolicyFiles(policies);
+  policies.forEach(parsePolicy);
+  const known = policies.find((policy) => ['squid', ...TUNED, ...UNTUNED].includes(policy));
+  if (known) throw new InputError(`${known} is in the figures already; leave it out of --policy`);
   // A mistyped path should not wait behind the other workloads.
   for (const { input } of atHand) await Trace.open(input);
   const parts = [];

@@ -9,7 +9,7 @@
 #ifndef VALUE_BYTES
 #define VALUE_BYTES 128
 #endif
-#if !defined(RULE_GHOST) && !defined(RULE_FLAT) && !defined(RULE_CAPPED) && !defined(RULE_PAPER)
+#if !defined(RULE_FLAT) && !defined(RULE_CAPPED) && !defined(RULE_PAPER) && !defined(RULE_OWN) && !defined(RULE_GHOST)
 #define RULE_GHOST
 #endif
 #define PIPES 1
@@ -35,6 +35,7 @@
 #include "headers.p4"
 #include "metadata.p4"
 #include "packet.p4"
+#include "../rules/chosen.p4"
 #include "roles.p4"
 #include "classify.p4"
 #include "clock.p4"

@@ -1,12 +1,3 @@
-#if defined(RULE_GHOST)
-#define RULE_NAME ghost
-#elif defined(RULE_FLAT)
-#define RULE_NAME flat
-#elif defined(RULE_CAPPED)
-#define RULE_NAME capped
-#else
-#define RULE_NAME paper
-#endif
 #ifdef COMPACT
 #define SHAPE_NAME compact
 #else

@@ -27,29 +27,12 @@ control StartLookup(inout headers_t hdr, inout metadata_t meta) {
     }
 }
 
-control ScoreHit(in metadata_t meta, in bit<32> age, inout bit<32> score) {
-    apply {
-#ifdef RULE_GHOST
-        bit<32> lead = HEADROOM |-| age;
-        if (lead < 2 * GHOST_BONUS) { score = meta.now + lead + GHOST_BONUS; }
-#else
-#if defined(RULE_FLAT)
-        bit<32> lead = meta.settings.bonus;
-#elif defined(RULE_CAPPED)
-        bit<32> lead = (HEADROOM |-| age) + meta.settings.bonus;
-#else
-        bit<32> lead = (HEADROOM + meta.settings.bonus) |-| age;
-#endif
-        score = meta.now + (lead < meta.settings.cap ? lead : meta.settings.cap);
-#endif
-    }
-}
-
 // One of a key's WAYS possible slots. `ticket` is its number, from 1.
 control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(bit<8> ticket) {
     register<bit<128>>(BUCKETS) keys;
     register<bit<32>>(BUCKETS) tags;
     register<bit<32>>(BUCKETS) scores;
+    Score() rule;
 
     apply {
         bit<32> bucket = squid.stamp;
@@ -80,14 +63,17 @@ control Way(in squid_h squid, inout metadata_t meta, out bit<32> sampled_score)(
         } else if (meta.job == JOB_FILL && meta.target == ticket) {
             keys.write(bucket, squid.key);
             tags.write(bucket, meta.tag);
-            scores.write(bucket, meta.recalled ? meta.now + GHOST_BONUS : meta.now);
+            bit<32> lead = 0;
+            rule.apply(meta, bucket, 0, lead);
+            scores.write(bucket, meta.now + lead);
             meta.slot = slot;
         } else if (key == squid.key && tag == meta.tag) {
             meta.found = true;
             if (meta.job != JOB_FILL) { meta.slot = slot; }
             if (meta.job == JOB_READ) {
-                ScoreHit.apply(meta, age, score);
-                scores.write(bucket, score);
+                bit<32> lead = HEADROOM |-| age;
+                rule.apply(meta, bucket, age |-| HEADROOM, lead);
+                scores.write(bucket, meta.now + lead);
             } else if (meta.job == JOB_DROP || meta.job == JOB_FILL) {
                 // A fill of another way too: a key never has two copies.
                 tags.write(bucket, EMPTY_TAG);

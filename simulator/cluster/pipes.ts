@@ -62,7 +62,8 @@ export class Pipes implements Policy {
     const tally = new ControlTally();
     for (const field of ['rounds', 'messages', 'rankErrorSum', 'rankErrors'] as const)
       tally[field] = sum(levels.map((level) => level.tally[field]));
-    return { tally, depth: sum(levels.map((level) => level.depth)) / levels.length };
+    const depths = levels.flatMap((level) => level.depth ?? []);
+    return { tally, depth: depths.length > 0 ? sum(depths) / depths.length : undefined };
   }
 
   reserve(keyCount: number): void {

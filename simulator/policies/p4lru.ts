@@ -1,70 +1,50 @@
-import { bucketOf } from '../../p4/hash.js';
-import type { Geometry } from '../../p4/scores.js';
-import type { KeyHashes } from '../key-hashes.js';
-import { HIT, MISS, type Policy, policyType } from '../policy.js';
+import { policyType } from '../policy.js';
 import { geometryOf, waysParameter } from '../switch/geometry.js';
-
-const EMPTY = -1;
+import { SlotTable } from '../switch/slot-table.js';
+import { SwitchCache } from '../switch/switch-cache.js';
+import { NO_WAY, type SwitchSteps, type SwitchTable } from '../switch/switch-policy.js';
 
 /** Zhao and others, SIGCOMM 2023: exact LRU within each small bucket. */
-class P4Lru implements Policy {
-  /** Each bucket's keys, most recent first. */
-  private readonly keys: Int32Array;
-
-  constructor(
-    private readonly geometry: Geometry,
-    private readonly hashes: KeyHashes,
-  ) {
-    this.keys = new Int32Array(geometry.ways * geometry.buckets).fill(EMPTY);
-  }
-
-  reserve(): void {
-    // Nothing is kept by key.
-  }
-
-  read(key: number): number {
-    const first = this.firstSlot(key);
-    const slot = this.search(first, key);
-    if (this.keys[slot] !== key) return MISS;
-    this.promote(first, slot, key);
-    return HIT;
-  }
-
-  fill(key: number): void {
-    const first = this.firstSlot(key);
-    const slot = this.search(first, key);
-    if (this.keys[slot] !== key) this.promote(first, slot, key);
-  }
-
-  remove(key: number): void {
-    const first = this.firstSlot(key);
-    const slot = this.search(first, key);
-    if (this.keys[slot] !== key) return;
-    const end = first + this.geometry.ways;
-    this.keys.copyWithin(slot, slot + 1, end)[end - 1] = EMPTY;
-  }
-
-  private firstSlot(key: number): number {
-    return bucketOf(this.hashes.values[key], this.geometry.buckets) * this.geometry.ways;
-  }
-
-  /** The key's slot, or else the bucket's last. */
-  private search(first: number, key: number): number {
-    const last = first + this.geometry.ways - 1;
-    let slot = first;
-    while (slot < last && this.keys[slot] !== key) slot++;
-    return slot;
-  }
-
-  private promote(first: number, slot: number, key: number): void {
-    for (; slot > first; slot--) this.keys[slot] = this.keys[slot - 1];
-    this.keys[first] = key;
-  }
+function steps(table: SwitchTable): SwitchSteps {
+  const { ways } = table;
+  /** Each bucket's ways, the most recent first. A cell holds its way XOR its place, so zeros are a valid start. */
+  const order = table.register(4);
+  const placeOf = (first: number, way: number): number => {
+    let place = 0;
+    while ((order.get(first + place) ^ place) !== way) place++;
+    return place;
+  };
+  const move = (first: number, way: number, from: number, to: number): void => {
+    for (let place = from, step = from < to ? 1 : -1; place !== to; place += step)
+      order.set(first + place, order.get(first + place + step) ^ (place + step) ^ place);
+    order.set(first + to, way ^ to);
+  };
+  return {
+    request(hash, way) {
+      const first = table.slotIn(hash, 0);
+      if (way !== NO_WAY) move(first, way, placeOf(first, way), 0);
+      return 0;
+    },
+    reply(hash, _ticket, held) {
+      if (held !== NO_WAY) return NO_WAY;
+      const first = table.slotIn(hash, 0);
+      const way = order.get(first + ways - 1) ^ (ways - 1);
+      move(first, way, ways - 1, 0);
+      return way;
+    },
+    remove(hash, way) {
+      const first = table.slotIn(hash, 0);
+      move(first, way, placeOf(first, way), ways - 1);
+    },
+  };
 }
 
 export const p4lru = policyType({
   summary: 'switch cache: LRU within buckets of three',
   parameters: { ways: waysParameter(3) },
   needs: 'hashes',
-  create: ({ size, hashes }, { ways }) => new P4Lru(geometryOf(size, ways), hashes),
+  create(context, { ways }) {
+    const table = new SlotTable(geometryOf(context.size, ways), false);
+    return new SwitchCache('p4lru', table, steps(table), context);
+  },
 });

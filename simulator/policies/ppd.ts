@@ -1,50 +1,80 @@
 import { count } from '../../common/parameters.js';
 import { paperPlan } from '../../controlplane/maintenance/paper-plan.js';
 import type { Plan } from '../../controlplane/maintenance/plan.js';
-import type { PaperSettings } from '../../p4/scores.js';
+import {
+  ageOf,
+  CLOCK_START,
+  EMPTY_LAG,
+  HEADROOM,
+  PAPER_TICK,
+  type PaperSettings,
+} from '../../p4/scores.js';
 import { Random } from '../../sketches/random.js';
-import { type PolicyContext, policyType } from '../policy.js';
+import { policyType } from '../policy.js';
 import { geometryOf, samplesParameter } from '../switch/geometry.js';
-import { PaperArray } from '../switch/paper-array.js';
+import { SlotTable } from '../switch/slot-table.js';
+import { SwitchCache } from '../switch/switch-cache.js';
+import { NO_WAY, type SwitchSteps, type SwitchTable } from '../switch/switch-policy.js';
 import { PAPER_PARAMETERS } from './squid-paper.js';
 
-/** The paper's array, with the level taken in the data plane from a small window of samples. */
-class Ppd extends PaperArray {
-  private readonly window: Float64Array;
-  private readonly random: Random;
-  private reads = 0;
-  private sampled = 0;
-  private nextAudit = 0;
-
-  constructor(
-    private readonly plan: Plan<PaperSettings>,
-    private readonly interval: number,
-    { hashes, seed }: PolicyContext,
-  ) {
-    super(plan.geometry, plan.initial, hashes);
-    this.window = new Float64Array(plan.samples);
-    this.random = new Random(seed);
-  }
-
-  override read(key: number): number {
-    if (++this.reads % this.interval === 0) this.sample(key);
-    return super.read(key);
-  }
-
-  private sample(key: number): void {
-    this.window[this.sampled++] = this.scores[this.slotIn(key, this.random.below(this.ways))];
-    if (this.sampled < this.window.length) return;
-    this.sampled = 0;
-    const ages = this.window.map((score) => this.age(score));
-    this.settings = this.plan.next({ now: this.now, returns: 0, ages });
-    this.tally.rounds++;
-    // One recirculation carries the new level.
-    this.tally.messages++;
+/** The paper's scores, with the level taken in the data plane from a small window of samples. */
+function steps(
+  table: SwitchTable,
+  plan: Plan<PaperSettings>,
+  interval: number,
+  random: Random,
+): SwitchSteps {
+  const { ways, slots } = table;
+  const { bonus, cap } = plan.initial;
+  const scores = table.register(32);
+  const window = new Float64Array(plan.samples);
+  const state = {
+    now: CLOCK_START,
+    level: plan.initial.waterScore,
+    untilSample: interval,
+    sampled: 0,
+    nextAudit: 0,
+  };
+  const isUnderWater = (slot: number): boolean => ((scores.get(slot) - state.level) | 0) <= 0;
+  const sample = (hash: number): void => {
+    const { now } = state;
+    state.untilSample = interval;
+    window[state.sampled++] = scores.get(table.slotIn(hash, random.below(ways)));
+    if (state.sampled < window.length) return;
+    state.sampled = 0;
+    state.level = plan.next({
+      now,
+      returns: 0,
+      ages: window.map((score) => ageOf(score, now)),
+    }).waterScore;
+    table.recirculate();
     // Levels come too often to count the array after each.
-    if (this.reads < this.nextAudit) return;
-    this.nextAudit = this.reads + this.scores.length;
-    this.auditLevel(this.plan.protectedShare);
-  }
+    if (now < state.nextAudit) return;
+    state.nextAudit = now + PAPER_TICK * slots;
+    let aboveWater = 0;
+    for (let slot = 0; slot < slots; slot++) if (!isUnderWater(slot)) aboveWater++;
+    table.audit(aboveWater, plan.protectedShare * slots);
+  };
+  return {
+    request(hash, way) {
+      if (--state.untilSample === 0) sample(hash);
+      const now = (state.now += PAPER_TICK);
+      const first = table.slotIn(hash, 0);
+      if (way !== NO_WAY) {
+        const lead = HEADROOM + bonus - ageOf(scores.get(first + way), now);
+        scores.set(first + way, now + Math.min(Math.max(0, lead), cap));
+      } else
+        for (let victim = 0; victim < ways; victim++)
+          if (isUnderWater(first + victim)) return victim + 1;
+      return 0;
+    },
+    reply(hash, ticket) {
+      if (ticket > 0) scores.set(table.slotIn(hash, ticket - 1), state.now);
+      return ticket - 1;
+    },
+    remove: (hash, way) => scores.set(table.slotIn(hash, way), state.now - EMPTY_LAG),
+    depth: () => (state.now - state.level) / PAPER_TICK,
+  };
 }
 
 export const ppd = policyType({
@@ -55,6 +85,9 @@ export const ppd = policyType({
     interval: count(50, 1, 2 ** 30, 'requests between samples'),
   },
   needs: 'hashes',
-  create: (context, { ways, interval, ...tuning }) =>
-    new Ppd(paperPlan(geometryOf(context.size, ways), tuning), interval, context),
+  create(context, { ways, interval, ...tuning }) {
+    const table = new SlotTable(geometryOf(context.size, ways), false);
+    const made = steps(table, paperPlan(table, tuning), interval, new Random(context.seed));
+    return new SwitchCache('ppd', table, made, context);
+  },
 });

@@ -1,5 +1,6 @@
 import { count, oneOf } from '../../common/parameters.js';
 import { SquidPlan } from '../../controlplane/maintenance/squid-plan.js';
+import { flat } from '../../p4/rules/flat.js';
 import type { Geometry, SquidSettings } from '../../p4/scores.js';
 import { mix32 } from '../../sketches/random.js';
 import type { KeyHashes } from '../key-hashes.js';
@@ -23,7 +24,7 @@ class SketchedArray extends SquidArray {
   private readonly counts: Uint8Array;
 
   constructor(geometry: Geometry, settings: SquidSettings, hashes: KeyHashes, cells: number) {
-    super(geometry, settings, hashes, 'flat');
+    super(geometry, settings, hashes, flat);
     this.fingerprints = new Uint8Array(cells);
     this.counts = new Uint8Array(cells);
   }

@@ -4,8 +4,7 @@ import { SQUID_TUNING, SquidPlan } from '../../controlplane/maintenance/squid-pl
 import { policyType } from '../policy.js';
 import { attachController } from '../switch/control-loop.js';
 import { geometryOf, samplesParameter, waysParameter } from '../switch/geometry.js';
-import { GhostArray } from '../switch/ghost-array.js';
-import { SquidArray } from '../switch/squid-array.js';
+import { twinOf } from '../switch/twins.js';
 
 export const squid = policyType({
   summary: 'switch cache: what p4squid deploys',
@@ -41,16 +40,8 @@ export const squid = policyType({
     const usual = rule === 'ghost' ? GHOST_TUNING : SQUID_TUNING;
     const tuning = { ...chosen, period: period ?? usual.period, samples: samples ?? usual.samples };
     const geometry = geometryOf(context.size, ways);
-    if (rule === 'ghost') {
-      const plan = new GhostPlan(geometry, tuning);
-      return attachController(
-        new GhostArray(geometry, plan.initial, context.hashes),
-        plan,
-        context,
-      );
-    }
-    const plan = new SquidPlan(geometry, tuning);
-    const array = new SquidArray(geometry, plan.initial, context.hashes, rule);
-    return attachController(array, plan, context);
+    const plan =
+      rule === 'ghost' ? new GhostPlan(geometry, tuning) : new SquidPlan(geometry, tuning);
+    return attachController(twinOf(rule, geometry, plan.initial, context.hashes), plan, context);
   },
 });

@@ -1,4 +1,5 @@
 import { ghostCellOf, ghostCells } from '../../p4/hash.js';
+import { ghost } from '../../p4/rules/ghost.js';
 import { GHOST_BONUS, type Geometry, type SquidSettings } from '../../p4/scores.js';
 import type { KeyHashes } from '../key-hashes.js';
 import { HIT } from '../policy.js';
@@ -15,7 +16,7 @@ export class GhostArray extends SquidArray {
   readonly ghosts: Uint16Array;
 
   constructor(geometry: Geometry, settings: SquidSettings, hashes: KeyHashes) {
-    super(geometry, settings, hashes, 'capped');
+    super(geometry, settings, hashes, ghost);
     this.ghosts = new Uint16Array(ghostCells(geometry));
   }
 
@@ -24,8 +25,8 @@ export class GhostArray extends SquidArray {
     this.watch.onRead(hash);
     const slot = this.slotOf(key);
     if (slot !== EMPTY) {
-      const lead = (this.scores[slot] - this.now) | 0;
-      if (lead < 2 * GHOST_BONUS) this.scores[slot] = this.now + Math.max(0, lead) + GHOST_BONUS;
+      const lead = Math.max(0, (this.scores[slot] - this.now) | 0);
+      this.scores[slot] = this.now + ghost.hit(slot, lead, 0, this.settings);
       return HIT;
     }
     const { waterAge } = this.settings;

@@ -1,4 +1,5 @@
 import { bucketOf, nextWayHash } from '../../p4/hash.js';
+import type { Twin } from '../../p4/rules/rule.js';
 import {
   ageOf,
   CLOCK_START,
@@ -20,19 +21,17 @@ export class SquidArray extends ScoreArray<SquidSettings> {
   readonly scores: Int32Array;
   now = CLOCK_START;
   protected readonly watch: ReturnWatch;
-  private readonly isFlat: boolean;
   private readonly tickets = new Int32Array(TICK).fill(REFUSED);
 
   constructor(
     geometry: Geometry,
     settings: SquidSettings,
     hashes: KeyHashes,
-    rule: 'capped' | 'flat',
+    private readonly twin: Twin,
   ) {
     super(geometry, settings, hashes);
     this.scores = new Int32Array(this.keys.length);
     this.watch = new ReturnWatch(geometry.buckets);
-    this.isFlat = rule === 'flat';
   }
 
   get depth(): number {
@@ -51,9 +50,9 @@ export class SquidArray extends ScoreArray<SquidSettings> {
     this.watch.onRead(this.hashes.values[key]);
     const slot = this.slotOf(key);
     if (slot === EMPTY) return this.pickVictim(key, this.settings.waterAge);
-    const { bonus, cap } = this.settings;
-    const lead = this.isFlat ? 0 : Math.max(0, HEADROOM - this.age(this.scores[slot]));
-    this.scores[slot] = this.now + Math.min(lead + bonus, cap);
+    const ahead = HEADROOM - this.age(this.scores[slot]);
+    this.scores[slot] =
+      this.now + this.twin.hit(slot, Math.max(0, ahead), Math.max(0, -ahead), this.settings);
     return HIT;
   }
 
@@ -61,6 +60,7 @@ export class SquidArray extends ScoreArray<SquidSettings> {
     this.now = (this.now + (this.settings.tick ?? TICK)) | 0;
     this.watch.onReply(this.hashes.values[key]);
     super.fill(key, ticket);
+    if (ticket !== REFUSED) this.scores[ticket - 1] += this.twin.fill(ticket - 1, this.settings);
     this.countMiss();
   }
 

@@ -6,7 +6,7 @@ import { InputError, messageOf, quote } from '../../common/errors.js';
 import { withScratchFolder } from '../../common/files.js';
 import { limited } from '../../common/http.js';
 import { parseCount } from '../../common/numbers.js';
-import { isPolicyFile } from '../../simulator/policy-file.js';
+import { isPlugIn } from '../../common/plug-in.js';
 import type { OnWrite } from '../../simulator/prepare/writes.js';
 import { splitPolicies } from '../../simulator/registry.js';
 import { simulate, type SimulateOptions } from '../../simulator/simulate.js';
@@ -21,7 +21,7 @@ function optionsIn(query: URLSearchParams): SimulateOptions {
   const given = (name: string): string | undefined => query.get(name)?.trim() || undefined;
   const policies = splitPolicies(given('policies') ?? '').filter(Boolean);
   // A policy's file is code, which a page must never get this process to run.
-  const file = policies.find(isPolicyFile);
+  const file = policies.find(isPlugIn);
   if (file !== undefined)
     throw new InputError(
       `${quote(file)} is a file, which the dashboard never loads; use the command line`,
