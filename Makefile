@@ -46,7 +46,7 @@ demo: build
 		--policy squid,squid-paper,p4lru,ppd,lru,arc,s3fifo,belady --size 4k,16k,64k
 
 # The tests' build of a rule. It keeps no XDP object, so that they make one.
-variant = $(P4SQUID) compile --rule $(1) $(2) --buckets 32 --out test/fixtures/builds/$(1) && \
+variant = $(P4SQUID) compile --rule $(or $(3),$(1)) $(2) --buckets 32 --out test/fixtures/builds/$(1) && \
 	rm test/fixtures/builds/$(1)/*.o.gz
 
 p4: build
@@ -56,6 +56,7 @@ p4: build
 	@$(call variant,flat,--ways 12 --compact)
 	@$(call variant,capped,--ways 2)
 	@$(call variant,ghost,--ways 3 --compact)
+	@$(call variant,own,--ways 2,./examples/lfuda/lfuda.mjs:most=3)
 
 # The manifests and P4Info are kept in the repository, for the tests; the binaries are too large.
 tofino: $(PROFILES:%=build/tofino/%/build.json)

@@ -7,7 +7,7 @@ import { p4squidJson } from '../support/cli.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';
 import { table } from './tables.js';
 
-const [, EXAMPLE] = /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/simulator.md'), 'utf8'));
+const [, EXAMPLE] = /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/plug-ins.md'), 'utf8'));
 const TRACE = table(
   Array.from({ length: 3000 }, (_, at) => {
     const key = ((at * at) % 101) % (1 + (at % 37));
@@ -27,6 +27,9 @@ it('runs the documented example on worker threads, where it equals clock', async
 it('splits a list around paths and parameters', () => {
   expect(splitPolicies('squid:ways=8,bonus=4, ./a,b=c.js,mine.js,/x.js/y.mjs,lru')).toEqual([
     ...['squid:ways=8,bonus=4', './a,b=c.js', 'mine.js', '/x.js/y.mjs', 'lru'],
+  ]);
+  expect(splitPolicies('./a.js:x=1,y=2,lru,b.mjs:z=3:w=4,./c.js')).toEqual([
+    ...['./a.js:x=1,y=2', 'lru', 'b.mjs:z=3:w=4', './c.js'],
   ]);
 });
 
