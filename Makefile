@@ -68,7 +68,7 @@ tofino: $(PROFILES:%=build/tofino/%/build.json)
 
 # See docs/tofino.md. It needs root, and Intel's model and driver on PATH.
 tofino-test: build tofino
-	@unshare --net node dist/conformance/main.js $(PROFILES:%=build/tofino/%)
+	@unshare --net node dist/test/rigs/conformance/main.js $(PROFILES:%=build/tofino/%)
 
 build/tofino/%/build.json: $(wildcard p4/shared/* p4/tna/*) p4/profiles.ts | build
 	@$(P4SQUID) compile --profile $* --out $(@D)
@@ -100,7 +100,7 @@ bench: build
 
 # See docs/soak.md.
 soak: build
-	@node dist/soak/main.js $(if $(SEED),--seed '$(SEED)') $(if $(OPERATIONS),--operations '$(OPERATIONS)') \
+	@node dist/test/rigs/soak/main.js $(if $(SEED),--seed '$(SEED)') $(if $(OPERATIONS),--operations '$(OPERATIONS)') \
 		--target $(TARGET) $(if $(STORES),--stores '$(STORES)')
 
 clean:

@@ -10,13 +10,20 @@ const LAYERS = {
   p4: [],
   controlplane: ['sketches', 'p4'],
   simulator: ['sketches', 'traces', 'p4', 'controlplane'],
-  softswitch: ['p4', 'controlplane'],
+  switches: ['p4', 'controlplane'],
   kv: ['sketches', 'p4'],
   web: ['traces', 'simulator', 'controlplane'],
-  deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
-  conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
-  soak: ['sketches', 'p4', 'controlplane', 'softswitch', 'kv', 'deploy'],
-  experiments: ['sketches', 'traces', 'p4', 'controlplane', 'simulator', 'softswitch', 'deploy'],
+  deploy: ['p4', 'controlplane', 'switches', 'kv'],
+  experiments: [
+    'sketches',
+    'traces',
+    'p4',
+    'controlplane',
+    'simulator',
+    'switches',
+    'kv',
+    'deploy',
+  ],
 };
 
 /** The same, within `kv/`. */
@@ -43,7 +50,7 @@ function barring(folder, barred) {
   };
 }
 
-const outer = (folder) => barredBy(LAYERS, folder, ['cli', 'bench']);
+const outer = (folder) => barredBy(LAYERS, folder, ['cli', 'bench', 'test']);
 const layering = [
   ...Object.keys(LAYERS).map((folder) => barring(folder, outer(folder))),
   ...Object.keys(KV_LAYERS).map((folder) =>
@@ -69,7 +76,8 @@ export default defineConfig(
   },
   layering,
   {
-    files: ['test/**', '**/*.js'],
+    files: ['test/**', '**/*.{js,mjs}'],
+    ignores: ['test/rigs/**'],
     extends: [ts.configs.disableTypeChecked],
     rules: { '@typescript-eslint/explicit-function-return-type': 'off' },
   },

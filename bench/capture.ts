@@ -4,7 +4,7 @@ import { range } from '../common/arrays.js';
 import { replaceFile } from '../common/files.js';
 import { findTool } from '../common/tools.js';
 import { Random } from '../sketches/random.js';
-import { Conversation } from './conversation.js';
+import { Conversation } from '../test/rigs/conversation.js';
 import { type Cost, P4SQUID, printTable, skip, target, timeProcess, WORK } from './harness.js';
 
 /** Reading a capture of memcached's traffic, beside tshark. */

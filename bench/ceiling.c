@@ -1,6 +1,6 @@
 // The least that answers our reads from XDP: one look in a hash map, as BMC has. It keeps no scores,
 // follows no writes, checks no checksum and leaves UDP's out.
-#include "../softswitch/xdp/kernel.h"
+#include "../switches/xdp/kernel.h"
 
 enum { HASH_MAP = 1, GET = 1, REPLY = 0x80, FROM_SWITCH = 1 };
 

@@ -1,6 +1,6 @@
 // Hands an XDP program one request after another, within a test run. A run of one frame would spend
 // longer on its clock than on the program.
-#include "../softswitch/xdp/kernel.h"
+#include "../switches/xdp/kernel.h"
 
 enum { PROGRAM_ARRAY = 3 };
 HELPER(12, long, bpf_tail_call, void *context, void *programs, u32 index);

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { median, range } from '../common/arrays.js';
 import { findTool } from '../common/tools.js';
 import { Fleet } from '../deploy/fleet.js';
-import { memcachedServer } from '../deploy/load/servers.js';
+import { memcachedServer } from '../experiments/load/servers.js';
 import { mayUseXdp, Player } from '../experiments/relief.js';
 import { type Cpu, StoreRig } from '../experiments/store-rig.js';
 import { HotKeys } from '../kv/gateway/hot-keys.js';

@@ -1,6 +1,6 @@
 import { LOOPBACK, parseAddress } from '../common/address.js';
 import { findTool, runTool } from '../common/tools.js';
-import { cpuMicroseconds } from '../deploy/cpu.js';
+import { cpuMicroseconds } from '../experiments/cpu.js';
 import { deploy } from '../deploy/deployment.js';
 import { Fleet } from '../deploy/fleet.js';
 import { freeTcpPorts } from '../deploy/target.js';

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { median, range } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { findTool } from '../common/tools.js';
-import { BACKEND, CLIENT, Port } from '../conformance/network.js';
-import type { LabSwitch } from '../conformance/play.js';
+import { BACKEND, CLIENT, Port } from '../test/rigs/conformance/network.js';
+import type { LabSwitch } from '../test/rigs/conformance/play.js';
 import { settingsEntry } from '../controlplane/controller/entries.js';
 import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { deploy } from '../deploy/deployment.js';
@@ -13,9 +13,9 @@ import { syntheticValue } from '../kv/stores/synthetic.js';
 import { decodeFrame, encodeFrame } from '../p4/frames.js';
 import { decodeMessage, encodeMessage, Op, REPLY } from '../p4/wire.js';
 import { readTrace } from '../traces/read.js';
-import { startBmv2Lab } from './bmv2-lab.js';
+import { startBmv2Lab } from '../test/rigs/conformance/bmv2-lab.js';
 import { printTable, skip, target } from './harness.js';
-import { EmbeddedLab, pipelineIn } from './lab.js';
+import { EmbeddedLab, pipelineIn } from '../test/rigs/conformance/lab.js';
 
 const GEOMETRY = { ways: 4, buckets: 1024 };
 const SETTINGS = settingsEntry(

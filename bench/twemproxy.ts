@@ -6,7 +6,7 @@ import { LOOPBACK, parseAddress } from '../common/address.js';
 import { median, range } from '../common/arrays.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { findTool, runTool } from '../common/tools.js';
-import { canCountCpu, cpuMicroseconds } from '../deploy/cpu.js';
+import { canCountCpu, cpuMicroseconds } from '../experiments/cpu.js';
 import { deploy, type DeployOptions } from '../deploy/deployment.js';
 import { Fleet } from '../deploy/fleet.js';
 import { freeTcpPorts } from '../deploy/target.js';

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { median, range, sum } from '../common/arrays.js';
 import { PACKAGE_ROOT } from '../common/package.js';
 import { runTool } from '../common/tools.js';
-import { BACKEND, CLIENT, frameOf, LAB_CONFIG, Port } from '../conformance/network.js';
+import { BACKEND, CLIENT, frameOf, LAB_CONFIG, Port } from '../test/rigs/conformance/network.js';
 import { contentsOf, EVENTS, settingsEntry } from '../controlplane/controller/entries.js';
 import { GhostPlan } from '../controlplane/maintenance/ghost-plan.js';
 import { encodeEntity } from '../controlplane/p4runtime/entities.js';
@@ -13,18 +13,18 @@ import { decodeFrame } from '../p4/frames.js';
 import { BUNDLED_BUILD } from '../p4/program.js';
 import { decodeMessage, Op, REPLY } from '../p4/wire.js';
 import { Random } from '../sketches/random.js';
-import { KernelDevice } from '../softswitch/xdp/kernel-device.js';
+import { KernelDevice } from '../switches/xdp/kernel-device.js';
 import {
   KernelProgram,
   LOOPBACK_INDEX,
   Run,
   testRun,
   testRunOptions,
-} from '../softswitch/xdp/kernel-program.js';
-import { bpf, check } from '../softswitch/xdp/libbpf.js';
-import { CLANG_FLAGS, findClang, objectFor } from '../softswitch/xdp/object.js';
+} from '../switches/xdp/kernel-program.js';
+import { bpf, check } from '../switches/xdp/libbpf.js';
+import { CLANG_FLAGS, findClang, objectFor } from '../switches/xdp/object.js';
 import { WORK } from './harness.js';
-import { EmbeddedLab, pipelineIn } from './lab.js';
+import { EmbeddedLab, pipelineIn } from '../test/rigs/conformance/lab.js';
 
 /** The XDP program with no sockets and no driver, on one CPU and on two. */
 

@@ -11,7 +11,7 @@ import { Fleet } from '../deploy/fleet.js';
 import { addCable, freeSubnet } from '../deploy/namespaces.js';
 import { CacheClient } from '../kv/index.js';
 import { encodeMessage, Op } from '../p4/wire.js';
-import { findClang } from '../softswitch/xdp/object.js';
+import { findClang } from '../switches/xdp/object.js';
 import { printTable, skip, target, WORK } from './harness.js';
 
 const KEYS = 10_000;

@@ -9,7 +9,7 @@ const OUTPUTS = {
 };
 
 for (const [input, file] of Object.entries(OUTPUTS)) {
-  const external = (name) => name === './yargs.js' || /^[^./]/.test(name);
+  const external = (name) => /^[^./]/.test(name);
   const bundle = await rollup({ input, external, treeshake: false });
   await bundle.write({ file, inlineDynamicImports: true });
 }

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { Argv } from 'yargs';
+import yargs, { type Argv } from 'yargs';
 import { codeOf, InputError } from '../common/errors.js';
 import { explain } from './explain.js';
 import { overview } from './help.js';
@@ -7,7 +7,6 @@ import { notify } from './lifetime.js';
 import { restoreLiterals, shieldLiterals } from './literals.js';
 import { endWithWatcher, needsWatching, runWatched } from './memory-watch.js';
 import { clearProgress, print, printable } from './terminal.js';
-import yargs from './yargs.js';
 
 type AddCommands = (parser: Argv, firstWord: string) => void;
 
@@ -16,13 +15,6 @@ const words = process.argv.slice(2);
 function version(): string {
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
   return (JSON.parse(manifest) as { version: string }).version;
-}
-
-/** yargs lays out a command's help as it starts it, to print on failure. We never do, and it is slow. */
-function skipUnusedHelp(parser: Argv): void {
-  const internals = parser as { getInternalMethods?(): { getUsageInstance?(): object } };
-  const usage = internals.getInternalMethods?.().getUsageInstance?.();
-  Object.assign(usage ?? {}, { cacheHelpMessage: () => undefined });
 }
 
 function report(error: unknown): void {
@@ -62,7 +54,6 @@ async function run(addCommands: AddCommands): Promise<void> {
       if (error && error.name !== 'YError') throw error;
       throw new InputError(`${message.replace(/[.?]$/, '')}; see --help`);
     });
-  skipUnusedHelp(parser);
   addCommands(parser, words[0]);
   await parser.parseAsync();
 }

@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { typeOf } from './argument-types.js';
+import { typeOf } from './arguments.js';
 import { InputError } from './errors.js';
 
 /** Text counts as its UTF-8 bytes. */

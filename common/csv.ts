@@ -1,4 +1,4 @@
-export type Cell = string | number | undefined;
+type Cell = string | number | undefined;
 
 export function quoteCsv(text: string): string {
   return `"${text.replaceAll('"', '""')}"`;

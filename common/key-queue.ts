@@ -5,7 +5,7 @@ import { Fifo } from './fifo.js';
 /** Reads of a key share it. An overwrite is a write whose outcome does not depend on what came before. */
 export type Access = 'read' | 'write' | 'overwrite';
 
-export type Work<T> = (done: Done<T>) => void;
+type Work<T> = (done: Done<T>) => void;
 
 interface Waiting<T> {
   access: Access;

@@ -1,4 +1,4 @@
-import { checkType } from './argument-types.js';
+import { checkType } from './arguments.js';
 import { InputError, quote } from './errors.js';
 
 export interface Range {

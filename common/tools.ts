@@ -23,7 +23,7 @@ export function requireTool(name: string, advice: string): string {
   throw new Error(`${name} is not on PATH; ${advice}`);
 }
 
-export interface ToolOutput {
+interface ToolOutput {
   stdout: string;
   stderr: string;
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { InputError } from '../common/errors.js';
 import { requireTool } from '../common/tools.js';
 import type { BuildOptions } from '../p4/build-options.js';
-import { CLIENT_PORT, CPU_PORT, FIRST_BACKEND_PORT } from '../softswitch/ports.js';
+import { CLIENT_PORT, CPU_PORT, FIRST_BACKEND_PORT } from '../switches/ports.js';
 import type { Fleet } from './fleet.js';
 import {
   addCable,

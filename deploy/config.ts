@@ -12,8 +12,8 @@ import {
   FIRST_BACKEND_PORT,
   innerBackendAddress,
   LISTED_CLIENTS,
-} from '../softswitch/ports.js';
-import type { Link, Listing } from '../softswitch/udp-ports.js';
+} from '../switches/ports.js';
+import type { Link, Listing } from '../switches/embedded/udp-ports.js';
 
 /** What each part of a deployment takes from the one config file. */
 

@@ -5,7 +5,7 @@ import {
   CPU_PORT,
   FIRST_BACKEND_PORT,
   innerBackendAddress,
-} from '../softswitch/ports.js';
+} from '../switches/ports.js';
 import type { Fleet } from './fleet.js';
 import { ourCommand } from './service.js';
 import { type Network, Offset, portAfter, startBackends, type TargetOptions } from './target.js';

@@ -70,7 +70,7 @@ export function freeSubnet(): string {
   }
 }
 
-export interface CableEnd {
+interface CableEnd {
   /** Absent for this machine's own. */
   namespace?: string;
   device: string;

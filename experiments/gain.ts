@@ -3,9 +3,9 @@ import type { Percentiles } from '../common/latencies.js';
 import { formatCount } from '../common/numbers.js';
 import { deploy, type DeployOptions } from '../deploy/deployment.js';
 import { Fleet } from '../deploy/fleet.js';
-import { ownerUnderLoad } from '../deploy/load/keys.js';
-import { Load, type LoadResult } from '../deploy/load/load.js';
-import { cacheServer } from '../deploy/load/servers.js';
+import { ownerUnderLoad } from './load/keys.js';
+import { Load, type LoadResult } from './load/load.js';
+import { cacheServer } from './load/servers.js';
 import { type Queueing, type Result, type Results, RESULTS_VERSION } from '../simulator/results.js';
 import { simulate } from '../simulator/simulate.js';
 

@@ -3,10 +3,10 @@ import { median } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { formatTable, percent } from '../common/table.js';
 import { findTool } from '../common/tools.js';
-import { allowedCores, canCountCpu } from '../deploy/cpu.js';
+import { allowedCores, canCountCpu } from './cpu.js';
 import { Fleet } from '../deploy/fleet.js';
-import { Load, type LoadResult, type Pace } from '../deploy/load/load.js';
-import { memcachedServer, redisServer, type Server } from '../deploy/load/servers.js';
+import { Load, type LoadResult, type Pace } from './load/load.js';
+import { memcachedServer, redisServer, type Server } from './load/servers.js';
 import type { GainOptions } from './gain.js';
 import { type Cpu, type StoreName, StoreRig, STORES } from './store-rig.js';
 
@@ -22,7 +22,7 @@ const WARMUP = 3;
 const EASY_RATE = 10_000;
 const SOME_WRITES = 0.05;
 
-export interface Relief {
+interface Relief {
   store: StoreName;
   /** The store's side is the bottleneck. Otherwise it has room to spare. */
   isBottleneck: boolean;

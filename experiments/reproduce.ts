@@ -38,12 +38,12 @@ const STREAMING: Record<string, Experiment> = {
 /** Raise this when an experiment or a baseline changes, so that no earlier step is resumed. */
 const STREAMING_REVISION = 3;
 
-export interface ReproduceOptions extends CachingOptions {
+interface ReproduceOptions extends CachingOptions {
   /** The names of the experiments to run. The default is all of them. */
   only?: readonly string[];
 }
 
-export interface Reproduction {
+interface Reproduction {
   /** From the caching experiment. */
   file?: Results;
   /** From the others. */

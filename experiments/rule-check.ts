@@ -25,8 +25,8 @@ import { HIT } from '../simulator/policy.js';
 import { RECALLED } from '../simulator/switch/ghost-array.js';
 import { REFUSED, type ScoreArray } from '../simulator/switch/score-array.js';
 import { twinOf } from '../simulator/switch/twins.js';
-import { embeddedDevice } from '../softswitch/device.js';
-import { CLIENT_PORT, FIRST_BACKEND_PORT } from '../softswitch/ports.js';
+import { embeddedDevice } from '../switches/p4runtime/device.js';
+import { CLIENT_PORT, FIRST_BACKEND_PORT } from '../switches/ports.js';
 import type { TraceOptions } from '../traces/options.js';
 import { readTrace } from '../traces/read.js';
 import type { TraceInput } from '../traces/trace.js';
@@ -37,7 +37,7 @@ const VALUE = Buffer.from('value');
 const DELAY = 3;
 const EPOCH = 1;
 
-export interface Verdict {
+interface Verdict {
   packets: number;
   hits: number;
   rounds: number;

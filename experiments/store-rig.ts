@@ -11,7 +11,7 @@ import {
   makeNice,
   pin,
   timeKernelPrograms,
-} from '../deploy/cpu.js';
+} from './cpu.js';
 import { deploy, type Deployment, type DeployOptions } from '../deploy/deployment.js';
 import type { Fleet } from '../deploy/fleet.js';
 import { freeTcpPorts } from '../deploy/target.js';

@@ -18,7 +18,7 @@ const ASK_EVERY_MS = 1000;
 /** The far end may be replaced by one that takes no bundles. */
 const TRUST_MS = 2500;
 
-export interface BundlerOptions {
+interface BundlerOptions {
   kind: number;
   /** This end asks, with an empty bundle, and the other echoes it. */
   asks: boolean;
@@ -27,7 +27,7 @@ export interface BundlerOptions {
   deliver(datagram: Buffer): void;
 }
 
-export function isBundle(datagram: Buffer, kind: number): boolean {
+function isBundle(datagram: Buffer, kind: number): boolean {
   return ((datagram[0] << 8) | datagram[1]) === kind;
 }
 

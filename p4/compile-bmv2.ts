@@ -7,7 +7,7 @@ import { BMV2_FILE, P4INFO_FILE, writeManifest } from './program.js';
 import { importRule, type OwnRule } from './rules/own.js';
 import { P4_ROOT } from './source.js';
 
-export const P4C_ADVICE = 'install p4c from github.com/p4lang/p4c';
+const P4C_ADVICE = 'install p4c from github.com/p4lang/p4c';
 
 export async function compilerVersion(compiler: string): Promise<string> {
   const { stdout, stderr } = await runTool(compiler, ['--version']);

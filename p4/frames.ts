@@ -12,7 +12,7 @@ export interface Host {
   port: number;
 }
 
-export interface Datagram {
+interface Datagram {
   from: Host;
   to: Host;
   payload: Buffer;

@@ -6,7 +6,7 @@ import type { BuildOptions } from './build-options.js';
 
 export const P4_ROOT = join(PACKAGE_ROOT, 'p4');
 
-export function sourceFolder(target: BuildOptions['target']): string {
+function sourceFolder(target: BuildOptions['target']): string {
   return target === 'bmv2' ? 'v1model' : 'tna';
 }
 

@@ -115,13 +115,14 @@ export interface Message {
   flags: number;
   asks: number;
   id: number;
-  /**
-   * The switch writes these three on a miss, and the backend echoes them. Otherwise, a write's stamp
-   * is its deadline and its generation is its lease, a refill's stamp is that lease, and a reply's
-   * generation is the backend's clock.
-   */
+  /** The switch writes this and the next two on a miss, and the backend echoes them. */
   ticket: number;
+  /**
+   * Off a read's path the word is reused: as a write's deadline, a refill's lease, a probe's bucket, a
+   * ping reply's membership tag, or how long a new session is remembered.
+   */
   stamp: number;
+  /** Likewise: as a write's lease, the backend's time in a reply, or a probed slot's tag. */
   generation: number;
   /** With a digest, only a client's request carries the key. Other messages have just its length. */
   key: Buffer;

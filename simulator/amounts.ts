@@ -4,7 +4,7 @@ import type { Capacity } from './policy.js';
 import { checkScaled, unscaled } from './sampling.js';
 import { BYTE_UNITS } from './units.js';
 
-export const SIZE_RANGE: Range = { min: 1, max: 2 ** 26 };
+const SIZE_RANGE: Range = { min: 1, max: 2 ** 26 };
 export const WARMUP_RANGE: Range = { min: 0, max: Number.MAX_SAFE_INTEGER };
 
 /** A number, or text such as `64k`, `2^16` or `10%`. A size may also be in bytes: `64MiB`. */

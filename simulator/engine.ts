@@ -14,7 +14,7 @@ import { RESTORE, WrittenKeys } from './written-keys.js';
 /** With fewer keys, what a policy keeps of them stays in the processor's cache. */
 const MANY_KEYS = 2 ** 17;
 
-export interface Setting extends Capacity {
+interface Setting extends Capacity {
   events: EventQueue;
   timing: Timing;
   warmup: number;

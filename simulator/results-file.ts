@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { checkType } from '../common/argument-types.js';
+import { checkType } from '../common/arguments.js';
 import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { readJsonFile } from '../common/files.js';

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import { checkType } from '../common/argument-types.js';
+import { checkType, checkEveryOption } from '../common/arguments.js';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
-import { checkEveryOption } from '../common/option-names.js';
 import { keyHash } from '../p4/hash.js';
 import { DigestTable } from '../traces/digest-table.js';
 import { KeyTable } from '../traces/key-table.js';

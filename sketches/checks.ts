@@ -1,4 +1,4 @@
-import { typeOf } from '../common/argument-types.js';
+import { typeOf } from '../common/arguments.js';
 import { InputError, quote } from '../common/errors.js';
 
 export const WHOLE = { min: 0, max: Number.MAX_SAFE_INTEGER };

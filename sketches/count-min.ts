@@ -1,5 +1,5 @@
 import { checkInteger } from '../common/numbers.js';
-import { checkEveryOption } from '../common/option-names.js';
+import { checkEveryOption } from '../common/arguments.js';
 import { checkChoice, checkCount, checkMergeable, checkSeed } from './checks.js';
 import { hashKey, type Key, scaleHash } from './hash.js';
 import { Pools64, SATURATED } from './pools/pools64.js';

@@ -1,6 +1,6 @@
 import { InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
-import { checkEveryOption } from '../common/option-names.js';
+import { checkEveryOption } from '../common/arguments.js';
 import { checkMergeable, checkSeed } from './checks.js';
 import { hashKey, type Key, otherBucket, scaleHash } from './hash.js';
 import { Random } from './random.js';

@@ -1,5 +1,5 @@
 import { checkInteger, checkNumber } from '../common/numbers.js';
-import { checkEveryOption } from '../common/option-names.js';
+import { checkEveryOption } from '../common/arguments.js';
 import { checkSeed } from './checks.js';
 import { addVisit } from './lrfu-score.js';
 import { PivotFinder, plainCounting } from './qmax/pivot.js';

@@ -1,10 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { pipelineIn } from '../bench/lab.js';
+import { pipelineIn } from './rigs/conformance/lab.js';
 import { InputError } from '../common/errors.js';
 import { P4RuntimeClient } from '../controlplane/p4runtime/index.js';
 import { CacheClient } from '../kv/index.js';
 import { mergeResults, planCluster, readResults, simulate } from '../simulator/index.js';
-import { EmbeddedSwitch } from '../softswitch/embedded-switch.js';
+import { EmbeddedSwitch } from '../switches/embedded/embedded-switch.js';
 import { convertTrace, topKeys, traceStats } from '../traces/index.js';
 import { deployed } from './support/deployments.js';
 import { fileWith } from './support/files.js';

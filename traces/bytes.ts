@@ -7,7 +7,7 @@ export type Blocks = AsyncGenerator<Uint8Array, void>;
 
 const BLOCK_BYTES = 2 ** 19;
 
-export interface ReadProgress {
+interface ReadProgress {
   bytesRead: number;
 }
 

@@ -1,7 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import { Readable } from 'node:stream';
-import { checkOptions, checkType } from '../common/argument-types.js';
+import { checkOptions, checkType } from '../common/arguments.js';
 import { choose, InputError } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import { formatCount } from '../common/numbers.js';

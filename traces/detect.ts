@@ -16,7 +16,7 @@ const HEAD_BYTES = 2 ** 16;
 /** A text's head is made longer until it has this many lines, or holds several of the longest. */
 const LEAST_LINES = 32;
 
-export interface Detected {
+interface Detected {
   format: string;
   reading: Reading;
   decoder: Decoder;

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { choose, fileError, InputError, messageOf, quote } from '../common/errors.js';
 import { readUserFile, replaceFile } from '../common/files.js';
 
-export interface PublicTrace {
+interface PublicTrace {
   file: string;
   bytes: number;
   sha256: string;
@@ -41,7 +41,7 @@ export const PUBLIC_TRACES: Readonly<Record<string, PublicTrace>> = {
   },
 };
 
-export interface FetchOptions {
+interface FetchOptions {
   /** A folder URL that holds the same files. */
   mirror?: string;
   folder?: string;

@@ -1,6 +1,6 @@
 import { InputError } from '../common/errors.js';
 import { checkInteger, checkNumber } from '../common/numbers.js';
-import { checkEveryOption } from '../common/option-names.js';
+import { checkEveryOption } from '../common/arguments.js';
 
 export const CAPTURE_KEYS = ['source', 'destination', 'pair', 'five-tuple', 'command'] as const;
 export type CaptureKey = (typeof CAPTURE_KEYS)[number];

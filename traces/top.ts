@@ -1,4 +1,4 @@
-import { checkOptions } from '../common/argument-types.js';
+import { checkOptions } from '../common/arguments.js';
 import { checkInteger } from '../common/numbers.js';
 import { checkChoice } from '../sketches/checks.js';
 import { HeavyHitters } from '../sketches/heavy-hitters/squid-hh.js';

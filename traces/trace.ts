@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
-import { checkType } from '../common/argument-types.js';
+import { checkType } from '../common/arguments.js';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/numbers.js';

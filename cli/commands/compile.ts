@@ -46,7 +46,7 @@ export function compile(parser: Argv): void {
       const base = profile === undefined ? undefined : choose(PROFILES, profile, 'profile');
       const options = buildOptions({ ways, buckets, valueBytes, rule, compact }, base);
       await (base ? compileForTofino(options, out) : compileForBmv2(options, out, own));
-      const { addObject } = await import('../../softswitch/xdp/object.js');
+      const { addObject } = await import('../../switches/xdp/object.js');
       if (!base && !(await addObject(out)))
         warn('clang is not on PATH, so this build has no XDP object');
       print(`wrote ${out}`);

@@ -173,7 +173,7 @@ export function replay(parser: Argv): void {
       const { target = 'embedded', c, program, flatOut, backends, weights } = given;
       const size = sampledSize(given.size, given.sample);
       const signal = stopSignal();
-      const { replay: run } = await import('../../deploy/replay.js');
+      const { replay: run } = await import('../../experiments/replay.js');
       const result = await run(given.traces, {
         ...traceOptions(given),
         ...(await credentialsOf(given)),

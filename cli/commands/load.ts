@@ -2,9 +2,9 @@ import type { Argv } from 'yargs';
 import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
-import { checkPrefix, DEFAULT_PREFIX } from '../../deploy/load/keys.js';
-import { Load, LOAD_DEFAULTS, type LoadResult } from '../../deploy/load/load.js';
-import { MIN_VALUE_BYTES } from '../../deploy/load/versions.js';
+import { checkPrefix, DEFAULT_PREFIX } from '../../experiments/load/keys.js';
+import { Load, LOAD_DEFAULTS, type LoadResult } from '../../experiments/load/load.js';
+import { MIN_VALUE_BYTES } from '../../experiments/load/versions.js';
 import { MAX_VALUE_BYTES } from '../../kv/wire/item.js';
 import { stopSignal } from '../lifetime.js';
 import {
@@ -81,7 +81,7 @@ export function load(parser: Argv): void {
       const { connections = LOAD_DEFAULTS.connections } = given;
       if (!cache === !memcached) throw new InputError('give one of --cache and --memcached');
       checkPrefix(prefix ?? '');
-      const { cacheServer, memcachedServer } = await import('../../deploy/load/servers.js');
+      const { cacheServer, memcachedServer } = await import('../../experiments/load/servers.js');
       const server = await (memcached
         ? memcachedServer(memcached, connections)
         : cacheServer(cache ?? '', await credentialsOf(given)));

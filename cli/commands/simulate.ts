@@ -54,7 +54,7 @@ async function queueingFor(
   const { rate, 'service-rate': serviceRate, 'base-delay': delays, backends, pipes } = given;
   if (!rate && !serviceRate && !delays) return {};
   if (!rate || !serviceRate) throw new InputError('queues need both --rate and --service-rate');
-  const { ownerUnderLoad } = await import('../../deploy/load/keys.js');
+  const { ownerUnderLoad } = await import('../../experiments/load/keys.js');
   const ownerOf = backends && !pipes ? ownerUnderLoad(backends) : undefined;
   return { queueing: { rate, serviceRate, ...delays }, ownerOf };
 }

@@ -103,7 +103,7 @@ function start(flags: Given): Start {
   return async (defer, _signal, onFailure) => {
     const { Monitor } = await import('../../common/monitor.js');
     const { serveHttp } = await import('../../common/http.js');
-    const { addSwitchMetrics } = await import('../../softswitch/metrics.js');
+    const { addSwitchMetrics } = await import('../../switches/metrics.js');
     const { buildFor } = await import('../../p4/program.js');
     const { ConfigFile } = await import('../config-file.js');
     const file = await ConfigFile.open(flags, ['listen', 'backend', 'interfaces']);
@@ -124,7 +124,7 @@ function start(flags: Given): Start {
     defer(() => http?.close());
 
     if (program) {
-      const { startXdpSwitch } = await import('../../softswitch/xdp/xdp-switch.js');
+      const { startXdpSwitch } = await import('../../switches/xdp/xdp-switch.js');
       const options = { interfaces, mode, program, p4runtime, tls };
       const running = await startXdpSwitch(
         { ...options, monitor, onWarning: warn, onFailure },
@@ -135,7 +135,7 @@ function start(flags: Given): Start {
       announce(formatAddresses({ p4runtime: running.p4runtime, http: http?.address }), given.json);
       return;
     }
-    const { startEmbeddedSwitch } = await import('../../softswitch/embedded-switch.js');
+    const { startEmbeddedSwitch } = await import('../../switches/embedded/embedded-switch.js');
     const { forEmbeddedSwitch } = await import('../../deploy/config.js');
     const [links, isListed] = file
       ? forEmbeddedSwitch(file.config)

@@ -8,7 +8,7 @@ import { Controller } from './controller.js';
 
 export { loadBlueprint } from './blueprint.js';
 
-export interface RunningController {
+interface RunningController {
   controller: Controller;
   monitor: Monitor;
   http?: Address;

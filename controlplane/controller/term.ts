@@ -19,7 +19,7 @@ const REPLICATION_NAMES = {
   multicastGroups: 'the multicast groups',
 };
 
-export interface TermListener {
+interface TermListener {
   onPush(): void;
   onRoundStart(): void;
   onRound(round: Round, pipe: number): void;

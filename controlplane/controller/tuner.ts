@@ -7,7 +7,7 @@ import type { ProbeAnswer } from '../maintenance/sampler.js';
 /** A round that hears nothing for this long means a dead link, even if the connection seems to be up. */
 const STALL_MS = 10_000;
 
-export interface TunerLink {
+interface TunerLink {
   send(packet: Buffer): void;
   onRoundStart(): void;
   onRound(round: Round): void;

@@ -8,7 +8,7 @@ import {
 } from '../../p4/scores.js';
 import { pivotAge, type Plan, roundMisses } from './plan.js';
 
-export interface PaperTuning {
+interface PaperTuning {
   /** LRFU's decay per request. */
   c: number;
   /** γ: the array has 1 + γ slots for each protected one. */

@@ -8,7 +8,7 @@ const TURNOVER_ROUNDS = 4;
 export type Outcomes = Record<'slots' | 'raised' | 'taken', number>;
 
 /** Fresh slots have a key that is new and has had no hit. Held ones are what a shorter bonus would give up first. */
-export type Earnings = Record<'fresh' | 'held', Outcomes>;
+type Earnings = Record<'fresh' | 'held', Outcomes>;
 
 interface Look {
   now: number;

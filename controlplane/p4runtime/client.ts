@@ -1,5 +1,5 @@
 import { EventEmitter, once } from 'node:events';
-import { checkOptions, checkType } from '../../common/argument-types.js';
+import { checkOptions, checkType } from '../../common/arguments.js';
 import { choose, InputError, messageOf } from '../../common/errors.js';
 import { checkInteger, checkNumber, checkUnsigned } from '../../common/numbers.js';
 import { Channel, type TlsOptions } from './channel.js';

@@ -1,4 +1,4 @@
-import { checkType } from '../../common/argument-types.js';
+import { checkType } from '../../common/arguments.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import type { FieldMatch, RawEntity, RawTableEntry, Replica, TableInfo } from './messages.js';

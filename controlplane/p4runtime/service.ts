@@ -3,7 +3,7 @@ import protobuf from 'protobufjs';
 import type { Messages, Uint128 } from './messages.js';
 import { SCHEMA } from './schema.js';
 
-export interface Codec<T> {
+interface Codec<T> {
   encode: (message: T) => Buffer;
   decode: (bytes: Buffer) => T;
 }

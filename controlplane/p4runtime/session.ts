@@ -8,7 +8,7 @@ import { fromUint128, P4RUNTIME, toUint128 } from './service.js';
 export type Standing = 'disconnected' | 'backup' | 'primary';
 type Stream = ClientDuplexStream<Messages['StreamMessage'], Messages['StreamMessage']>;
 
-export interface SessionListener {
+interface SessionListener {
   onStanding(standing: Standing): void;
   onPacket(packet: RawPacket): void;
   onProblem(error: P4RuntimeError): void;

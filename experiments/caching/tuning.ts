@@ -61,7 +61,7 @@ function unsettledWindows(lru: readonly TimelinePoint[], size: number): number {
   return last < 0 ? Infinity : last + 1;
 }
 
-export interface Trials {
+interface Trials {
   /** One for each of `decaysFor(size)`. */
   timelines: readonly (readonly TimelinePoint[])[];
   /** LRU's at the same size, so that every candidate is scored on the same requests. */

@@ -20,7 +20,7 @@ function samplesFor(failure: number): number {
 }
 
 /** The samples drawn in all, over those of an algorithm that knows how many maintenances will come. */
-export function samplingCost(guess: number, maintenances: number): number {
+function samplingCost(guess: number, maintenances: number): number {
   let samples = 0;
   for (let n = 1; n <= maintenances; n++) samples += samplesFor(budgetWithGuess(guess, n));
   return samples / (maintenances * samplesFor(DELTA / maintenances));

@@ -40,7 +40,7 @@ export interface Comparison {
 export const ACCURACY_METHOD = `${formatCount(PACKETS)} packets from ${formatCount(FLOWS)} flows, in four rows. The paper's stream is ${SHRINK} times as long, so ${HEAVY_HITTER_KIBIBYTES} KiB here stand for its 200 KB.`;
 
 /** The paper's ARE: the mean relative error of the flows with at least `share` of the packets. */
-export function heavyHitterError(sketch: FlowSummary, sizes: Uint32Array, share: number): number {
+function heavyHitterError(sketch: FlowSummary, sizes: Uint32Array, share: number): number {
   const threshold = share * sum(sizes);
   // Flows are in the order of their expected size, and at most 1 / share can be heavy.
   const heavy = range(Math.ceil(2 / share)).filter((rank) => sizes[rank] >= threshold);

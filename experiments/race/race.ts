@@ -9,7 +9,7 @@ export type Measures = Record<string, number>;
 /** Runs once at one setting, and times what it wants to with `cpuSeconds` or `rate`. */
 export type Contestant<Setting, Data> = (setting: Setting, data: Data) => Measures;
 
-export interface Race<Setting, Data> {
+interface Race<Setting, Data> {
   /** The URL of a module that exports `CONTESTANTS`, by name. */
   module: string;
   names: readonly string[];

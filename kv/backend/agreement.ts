@@ -27,7 +27,7 @@ export interface Enrolment extends Place {
   storesAreCaches: boolean;
 }
 
-export interface AgreementParts {
+interface AgreementParts {
   store: Pick<SupervisedStore, 'take' | 'history'>;
   monitor: Pick<Monitor, 'report'>;
   flushSwitch(): Promise<boolean>;

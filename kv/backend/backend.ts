@@ -50,7 +50,7 @@ export interface Ownership {
   pause?(now: number): { reason: string; isBrief: boolean } | undefined;
 }
 
-export interface BackendOptions extends Partial<
+interface BackendOptions extends Partial<
   Pick<Parts, 'copies' | 'valueBytes' | 'cache' | 'onServed' | 'now'>
 > {
   /** Without it, the backend owns every key. */
@@ -65,7 +65,7 @@ export interface BackendOptions extends Partial<
 }
 
 /** The way back to one client. */
-export interface Client {
+interface Client {
   send(reply: Buffer): void;
 }
 
@@ -177,10 +177,10 @@ export class Backend implements Services {
     const { ownership } = this.options;
     const pause = ownership?.pause?.(performance.now());
     const problem = pause?.isBrief === false ? pause.reason : this.options.problem?.();
-    const stamp = ownership?.place?.membership.tag;
+    const membershipTag = ownership?.place?.membership.tag;
     return problem === undefined
-      ? { status: Status.Ok, value: this.invitation, stamp }
-      : { ...refusal(Status.StoreError, problem), stamp };
+      ? { status: Status.Ok, value: this.invitation, stamp: membershipTag }
+      : { ...refusal(Status.StoreError, problem), stamp: membershipTag };
   }
 
   /** A write's request and its acknowledgement each drop its key as they cross the switch. */
@@ -203,7 +203,8 @@ export class Backend implements Services {
     const { sessions } = this.writer;
     const value = Buffer.allocUnsafe(8);
     value.writeBigUInt64BE(sessions.open());
-    return { status: Status.Ok, value, stamp: Math.min(2 ** 31, sessions.rememberedMs) >>> 0 };
+    const rememberedMs = Math.min(2 ** 31, sessions.rememberedMs) >>> 0;
+    return { status: Status.Ok, value, stamp: rememberedMs };
   }
 
   private check({ key, value, digest }: Message): Outcome | undefined {

@@ -24,7 +24,7 @@ const HISTORY = ERA.extend({
 });
 export type History = z.infer<typeof HISTORY>;
 
-export interface Mark {
+interface Mark {
   place: string;
   /** Only a backend that runs from a config file writes it, as a second line. */
   history?: History;

@@ -10,12 +10,12 @@ import type { Parts } from './parts.js';
 const REPLACING: readonly Verb[] = ['set', 'add', 'replace', 'delete'];
 
 /** What a write came to, if the store did not fail. */
-export interface Change extends Applied {
+interface Change extends Applied {
   old: Item | undefined;
 }
 
 /** Call it once, when the store has answered. It gives the acknowledgement, if that is to refill. */
-export type Refilling = (change: Change | undefined, done: (refill?: Outcome) => void) => void;
+type Refilling = (change: Change | undefined, done: (refill?: Outcome) => void) => void;
 
 /** A refill has no room for notes. */
 function needsNotes({ verb }: Edit, { item, old, hasWon }: Change): boolean {

@@ -23,7 +23,7 @@ import { Statistics } from './statistics/statistics.js';
 import { serveStreams } from './stream-server.js';
 import { SupervisedStore } from './supervised-store.js';
 
-export interface BackendSetup extends Credentials, Access {
+interface BackendSetup extends Credentials, Access {
   bind(): Promise<Socket>;
   /** For large values. Without it, they travel in datagrams. */
   listen?(): Promise<Server>;

@@ -24,7 +24,7 @@ export function failure(error: Error): Outcome {
   return { ...refusal(Status.StoreError, messageOf(error)), flags };
 }
 
-export interface StoreWork {
+interface StoreWork {
   /** It must call `leave` once, with how many bytes it moved. */
   start(leave: (bytes: number) => void): void;
   /** In place of `start`. */

@@ -11,7 +11,7 @@ import type { HeldValues } from './held-values.js';
 
 const KEEPALIVE_MS = 60_000;
 
-export interface StreamServer {
+interface StreamServer {
   /** For the answer to a ping: the greeting, and the port. */
   invitation: Buffer;
   close(): void;

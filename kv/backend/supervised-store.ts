@@ -8,7 +8,7 @@ import { type Claim, type History, MembershipMark, readMark } from './mark.js';
 const CHECK_MS = 250;
 const OPENING = 'the store is being opened';
 
-export interface Supervision {
+interface Supervision {
   url: string;
   /** The backend's address, as its siblings have it. */
   name: string;

@@ -46,15 +46,15 @@ export class Writer {
 
   /** @param refused It is kept as the outcome, or a late copy could be applied after its sender had moved on. */
   write(call: Call, edit: Edit, refused?: Outcome): void {
-    const { id, settled, stamp } = call.request;
+    const { id, settled, stamp: deadline } = call.request;
     const session = this.sessions.find(call.request.session);
     if (!session) return call.reply({ status: Status.NoSession });
-    const fresh: Write = { deadline: stamp, call: refused ? undefined : call, outcome: refused };
+    const fresh: Write = { deadline, call: refused ? undefined : call, outcome: refused };
     const write = session.once(id, settled, fresh);
     if (write === fresh && !refused) return this.begin(write, call.request, edit, session);
-    if (!write?.call || precedes(stamp, write.deadline)) return call.reply(write?.outcome);
+    if (!write?.call || precedes(deadline, write.deadline)) return call.reply(write?.outcome);
     write.call.reply();
-    [write.call, write.deadline] = [call, stamp];
+    [write.call, write.deadline] = [call, deadline];
   }
 
   close(): void {

@@ -1,4 +1,4 @@
-import { checkOptions, checkType } from '../../common/argument-types.js';
+import { checkOptions, checkType } from '../../common/arguments.js';
 import { bytesOf } from '../../common/bytes.js';
 import { type Done, promised } from '../../common/done.js';
 import { InputError, messageOf } from '../../common/errors.js';

@@ -1,5 +1,5 @@
 import { formatAddress, parseAddress } from '../../common/address.js';
-import { checkOptions, checkType } from '../../common/argument-types.js';
+import { checkOptions, checkType } from '../../common/arguments.js';
 import { type Done, promised, settle } from '../../common/done.js';
 import { InputError } from '../../common/errors.js';
 import { checkNumber } from '../../common/numbers.js';

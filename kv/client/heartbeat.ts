@@ -40,7 +40,8 @@ export class Heartbeat {
     window.isDown = this.silentBeats >= SILENT_BEATS;
     if (window.isDown) this.tell('it does not answer; check it and the switch');
     const reply = await clock.ping(4 * BEAT_MS);
-    if (reply) this.onMembership(reply.stamp);
+    const membershipTag = reply?.stamp;
+    if (membershipTag !== undefined) this.onMembership(membershipTag);
     // An older backend refuses the ping, which shows just as well that it is there.
     if (reply) this.tell(reply.status === Status.StoreError ? String(reply.value) : undefined);
   }

@@ -46,7 +46,7 @@ export interface WriteGuard {
   /** Until when a copy that is on its way may still be applied. */
   liveUntil: number;
   /** Brings the request's fields up to date for a copy that leaves now. */
-  stamp(now: number): void;
+  setDeadline(now: number): void;
   judge(reply: Message): 'final' | 'wait' | 'resend';
 }
 
@@ -275,7 +275,7 @@ export class RetryWindow {
   private transmit(pending: Pending, now: number): void {
     if (this.hasRunOut(pending.patience, now)) return;
     pending.resentAt = now;
-    pending.guard?.stamp(now);
+    pending.guard?.setDeadline(now);
     const { options } = this;
     const datagram = encodeMessage(pending.request, pending.id >>> 0);
     options.send(pending.guard && options.signer ? options.signer.sign(datagram) : datagram);

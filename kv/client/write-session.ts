@@ -22,7 +22,7 @@ export interface Dialect {
   hasTimeOfDay: boolean;
 }
 
-export interface Write {
+interface Write {
   /** Gives the request in the backend's dialect, or why there is none. */
   build(dialect: Dialect): Request | Error;
   patience: Patience;
@@ -90,19 +90,19 @@ export class WriteSession {
     const guard: WriteGuard = {
       id: (this.lastId = (this.lastId + 2) | 0),
       liveUntil: 0,
-      stamp(now) {
+      setDeadline(now) {
         guard.liveUntil = lifetime(now);
         request.session = session.id;
         request.settled = (unsettled.values().next().value as number) >>> 0;
         request.stamp = clock.deadlineFor(guard.liveUntil, now);
       },
-      judge: ({ status, stamp, generation: backendTime }) => {
+      judge: ({ status, stamp: deadline, generation: backendTime }) => {
         const now = this.window.options.now();
         if (status !== Status.NoSession && backendTime !== 0) clock.hear(backendTime, now);
         if (status !== Status.Late) return 'final';
         // Our idea of the backend's clock had fallen behind, unless this answers an older copy.
         const hasTime = precedes(backendTime, clock.deadlineFor(lifetime(now), now));
-        return stamp === request.stamp && hasTime ? 'resend' : 'wait';
+        return deadline === request.stamp && hasTime ? 'resend' : 'wait';
       },
     };
     return guard;
@@ -132,13 +132,14 @@ export class WriteSession {
     if (reply.status !== Status.Ok || reply.value.length !== 8)
       return new CacheError('refused', `the backend at ${options.peer} gives no session`);
     const clock = new BackendClock();
-    clock.hear(reply.generation, options.now());
+    const { generation: backendTime, stamp: rememberedMs } = reply;
+    clock.hear(backendTime, options.now());
     this.session = {
       id: reply.value.readBigUInt64BE(),
       clock,
       hasEdits: clock.isKnown,
       hasTimeOfDay: reply.cas !== 0n,
-      rememberedFrom: clock.before(reply.stamp),
+      rememberedFrom: clock.before(rememberedMs),
       unsettled: new Set(),
     };
     return undefined;

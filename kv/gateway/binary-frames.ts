@@ -30,7 +30,7 @@ export const FAILURES = {
 
 export type Failure = keyof typeof FAILURES;
 
-export interface Reply {
+interface Reply {
   status?: number;
   cas?: bigint;
   /** The only extras that a reply has. */

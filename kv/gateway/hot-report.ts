@@ -8,7 +8,7 @@ export interface HotReport {
   rates: { hex: string; reason?: Reason; rate: number }[];
 }
 
-export interface HotKey {
+interface HotKey {
   key: string;
   hex: string;
   /** Reads a second. */

@@ -30,7 +30,7 @@ import { textProtocol } from './text.js';
 const LAST_CALL_MS = 50;
 const DRAIN_MS = 5000;
 
-export interface Gateway {
+interface Gateway {
   address: Address | string;
   redis?: Address | string;
   http?: Address;
@@ -41,7 +41,7 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-export interface GatewayOptions extends CacheOptions, Access {
+interface GatewayOptions extends CacheOptions, Access {
   /** False refuses `flush_all`. */
   flush?: boolean;
   /** `miss` answers a read as a miss if its store or its backend is down. */

@@ -8,7 +8,7 @@ export const MAX_BACKENDS = 250;
 const OWN_PLACEMENT = 'rendezvous';
 export const PLACEMENTS: readonly string[] = [OWN_PLACEMENT, ...FLEETS];
 
-export interface Member {
+interface Member {
   address: string;
   /** Its store's, or 0 if it is retired. */
   weight: number;

@@ -2,7 +2,7 @@ import { hash as digest } from 'node:crypto';
 import type { Hash } from './hashes.js';
 import type { FleetPlacement, Labelled } from './servers.js';
 
-export interface Point {
+interface Point {
   position: number;
   owner: Labelled;
 }

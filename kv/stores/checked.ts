@@ -1,4 +1,4 @@
-import { checkType } from '../../common/argument-types.js';
+import { checkType } from '../../common/arguments.js';
 import { bytesOf } from '../../common/bytes.js';
 import { promised, settle } from '../../common/done.js';
 import { InputError } from '../../common/errors.js';

@@ -1,4 +1,4 @@
-import { checkType } from '../../common/argument-types.js';
+import { checkType } from '../../common/arguments.js';
 import { choose } from '../../common/errors.js';
 import { withHeaders } from './header-items.js';
 import type { BackendStore, Store } from './store.js';

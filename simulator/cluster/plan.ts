@@ -1,4 +1,4 @@
-import { checkOptions } from '../../common/argument-types.js';
+import { checkOptions } from '../../common/arguments.js';
 import { sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger, checkNumber } from '../../common/numbers.js';

@@ -2,7 +2,7 @@ import { sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { Latencies } from '../../common/latencies.js';
 import { checkNumber } from '../../common/numbers.js';
-import { checkEveryOption } from '../../common/option-names.js';
+import { checkEveryOption } from '../../common/arguments.js';
 import type { Queueing, Service } from '../results.js';
 
 /** As a real backend's. It drops what comes while it has so many. */

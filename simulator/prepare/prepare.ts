@@ -7,7 +7,7 @@ import { RefillWatch } from './refills.js';
 import { markPassing, markTooLarge } from './value-limit.js';
 import { markWrites, type OnWrite } from './writes.js';
 
-export interface Preparation {
+interface Preparation {
   onWrite?: OnWrite;
   expiry?: boolean;
   valueBytes?: number;

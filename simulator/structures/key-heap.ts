@@ -7,8 +7,8 @@ export class KeyHeap {
   private placeOfKey = new Int32Array(0);
   private keys = new Int32Array(2);
   private scores = new Float64Array(2);
-  private stamps = new Float64Array(2);
-  private stamp = 0;
+  private arrivals = new Float64Array(2);
+  private arrival = 0;
 
   /** @param capacity May be Infinity. */
   constructor(private readonly capacity: number) {}
@@ -41,7 +41,7 @@ export class KeyHeap {
       place = 1;
     }
     if (place === 0 && this.length + 1 === this.keys.length) this.grow();
-    this.settle(place || ++this.length, key, score, ++this.stamp);
+    this.settle(place || ++this.length, key, score, ++this.arrival);
   }
 
   delete(key: number): void {
@@ -49,14 +49,14 @@ export class KeyHeap {
     if (place === 0) return;
     this.placeOfKey[key] = 0;
     const last = this.length--;
-    if (place !== last) this.settle(place, this.keys[last], this.scores[last], this.stamps[last]);
+    if (place !== last) this.settle(place, this.keys[last], this.scores[last], this.arrivals[last]);
   }
 
   rescore(change: (score: number) => number): void {
     const count = this.length;
     for (this.length = 0; this.length < count;) {
       const place = ++this.length;
-      this.settle(place, this.keys[place], change(this.scores[place]), this.stamps[place]);
+      this.settle(place, this.keys[place], change(this.scores[place]), this.arrivals[place]);
     }
   }
 
@@ -64,35 +64,35 @@ export class KeyHeap {
     const places = this.keys.length + 1;
     this.keys = grown(this.keys, places);
     this.scores = grown(this.scores, places);
-    this.stamps = grown(this.stamps, places);
+    this.arrivals = grown(this.arrivals, places);
   }
 
-  private precedes(place: number, score: number, stamp: number): boolean {
+  private precedes(place: number, score: number, arrival: number): boolean {
     const own = this.scores[place];
-    return own < score || (own === score && this.stamps[place] < stamp);
+    return own < score || (own === score && this.arrivals[place] < arrival);
   }
 
   /** Moves the hole at `place` to where the entry belongs, and puts the entry there. */
-  private settle(place: number, key: number, score: number, stamp: number): void {
-    const { scores, stamps, length } = this;
-    for (; place > 1 && !this.precedes(place >> 1, score, stamp); place >>= 1) {
+  private settle(place: number, key: number, score: number, arrival: number): void {
+    const { scores, arrivals, length } = this;
+    for (; place > 1 && !this.precedes(place >> 1, score, arrival); place >>= 1) {
       this.move(place >> 1, place);
     }
     for (let child = 2 * place; child <= length; child = 2 * place) {
-      if (child < length && this.precedes(child + 1, scores[child], stamps[child])) child++;
-      if (!this.precedes(child, score, stamp)) break;
+      if (child < length && this.precedes(child + 1, scores[child], arrivals[child])) child++;
+      if (!this.precedes(child, score, arrival)) break;
       this.move(child, place);
       place = child;
     }
     this.keys[place] = key;
     scores[place] = score;
-    stamps[place] = stamp;
+    arrivals[place] = arrival;
     this.placeOfKey[key] = place;
   }
 
   private move(from: number, to: number): void {
     this.placeOfKey[(this.keys[to] = this.keys[from])] = to;
     this.scores[to] = this.scores[from];
-    this.stamps[to] = this.stamps[from];
+    this.arrivals[to] = this.arrivals[from];
   }
 }

@@ -1,5 +1,5 @@
 import { checkInteger } from '../../common/numbers.js';
-import { checkEveryOption } from '../../common/option-names.js';
+import { checkEveryOption } from '../../common/arguments.js';
 import { checkSeed, checkWeight } from '../checks.js';
 import { type Key, scaleHash } from '../hash.js';
 import { Random } from '../random.js';

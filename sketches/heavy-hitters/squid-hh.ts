@@ -1,5 +1,5 @@
 import { checkInteger, checkNumber } from '../../common/numbers.js';
-import { checkEveryOption } from '../../common/option-names.js';
+import { checkEveryOption } from '../../common/arguments.js';
 import { checkMergeable, checkSeed, checkWeight, WHOLE } from '../checks.js';
 import { reserveWorkspace } from '../kernels.js';
 import type { Key } from '../hash.js';

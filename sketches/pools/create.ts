@@ -1,4 +1,4 @@
-import { checkType } from '../../common/argument-types.js';
+import { checkType } from '../../common/arguments.js';
 import { AnyPools } from './any-pools.js';
 import type { Pools, PoolShape } from './pools.js';
 import { Pools64 } from './pools64.js';

@@ -1,6 +1,6 @@
 import { isInt32Array } from 'node:util/types';
 import { InputError } from '../../common/errors.js';
-import { checkEveryOption } from '../../common/option-names.js';
+import { checkEveryOption } from '../../common/arguments.js';
 import { checkMergeable } from '../checks.js';
 import { type Kernels, reserveWorkspace, SCRATCH_AT, SCRATCH_BYTES } from '../kernels.js';
 import { load, save } from '../saving/envelope.js';

@@ -27,7 +27,7 @@ export function samplingFor(gamma: number, alpha = 0.8, delta = 0.1): Sampling {
   };
 }
 
-export interface Pivot {
+interface Pivot {
   value: number;
   /** How many values are larger. If that is under q, values equal to the pivot make up the rest. */
   above: number;

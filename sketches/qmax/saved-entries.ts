@@ -1,4 +1,4 @@
-import { checkType } from '../../common/argument-types.js';
+import { checkType } from '../../common/arguments.js';
 import type { FieldReader, FieldWriter } from '../saving/fields.js';
 import { readItem, writeItem } from '../saving/items.js';
 import type { Ranked } from './top.js';

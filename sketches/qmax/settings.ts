@@ -1,5 +1,5 @@
 import { checkInteger, checkNumber } from '../../common/numbers.js';
-import { checkEveryOption } from '../../common/option-names.js';
+import { checkEveryOption } from '../../common/arguments.js';
 import { checkChoice, checkSeed } from '../checks.js';
 import type { FieldReader, FieldWriter } from '../saving/fields.js';
 

@@ -1,7 +1,6 @@
-import { checkType } from '../../common/argument-types.js';
+import { checkType, checkEveryOption } from '../../common/arguments.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
-import { checkEveryOption } from '../../common/option-names.js';
 import { checkChoice, checkList, checkSeed, shown, WHOLE } from '../checks.js';
 import { findCells } from '../count-min.js';
 import type { Key } from '../hash.js';

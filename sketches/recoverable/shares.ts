@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { checkType } from '../../common/argument-types.js';
+import { checkType } from '../../common/arguments.js';
 import { InputError } from '../../common/errors.js';
 import { checkInteger } from '../../common/numbers.js';
 import { checkAlike, checkList, shown, WHOLE } from '../checks.js';

@@ -11,7 +11,7 @@ import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { decodePacketIn } from '../../p4/probes.js';
-import { startEmbeddedSwitch } from '../../softswitch/embedded-switch.js';
+import { startEmbeddedSwitch } from '../../switches/embedded/embedded-switch.js';
 import { backendOver } from '../support/backends.js';
 import { p4squid } from '../support/cli.js';
 import { fileWith } from '../support/files.js';
@@ -148,7 +148,7 @@ it('serves metrics and the slots, but not to another site', async () => {
 });
 
 it.each([
-  [{ version: 2 }, 'reads version 1'],
+  [{ version: 3 }, 'reads versions 1 and 2'],
   [{ sise: 4 }, 'sise'],
   [{ size: '1m' }, 'holds 4 to 262144 slots'],
   [{ c: 1 }, 'c: it must be from 0.5 to'],

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { Server, ServerCredentials, status } from '@grpc/grpc-js';
 import { expect, it, onTestFinished } from 'vitest';
-import { startBareBmv2 } from '../../bench/bmv2-lab.js';
-import { pipelineIn } from '../../bench/lab.js';
+import { startBareBmv2 } from '../rigs/conformance/bmv2-lab.js';
+import { pipelineIn } from '../rigs/conformance/lab.js';
 import { parseConfig } from '../../controlplane/controller/config.js';
 import { loadBlueprint, startController } from '../../controlplane/controller/start.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
-import { EmbeddedSwitch } from '../../softswitch/embedded-switch.js';
+import { EmbeddedSwitch } from '../../switches/embedded/embedded-switch.js';
 
 export async function embeddedSwitch() {
   const { server } = new EmbeddedSwitch(() => undefined);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { CLIENT, frameOf } from '../../conformance/network.js';
+import { CLIENT, frameOf } from '../rigs/conformance/network.js';
 import { loadBlueprint } from '../../controlplane/controller/blueprint.js';
 import { parseConfig } from '../../controlplane/controller/config.js';
 import { Op, REPLY } from '../../p4/wire.js';

@@ -1,14 +1,14 @@
 import { on, once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
-import { startBareBmv2 } from '../../bench/bmv2-lab.js';
-import { pipelineIn } from '../../bench/lab.js';
-import { LAB_CONFIG, Port } from '../../conformance/network.js';
+import { startBareBmv2 } from '../rigs/conformance/bmv2-lab.js';
+import { pipelineIn } from '../rigs/conformance/lab.js';
+import { LAB_CONFIG, Port } from '../rigs/conformance/network.js';
 import { loadBlueprint, startController } from '../../controlplane/controller/start.js';
 import { Channel } from '../../controlplane/p4runtime/channel.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/index.js';
 import { P4RUNTIME, toUint128 } from '../../controlplane/p4runtime/service.js';
-import { embeddedDevice } from '../../softswitch/device.js';
-import { P4RuntimeServer } from '../../softswitch/p4runtime-server.js';
+import { embeddedDevice } from '../../switches/p4runtime/device.js';
+import { P4RuntimeServer } from '../../switches/p4runtime/server.js';
 import { describeWith } from '../support/tools.js';
 
 const pipeline = await pipelineIn();

@@ -1,15 +1,15 @@
 import { copyFileSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { swapEnds } from '../../conformance/datagram.js';
-import { BACKEND, CLIENT, frameOf } from '../../conformance/network.js';
+import { swapEnds } from '../rigs/conformance/datagram.js';
+import { BACKEND, CLIENT, frameOf } from '../rigs/conformance/network.js';
 import { decodeEntity } from '../../controlplane/p4runtime/entities.js';
 import { P4RuntimeError } from '../../controlplane/p4runtime/errors.js';
 import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { BUNDLED_BUILD } from '../../p4/program.js';
 import { Op, REPLY } from '../../p4/wire.js';
-import { P4RuntimeServer } from '../../softswitch/p4runtime-server.js';
+import { P4RuntimeServer } from '../../switches/p4runtime/server.js';
 import { ROOT, scratch } from '../support/files.js';
 import { hex } from '../support/traces.js';
 

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { EmbeddedSwitch } from '../../softswitch/embedded-switch.js';
+import { EmbeddedSwitch } from '../../switches/embedded/embedded-switch.js';
 import { deployed } from '../support/deployments.js';
 
 async function bareSwitch() {

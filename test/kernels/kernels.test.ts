@@ -1,14 +1,14 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { labAround } from '../../bench/xdp-lab.js';
-import { LAB_CONFIG } from '../../conformance/network.js';
-import { expectedOutputs } from '../../conformance/outputs.js';
-import { play } from '../../conformance/play.js';
-import { writeScript } from '../../conformance/script.js';
+import { labAround } from '../rigs/conformance/xdp-lab.js';
+import { LAB_CONFIG } from '../rigs/conformance/network.js';
+import { expectedOutputs } from '../rigs/conformance/outputs.js';
+import { play } from '../rigs/conformance/play.js';
+import { writeScript } from '../rigs/conformance/script.js';
 import { addHome } from '../../deploy/cabled.js';
 import { Fleet } from '../../deploy/fleet.js';
 import { addCable, freeSubnet, uniqueTag } from '../../deploy/namespaces.js';
 // Its threads run the compiled file.
-import { RACE_SLOTS, raceOn } from '../../dist/soak/race.js';
+import { RACE_SLOTS, raceOn } from '../../dist/test/rigs/soak/race.js';
 import { BUNDLED_BUILD, BUNDLED_WIDE_BUILD, readProgram } from '../../p4/program.js';
 import { expectSame } from '../p4/agreement.js';
 import { BIN } from '../support/cli.js';

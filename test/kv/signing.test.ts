@@ -10,7 +10,7 @@ import { decodeEdit } from '../../kv/wire/edit.js';
 import { Frame, writeFrame } from '../../kv/wire/large-values.js';
 import { Signer } from '../../kv/wire/signing.js';
 import { At, decodeMessage, Op, Status } from '../../p4/wire.js';
-import { oldLibrary } from '../../dist/soak/old-libraries.js';
+import { oldLibrary } from '../../dist/test/rigs/soak/old-libraries.js';
 import { backendOn, backendOver, replyOf } from '../support/backends.js';
 
 const writeKey = 'the write key of this test';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { startBmv2Lab } from '../../bench/bmv2-lab.js';
-import { EmbeddedLab } from '../../bench/lab.js';
-import { differences, expectedOutputs } from '../../conformance/outputs.js';
-import { play } from '../../conformance/play.js';
+import { startBmv2Lab } from '../rigs/conformance/bmv2-lab.js';
+import { EmbeddedLab } from '../rigs/conformance/lab.js';
+import { differences, expectedOutputs } from '../rigs/conformance/outputs.js';
+import { play } from '../rigs/conformance/play.js';
 import { CLOCK_START, SCORE_RULES } from '../../p4/scores.js';
 import { ROOT } from '../support/files.js';
 

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
+import { EmbeddedLab, pipelineIn } from '../rigs/conformance/lab.js';
 import { promised } from '../../common/done.js';
-import { BACKEND, CLIENT, Port } from '../../conformance/network.js';
+import { BACKEND, CLIENT, Port } from '../rigs/conformance/network.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { backendOver } from '../support/backends.js';

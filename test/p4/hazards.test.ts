@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
-import { BACKEND, CLIENT, frameOf, Port } from '../../conformance/network.js';
+import { EmbeddedLab, pipelineIn } from '../rigs/conformance/lab.js';
+import { BACKEND, CLIENT, frameOf, Port } from '../rigs/conformance/network.js';
 import { settingsEntry } from '../../controlplane/controller/entries.js';
 import { GhostPlan } from '../../controlplane/maintenance/ghost-plan.js';
 import { replyOf, backendOver } from '../support/backends.js';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { pipelineIn } from '../../bench/lab.js';
-import { expectedOutputs } from '../../conformance/outputs.js';
-import { writeScript } from '../../conformance/script.js';
+import { pipelineIn } from '../rigs/conformance/lab.js';
+import { expectedOutputs } from '../rigs/conformance/outputs.js';
+import { writeScript } from '../rigs/conformance/script.js';
 import { BMV2_VALUE_BYTES } from '../../deploy/cabled.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
 import { BUNDLED_WIDE_BUILD, readProgram } from '../../p4/program.js';

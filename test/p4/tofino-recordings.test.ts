@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { differences, expectedOutputs } from '../../conformance/outputs.js';
-import { readRecording } from '../../conformance/recording.js';
-import { RECORDED_RUN, runsFor } from '../../conformance/runs.js';
-import { writeScript } from '../../conformance/script.js';
+import { differences, expectedOutputs } from '../rigs/conformance/outputs.js';
+import { readRecording } from '../rigs/conformance/recording.js';
+import { RECORDED_RUN, runsFor } from '../rigs/conformance/runs.js';
+import { writeScript } from '../rigs/conformance/script.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { sourceDigest } from '../../p4/source.js';
 

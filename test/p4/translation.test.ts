@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { pipelineIn } from '../../bench/lab.js';
-import { Pipeline } from '../../softswitch/pipeline.js';
-import { src } from '../../softswitch/translate/code.js';
+import { pipelineIn } from '../rigs/conformance/lab.js';
+import { Pipeline } from '../../switches/embedded/pipeline.js';
+import { src } from '../../switches/translate/code.js';
 
 const source = String((await pipelineIn()).deviceConfig);
 const load = (from, to) => () => new Pipeline(JSON.parse(source.replaceAll(from, to)));

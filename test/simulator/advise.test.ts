@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { Conversation } from '../../bench/conversation.js';
+import { Conversation } from '../rigs/conversation.js';
 import { advise } from '../../simulator/advice/advise.js';
 import { p4squid, p4squidJson } from '../support/cli.js';
 import { fileWith } from '../support/files.js';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { Allowances } from '../../soak/allowances.js';
-import { CounterHistory } from '../../soak/counter-history.js';
+import { Allowances } from '../rigs/soak/allowances.js';
+import { CounterHistory } from '../rigs/soak/counter-history.js';
 
 const TWICE = /more than once/;
 const LOST = /increment was lost/;

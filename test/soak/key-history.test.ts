@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { Allowances } from '../../soak/allowances.js';
-import { GATEWAY_TIMEOUT_MS, KeyHistory } from '../../soak/key-history.js';
-import { originOf, valueOf } from '../../soak/values.js';
+import { Allowances } from '../rigs/soak/allowances.js';
+import { GATEWAY_TIMEOUT_MS, KeyHistory } from '../rigs/soak/key-history.js';
+import { originOf, valueOf } from '../rigs/soak/values.js';
 
 const OLDER = /an older value/;
 const NOTHING = /nothing after an acknowledged write/;

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { isLong, KEYS, nameOf } from '../../soak/keys.js';
+import { isLong, KEYS, nameOf } from '../rigs/soak/keys.js';
 
 it('long keys run from 17 to 250 bytes, most share their start, and no two have one name', () => {
   const long = KEYS.filter(isLong);

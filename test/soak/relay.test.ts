@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { LOOPBACK } from '../../common/address.js';
 import { listenTcp } from '../../common/tcp.js';
-import { Relay } from '../../soak/relay.js';
+import { Relay } from '../rigs/soak/relay.js';
 import { eventually } from '../support/tools.js';
 
 /** A link through a relay to a store that echoes. */

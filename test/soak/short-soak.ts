@@ -8,7 +8,7 @@ export const LOADED_MACHINE_MS = 600_000;
 export function soakArguments(store, isStoreOnly = true) {
   const flags = ['--seed', '1', '--operations', '5000', '--stores', store];
   return [
-    join(ROOT, 'dist/soak/main.js'),
+    join(ROOT, 'dist/test/rigs/soak/main.js'),
     ...flags,
     ...(isStoreOnly ? ['--store-faults-only'] : []),
   ];

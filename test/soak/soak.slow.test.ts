@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
-import { STORES } from '../../soak/stores.js';
+import { STORES } from '../rigs/soak/stores.js';
 import { scratch } from '../support/files.js';
 import { eventually, itWith } from '../support/tools.js';
 import { expectToPass, LOADED_MACHINE_MS, soakArguments } from './short-soak.js';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { checkNotVacuous } from '../../soak/vacuity.js';
+import { checkNotVacuous } from '../rigs/soak/vacuity.js';
 
 const COUNTS = { operations: 1000, acknowledged: 100, faults: 1 };
 const FEATS = [

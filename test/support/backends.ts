@@ -8,7 +8,7 @@ import { withHeaders } from '../../kv/stores/header-items.js';
 import { serveGateway } from '../../kv/gateway/server.js';
 import { CacheClient } from '../../kv/index.js';
 import { openStore } from '../../kv/stores/open.js';
-import { Relay } from '../../soak/relay.js';
+import { Relay } from '../rigs/soak/relay.js';
 import { startServer } from './tools.js';
 
 const ANY_PORT = { host: '127.0.0.1', port: 0 };

@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { release } from 'node:os';
 import { describe, it, vi } from 'vitest';
 import { findTool } from '../../common/tools.js';
-import { findClang } from '../../softswitch/xdp/object.js';
+import { findClang } from '../../switches/xdp/object.js';
 import { hasRealTraces, needing, scratch } from './files.js';
 
 const LIBRARIES = { libbpf: /libbpf\.so\.1 /, libpcap: /libpcap\.so\.\d/ };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Conversation } from '../../bench/conversation.js';
+import { Conversation } from '../rigs/conversation.js';
 import { simulate } from '../../simulator/index.js';
 import { Random } from '../../sketches/random.js';
 import { InputError, traceStats } from '../../traces/index.js';

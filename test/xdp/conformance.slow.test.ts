@@ -1,22 +1,22 @@
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { EmbeddedLab, pipelineIn } from '../../bench/lab.js';
-import { expectedOutputs } from '../../conformance/outputs.js';
-import { play } from '../../conformance/play.js';
-import { writeScript } from '../../conformance/script.js';
+import { EmbeddedLab, pipelineIn } from '../rigs/conformance/lab.js';
+import { expectedOutputs } from '../rigs/conformance/outputs.js';
+import { play } from '../rigs/conformance/play.js';
+import { writeScript } from '../rigs/conformance/script.js';
 import { ip } from '../../deploy/namespaces.js';
 import { BUNDLED_BUILD, BUNDLED_WIDE_BUILD, readProgram } from '../../p4/program.js';
-import { parseProgram } from '../../softswitch/translate/bmv2-json.js';
-import { Layout, wordCount } from '../../softswitch/translate/layout.js';
-import { MemoryMap } from '../../softswitch/xdp/memory-map.js';
+import { parseProgram } from '../../switches/translate/bmv2-json.js';
+import { Layout, wordCount } from '../../switches/translate/layout.js';
+import { MemoryMap } from '../../switches/xdp/memory-map.js';
 import { expectSame, RULE_BUILDS } from '../p4/agreement.js';
 import { describeWith, IS_LONG, itWith, TARGET_NEEDS } from '../support/tools.js';
 
 /** Each register's words, and the packets that each counter has counted. */
 async function stateInKernel(namespace, program) {
-  const { KernelProgram } = await import('../../softswitch/xdp/kernel-program.js');
-  const { KernelPipeline } = await import('../../softswitch/xdp/kernel-pipeline.js');
-  const { bpf } = await import('../../softswitch/xdp/libbpf.js');
+  const { KernelProgram } = await import('../../switches/xdp/kernel-program.js');
+  const { KernelPipeline } = await import('../../switches/xdp/kernel-pipeline.js');
+  const { bpf } = await import('../../switches/xdp/libbpf.js');
   const [{ xdp }] = JSON.parse(await ip(`-n ${namespace} -json link show port1`));
   const kernel = new KernelProgram(bpf.programById(xdp.prog.id));
   const map = new MemoryMap(program, new Layout(program));
@@ -34,7 +34,7 @@ async function stateInKernel(namespace, program) {
 }
 
 async function expectToConform(folder, packets, mode = undefined) {
-  const { startXdpLab } = await import('../../bench/xdp-lab.js');
+  const { startXdpLab } = await import('../rigs/conformance/xdp-lab.js');
   const { options } = await readProgram(folder);
   const { steps, events } = writeScript(options, {
     packets,

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, it, vi } from 'vitest';
 import { BUNDLED_BUILD, BUNDLED_WIDE_BUILD } from '../../p4/program.js';
-import { objectFor, stampFor } from '../../softswitch/xdp/object.js';
+import { objectFor, provenanceOf } from '../../switches/xdp/object.js';
 import { ROOT, scratch } from '../support/files.js';
 
 const jsonIn = (folder) => readFileSync(join(folder, 'squid.json'));
@@ -13,7 +13,7 @@ it.each([BUNDLED_BUILD, BUNDLED_WIDE_BUILD])(
   'ships today’s translation, with no local path (%#)',
   async (folder) => {
     const object = gunzipSync(packed(folder));
-    expect(object.includes(await stampFor(jsonIn(folder))), 'run make p4').toBe(true);
+    expect(object.includes(await provenanceOf(jsonIn(folder))), 'run make p4').toBe(true);
     expect([ROOT, '/tmp/'].filter((path) => object.includes(path))).toEqual([]);
   },
 );

@@ -8,7 +8,7 @@ itWith(...TARGET_NEEDS.xdp)(
   'XDP keeps the promise through its parts’ faults, and with two CPUs in it at once',
   async () => {
     const flags = ['--seed', 1, '--operations', 15_000, '--stores', 'memory', '--target', 'xdp'];
-    const words = [join(ROOT, 'dist/soak/main.js'), ...flags, '--store-faults-only'];
+    const words = [join(ROOT, 'dist/test/rigs/soak/main.js'), ...flags, '--store-faults-only'];
     const { status, stdout, stderr } = await run(process.execPath, words);
     expect(status, stdout + stderr).toBe(0);
     expect(stdout).toMatch(/^ {2}lose replies and kill backend +1 /m);

@@ -3,12 +3,12 @@ import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
-import { pipelineIn } from '../../bench/lab.js';
+import { pipelineIn } from '../rigs/conformance/lab.js';
 import { findTool } from '../../common/tools.js';
 import { P4RuntimeClient } from '../../controlplane/p4runtime/client.js';
 import { bindInNamespace, ip } from '../../deploy/namespaces.js';
 import { BUNDLED_WIDE_BUILD } from '../../p4/program.js';
-import { findClang } from '../../softswitch/xdp/object.js';
+import { findClang } from '../../switches/xdp/object.js';
 import { BIN, run } from '../support/cli.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';
 import { describeWith, eventually, itWith, TARGET_NEEDS } from '../support/tools.js';

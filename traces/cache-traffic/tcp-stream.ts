@@ -12,7 +12,7 @@ export interface Segment {
   length: number;
 }
 
-export interface Receiver {
+interface Receiver {
   /** In order, and with no byte twice. */
   onData(segment: Segment): void;
   onGap(bytes: number): void;

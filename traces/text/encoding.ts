@@ -2,7 +2,7 @@ import { InputError } from '../../common/errors.js';
 import { type Blocks, startsWith } from '../bytes.js';
 import { TruncatedError } from '../errors.js';
 
-export type Encoding = 'bytes' | 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32';
+type Encoding = 'bytes' | 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32';
 
 // eslint-disable-next-line no-control-regex -- control characters are what marks a binary file
 const CONTROL = /[\x00-\x08\x0e-\x19\x1c-\x1f]/;

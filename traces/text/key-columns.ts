@@ -9,7 +9,7 @@ const MIN_GLOBAL_ID = 16;
 /** A field with one of these in its name is about someone else than the server. */
 const NOT_OURS = 'client remote peer referer referrer upstream origin user cookie';
 
-export interface KeyGuess {
+interface KeyGuess {
   key: number[];
   /** Columns that may belong to the key. The guess holds only while they do not vary. */
   doubtful: number[];

@@ -14,7 +14,7 @@ import { mostly, type TextSample } from './sample.js';
 
 /** What a pattern's groups may be called. `request` is a method and a URL, as in `GET /a HTTP/1.1`. */
 const GROUPS = ['key', 'request', 'host', 'query', 'op', 'size', 'offset'] as const;
-export type Parts = Partial<Record<(typeof GROUPS)[number], string>>;
+type Parts = Partial<Record<(typeof GROUPS)[number], string>>;
 
 /** A log with a request on each line. */
 export interface LineLayout {

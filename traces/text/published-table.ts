@@ -9,7 +9,7 @@ import { Table } from './table.js';
 import { TableParser } from './table-parser.js';
 
 /** A table that its publisher ships without a header. */
-export interface PublishedLayout {
+interface PublishedLayout {
   /** The publisher's names for the columns. They are read as a header would be. */
   names: string[];
   /** What offsets and sizes count in. */

@@ -16,7 +16,7 @@ export const HIGH = 0;
 export const LOW = 1;
 
 /** Reads a decimal field into `u64` without passing through a float, which would round it. */
-export function parseU64(row: Row, field: number): boolean {
+function parseU64(row: Row, field: number): boolean {
   const { bytes } = row;
   const end = row.ends[field];
   let high = 0;

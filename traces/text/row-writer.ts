@@ -4,7 +4,7 @@ import { KeyKind } from '../keys.js';
 import { WRITE } from '../record-batch.js';
 import { READ, REMOVE } from './operations.js';
 
-export interface WrittenRequest {
+interface WrittenRequest {
   /** One character a byte, so that keys in any encoding come through unchanged. */
   key: string;
   /** READ, WRITE or REMOVE. */

@@ -9,7 +9,7 @@ import type { Completeness } from './completeness.js';
 export const LAYOUT = new SketchLayout({ rows: 4, width: 2 ** 14 });
 const TIMEOUT_MS = 3000;
 
-export type PeerSnapshot = Snapshot & Completeness;
+type PeerSnapshot = Snapshot & Completeness;
 
 export interface PeerSum extends HeldSum {
   versions: ((Version & Completeness) | null | undefined)[];
@@ -23,7 +23,7 @@ export interface NodeCounts {
   complete: boolean;
 }
 
-export interface Frequency {
+interface Frequency {
   /** Never under the truth, if `complete`. */
   estimate: number;
   /** Requests that each backend has served, of any key. */

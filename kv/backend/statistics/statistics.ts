@@ -20,7 +20,7 @@ const IDLE_SHARE_MS = 5000;
 const RECOVERY_ATTEMPTS = 5;
 const RECOVERY_PAUSE_MS = 200;
 
-export type SentShare = Omit<Share, 'bytes'> & { partition: number; bytes: string };
+type SentShare = Omit<Share, 'bytes'> & { partition: number; bytes: string };
 
 /** One backend's count of the keys that it serves, and its part in keeping its peers' counts safe. */
 export class Statistics {

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { bytesOf } from '../../../common/bytes.js';
 import { checkInteger, checkNumber } from '../../../common/numbers.js';
-import { checkEveryOption } from '../../../common/option-names.js';
+import { checkEveryOption } from '../../../common/arguments.js';
 import { MAX_HEAD_BYTES } from '../../wire/item.js';
 import { checkSizes } from '../store.js';
 import { NO_SLOT } from '../cuckoo-index.js';
@@ -14,7 +14,7 @@ const EXPIRY_RANGE = { min: 0, max: Infinity };
 /** Freeing a few slots at once spares the next writes a vain search of a full index. */
 const SLOTS_FREED = 8;
 
-export interface MemC3Options {
+interface MemC3Options {
   /** A full table makes room by CLOCK. */
   evict?: boolean;
   /** Reads an expiry, in Unix seconds or 0, from a value's head. Expired items go first. */

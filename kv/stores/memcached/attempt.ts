@@ -18,7 +18,7 @@ import type { Dialogue, MetaLink, MetaRequest } from './link.js';
 import type { Cas, MetaReply } from './reply.js';
 import { fitsOneItem, HAS_TAIL, isSurelySmall, splitTail } from './tails.js';
 
-export interface Caution {
+interface Caution {
   /** A new key is first made as an empty item, so that even its write can name a CAS value. */
   usesPlaceholder: boolean;
   /** Another program keeps winning the race for the key, so the write must not depend on its CAS value. */

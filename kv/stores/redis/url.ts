@@ -15,7 +15,7 @@ export interface Endpoint {
   writesNothing?: boolean;
 }
 
-export interface RedisUrl {
+interface RedisUrl {
   endpoint: Endpoint;
   /** For a Cluster: the nodes to ask first. */
   seeds?: Address[];

@@ -1,2 +1,0 @@
-// The build replaces this module with a bundle; see bundle-yargs.js.
-export { default } from 'yargs';
