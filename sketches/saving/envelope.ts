@@ -10,7 +10,30 @@ const HEAD_BYTES = MAGIC.length + 2;
 const CHECKSUM_BYTES = 4;
 const VERSION = 1;
 
-/** These numbers are part of the format. */
+/**
+ * These numbers are part of the format, and so is the order of each kind's fields. A field is an f64
+ * unless it has a type here, and a flag is 0 or 1. See fields.ts for arrays, and items.ts for items.
+ *
+ * HeavyHitters: counters, gamma, delta, the level, how many levels have been set, room above water,
+ *   `random`, lower key halves i32[], upper halves i32[], counters f64[], the number of text and byte
+ *   keys, and each as an item.
+ * CountMin: bytes, rows, pooled flag, conservative flag, seed, and `pools` or the counters u32[].
+ * Histogram: log2 of the buckets, size, `random`, tags (u16[] from 2^17 buckets on, else u32[]), `pools`.
+ * CuckooFilter: expected keys, semi-sorted flag, seed, size, `random`, three cells a bucket u16[].
+ * QMax: q, `settings`, the last pivot (NaN for none), `random`, `entries`.
+ * Int32QMax: q, `settings`, the top values i32[].
+ * DeamortizedQMax: as QMax, but before `entries` a flag for a pass under way, and if so its five
+ *   offsets from the highest down, and its pivot.
+ * HeapQMax: q, `entries` in the heap's order.
+ * Share: `head`, node, the kind of batch as text, the batch u8[].
+ * Snapshot: `head`, the cells f64[].
+ *
+ * `random`: the generator's four words i32[].
+ * `pools`: two words for each pool u32[], and each pool's configuration u16[].
+ * `settings`: gamma, alpha, delta, exact-pivot flag, seed.
+ * `entries`: the values f64[], and an item for each.
+ * `head`: life, batches, a flag for a scope, and if so its rows, width, seed, start and end.
+ */
 const KINDS = {
   HeavyHitters: 1,
   CountMin: 2,
