@@ -33,6 +33,8 @@ export function paperPlan(
   tuning: PaperTuning = PAPER_TUNING,
 ): Plan<PaperSettings> {
   const protectedShare = 1 / (1 + tuning.gamma);
+  // c sets the bonus, which costs Tofino a copy in each slot. A constant bonus, with c setting the tick,
+  // would save that; but one large enough for c = 0.9999999 would wrap the clock within 1,500 reads at 0.75.
   const fixed = {
     bonus: Math.min(HEADROOM, Math.round(paperScale(tuning.c) * Math.LN2)),
     cap: HEADROOM,
