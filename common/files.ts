@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createReadStream, createWriteStream, fstatSync, statSync } from 'node:fs';
 import { mkdtemp, realpath, rename, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -31,6 +31,26 @@ export async function replaceFile(path: string, content: Content): Promise<void>
     if (!inPlace) await rm(draft, { force: true }).catch(() => undefined);
     throw fileError(error, 'write', path);
   }
+}
+
+/** The same under every name and link. `-` stands for the file behind `stream`. */
+function identityOf(path: string, stream: number): string | undefined {
+  try {
+    const options = { bigint: true } as const;
+    const found = path === '-' ? fstatSync(stream, options) : statSync(path, options);
+    return found.isFile() ? `${found.dev} ${found.ino}` : undefined;
+  } catch {
+    // Whoever opens it will say what is wrong.
+    return undefined;
+  }
+}
+
+/** For each command that reads files and writes one. `-` is standard input or output. */
+export function refuseOverwriting(inputs: readonly string[], output: string): void {
+  const target = identityOf(output, 1);
+  const input = target && inputs.find((path) => identityOf(path, 0) === target);
+  if (input)
+    throw new InputError(`${input} is both an input and the output; write to another file`);
 }
 
 /** The most of a file that is read whole, so that a wrong path cannot take the machine's memory. */

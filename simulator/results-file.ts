@@ -33,6 +33,7 @@ const figure = z.looseObject({
 
 const CONDITIONS = {
   trace: z.string(),
+  digest: z.string().optional(),
   timing: z.string(),
   seed: count,
   warmup: count,
@@ -83,6 +84,7 @@ const RESULTS = z.looseObject({
     z.looseObject({
       ...CONDITIONS,
       policy: z.string().min(1, 'must name a policy'),
+      name: z.string().optional(),
       parameters: z.string().optional(),
       size: count.positive(),
       sizeUnit: z.literal('bytes').optional(),

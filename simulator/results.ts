@@ -1,4 +1,3 @@
-import { toCsv } from '../common/csv.js';
 import type { FigureGroup } from '../common/figure.js';
 import type { Percentiles } from '../common/latencies.js';
 import { formatCount } from '../common/numbers.js';
@@ -88,6 +87,8 @@ export interface Measurement {
 /** Results are comparable only where all of these are the same. */
 export interface RunConditions extends Layout {
   trace: string;
+  /** Of an upload's bytes and the format chosen for it, since its name says little. */
+  digest?: string;
   timing: string;
   seed: number;
   /** Reads and writes at the start that are left out of the counts, before any sampling. */
@@ -161,8 +162,9 @@ export function conditionsOf(conditions: RunConditions): string {
 
 /** In words, how the trace was played, where that is not the default. */
 export function departuresOf(conditions: RunConditions): string[] {
-  const { onWrite, expiry, sample, limit, pipes, clients, queueing } = conditions;
+  const { onWrite, expiry, sample, limit, pipes, clients, queueing, digest } = conditions;
   return [
+    ...(digest === undefined ? [] : [`contents ${digest}`]),
     ...(onWrite === undefined ? [] : [`${onWrite} on write`]),
     ...(expiry ? ['with expiry'] : []),
     ...(sample === undefined ? [] : [`a sample of ${sample} of the keys`]),
@@ -184,82 +186,4 @@ function queueingInWords({
     `backends that serve ${serviceRate}`,
     ...(hitDelayMs + missDelayMs > 0 ? [`base delays of ${hitDelayMs} and ${missDelayMs} ms`] : []),
   ];
-}
-
-const CSV_COLUMNS = [
-  'trace',
-  'policy',
-  'size',
-  'requests',
-  'hits',
-  'hitRatio',
-  'writes',
-  'compulsoryMisses',
-  'rounds',
-  'controlOverhead',
-  'rankError',
-  'timing',
-  'seed',
-  'warmup',
-] as const;
-
-/** Each is left out unless some result has it. They come last, so that no other column moves. */
-const LATER_COLUMNS = [
-  'sizeUnit',
-  'byteHitRatio',
-  'onWrite',
-  'expiredReads',
-  'sample',
-  'limit',
-] as const;
-
-const SERVICE_COLUMNS = ['rate', 'serviceRate'].concat(
-  ['', 'Uncached'].flatMap((side) =>
-    ['capacity', 'answered', 'p50Ms', 'p99Ms', 'p999Ms'].map((column) => column + side),
-  ),
-);
-
-function serviceCells({ queueing, service, serviceUncached }: Result): (number | undefined)[] {
-  const cells = [service, serviceUncached].flatMap((side) => [
-    side?.capacity,
-    side?.throughput,
-    ...(['p50', 'p99', 'p999'] as const).map((rank) => side?.latencyMs[rank]),
-  ]);
-  return [queueing?.rate, queueing?.serviceRate, ...cells];
-}
-
-export function resultsCsv(results: readonly Result[]): string {
-  const present = <Column extends keyof Result>(columns: readonly Column[]): Column[] =>
-    columns.filter((column) => results.some((row) => row[column] !== undefined));
-  const loads = results.some(({ load }) => load)
-    ? (['maxLoad', 'maxLoadUncached', 'throughput'] as const)
-    : [];
-  const columns = [...CSV_COLUMNS, ...present(['valueBytes', 'cacheable'])];
-  const later = present(LATER_COLUMNS);
-  const piped = results.some(({ pipes }) => pipes);
-  const queued = results.some(({ service }) => service);
-  const defaults: Partial<Record<string, string>> = { sizeUnit: 'slots', onWrite: 'invalidate' };
-  return toCsv([
-    [
-      ...columns,
-      ...loads,
-      ...later,
-      ...(piped ? ['pipes', 'clients', 'recirculated', 'busiestPort'] : []),
-      ...(queued ? SERVICE_COLUMNS : []),
-    ],
-    ...results.map((row) => [
-      ...columns.map((column) => row[column]),
-      ...loads.map((column) => row.load?.[column]),
-      ...later.map((column) => row[column] ?? defaults[column]),
-      ...(piped
-        ? [
-            row.pipes?.join(),
-            row.clients?.join(),
-            row.pipeTraffic?.recirculated,
-            row.pipeTraffic?.busiestPort,
-          ]
-        : []),
-      ...(queued ? serviceCells(row) : []),
-    ]),
-  ]);
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { checkType } from '../common/argument-types.js';
+import { existsSync, statSync } from 'node:fs';
+import { checkOptions, checkType } from '../common/argument-types.js';
 import { choose, InputError } from '../common/errors.js';
 import { checkInteger } from '../common/numbers.js';
 import { checkEveryOption } from '../common/option-names.js';
@@ -36,6 +37,7 @@ import {
 } from './results.js';
 import type { Run } from './run-group.js';
 import { scaled, unscaled } from './sampling.js';
+import { expandSweep } from './sweep.js';
 import { type TimingName, TIMINGS } from './timing.js';
 import { needsHashes, runTrace, type TraceRun } from './trace-run.js';
 import { TraceTally } from './trace-tally.js';
@@ -52,9 +54,11 @@ export interface Progress {
   done?: number;
 }
 
-export interface SimulateOptions extends TraceOptions, Layout {
+export interface SimulateOptions extends Omit<TraceOptions, 'seed'>, Layout {
   /** Names, each with any parameters: `squid:ways=8`. A path such as `./mine.js` is run as a UserPolicy. */
   policies?: readonly string[];
+  /** With several, the whole sweep is done with each in turn. */
+  seed?: number | readonly number[];
   /** Slots, percentages of the distinct keys, or bytes: `64MiB`. */
   sizes?: readonly Amount[];
   timing?: TimingName;
@@ -85,10 +89,11 @@ export interface SimulateOptions extends TraceOptions, Layout {
 }
 
 type Settled = SimulateOptions &
-  Required<Pick<SimulateOptions, 'policies' | 'timing' | 'warmup' | 'seed'>>;
+  Required<Pick<SimulateOptions, 'policies' | 'timing' | 'warmup'>> & { seed: number };
 
-/** Fills in the defaults, and finds any mistake before a long trace is read. */
-async function settle(options: SimulateOptions): Promise<Settled> {
+/** Fills in the defaults for one seed, and finds any mistake before a long trace is read. */
+async function settle(given: SimulateOptions, seed = DEFAULT_SEED): Promise<Settled> {
+  const options = { ...given, seed };
   checkTraceOptions(options);
   checkEveryOption<Omit<SimulateOptions, keyof TraceOptions | 'warmup'>>(options, {
     policies: 'array',
@@ -112,8 +117,9 @@ async function settle(options: SimulateOptions): Promise<Settled> {
   for (const policy of options.policies ?? []) checkType(policy, 'string', 'a policy');
   const { timing = 'ideal', warmup = 0, sizes, shard, sample } = options;
   const inBytes = sizes?.some(isBytes);
-  const { policies = inBytes ? DEFAULT_BYTE_POLICIES : DEFAULT_POLICIES } = options;
-  const { jobs = 1, seed = DEFAULT_SEED } = options;
+  const usual = inBytes ? DEFAULT_BYTE_POLICIES : DEFAULT_POLICIES;
+  const policies = (options.policies ?? usual).flatMap(expandSweep);
+  const { jobs = 1 } = options;
   if (policies.length === 0 || sizes?.length === 0) {
     throw new InputError('nothing to simulate; give at least one policy and one size');
   }
@@ -141,7 +147,7 @@ async function settle(options: SimulateOptions): Promise<Settled> {
     checkInteger(shard.count, 'the shard count', { min: 1, max: 2 ** 20 });
     checkInteger(shard.index, 'the shard index', { min: 0, max: shard.count - 1 });
   }
-  return { ...options, policies, timing, warmup, seed, backends };
+  return { ...options, policies, timing, warmup, backends };
 }
 
 function cachesFor({ sizes, sample }: Settled, keysRead: number): Capacity[] {
@@ -214,6 +220,8 @@ async function sweep(
         report('simulating', position, spool ? position / length() : trace.done),
     });
     swept.results.push(...results);
+    // A file has one curve for each trace: as after a merge, that of the last seed.
+    swept.popularity = swept.popularity.filter((entry) => entry.trace !== trace.name);
     if (reads) swept.popularity.push({ trace: trace.name, curve: reads.summary().popularity });
     const slots = caches.filter((cache) => !cache.inBytes).map((cache) => cache.size);
     if (curve)
@@ -228,7 +236,7 @@ async function sweep(
 }
 
 /** Identifies a sweep by all that shapes its results, so that strangers' shards never merge. */
-function digest(input: TraceInput, options: Settled): string {
+function digest(input: TraceInput, options: SimulateOptions): string {
   const shaping = Object.entries(options)
     .filter(([name, value]) => !['jobs', 'shard', 'signal'].includes(name) && value !== undefined)
     .filter(([, value]) => typeof value !== 'function')
@@ -239,20 +247,39 @@ function digest(input: TraceInput, options: Settled): string {
     .slice(0, 16);
 }
 
-/** Runs every policy at every size. Each trace is decoded once. */
+function checkRereadable(input: TraceInput): void {
+  const isStream = (path: string): boolean =>
+    path === '-' || (existsSync(path) && !statSync(path).isFile() && !statSync(path).isDirectory());
+  const stream = [input].flat().find(isStream);
+  if (stream !== undefined)
+    throw new InputError(
+      `each seed reads the trace anew, and ${stream} can be read only once; save it to a file`,
+    );
+}
+
+/** Runs every policy at every size. Each trace is decoded once for each seed. */
 export async function simulate(input: TraceInput, given: SimulateOptions = {}): Promise<Results> {
-  const options = await settle(given);
+  checkOptions(given, {});
+  const seeds = [given.seed ?? DEFAULT_SEED].flat();
+  if (seeds.length === 0 || new Set(seeds).size < seeds.length)
+    throw new InputError('give at least one seed, and each only once');
+  const bySeed = await Promise.all(seeds.map((seed) => settle(given, seed)));
+  const options = { ...bySeed[0], ...(seeds.length > 1 && { seed: seeds }) };
   const { shard } = options;
+  if (seeds.length > 1) checkRereadable(input);
   const hashText = needsHashes(options.policies, options.backends) ? keyHash : undefined;
-  const open = (part: TraceInput): Promise<Trace> =>
-    Trace.open(part, options, options.ownerOf ? new KeyTable() : new DigestTable(hashText));
-  const whole = await open(input);
-  const traces = options.each ? await Promise.all([input].flat().map(open)) : [whole];
   let run = 0;
   const isMine = (): boolean => !shard || run++ % shard.count === shard.index;
   const swept: Swept = { results: [], popularity: [], lruCurves: [] };
-  // Shifting lets go of each trace's keys before the next is read.
-  for (let trace; (trace = traces.shift());) await sweep(trace, options, isMine, swept);
+  for (const seeded of bySeed) {
+    if (seeded !== bySeed[0]) seeded.onReading = undefined;
+    const open = (part: TraceInput): Promise<Trace> =>
+      Trace.open(part, seeded, options.ownerOf ? new KeyTable() : new DigestTable(hashText));
+    const whole = await open(input);
+    const traces = options.each ? await Promise.all([input].flat().map(open)) : [whole];
+    // Shifting lets go of each trace's keys before the next is read.
+    for (let trace; (trace = traces.shift());) await sweep(trace, seeded, isMine, swept);
+  }
   const { results, popularity, lruCurves } = swept;
   return {
     version: RESULTS_VERSION,

@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process';
+import { extname } from 'node:path';
 import type { Argv } from 'yargs';
 import { LOOPBACK } from '../../common/address.js';
 import { environmentWith, readCredential } from '../../common/credentials.js';
+import { InputError } from '../../common/errors.js';
+import { refuseOverwriting, replaceFile } from '../../common/files.js';
 import type { Results } from '../../simulator/results.js';
 import { runUntilStopped } from '../lifetime.js';
 import {
@@ -48,6 +51,16 @@ const DASHBOARD_OPTIONS = {
   ...JSON_OPTION,
 } as const;
 
+const REPORT_OPTIONS = {
+  out: { ...textOption('The file to write: .html or .svg'), demandOption: true },
+  chart: textOption(
+    'For SVG: hit-ratio (the default), gain, over-time or another; a wrong name lists them',
+  ),
+  trace: textOption('For SVG: the one trace to draw (default: each, one above the other)'),
+  baseline: textOption('For SVG: the policy that gains are over'),
+  size: textOption('For SVG: the size for the charts over time and by backend'),
+} as const;
+
 export function dashboard(parser: Argv): void {
   parser.command(
     'dashboard [files..]',
@@ -84,12 +97,24 @@ export function dashboard(parser: Argv): void {
   );
   parser.command(
     'report <files..>',
-    'Write the Compare view as one HTML file',
+    'Write the Compare view as one HTML file, or a chart as SVG',
     (command) =>
-      command
-        .positional('files', { ...FILES, demandOption: true })
-        .options({ out: { ...textOption('The file to write'), demandOption: true } }),
-    async ({ files, out }) => {
+      command.positional('files', { ...FILES, demandOption: true }).options(REPORT_OPTIONS),
+    async ({ files, out, chart, trace, baseline, size }) => {
+      refuseOverwriting(files, out);
+      const kind = extname(out).toLowerCase();
+      if (kind === '.svg') {
+        const { svgOf } = await import('../../web/server/chart-file.js');
+        return replaceFile(out, [svgOf(await readAll(files), { chart, trace, baseline, size })]);
+      }
+      if (!['.html', '.htm', ''].includes(kind))
+        throw new InputError(
+          `report cannot write ${kind}; end --out with .html for the page, or .svg for a chart`,
+        );
+      if (chart ?? trace ?? baseline ?? size)
+        throw new InputError(
+          '--chart, --trace, --baseline and --size are for one chart; end --out with .svg',
+        );
       const { writeReport } = await import('../../web/server/page.js');
       await writeReport(out, { file: await readAll(files) });
     },

@@ -1,11 +1,13 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Argv, InferredOptionTypes } from 'yargs';
 import { choose, InputError, quote } from '../../common/errors.js';
-import { parseNumber } from '../../common/numbers.js';
+import { refuseOverwriting } from '../../common/files.js';
+import { parseCount, parseNumber } from '../../common/numbers.js';
 import { PADDED_VALUE_BYTES } from '../../p4/wire.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { splitPolicies } from '../../simulator/registry.js';
 import type { Queueing, Shard } from '../../simulator/results.js';
+import { poolSeeds } from '../../simulator/seeds.js';
 import {
   DEFAULT_POLICIES,
   simulate as run,
@@ -69,7 +71,7 @@ const VALUE_LIMITS = Object.fromEntries([
 
 const OPTIONS = {
   policy: listOption(
-    `Policies, as name, name:parameter=value or ./file.js (default ${DEFAULT_POLICIES.join(',')})`,
+    `Policies, as name, name:parameter=value, name:parameter=1+2+4 for a sweep, or ./file.js (default ${DEFAULT_POLICIES.join(',')})`,
     splitPolicies,
   ),
   size: listOption(
@@ -117,6 +119,13 @@ const OPTIONS = {
   shard: valueOption('Do part I/N of the sweep; join the parts with merge', parseShard),
   ...OUTPUT_OPTIONS,
   ...TRACE_OPTIONS,
+  seed: valueOption(
+    'Seeds generators and sampling (default 1); 1,2,3 gives means and intervals',
+    (text) =>
+      text
+        .split(',')
+        .map((seed) => parseCount(seed, '--seed', { min: 0, max: Number.MAX_SAFE_INTEGER })),
+  ),
 } as const;
 
 export function simulate(parser: Argv): void {
@@ -129,8 +138,11 @@ export function simulate(parser: Argv): void {
       if (given.policy?.length !== 1 || given.size?.length !== 1)
         setFlagsFromString(INLINE_WHOLE_POLICIES);
       const { timing, warmup, each, jobs, shard, popularity, backends, expiry } = given;
+      const { seed = [] } = given;
+      refuseOverwriting(given.traces, '-');
       const results = await run(given.traces, {
-        ...traceOptions(given),
+        ...traceOptions({ ...given, seed: undefined }),
+        seed: given.seed,
         ...{ timing, warmup, each, jobs, shard, popularity, backends, expiry },
         ...(await queueingFor(given)),
         pipes: given.pipes,
@@ -144,6 +156,10 @@ export function simulate(parser: Argv): void {
       });
       if (given.lruCurve && !given.json)
         warn('only the JSON holds LRU’s curve; add --json, and draw it with report');
+      if (!shard && poolSeeds(results.results).some(({ runs }) => runs.length < seed.length))
+        warn(
+          'a share of the keys differs from seed to seed, so some runs cannot be pooled; give --size and --warmup as counts',
+        );
       printResults(results, given);
     },
   );

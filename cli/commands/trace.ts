@@ -1,4 +1,5 @@
 import type { Argv } from 'yargs';
+import { refuseOverwriting } from '../../common/files.js';
 import { formatCount } from '../../common/numbers.js';
 import { formatTable, percent } from '../../common/table.js';
 import { convertTrace } from '../../traces/convert.js';
@@ -55,6 +56,7 @@ function convert(parser: Argv): void {
       if (!output || given.paths.length === 0) {
         throw new InputError('convert needs an input and an output: convert TRACE OUT --to FORMAT');
       }
+      refuseOverwriting(given.paths, output);
       const options = { ...traceOptions(given), to: given.to, dropWrites: given.dropWrites };
       await convertTrace(given.paths, output, options);
     },

@@ -68,7 +68,7 @@ describeWith('chromium')('in a browser', () => {
       /^<svg xmlns=.*Cache size \(slots\).*s3fifo/,
     );
     expect(await exported(page, 'Export hit-ratio as CSV')).toMatch(
-      /^series,Cache size \(slots\),Hit ratio \(%\)\nsquid,16384,/,
+      /^series,Cache size \(slots\),Hit ratio \(%\),.*\nsquid,16384,.*c=.*P6: /,
     );
   });
 

@@ -31,6 +31,7 @@ it('never loads a policy from a file that a page names', async () => {
     `squid:ways=2,a=${path}`,
     `file://${path}`,
     'a.js',
+    'lru:a=b.js+c',
   ]) {
     const query = new URLSearchParams({ generator: 'zipf:requests=10', policies });
     const response = await fetch(`${url}/api/simulate?${query.toString()}`, { method: 'POST' });

@@ -1,8 +1,8 @@
 import type { BackendCounts, LiveStatus } from '../page-data.js';
-import { countAxis, decimalAxis } from './charts/axes.js';
-import { Card } from './charts/card.js';
-import { historyChart, WINDOW_SECONDS } from './charts/history.js';
-import type { Chart, Point } from './charts/plot.js';
+import { countAxis, decimalAxis } from '../charts/axes.js';
+import { Card } from './card.js';
+import { historyChart, WINDOW_SECONDS } from './history.js';
+import type { Chart, Point } from '../charts/plot.js';
 import { el } from './dom.js';
 
 type Measure = (gained: (name: keyof BackendCounts) => number, seconds: number) => number;
@@ -22,8 +22,7 @@ export class BackendHistory {
     ];
     const charts = this.charts();
     if (this.cards.length === 0) {
-      this.cards = charts.map((chart) => new Card(chart, 240));
-      for (const card of this.cards) card.addLegend();
+      this.cards = charts.map((chart) => new Card(chart, 240, true));
       this.element.append(...this.cards.map((card) => card.element));
     }
     for (const [at, chart] of charts.entries()) this.cards[at].show(chart);

@@ -1,29 +1,35 @@
-import { formatCount } from '../../common/numbers.js';
-import { groupBy, percent } from '../../common/table.js';
-import { conditionsOf, departuresOf, type Result, type Results } from '../../simulator/results.js';
+import type { Results } from '../../simulator/results.js';
 import { formatSize } from '../../simulator/units.js';
+import { compareCharts } from '../charts/compare-charts.js';
+import { lookOf } from '../charts/look.js';
+import {
+  type Comparison,
+  comparisonsIn,
+  select,
+  type Selection,
+  summaryOf,
+} from '../charts/selection.js';
 import { changeView, viewState } from './address-bar.js';
-import { Card } from './charts/card.js';
-import { lookOf, swatch } from './charts/look.js';
-import { compareCharts, type Selection } from './compare-charts.js';
-import { dropdown, el, field, notice, redraw } from './dom.js';
+import { Card } from './card.js';
+import { dropdown, el, field, notice, redraw, swatch } from './dom.js';
 import { resultsTable } from './results-table.js';
 
-/** Slots and bytes cannot share an axis, so each has a view of its own. */
-function viewOf(result: Result): string {
-  return `${conditionsOf(result)} ${result.sizeUnit ?? 'slots'}`;
+/** A run or a file, with what the server said of it. */
+export interface Added {
+  file: Results;
+  notes: string[];
 }
 
-function summaryOf(result: Result): string {
-  const { requests, writes, compulsoryMisses, timing, warmup } = result;
-  const played = [`with ${timing} timing`, ...departuresOf(result)].join(', ');
-  const start = warmup > 0 ? `after a warm-up of ${formatCount(warmup)}` : 'from a cold start';
-  const written = writes > 0 ? ` and ${formatCount(writes)} writes` : '';
-  return `${formatCount(requests)} reads${written} ${start}, ${played}. ${percent(compulsoryMisses / (requests || 1), 1)} are first reads, which always miss.`;
+/** Tabs name their runs alike, so a link also carries a hash of the conditions. */
+function linkTo({ name, key }: Comparison): { trace: string; run: string } {
+  let hash = 0;
+  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193);
+  return { trace: name, run: (hash >>> 0).toString(36) };
 }
 
-function legend({ policies }: Selection, hidden: string[]): HTMLElement {
-  const chips = policies.map((policy, at) => {
+function legend({ all, labels, policies }: Selection, hidden: string[]): HTMLElement {
+  const chips = labels.map((policy, at) => {
+    const spec = all.find(({ label }) => label === policy)?.policy ?? policy;
     const isOn = !hidden.includes(policy);
     const onclick = (): void =>
       changeView({ hide: isOn ? [...hidden, policy] : hidden.filter((other) => other !== policy) });
@@ -37,7 +43,7 @@ function legend({ policies }: Selection, hidden: string[]): HTMLElement {
     return el(
       'button',
       properties,
-      swatch(lookOf(policy, policies)),
+      swatch(lookOf(spec, policies)),
       policy === 'belady' ? 'belady (ceiling)' : policy,
     );
   });
@@ -50,37 +56,52 @@ export class CompareView {
   private readonly table = el('div');
   readonly element = el('div', {}, this.controls, this.grid, this.table);
   private readonly cards = new Map<string, Card>();
-  private readonly results = new Map<string, Result>();
-  private popularity: NonNullable<Results['popularity']> = [];
-  private lruCurves: NonNullable<Results['lruCurves']> = [];
-  private placeholder = notice('info', 'Loading results…');
+  private readonly added: Added[] = [];
+  private comparisons: Comparison[] = [];
+  /** Until this is set, a link's results may yet come. */
+  loading?: 'done' | Error;
 
-  /** Returns the name of the first trace added. A run that is here already is replaced. */
-  add(file: Results): string {
-    for (const result of file.results)
-      this.results.set(`${viewOf(result)} ${result.size} ${result.policy}`, result);
-    this.popularity = [...(file.popularity ?? []), ...this.popularity];
-    this.lruCurves = [...(file.lruCurves ?? []), ...this.lruCurves];
-    this.placeholder = notice(
-      'info',
-      'There are no results yet. Run a simulation, or load a results file.',
-    );
-    const first = file.results.at(0);
-    return [...this.traces()].find(([, results]) => first && results.includes(first))?.[0] ?? '';
-  }
-
-  fail(message: string): void {
-    this.placeholder = notice('error', message);
+  /** Returns the link to its first trace. A run that is here already is replaced. */
+  add(added: Added, place = this.added.length): Record<string, string> {
+    this.added.splice(place, 0, added);
+    this.comparisons = comparisonsIn(this.added.map(({ file }) => file));
+    const own = this.comparisons.find(({ files }) => files.includes(added.file));
+    return own ? linkTo(own) : {};
   }
 
   show(): void {
     const state = viewState();
-    const traces = this.traces();
-    const found = [...traces].find(([name]) => name === state.get('trace')) ?? [...traces].at(0);
-    if (!found) return redraw(this.controls, this.placeholder);
-    const [trace, all] = found;
+    const { comparisons, loading } = this;
+    const [trace, run] = [state.get('trace'), state.get('run')];
+    const found = comparisons.find((one) =>
+      run ? linkTo(one).run === run : !trace || one.name === trace,
+    );
+    const failure =
+      loading instanceof Error
+        ? [notice('error', `The results did not load: ${loading.message}`)]
+        : [];
+    const names = comparisons.map(({ name }): [string, string] => [name, name]);
+    const tracePicker = field(
+      'Trace',
+      dropdown('pick-trace', found ? names : [['', 'Choose…'], ...names], found?.name, (chosen) =>
+        changeView(linkTo(comparisons.find(({ name }) => name === chosen) ?? comparisons[0])),
+      ),
+    );
+    this.grid.hidden = this.table.hidden = !found;
+    if (!found) {
+      const lack = trace
+        ? `This link’s results, for ${trace}, are not here. A run stays in the tab that made it. Run it again, load its file, or choose another trace.`
+        : 'There are no results yet. Run a simulation, or load a results file.';
+      const why = notice('info', loading ? lack : 'Loading results…');
+      return redraw(this.controls, ...failure, why, ...(names.length > 0 ? [tracePicker] : []));
+    }
+    const { all, files } = found;
     const hidden = state.getAll('hide');
-    const selection = this.select(all, hidden, state);
+    const selection = select(found, {
+      hidden,
+      baseline: state.get('baseline'),
+      size: Number(state.get('size')),
+    });
     const picker = (
       name: string,
       label: string,
@@ -91,10 +112,14 @@ export class CompareView {
         label,
         dropdown(`pick-${name}`, choices, chosen, (value) => changeView({ [name]: value })),
       );
-    const twice = (name: string): [string, string] => [name, name];
     const pickers = [
-      picker('trace', 'Trace', [...traces.keys()].map(twice), trace),
-      picker('baseline', 'Baseline', selection.policies.map(twice), selection.baseline),
+      tracePicker,
+      picker(
+        'baseline',
+        'Baseline',
+        selection.labels.map((label) => [label, label]),
+        selection.baseline,
+      ),
       picker(
         'size',
         'Size, over time',
@@ -102,10 +127,15 @@ export class CompareView {
         String(selection.size),
       ),
     ];
+    const notes = new Set(
+      this.added.flatMap(({ file, notes }) => (files.includes(file) ? notes : [])),
+    );
     redraw(
       this.controls,
+      ...failure,
+      ...[...notes].map((note) => notice('info', note)),
       el('div', { className: 'controls' }, ...pickers),
-      el('p', { className: 'summary' }, summaryOf(all[0])),
+      el('p', { className: 'summary' }, summaryOf(all)),
       legend(selection, hidden),
     );
     const charts = compareCharts(selection);
@@ -120,42 +150,5 @@ export class CompareView {
       card.show(chart);
     }
     redraw(this.table, resultsTable(selection.shown));
-  }
-
-  private traces(): Map<string, Result[]> {
-    const groups = groupBy(this.results.values(), viewOf);
-    return new Map(
-      groups.map((results) => {
-        const { trace, timing, seed, warmup, valueBytes, sizeUnit } = results[0];
-        const details = [
-          `${timing}, seed ${seed}, warm-up ${warmup}`,
-          ...(valueBytes === undefined ? [] : [`values up to ${valueBytes} bytes`]),
-          ...departuresOf(results[0]),
-          ...(sizeUnit ? ['sized in bytes'] : []),
-        ];
-        const isFirst = groups.find(([other]) => other.trace === trace) === results;
-        return [isFirst ? trace : `${trace} (${details.join(', ')})`, results];
-      }),
-    );
-  }
-
-  private select(all: Result[], hidden: string[], state: URLSearchParams): Selection {
-    const policies = [...new Set(all.map((result) => result.policy))];
-    const sizes = [...new Set(all.map((result) => result.size))].sort((a, b) => a - b);
-    return {
-      all,
-      shown: all.filter((result) => !hidden.includes(result.policy)),
-      policies,
-      sizes,
-      baseline:
-        [state.get('baseline') ?? '', 'p4lru', 'lru'].find((policy) => policies.includes(policy)) ??
-        policies[0],
-      size:
-        sizes.find((size) => String(size) === state.get('size')) ??
-        sizes[Math.min(1, sizes.length - 1)],
-      popularity: this.popularity.find(({ trace }) => trace === all[0].trace)?.curve ?? [],
-      lruCurve:
-        this.lruCurves.find((entry) => conditionsOf(entry) === conditionsOf(all[0]))?.curve ?? [],
-    };
   }
 }

@@ -1,3 +1,6 @@
+import { type Look, swatchMarkup } from '../charts/look.js';
+import { svg } from '../charts/svg.js';
+
 type Child = Node | string | false | undefined;
 
 /** Strings become text nodes, so nothing that a user named is ever parsed as HTML. */
@@ -9,6 +12,16 @@ export function el<Tag extends keyof HTMLElementTagNameMap>(
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children.filter((child) => child !== false && child !== undefined));
   return element;
+}
+
+/** For markup from `web/charts`, which escapes all text. */
+export function drawing(width: number, height: number, markup: string): Element {
+  const parsed = new DOMParser().parseFromString(svg(width, height, {}, markup), 'image/svg+xml');
+  return document.adoptNode(parsed.documentElement);
+}
+
+export function swatch(look: Look): Element {
+  return Object.assign(drawing(26, 14, swatchMarkup(look)), { ariaHidden: 'true' });
 }
 
 export function field(label: string, control: HTMLElement, hint?: string): HTMLElement {
@@ -43,10 +56,12 @@ export function notice(kind: 'info' | 'error', ...content: Child[]): HTMLElement
   );
 }
 
-/** Redraws, and leaves the keyboard's focus on the control that had it. */
+/** Redraws, and leaves the keyboard's focus and each table's scrolling where they were. */
 export function redraw(container: HTMLElement, ...children: Node[]): void {
   const focused = document.activeElement?.id;
+  const { scrollLeft = 0, scrollTop = 0 } = container.querySelector('.scroller') ?? {};
   container.replaceChildren(...children);
+  container.querySelector('.scroller')?.scrollTo(scrollLeft, scrollTop);
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
 

@@ -10,11 +10,11 @@ import type {
 import type { LiveStatus } from '../page-data.js';
 import { callServer } from './api.js';
 import { BackendHistory } from './backend-history.js';
-import { countAxis, decimalAxis } from './charts/axes.js';
-import { Card } from './charts/card.js';
-import { historyChart, WINDOW_SECONDS } from './charts/history.js';
-import { Color } from './charts/look.js';
-import type { Chart, Point } from './charts/plot.js';
+import { countAxis, decimalAxis } from '../charts/axes.js';
+import { Card } from './card.js';
+import { historyChart, WINDOW_SECONDS } from './history.js';
+import { Color } from '../charts/look.js';
+import type { Chart, Point } from '../charts/plot.js';
 import { el, notice } from './dom.js';
 
 const POLL_MS = 1000;

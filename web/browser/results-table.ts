@@ -1,37 +1,28 @@
 import { ascending } from 'd3-array';
 import { formatCount } from '../../common/numbers.js';
 import { percent } from '../../common/table.js';
-import { type Result, resultsCsv } from '../../simulator/results.js';
+import { estimate } from '../../simulator/interval.js';
+import { resultsCsv } from '../../simulator/results-csv.js';
+import { formatMeasure, type Pooled } from '../../simulator/seeds.js';
 import { formatSize } from '../../simulator/units.js';
 import { changeView, viewState } from './address-bar.js';
 import { download, el } from './dom.js';
 
-type Column = [
-  key:
-    | 'policy'
-    | 'size'
-    | 'hitRatio'
-    | 'byteHitRatio'
-    | 'hits'
-    | 'rounds'
-    | 'controlOverhead'
-    | 'rankError',
-  string,
-  (result: Result) => string,
-];
+type Measured = 'hitRatio' | 'byteHitRatio' | 'hits' | 'rounds' | 'controlOverhead' | 'rankError';
+type Column = [key: 'policy' | 'size' | Measured, title: string, text: (result: Pooled) => string];
+
+function measured(key: Measured, title: string, format: (value: number) => string): Column {
+  return [key, title, (result) => formatMeasure(result, (run) => run[key], format)];
+}
 
 const SLOT_COLUMNS: Column[] = [
-  [
-    'policy',
-    'Policy',
-    ({ policy, parameters }) => (parameters ? `${policy}:${parameters}` : policy),
-  ],
+  ['policy', 'Policy', ({ label, parameters }) => (parameters ? `${label}:${parameters}` : label)],
   ['size', 'Slots', formatSize],
-  ['hitRatio', 'Hit ratio', ({ hitRatio }) => percent(hitRatio)],
-  ['hits', 'Hits', ({ hits }) => formatCount(hits)],
-  ['rounds', 'Rounds', ({ rounds }) => (rounds === undefined ? '-' : formatCount(rounds))],
-  ['controlOverhead', 'Overhead', ({ controlOverhead }) => percent(controlOverhead, 4)],
-  ['rankError', 'Rank error', ({ rankError }) => percent(rankError, 1)],
+  measured('hitRatio', 'Hit ratio', percent),
+  measured('hits', 'Hits', formatCount),
+  measured('rounds', 'Rounds', formatCount),
+  measured('controlOverhead', 'Overhead', (share) => percent(share, 4)),
+  measured('rankError', 'Rank error', (share) => percent(share, 1)),
 ];
 
 const [POLICY, , HIT_RATIO, HITS] = SLOT_COLUMNS;
@@ -39,20 +30,22 @@ const BYTE_COLUMNS: Column[] = [
   POLICY,
   ['size', 'Size', formatSize],
   HIT_RATIO,
-  ['byteHitRatio', 'Byte hit ratio', ({ byteHitRatio }) => percent(byteHitRatio)],
+  measured('byteHitRatio', 'Byte hit ratio', percent),
   HITS,
 ];
 
-export function resultsTable(results: readonly Result[]): HTMLElement {
+export function resultsTable(results: readonly Pooled[]): HTMLElement {
   const columns = results.some(({ sizeUnit }) => sizeUnit) ? BYTE_COLUMNS : SLOT_COLUMNS;
   const sort = viewState().get('sort') ?? 'size';
   const descending = sort.startsWith('-');
   const [sorted] = columns.find(([key]) => key === sort.replace('-', '')) ?? columns[1];
-  const isBlank = (result: Result): number => Number(result[sorted] === undefined);
+  const valueOf = ({ label, runs }: Pooled): string | number | undefined =>
+    sorted === 'policy' ? label : estimate(runs, (run) => run[sorted])?.mean;
+  const isBlank = (result: Pooled): number => Number(valueOf(result) === undefined);
   const rows = results.toSorted(
     (a, b) =>
       isBlank(a) - isBlank(b) ||
-      (descending ? -1 : 1) * ascending(a[sorted], b[sorted]) ||
+      (descending ? -1 : 1) * ascending(valueOf(a), valueOf(b)) ||
       b.hitRatio - a.hitRatio,
   );
   const headings = columns.map(([key, title]) => {

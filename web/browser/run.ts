@@ -1,9 +1,10 @@
 import { messageOf } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
 import type { Results } from '../../simulator/results.js';
+import type { Added } from './compare.js';
 import { callServer, jsonLines } from './api.js';
-import { lookOf, swatch } from './charts/look.js';
-import { dropdown, el, field, notice } from './dom.js';
+import { lookOf } from '../charts/look.js';
+import { dropdown, el, field, notice, swatch } from './dom.js';
 import type { RunEvent, ServerFacts } from '../page-data.js';
 
 const GENERATORS = [
@@ -66,7 +67,7 @@ export class RunView {
 
   constructor(
     private readonly server: ServerFacts,
-    private readonly onResults: (file: Results, notes: string[]) => void,
+    private readonly onResults: (added: Added) => void,
   ) {
     this.format = dropdown('format', [
       ['', 'Find it from the content'],
@@ -142,7 +143,7 @@ export class RunView {
         method: 'POST',
         body,
       });
-      this.onResults((await response.json()) as Results, []);
+      this.onResults({ file: (await response.json()) as Results, notes: [] });
     };
     input.onchange = () => {
       problems.replaceChildren();
@@ -200,7 +201,7 @@ export class RunView {
         if (reading) notes.push(reading);
         if (warning) notes.push(`Warning: ${warning}`);
         if (error) throw new Error(error);
-        if (file) this.onResults(file, notes);
+        if (file) this.onResults({ file, notes });
       }
       this.outcome.replaceChildren();
     } catch (error) {

@@ -10,6 +10,7 @@ import { isPolicyFile } from '../../simulator/policy-file.js';
 import type { OnWrite } from '../../simulator/prepare/writes.js';
 import { splitPolicies } from '../../simulator/registry.js';
 import { simulate, type SimulateOptions } from '../../simulator/simulate.js';
+import { expandSweep } from '../../simulator/sweep.js';
 import type { TimingName } from '../../simulator/timing.js';
 import { isGeneratorSpec } from '../../traces/generators.js';
 import type { RunEvent } from '../page-data.js';
@@ -19,7 +20,9 @@ const PROGRESS_MS = 100;
 
 function optionsIn(query: URLSearchParams): SimulateOptions {
   const given = (name: string): string | undefined => query.get(name)?.trim() || undefined;
-  const policies = splitPolicies(given('policies') ?? '').filter(Boolean);
+  const policies = splitPolicies(given('policies') ?? '')
+    .filter(Boolean)
+    .flatMap(expandSweep);
   // A policy's file is code, which a page must never get this process to run.
   const file = policies.find(isPolicyFile);
   if (file !== undefined)

@@ -1,6 +1,6 @@
 import { format } from 'd3-format';
-import { formatCount } from '../../../common/numbers.js';
-import { formatBytes } from '../../../simulator/units.js';
+import { formatCount } from '../../common/numbers.js';
+import { formatBytes } from '../../simulator/units.js';
 import type { Axis } from './plot.js';
 
 const short = format('.3~s');

@@ -1,4 +1,3 @@
-import { create } from 'd3-selection';
 import {
   symbol,
   symbolCircle,
@@ -9,6 +8,7 @@ import {
   symbolTriangle,
   symbolWye,
 } from 'd3-shape';
+import { tag } from './svg.js';
 
 export interface Look {
   color: string;
@@ -31,7 +31,7 @@ export const Color = {
   Ink: 'currentColor',
 } as const;
 
-const [circle, square, triangle, diamond, cross, wye, star] = [
+const MARKERS = [
   symbolCircle,
   symbolSquare,
   symbolTriangle,
@@ -40,6 +40,7 @@ const [circle, square, triangle, diamond, cross, wye, star] = [
   symbolWye,
   symbolStar,
 ].map((shape) => symbol(shape, 44)() ?? '');
+const [circle, square, triangle, diamond, cross, wye, star] = MARKERS;
 
 /** No two share both colour and marker, and those most often compared share neither. */
 const LOOKS = new Map<string, Look>([
@@ -78,14 +79,16 @@ function ownLook(name: string, all: readonly string[]): Look {
   return { color: colors[Math.max(0, turn) % colors.length], marker: circle };
 }
 
-/** A policy with parameters keeps its colour and marker, and gets a dash of its own among `all`. */
+/** A policy with parameters keeps its colour, and gets a dash and a marker of its own among `all`. */
 export function lookOf(policy: string, all: readonly string[]): Look {
   const [name] = policy.split(/[:,]/);
   const look = LOOKS.get(name) ?? ownLook(name, all);
   const variant = all
     .filter((other) => other !== name && other.split(/[:,]/)[0] === name)
     .indexOf(policy);
-  return variant < 0 ? look : { ...look, dash: VARIANT_DASHES[variant % VARIANT_DASHES.length] };
+  if (variant < 0) return look;
+  const marker = MARKERS[(MARKERS.indexOf(look.marker ?? circle) + variant) % MARKERS.length];
+  return { ...look, marker, dash: VARIANT_DASHES[variant % VARIANT_DASHES.length] };
 }
 
 /** For series that are not policies. The first has the look of `squid`. */
@@ -94,15 +97,10 @@ export function lookInTurn(turn: number): Look {
   return lookOf(looks[turn % looks.length], []);
 }
 
-export function swatch({ color, marker, dash }: Look): SVGSVGElement {
-  const svg = create('svg').attr('width', 26).attr('height', 14).attr('aria-hidden', 'true');
-  svg
-    .append('path')
-    .attr('d', 'M0,7H26')
-    .attr('stroke', color)
-    .attr('stroke-width', 2)
-    .attr('stroke-dasharray', dash ?? null);
-  if (marker)
-    svg.append('path').attr('d', marker).attr('transform', 'translate(13,7)').attr('fill', color);
-  return svg.node() as SVGSVGElement;
+/** 26 wide and 14 high. */
+export function swatchMarkup({ color, marker, dash }: Look): string {
+  return (
+    tag('path', { d: 'M0,7H26', stroke: color, 'stroke-width': 2, 'stroke-dasharray': dash }) +
+    (marker ? tag('path', { d: marker, transform: 'translate(13,7)', fill: color }) : '')
+  );
 }

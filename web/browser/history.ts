@@ -1,6 +1,6 @@
-import { decimalAxis } from './axes.js';
-import { lookInTurn } from './look.js';
-import type { Axis, Chart, Point } from './plot.js';
+import { decimalAxis } from '../charts/axes.js';
+import { lookInTurn } from '../charts/look.js';
+import type { Axis, Chart, Point } from '../charts/plot.js';
 
 export const WINDOW_SECONDS = 120;
 
