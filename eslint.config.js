@@ -12,7 +12,7 @@ const LAYERS = {
   simulator: ['sketches', 'traces', 'p4', 'controlplane'],
   softswitch: ['p4', 'controlplane'],
   kv: ['sketches', 'p4'],
-  web: ['traces', 'simulator', 'controlplane'],
+  web: ['traces', 'simulator', 'controlplane', 'kv'],
   deploy: ['traces', 'p4', 'controlplane', 'softswitch', 'kv'],
   conformance: ['sketches', 'p4', 'controlplane', 'simulator', 'deploy'],
   soak: ['sketches', 'p4', 'controlplane', 'softswitch', 'kv', 'deploy'],

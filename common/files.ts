@@ -96,6 +96,8 @@ export function parseDocument(
   try {
     value = parse(text);
   } catch (error) {
+    if (text.includes('\0'))
+      throw new InputError(`${source} is not text, so it is not ${language}; choose another file`);
     const [cause, found] =
       SLIPS.map(([name, pattern]) => [name, text.search(pattern)] as const).find(
         ([, at]) => at >= 0,

@@ -16,6 +16,10 @@ const BINARY: Signs = [
   [/^.tae/, 'the output of blktrace; print it with blkparse'],
 ];
 const TEXT: Signs = [
+  [
+    /^\s*\{\s*"version":\s*\d+,\s*"(results|shard)":/,
+    'a file of results, not a trace; open it with p4squid dashboard, or there under “Or load results”',
+  ],
   [/^\s*<(!doctype|html|\?xml)/i, 'a web page or XML, perhaps a failed download; check the file'],
   [/^version https:\/\/git-lfs/, 'a Git LFS pointer; run git lfs pull'],
   [

@@ -1,5 +1,6 @@
 import type { FigureGroup } from '../common/figure.js';
 import type { ControllerStatus } from '../controlplane/controller/status.js';
+import type { Advice } from '../simulator/advice/advise.js';
 import type { Results } from '../simulator/results.js';
 
 /** What the server and the page say to each other. */
@@ -8,20 +9,31 @@ export interface ServerFacts {
   policies: { name: string; summary: string }[];
   formats: string[];
   maxTraceBytes: number;
-  hasController: boolean;
+  /** It was given some part of a deployment. */
+  isWatching: boolean;
   /** The results that it serves come with plots. */
   hasFigures: boolean;
 }
 
-/** Since the backend started. */
-export interface BackendCounts {
-  requests: number;
-  reads: number;
-  readSeconds: number;
+export interface Part {
+  name: string;
+  address: string;
+  ready: boolean;
+  /** In words for the reader. */
+  faults: string[];
+  /** A backend's, since it started. */
+  counts?: Record<'requests' | 'reads' | 'readSeconds', number>;
 }
 
-export interface LiveStatus extends ControllerStatus {
-  backends: (BackendCounts | null)[];
+export interface LiveStatus {
+  /** Seconds on the server's clock. A slow part delays the answer, but not the others' readings. */
+  askedAt: number;
+  controller?: ControllerStatus;
+  /** The controller and the gateways. */
+  parts: Part[];
+  backends: Part[];
+  /** Absent if no gateway answered. */
+  hotKeys?: { key: string; rate: number; hitShare: number; why: string }[];
 }
 
 /** A report has its results built in. A served page has a server. */
@@ -34,9 +46,9 @@ export interface PageData {
 
 export interface RunEvent {
   progress?: { phase: string; requests: number; done?: number };
-  /** How the trace was read. */
-  reading?: string;
-  warning?: string;
+  /** How the trace or the form was read, or a warning. */
+  note?: string;
   error?: string;
+  advice?: Advice;
   file?: Results;
 }

@@ -2,6 +2,7 @@ import type { Argv } from 'yargs';
 import { formatCount } from '../../common/numbers.js';
 import { formatTable, groupBy, percent } from '../../common/table.js';
 import type { Advice, Outlook } from '../../simulator/advice/advise.js';
+import { HEADLINES } from '../../simulator/advice/verdict.js';
 import {
   countOption,
   JSON_OPTION,
@@ -16,11 +17,6 @@ const OPTIONS = {
   ...JSON_OPTION,
   ...TRACE_OPTIONS,
 } as const;
-const HEADLINES = {
-  yes: 'Yes, it would help.',
-  no: 'No, it would not help.',
-  unknown: 'This trace cannot tell.',
-};
 const MOST_KEY_WIDTH = 48;
 
 function cacheTable(caches: readonly Outlook[], usual: Outlook['valueBytes']): string {

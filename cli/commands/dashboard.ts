@@ -41,6 +41,7 @@ const DASHBOARD_OPTIONS = {
   port: countOption('--port', 'The port; 0 picks a free one (default 7320)', 0, 65535),
   host: textOption('Where to listen (default 127.0.0.1)'),
   controller: addressOption('--controller', 'A controller’s HTTP address, for the Live view'),
+  gateway: addressesOption('--gateway', 'The gateways’ HTTP addresses, for the hottest keys there'),
   backends: addressesOption(
     '--backends',
     'The backends’ HTTP addresses, for their load and latency there',
@@ -83,6 +84,7 @@ export function dashboard(parser: Argv): void {
           listen: { host, port },
           file,
           controller,
+          gateways: given.gateway,
           backends: given.backends,
           token,
           httpNames: given.httpName,

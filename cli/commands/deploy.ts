@@ -111,6 +111,7 @@ export function deploy(parser: Argv): void {
       const server = await serveDashboard({
         listen,
         controller: parseAddress(http, 'http'),
+        gateways: gatewayHttp ? [parseAddress(gatewayHttp, 'http')] : [],
         backends: backendsHttp.map((address) => parseAddress(address, 'http')),
         token,
       });

@@ -39,6 +39,12 @@ export interface Verdict {
   notes: string[];
 }
 
+export const HEADLINES = {
+  yes: 'Yes, it would help.',
+  no: 'No, it would not help.',
+  unknown: 'This trace cannot tell.',
+};
+
 export function isMostlyMultiKey({ amongMany }: Findings): boolean {
   return amongMany > 0.5;
 }

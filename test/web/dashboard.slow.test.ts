@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { parseAddress } from '../../common/address.js';
-import { launchBrowser } from '../support/browser.js';
 import { p4squid } from '../support/cli.js';
 import { deployed } from '../support/deployments.js';
 import { fileWith, ROOT, scratch } from '../support/files.js';
 import { describeWith, eventually } from '../support/tools.js';
+import { exported, lines, press, tile, visitor } from './pages.js';
 import { served } from './served.js';
 
 const HOSTILE = '</script><img src=x onerror=alert(1)>';
@@ -15,34 +15,7 @@ const hostileResults = () =>
   fileWith(FIXTURE.replace(/zipf[^"]+/g, HOSTILE).replace('"lru"', JSON.stringify(HOSTILE)));
 
 describeWith('chromium')('in a browser', () => {
-  let browser;
-  beforeAll(async () => {
-    browser = await launchBrowser();
-  });
-  afterAll(() => browser?.close());
-
-  async function visit(url, options = {}) {
-    const page = await browser.newPage(options);
-    page.setDefaultTimeout(0);
-    const trouble = [];
-    page
-      .on('pageerror', (error) => trouble.push(error.message))
-      .on('dialog', (dialog) => trouble.push(dialog.message()));
-    onTestFinished(async () => {
-      await page.close();
-      expect(trouble).toEqual([]);
-    });
-    await page.goto(url);
-    return page;
-  }
-
-  const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
-  const lines = (page, chart) => page.locator(`#${chart} .series`).count();
-
-  async function exported(page, name) {
-    const [download] = await Promise.all([page.waitForEvent('download'), press(page, name)]);
-    return readFileSync(await download.path(), 'utf8');
-  }
+  const visit = visitor();
 
   it('Compare opens on real results, and keeps its view in the URL', async () => {
     const page = await visit((await served()).url);
@@ -68,7 +41,7 @@ describeWith('chromium')('in a browser', () => {
       /^<svg xmlns=.*Cache size \(slots\).*s3fifo/,
     );
     expect(await exported(page, 'Export hit-ratio as CSV')).toMatch(
-      /^series,Cache size \(slots\),Hit ratio \(%\),.*\nsquid,16384,.*c=.*P6: /,
+      /^series,Cache size \(slots\),Hit ratio \(%\),.*\nsquid,16384,.*ways=4 at 16,384.*P6: /,
     );
   });
 
@@ -173,21 +146,23 @@ describeWith('chromium')('in a browser', () => {
       parseAddress(address, ''),
     );
     const page = await visit(`${(await served({ controller, backends })).url}/#view=live`);
-    const tile = (name) => page.locator('.tile', { hasText: name }).locator('b').innerText();
     let request = 0;
     await eventually(async () => {
       for (let sent = 0; sent < 200; sent++)
         await client.get(request++ % 2 ? 'hot' : `cold ${request}`);
-      expect(Math.abs(parseFloat(await tile('Hit ratio')) - 50)).toBeLessThan(5);
+      expect(Math.abs(parseFloat(await tile(page, 'Hit ratio')) - 50)).toBeLessThan(5);
       expect(await page.locator('#scores rect').count()).toBeGreaterThan(1);
       for (const chart of ['load', 'latency'])
         expect(await lines(page, `live-backend-${chart}`)).toBe(1);
     });
-    expect([await tile('Controller'), await page.locator('#scores .rule').count()]).toEqual([
+    expect([await tile(page, 'Controller'), await page.locator('#scores .rule').count()]).toEqual([
       'primary',
       1,
     ]);
     await deployment.stop();
-    await page.getByText(/Disconnected/).waitFor();
+    await page
+      .getByRole('alert')
+      .getByText(/does not answer/)
+      .waitFor();
   });
 });

@@ -43,7 +43,7 @@ const views = [
   ...(server
     ? [
         { name: 'run', title: 'Run', view: new RunView(server, showResults) },
-        { name: 'live', title: 'Live', view: new LiveView(server.hasController) },
+        { name: 'live', title: 'Live', view: new LiveView(server.isWatching) },
       ]
     : []),
 ].map((entry) => ({

@@ -56,6 +56,22 @@ export function notice(kind: 'info' | 'error', ...content: Child[]): HTMLElement
   );
 }
 
+export function titled(title: string, ...content: Child[]): HTMLElement {
+  return el(
+    'section',
+    { className: 'card form' },
+    el('header', {}, el('h2', {}, title)),
+    ...content,
+  );
+}
+
+/** Two columns of words, and then numbers. */
+export function tableOf(headings: string[], rows: string[][]): HTMLElement {
+  const head = el('tr', {}, ...headings.map((title) => el('th', { scope: 'col' }, title)));
+  const body = rows.map((row) => el('tr', {}, ...row.map((cell) => el('td', {}, cell))));
+  return el('table', { className: 'worded' }, el('thead', {}, head), el('tbody', {}, ...body));
+}
+
 /** Redraws, and leaves the keyboard's focus and each table's scrolling where they were. */
 export function redraw(container: HTMLElement, ...children: Node[]): void {
   const focused = document.activeElement?.id;

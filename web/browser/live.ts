@@ -1,88 +1,53 @@
-import { bin } from 'd3-array';
 import { messageOf } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
 import { percent } from '../../common/table.js';
-import type {
-  ControllerStatus,
-  Counters,
-  RoundReport,
-} from '../../controlplane/controller/status.js';
-import type { LiveStatus } from '../page-data.js';
-import { callServer } from './api.js';
-import { BackendHistory } from './backend-history.js';
-import { countAxis, decimalAxis } from '../charts/axes.js';
-import { Card } from './card.js';
-import { historyChart, WINDOW_SECONDS } from './history.js';
-import { Color } from '../charts/look.js';
+import type { ControllerStatus } from '../../controlplane/controller/status.js';
 import type { Chart, Point } from '../charts/plot.js';
-import { el, notice } from './dom.js';
+import type { LiveStatus, Part } from '../page-data.js';
+import { callServer } from './api.js';
+import { Card } from './card.js';
+import { el, notice, redraw, tableOf, titled } from './dom.js';
+import { History } from './history.js';
+import {
+  backendCharts,
+  hitRatioLine,
+  readsLine,
+  scoresChart,
+  switchCharts,
+} from './live-charts.js';
 
 const POLL_MS = 1000;
+/** Twice what the server allows each part. */
+const TIMEOUT_MS = 4000;
 
-/** Between two polls. */
-interface Interval {
-  time: number;
-  rate: number;
-  /** NaN with no reads. */
-  hitRatio: number;
+function present(line: Point[], format: (value: number) => string): string {
+  const value = line.at(-1)?.[1] ?? NaN;
+  return Number.isNaN(value) ? '-' : format(value);
 }
 
-function scoresChart(round: RoundReport | undefined): Chart {
-  // A score is drawn as its lead over the clock, so that hotter is further right.
-  const level = -(round?.waterLevel ?? 0);
-  const bins = round?.ages.length ? bin().thresholds(30)(round.ages.map((age) => -age)) : [];
-  const barWidth = Math.max(1, ...bins.map(({ x0 = 0, x1 = 0 }) => x1 - x0));
-  const bars = bins.map((scores): Point => [(scores.x0 ?? 0) + barWidth / 2, scores.length]);
-  return {
-    id: 'scores',
-    title: 'Sampled scores (blue may be replaced)',
-    x: countAxis('Score (misses ahead of the clock)', 'misses', {
-      includes: [level, ...bars.flatMap(([at]) => [at - barWidth / 2, at + barWidth / 2])],
-    }),
-    y: countAxis('Sampled slots (count)', '', { includes: [0] }),
-    series: [
-      {
-        name: 'protected',
-        look: { color: Color.Orange },
-        barWidth,
-        points: bars.filter(([at]) => at > level),
-      },
-      {
-        name: 'under water',
-        look: { color: Color.Blue },
-        barWidth,
-        points: bars.filter(([at]) => at <= level),
-      },
-    ],
-    rule: { x: level, label: 'water level' },
-    empty: 'No round has sampled a key yet. One runs after enough misses, or every 10 seconds.',
-  };
-}
-
-function tilesOf(
-  { state, slots, rounds, lastRound, counters }: ControllerStatus,
-  latest?: Interval,
-): HTMLElement[] {
+function tilesOf(history: History, status?: ControllerStatus): HTMLElement[] {
+  const { counters, rounds = 0 } = status ?? {};
+  // A controller that has lost its switch still remembers its last round.
+  const round = counters && status?.lastRound;
+  const reads = counters ? counters.hits + counters.misses : 0;
   const tiles = [
-    ['Controller', state, `${formatCount(slots)} slots`],
+    ['Controller', status?.state ?? '-', status && `${formatCount(status.slots)} slots`],
     [
       'Hit ratio',
-      latest?.rate ? percent(latest.hitRatio, 1) : '-',
-      counters?.hits
-        ? `${percent(counters.hits / (counters.hits + counters.misses), 1)} overall`
-        : '',
+      present(hitRatioLine(history), (ratio) => percent(ratio / 100, 1)),
+      counters?.hits ? `${percent(counters.hits / reads, 1)} overall` : '',
     ],
     [
       'Reads a second',
-      latest ? formatCount(latest.rate) : '-',
-      counters ? `${formatCount(counters.hits + counters.misses)} in all` : '',
+      present(readsLine(history), formatCount),
+      counters && `${formatCount(reads)} in all`,
     ],
     [
       'Rounds',
-      formatCount(rounds),
-      lastRound ? `the last took ${lastRound.milliseconds.toFixed(0)} ms` : '',
+      counters ? formatCount(rounds) : '-',
+      round && `the last took ${round.milliseconds.toFixed(0)} ms`,
     ],
-    ['Protected', percent(lastRound?.protectedShare, 0), 'of the slots'],
+    ['Protected', percent(round?.protectedShare, 0), 'of the slots'],
   ];
   return tiles.map(([name, value, detail]) =>
     el(
@@ -95,28 +60,56 @@ function tilesOf(
   );
 }
 
+function partsTable(history: History, { parts, backends }: LiveStatus): HTMLElement {
+  const rateOf = ({ address }: Part): Point[] =>
+    history.line(
+      (status) => status.backends.find((part) => part.address === address)?.counts,
+      (rate) => rate('requests'),
+    );
+  const rows = [...parts, ...backends].map((part) => [
+    `${part.name} at ${part.address}`,
+    part.faults.join(' ') || (part.ready ? 'ready' : 'not ready'),
+    backends.includes(part) ? present(rateOf(part), formatCount) : '',
+  ]);
+  return titled('Parts', tableOf(['Part', 'State', 'Requests a second'], rows));
+}
+
+function hotTable({ hotKeys }: LiveStatus): HTMLElement {
+  const rows = hotKeys?.map(({ key, why, rate, hitShare }) => [
+    key,
+    why,
+    rate < 10 ? rate.toFixed(1) : formatCount(rate),
+    percent(hitShare, 0),
+  ]);
+  const lack = rows
+    ? 'No key has stood out at the gateway in the last 10 seconds.'
+    : 'These come from a gateway that answers at the address given to --gateway.';
+  return titled(
+    'Hottest keys, over the last 10 to 20 seconds',
+    rows?.length
+      ? tableOf(['Key', 'Why it misses', 'Reads a second', 'Hits'], rows)
+      : el('small', {}, lack),
+  );
+}
+
+/** Every figure comes from the latest poll, or has its place in time on a chart. */
 export class LiveView {
-  private readonly banner = el('div');
+  private readonly banner = el('div', { className: 'banner' });
   private readonly tiles = el('div', { className: 'tiles' });
-  private readonly body = el('div', { hidden: true }, this.tiles);
-  readonly element = el('div', {}, this.banner, this.body);
-  private readonly cards: Card[];
-  private intervals: Interval[] = [];
-  private previous?: { time: number; counters: Counters };
-  private readonly backends = new BackendHistory();
+  private readonly grid = el('div', { className: 'grid' });
+  private readonly tables = el('div', { className: 'grid' });
+  readonly element = el('div', {}, this.banner, this.tiles, this.grid, this.tables);
+  private readonly cards = new Map<string, Card>();
+  private readonly history = new History();
   private polling = false;
 
-  constructor(private readonly hasController: boolean) {
-    this.cards = this.charts().map((chart) => new Card(chart, 240));
-    const [ratio, rate, scores] = this.cards.map((card) => card.element);
-    this.body.append(el('div', { className: 'grid' }, ratio, rate), this.backends.element, scores);
-  }
+  constructor(private readonly isWatching: boolean) {}
 
   show(): void {
-    if (!this.hasController) {
+    if (!this.isWatching) {
       const how = [
         'Nothing to watch yet. Run ',
-        el('code', {}, 'make deploy'),
+        el('code', {}, 'p4squid deploy'),
         ' and open the address that it prints, or start this with ',
         el('code', {}, '--controller HOST:PORT'),
         '.',
@@ -126,71 +119,48 @@ export class LiveView {
     if (this.polling) return;
     this.polling = true;
     this.banner.replaceChildren(notice('info', 'Connecting…'));
+    this.draw();
     void this.poll();
   }
 
-  private charts(round?: RoundReport): Chart[] {
-    const now = this.intervals.at(-1)?.time ?? 0;
-    const over = (value: (interval: Interval) => number): Point[] =>
-      this.intervals.map((interval) => [interval.time - now, value(interval)]);
-    return [
-      historyChart(
-        'live-hit-ratio',
-        'Hit ratio',
-        decimalAxis('Hit ratio (%)', '%', 1, { includes: [0, 100] }),
-        { 'Hit ratio': over(({ hitRatio }) => 100 * hitRatio) },
-      ),
-      historyChart(
-        'live-rate',
-        'Request rate',
-        countAxis('Reads (per second)', 'a second', { includes: [0] }),
-        { 'Request rate': over(({ rate }) => rate) },
-      ),
-      scoresChart(round),
-    ];
+  private drawChart(chart: Chart, hasLegend = false): void {
+    const card = this.cards.get(chart.id) ?? new Card(chart, 240, hasLegend);
+    if (!this.cards.has(chart.id)) this.grid.append(card.element);
+    this.cards.set(chart.id, card);
+    card.show(chart);
   }
 
-  private record(counters: Counters | undefined): void {
-    const time = performance.now() / 1000;
-    const { previous } = this;
-    this.previous = counters && { time, counters };
-    if (!counters || !previous) return;
-    const [hits, misses] = [
-      counters.hits - previous.counters.hits,
-      counters.misses - previous.counters.misses,
-    ];
-    // A switch that was programmed again counts from zero.
-    if (hits < 0 || misses < 0) return;
-    const interval = {
-      time,
-      rate: (hits + misses) / (time - previous.time),
-      hitRatio: hits / (hits + misses),
-    };
-    this.intervals = [
-      ...this.intervals.filter((old) => old.time > time - WINDOW_SECONDS),
-      interval,
-    ];
+  private draw(status?: LiveStatus): void {
+    const { history } = this;
+    const { counters, lastRound } = status?.controller ?? {};
+    history.record(status);
+    this.tiles.replaceChildren(...tilesOf(history, status?.controller));
+    for (const chart of switchCharts(history)) this.drawChart(chart);
+    if (history.lastKnown?.backends.length || this.cards.has('live-backend-load'))
+      for (const chart of backendCharts(history)) this.drawChart(chart, true);
+    this.drawChart(scoresChart(counters && lastRound, !!counters));
+    redraw(this.tables, ...(status ? [partsTable(history, status), hotTable(status)] : []));
   }
 
-  private warn(message?: string): void {
-    this.body.classList.toggle('stale', message !== undefined);
+  private warn(message: string): void {
     // An alert that was put back each second would be read out each second.
-    if (this.banner.textContent !== (message ?? ''))
+    if (this.banner.textContent !== message)
       this.banner.replaceChildren(...(message ? [notice('error', message)] : []));
   }
 
   private async poll(): Promise<void> {
     try {
-      const status = (await (await callServer('/api/live')).json()) as LiveStatus;
-      this.record(status.counters);
-      this.warn(status.problem && `The controller has lost the switch: ${status.problem}`);
-      this.body.hidden = false;
-      this.backends.record(status.backends);
-      this.tiles.replaceChildren(...tilesOf(status, this.intervals.at(-1)));
-      for (const [at, chart] of this.charts(status.lastRound).entries()) this.cards[at].show(chart);
+      const response = await callServer('/api/live', {}, TIMEOUT_MS);
+      const status = (await response.json()) as LiveStatus;
+      const troubles = [...status.parts, ...status.backends].flatMap(({ name, address, faults }) =>
+        faults.map((fault) => `${name} at ${address}: ${fault}`),
+      );
+      const more = troubles.length > 2 ? [`${troubles.length - 2} more are under Parts.`] : [];
+      this.warn([...troubles.slice(0, 2), ...more].join('\n'));
+      this.draw(status);
     } catch (error) {
-      this.record(undefined);
       this.warn(`Disconnected: ${messageOf(error)}. Trying again…`);
+      this.draw();
     }
     // Each poll costs the switch a counter read, so none is made for a view that is out of sight.
     this.polling = this.element.isConnected;

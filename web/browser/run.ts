@@ -1,10 +1,12 @@
 import { messageOf } from '../../common/errors.js';
 import { formatCount } from '../../common/numbers.js';
+import type { Advice } from '../../simulator/advice/advise.js';
+import { HEADLINES } from '../../simulator/advice/verdict.js';
 import type { Results } from '../../simulator/results.js';
 import type { Added } from './compare.js';
 import { callServer, jsonLines } from './api.js';
 import { lookOf } from '../charts/look.js';
-import { dropdown, el, field, notice, swatch } from './dom.js';
+import { dropdown, el, field, notice, swatch, tableOf, titled } from './dom.js';
 import type { RunEvent, ServerFacts } from '../page-data.js';
 
 const GENERATORS = [
@@ -17,13 +19,22 @@ const GENERATORS = [
 ] as const;
 const USUAL_POLICIES = ['squid', 'p4lru', 'lru', 'arc', 's3fifo', 'belady'];
 
-function card(title: string, ...content: (Node | string)[]): HTMLElement {
-  return el(
-    'section',
-    { className: 'card form' },
-    el('header', {}, el('h2', {}, title)),
-    ...content,
-  );
+function verdictOn(name: string, { answer, reason, notes, hotKeys }: Advice): HTMLElement[] {
+  const rows = hotKeys.map(({ key, verdict, reads, writes }) => [
+    key,
+    verdict,
+    formatCount(reads),
+    formatCount(writes),
+  ]);
+  return [
+    notice(
+      'info',
+      `${name}: `,
+      el('b', {}, HEADLINES[answer]),
+      [` ${reason}`, ...notes].join('\n'),
+    ),
+    tableOf(['Hottest keys', 'In the default cache', 'Reads', 'Writes'], rows),
+  ];
 }
 
 /** A file input that also takes a file dropped anywhere on its box. */
@@ -47,6 +58,8 @@ export class RunView {
     { type: 'button', hidden: true },
     'Use the generator instead',
   );
+  private readonly advise = el('button', { type: 'button', hidden: true }, 'Would a switch help?');
+  private readonly keyColumn = el('input', { spellcheck: false });
   private readonly sizes = el('input', { value: '4k, 16k, 64k, 256k' });
   private readonly timing = dropdown('timing', [
     ['ideal', 'Ideal: instant fills'],
@@ -61,13 +74,13 @@ export class RunView {
   private readonly backends = el('input', { inputMode: 'numeric' });
   private readonly start = el('button', { className: 'primary' }, 'Run');
   private readonly cancel = el('button', { type: 'button', hidden: true }, 'Cancel');
-  private readonly outcome = el('div');
+  private readonly outcome = el('div', { className: 'form' });
   private readonly format: HTMLSelectElement;
   private readonly policies: HTMLInputElement[];
 
   constructor(
     private readonly server: ServerFacts,
-    private readonly onResults: (added: Added) => void,
+    private readonly onResults: (added: Added, stay?: boolean) => void,
   ) {
     this.format = dropdown('format', [
       ['', 'Find it from the content'],
@@ -84,8 +97,9 @@ export class RunView {
     );
     this.upload.onchange = () => {
       preset.disabled = this.generator.disabled = this.upload.value !== '';
-      this.forget.hidden = this.upload.value === '';
+      this.advise.hidden = this.forget.hidden = this.upload.value === '';
     };
+    this.advise.onclick = () => void this.run(this.advise);
     this.forget.onclick = () => {
       this.upload.value = '';
       this.upload.dispatchEvent(new Event('change'));
@@ -96,15 +110,16 @@ export class RunView {
     const form = el(
       'form',
       { className: 'grid' },
-      card(
+      titled(
         '1. Pick a trace',
         field('Workload', preset),
         field('Generator', this.generator),
         dropZone('Or drop a trace here', this.upload),
         this.forget,
         field('File format', this.format),
+        field('Key column', this.keyColumn, 'For a table: a name, or a number from 1'),
       ),
-      card(
+      titled(
         '2. Pick the caches',
         el('div', { className: 'boxes', role: 'group', ariaLabel: 'Policies' }, ...boxes),
         field(
@@ -115,13 +130,13 @@ export class RunView {
         field('Timing', this.timing),
         field('On a write', this.onWrite),
         field('Backends', this.backends, 'Give a number to see how evenly they are loaded'),
-        el('div', { className: 'controls' }, this.start, this.cancel),
+        el('div', { className: 'controls' }, this.start, this.advise, this.cancel),
         this.outcome,
       ),
     );
     form.onsubmit = (event) => {
       event.preventDefault();
-      void this.run();
+      void this.run(this.start);
     };
     this.element = el('div', {}, form, this.loader());
   }
@@ -138,37 +153,49 @@ export class RunView {
       accept: '.json',
     });
     const problems = el('div');
-    const load = async (body: File): Promise<void> => {
-      const response = await callServer(`/api/results?name=${encodeURIComponent(body.name)}`, {
-        method: 'POST',
-        body,
-      });
-      this.onResults({ file: (await response.json()) as Results, notes: [] });
+    const load = async (body: File): Promise<Results> => {
+      const path = `/api/results?name=${encodeURIComponent(body.name)}`;
+      return (await callServer(path, { method: 'POST', body })).json() as Promise<Results>;
     };
-    input.onchange = () => {
-      problems.replaceChildren();
-      for (const file of input.files ?? [])
-        load(file).catch((error: unknown) => problems.append(notice('error', messageOf(error))));
+    input.onchange = async () => {
+      const files = [...(input.files ?? [])];
       input.value = '';
+      const outcomes = await Promise.allSettled(files.map(load));
+      // Compare would hide the error.
+      const stay = outcomes.some(({ status }) => status === 'rejected');
+      const reports = outcomes.map((outcome, at) => {
+        if (outcome.status === 'rejected') return notice('error', messageOf(outcome.reason));
+        this.onResults({ file: outcome.value, notes: [] }, stay);
+        return notice('info', `${files[at].name} is loaded.`);
+      });
+      problems.replaceChildren(...(stay ? reports : []));
     };
-    return card(
+    return titled(
       'Or load results',
       dropZone('Drop files from simulate --json here', input),
       problems,
     );
   }
 
-  private request(signal: AbortSignal): Promise<Response> {
+  private async request(signal: AbortSignal, advises: boolean): Promise<Response> {
     const body = this.upload.files?.[0];
     const { maxTraceBytes } = this.server;
     if (body && body.size > maxTraceBytes)
       throw new Error(
         `the file is over ${maxTraceBytes / 2 ** 20} MiB; use the command line for it`,
       );
+    // A browser refuses to read a file that has changed, and fetch would not say why.
+    await body
+      ?.slice(0, 1)
+      .arrayBuffer()
+      .catch(() => {
+        throw new Error(`${body.name} has changed or moved since it was chosen; choose it again`);
+      });
     const query = new URLSearchParams({
       ...(body
-        ? { name: body.name, format: this.format.value }
+        ? { name: body.name, format: this.format.value, keyColumn: this.keyColumn.value }
         : { generator: this.generator.value.trim() }),
+      ...(advises && { advise: '' }),
       policies: this.policies
         .filter((box) => box.checked)
         .map((box) => box.value)
@@ -181,7 +208,8 @@ export class RunView {
     return callServer(`/api/simulate?${query.toString()}`, { method: 'POST', body, signal });
   }
 
-  private async run(): Promise<void> {
+  private async run(button: HTMLElement): Promise<void> {
+    const name = this.upload.files?.[0]?.name ?? '';
     const aborter = new AbortController();
     const [bar, caption] = [
       el('progress', { ariaLabel: 'Progress' }),
@@ -190,31 +218,37 @@ export class RunView {
     const notes: string[] = [];
     this.cancel.onclick = () => aborter.abort();
     this.outcome.replaceChildren(bar, caption);
-    this.setRunning(true);
+    this.setRunning(true, this.cancel);
     try {
-      for await (const { progress, reading, warning, error, file } of jsonLines<RunEvent>(
-        await this.request(aborter.signal),
-      )) {
-        if (progress)
-          caption.textContent = `${progress.phase}: ${formatCount(progress.requests)} requests`;
-        if (progress?.done !== undefined) bar.value = progress.done;
-        if (reading) notes.push(reading);
-        if (warning) notes.push(`Warning: ${warning}`);
+      const response = await this.request(aborter.signal, button === this.advise);
+      let shown: HTMLElement[] = [];
+      for await (const { progress, note, error, file, advice } of jsonLines<RunEvent>(response)) {
+        if (progress) {
+          // Slow policies lag behind the reading, and belady only starts when it ends.
+          const { phase, requests, done = 1 } = progress;
+          if (done < 1) bar.value = done;
+          else bar.removeAttribute('value');
+          const tail = progress.done === 1 ? ', and waiting for the policies to finish' : '';
+          caption.textContent = `${phase}: ${formatCount(requests)} requests${tail}`;
+        }
+        if (note) notes.push(note);
         if (error) throw new Error(error);
         if (file) this.onResults({ file, notes });
+        if (advice)
+          shown = [...verdictOn(name, advice), ...notes.map((line) => el('small', {}, line))];
       }
-      this.outcome.replaceChildren();
+      this.outcome.replaceChildren(...shown);
     } catch (error) {
       this.outcome.replaceChildren(
         aborter.signal.aborted ? notice('info', 'Cancelled.') : notice('error', messageOf(error)),
       );
     }
-    this.setRunning(false);
+    this.setRunning(false, button);
   }
 
-  private setRunning(running: boolean): void {
-    this.start.disabled = running;
+  private setRunning(running: boolean, focused: HTMLElement): void {
+    this.start.disabled = this.advise.disabled = running;
     this.cancel.hidden = !running;
-    (running ? this.cancel : this.start).focus();
+    focused.focus();
   }
 }
