@@ -1,19 +1,27 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { firefox } from 'playwright-bidi';
 import { expect, it } from 'vitest';
+import { findTool } from '../../common/tools.js';
 import { launch } from '../deploy/commands.js';
-import { fileWith, ROOT } from '../support/files.js';
+import { fileWith, ROOT, scratch } from '../support/files.js';
 import { describeWith, eventually } from '../support/tools.js';
-import { box, exported, lines, press, simulated, tile, visitor } from './pages.js';
+import { box, lines, press, simulated, tile, visitor } from './pages.js';
 
-/** Firefox has no command for these. */
-const NO_EMULATION = { colorScheme: null, reducedMotion: null, forcedColors: null, contrast: null };
+/** Over WebDriver BiDi, which needs no patched build. Later Playwrights send a command that ESR lacks. */
+const launchFirefox = () =>
+  firefox.launch({
+    executablePath: findTool('firefox-esr'),
+    channel: 'moz-firefox',
+    downloadsPath: scratch,
+  });
 
 describeWith('firefox-esr')('in Firefox', () => {
-  const visit = visitor('firefox-esr');
+  const visit = visitor(launchFirefox);
 
   it('signs in, watches, compares, exports, runs an upload, keeps it, and loads results', async () => {
     const flags = ['--port', 0, '--token-file', fileWith('open-sesame')];
-    const page = await visit((await launch(['deploy', ...flags]).ready()).dashboard, NO_EMULATION);
+    const page = await visit((await launch(['deploy', ...flags]).ready()).dashboard);
     await box(page, 'Token').fill('open-sesame');
     await press(page, 'Sign in');
     await eventually(async () => expect(await lines(page, 'live-backend-load')).toBe(1));
@@ -23,7 +31,12 @@ describeWith('firefox-esr')('in Firefox', () => {
     await eventually(async () => expect(await lines(page, 'hit-ratio')).toBe(10));
     await page.locator('#hit-ratio .plot').press('ArrowRight');
     expect(await page.locator('#hit-ratio .tip').innerText()).toMatch(/belady\s+\d+\.\d\d%/);
-    expect(await exported(page, 'Export gain as SVG')).toContain('Gain over p4lru');
+    await press(page, 'Export gain as SVG');
+    // The driver hears of no download from Firefox, so look for the file.
+    await eventually(
+      () => expect(readFileSync(join(scratch, 'gain.svg'), 'utf8')).toContain('Gain over p4lru'),
+      20_000,
+    );
 
     await simulated(page, { policies: ['lru'], file: fileWith('1\n2\n1\n1\n'), Sizes: '2' });
     await page.reload();

@@ -3,10 +3,10 @@ import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { launchBrowser } from '../support/browser.js';
 
 /** Starts a browser for a suite. A page that throws, or opens a dialog, fails its test. */
-export function visitor(program = 'chromium') {
+export function visitor(launch = launchBrowser) {
   let browser;
   beforeAll(async () => {
-    browser = await launchBrowser(program);
+    browser = await launch();
   });
   afterAll(() => browser?.close());
   return async (url, options = {}) => {

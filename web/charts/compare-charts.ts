@@ -87,7 +87,9 @@ function loadCharts(selection: Selection): Chart[] {
     {
       id: 'load',
       title: `Each backend’s load, at ${axisOf(selection).exact(size)} (dotted: no cache)`,
-      x: countAxis('Backend (rank by load)', 'in rank'),
+      x: countAxis('Backend (rank by load)', 'in rank', {
+        ticks: first.load.offered.map((_, at) => at + 1),
+      }),
       y,
       series: [...series, { ...uncached, points: byRank(first, 'offered') }],
       note,

@@ -52,6 +52,8 @@ export const MARGIN = { top: 14, right: 22, bottom: 44, left: 62 };
 const TICK_SPACING = 46;
 /** More markers than this would hide the line. */
 const MAX_MARKERS = 12;
+/** A line with more points than this has intervals only at its markers. */
+const MAX_INTERVALS = 64;
 
 function scaleFor(axis: Axis, values: number[], range: [number, number]): Scale {
   const [low = 1, high = 1] = extent([...values, ...(axis.includes ?? [])]);
@@ -113,12 +115,12 @@ function drawSeries({ look, points, barWidth }: Series, axis: Axis, x: Scale, y:
     );
     const d = `M${x(at) - 4},${low}h8m-4,0V${high}m-4,0h8`;
     const transform = `translate(${x(at)},${y(value)})`;
-    return turn % stride > 0
-      ? []
-      : [
-          margin === undefined ? '' : tag('path', { class: 'interval', d, ...stroke }),
-          look.marker ? tag('path', { d: look.marker, transform }) : '',
-        ];
+    const isMarked = turn % stride === 0;
+    const hasInterval = margin !== undefined && (isMarked || points.length <= MAX_INTERVALS);
+    return [
+      hasInterval ? tag('path', { class: 'interval', d, ...stroke }) : '',
+      look.marker && isMarked ? tag('path', { d: look.marker, transform }) : '',
+    ];
   });
   const style = {
     'stroke-width': 1.8,
