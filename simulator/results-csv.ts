@@ -56,7 +56,7 @@ export function resultsCsv(pooled: readonly Pooled[]): string {
   const rows = pooled.map(({ runs }) => {
     const cells = runs.map(cellsOf);
     const estimates = heading.map((_, at) =>
-      estimate(cells, ({ [at]: cell }) => (typeof cell === 'number' ? cell : undefined)),
+      estimate(cells, (row) => (typeof row[at] === 'number' ? row[at] : undefined)),
     );
     const means = heading.map((column, at) =>
       column === 'seed'
