@@ -12,7 +12,7 @@ const LAYERS = {
   simulator: ['sketches', 'traces', 'p4', 'controlplane'],
   switches: ['p4', 'controlplane'],
   kv: ['sketches', 'p4'],
-  web: ['traces', 'simulator', 'controlplane'],
+  web: ['traces', 'simulator', 'controlplane', 'kv'],
   deploy: ['p4', 'controlplane', 'switches', 'kv'],
   experiments: [
     'sketches',

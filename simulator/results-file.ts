@@ -33,6 +33,7 @@ const figure = z.looseObject({
 
 const CONDITIONS = {
   trace: z.string(),
+  digest: z.string().optional(),
   timing: z.string(),
   seed: count,
   warmup: count,
