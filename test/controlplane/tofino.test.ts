@@ -6,10 +6,12 @@ import { P4Info } from '../../controlplane/p4runtime/p4info.js';
 import { checkIdleMirror, checkParser } from '../../p4/compile-tofino.js';
 import { decodePacketIn, encodeProbe } from '../../p4/probes.js';
 import { DEFAULT_BUILD } from '../../p4/build-options.js';
+import { PAYLOAD_AT } from '../../p4/frames.js';
 import { PROFILES } from '../../p4/profiles.js';
 import { readProgram } from '../../p4/program.js';
 import { sourceDigest } from '../../p4/source.js';
 import { EMPTY_LAG, HEADROOM } from '../../p4/scores.js';
+import { At } from '../../p4/wire.js';
 import { p4squid } from '../support/cli.js';
 import { fileWith } from '../support/files.js';
 import { hex } from '../support/traces.js';
@@ -103,6 +105,17 @@ it('reads a compact build’s marked scores, and its empty slots', () => {
   ]);
   const { ages } = decodePacketIn(answer, PROFILES['compact-4x32k']);
   expect(ages.map((age) => age - HEADROOM)).toEqual([32, EMPTY_LAG, 4096, 0]);
+});
+
+it.each([
+  ['with a value', 4, 4],
+  ['that is held for a refill', 0, 0],
+])('reads a compact build’s slot %s', (_, valueLength, keyLength) => {
+  const [value, key] = [0x76767676, 0x6b6b6b6b];
+  const probe = encodeProbe({ id: 1, bucket: 0, way: 0 });
+  probe.writeUInt16BE(valueLength, PAYLOAD_AT + At.ValueLength);
+  const answer = answerTo(probe, [value, 4096, 0, 0, key, 0, 0, 0]);
+  expect(decodePacketIn(answer, PROFILES['compact-4x32k']).slot.keyLength).toBe(keyLength);
 });
 
 it('refuses assembly whose parser has lost its matches', () => {
