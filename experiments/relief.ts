@@ -3,10 +3,10 @@ import { median } from '../common/arrays.js';
 import { formatCount } from '../common/numbers.js';
 import { formatTable, percent } from '../common/table.js';
 import { findTool } from '../common/tools.js';
-import { allowedCores, canCountCpu } from '../deploy/cpu.js';
+import { allowedCores, canCountCpu } from './cpu.js';
 import { Fleet } from '../deploy/fleet.js';
-import { Load, type LoadResult, type Pace } from '../deploy/load/load.js';
-import { memcachedServer, redisServer, type Server } from '../deploy/load/servers.js';
+import { Load, type LoadResult, type Pace } from './load/load.js';
+import { memcachedServer, redisServer, type Server } from './load/servers.js';
 import type { GainOptions } from './gain.js';
 import { type Cpu, type StoreName, StoreRig, STORES } from './store-rig.js';
 
@@ -22,7 +22,7 @@ const WARMUP = 3;
 const EASY_RATE = 10_000;
 const SOME_WRITES = 0.05;
 
-export interface Relief {
+interface Relief {
   store: StoreName;
   /** The store's side is the bottleneck. Otherwise it has room to spare. */
   isBottleneck: boolean;
@@ -103,10 +103,14 @@ async function measureStore(store: StoreName, options: GainOptions): Promise<Rel
   try {
     onStep(`starting ${store} behind the cache, and storing the keys`);
     const rig = await StoreRig.start(fleet, store, options);
-    const connect = store === 'Redis' ? redisServer : memcachedServer;
+    const connect = store === 'memcached' ? memcachedServer : redisServer;
+    const cached =
+      store === 'Redis, for a Redis client'
+        ? await redisServer(rig.redisPort, CONNECTIONS, rig.gateway)
+        : await memcachedServer(rig.gateway, CONNECTIONS);
     const players = [
       await playerOf(await connect(rig.store, CONNECTIONS), 'alone:'),
-      await playerOf(await memcachedServer(rig.gateway, CONNECTIONS), 'cache:'),
+      await playerOf(cached, 'cache:'),
     ];
     onStep(`${store}, with room to spare`);
     const easy = await compare(rig, players, shares[0], { seconds: seconds / 2, rate: EASY_RATE });

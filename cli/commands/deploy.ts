@@ -111,6 +111,7 @@ export function deploy(parser: Argv): void {
       const server = await serveDashboard({
         listen,
         controller: parseAddress(http, 'http'),
+        gateways: gatewayHttp ? [parseAddress(gatewayHttp, 'http')] : [],
         backends: backendsHttp.map((address) => parseAddress(address, 'http')),
         token,
       });
@@ -173,7 +174,7 @@ export function replay(parser: Argv): void {
       const { target = 'embedded', c, program, flatOut, backends, weights } = given;
       const size = sampledSize(given.size, given.sample);
       const signal = stopSignal();
-      const { replay: run } = await import('../../deploy/replay.js');
+      const { replay: run } = await import('../../experiments/replay.js');
       const result = await run(given.traces, {
         ...traceOptions(given),
         ...(await credentialsOf(given)),

@@ -8,7 +8,7 @@ import {
 } from '../../p4/scores.js';
 import { pivotAge, type Plan, roundMisses } from './plan.js';
 
-export interface PaperTuning {
+interface PaperTuning {
   /** LRFU's decay per request. */
   c: number;
   /** γ: the array has 1 + γ slots for each protected one. */
@@ -33,6 +33,8 @@ export function paperPlan(
   tuning: PaperTuning = PAPER_TUNING,
 ): Plan<PaperSettings> {
   const protectedShare = 1 / (1 + tuning.gamma);
+  // c sets the bonus, which costs Tofino a copy in each slot. A constant bonus, with c setting the tick,
+  // would save that; but one large enough for c = 0.9999999 would wrap the clock within 1,500 reads at 0.75.
   const fixed = {
     bonus: Math.min(HEADROOM, Math.round(paperScale(tuning.c) * Math.LN2)),
     cap: HEADROOM,

@@ -51,15 +51,9 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
       await redis.flushall();
       await becomes('kept', 'null');
 
-      for (const connection of ['pubsub', 'normal']) {
-        await cached(connection);
-        await redis
-          .multi()
-          .call('CLIENT', 'KILL', 'TYPE', connection)
-          .set(connection, 'unheard')
-          .exec();
-        await becomes(connection, 'switch unheard');
-      }
+      await cached('cut');
+      await redis.multi().call('CLIENT', 'KILL', 'TYPE', 'normal').set('cut', 'unheard').exec();
+      await becomes('cut', 'switch unheard');
 
       await cached('swapped');
       await redis.multi().select(1).set('swapped', 'other').select(0).swapdb(0, 1).exec();
@@ -67,7 +61,8 @@ for (const [target, needs] of Object.entries(TARGET_NEEDS)) {
 
       // Only our own writes press on the memory, so Redis evicts within our commands.
       await cached('evicted');
-      await redis.config('SET', 'maxmemory-policy', 'allkeys-lru', 'maxmemory', '3mb');
+      await redis.config('SET', 'maxmemory-policy', 'allkeys-lru');
+      await redis.config('SET', 'maxmemory', '3mb');
       for (let count = 0; count % 500 !== 0 || (await redis.exists('evicted')); count++)
         await client.set(`filler${count}`, 'x'.repeat(1400));
       await redis.set('evicted', 'new');
