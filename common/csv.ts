@@ -1,4 +1,4 @@
-type Cell = string | number | undefined;
+export type Cell = string | number | undefined;
 
 export function quoteCsv(text: string): string {
   return `"${text.replaceAll('"', '""')}"`;

@@ -1,5 +1,5 @@
 import { InputError, quote } from '../common/errors.js';
-import { isPlugIn } from './policy-file.js';
+import { isPlugIn } from '../common/plug-in.js';
 
 const MAX_SPECS = 10_000;
 /** A plus between two values. A number's own, as in `+4` or `1e+3`, is not one. */
