@@ -1,5 +1,5 @@
 import { InputError, quote } from '../common/errors.js';
-import { isPolicyFile } from './policy-file.js';
+import { isPlugIn } from '../common/plug-in.js';
 
 const MAX_SPECS = 10_000;
 /** A plus between two values. A number's own, as in `+4` or `1e+3`, is not one. */
@@ -8,7 +8,7 @@ const BETWEEN_VALUES = /(?<=[^+])(?!(?<=[\d.]e)\+\d)\+(?=[^+])/i;
 /** A path may hold any character, so its parameters start only after its extension. */
 function nameOf(spec: string): string {
   const path = /^.*?\.[cm]?[jt]s(?=:[^/=]*=)/.exec(spec)?.[0];
-  return path ?? (isPolicyFile(spec) ? spec : spec.split(/[:,]/)[0]);
+  return path ?? (isPlugIn(spec) ? spec : spec.split(/[:,]/)[0]);
 }
 
 /** `squid:ways=2+4:rule=flat+ghost` is four policies, in which the last parameter changes fastest. */

@@ -130,7 +130,7 @@ describeWith('chromium')('Live', () => {
     await sees(page, '.tile', '400 in all');
     for (let step = 0; step < 4; step++) await page.locator('#live-rate .plot').press('ArrowRight');
     await sees(page, '.tile', /([6-9]|\d,\d)00 in all/);
-    expect(await page.locator('#live-rate .tip strong').allInnerTexts()).toEqual([
+    expect(await page.locator('#live-rate .tip strong:visible').allInnerTexts()).toEqual([
       expect.stringMatching(/^(0|-[12]) s/),
     ]);
   });

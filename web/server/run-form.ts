@@ -1,7 +1,7 @@
 import { InputError, quote } from '../../common/errors.js';
 import { parseCount } from '../../common/numbers.js';
 import { isBytes } from '../../simulator/amounts.js';
-import { isPolicyFile } from '../../simulator/policy-file.js';
+import { isPlugIn } from '../../common/plug-in.js';
 import type { OnWrite } from '../../simulator/prepare/writes.js';
 import { parsePolicy, splitPolicies } from '../../simulator/registry.js';
 import { expandSweep } from '../../simulator/sweep.js';
@@ -51,7 +51,7 @@ export function optionsIn(query: URLSearchParams, notes: string[]): Job['options
     .filter(Boolean)
     .flatMap(expandSweep);
   // A policy's file is code, which a page must never get this process to run.
-  const file = asked.find(isPolicyFile);
+  const file = asked.find(isPlugIn);
   if (file !== undefined)
     throw new InputError(
       `${quote(file)} is a file, which the dashboard never loads; use the command line`,
