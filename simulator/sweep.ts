@@ -1,19 +1,13 @@
 import { InputError, quote } from '../common/errors.js';
-import { isPlugIn } from '../common/plug-in.js';
+import { isPlugIn, parsePlugIn } from '../common/plug-in.js';
 
 const MAX_SPECS = 10_000;
 /** A plus between two values. A number's own, as in `+4` or `1e+3`, is not one. */
 const BETWEEN_VALUES = /(?<=[^+])(?!(?<=[\d.]e)\+\d)\+(?=[^+])/i;
 
-/** A path may hold any character, so its parameters start only after its extension. */
-function nameOf(spec: string): string {
-  const path = /^.*?\.[cm]?[jt]s(?=:[^/=]*=)/.exec(spec)?.[0];
-  return path ?? (isPlugIn(spec) ? spec : spec.split(/[:,]/)[0]);
-}
-
 /** `squid:ways=2+4:rule=flat+ghost` is four policies, in which the last parameter changes fastest. */
 export function expandSweep(spec: string): string[] {
-  const name = nameOf(spec);
+  const name = isPlugIn(spec) ? parsePlugIn(spec).path : spec.split(/[:,]/)[0];
   let specs = [name];
   for (const [, lead, text] of spec.slice(name.length).matchAll(/([:,](?:[^:,=]*=)?)([^:,]*)/g)) {
     const values = text.split(BETWEEN_VALUES);
