@@ -64,6 +64,15 @@ describeWith('promtool')('promtool', () => {
   const UNAUTHENTICATED = 'backend_errors_total{cause="unauthenticated"}';
   // A value for each minute, and the one alert that fires after twenty.
   const CASES = [
+    [{ 'up{job="p4squid"}': '0x20' }, 'Down'],
+    [{ 'up{job="another"}': '0x20' }],
+    [
+      {
+        'gateway_read_seconds_bucket{le="0.1"}': '0+9x20',
+        'gateway_read_seconds_bucket{le="+Inf"}': '0+10x20',
+      },
+      'ReadsSlow',
+    ],
     [{ 'backend_fault{fault="store"}': LASTING }, 'StoreDown'],
     [{ 'backend_fault{fault="store"}': '1x15 0x5' }],
     [{ 'gateway_fault{fault="backend 10.0.0.2:7300"}': LASTING }, 'BackendUnreachable'],
@@ -85,7 +94,7 @@ describeWith('promtool')('promtool', () => {
       name: JSON.stringify(series),
       interval: '1m',
       input_series: Object.entries(series).map(([name, values]) => ({
-        series: `p4squid_${name}`,
+        series: name.startsWith('up{') ? name : `p4squid_${name}`,
         values,
       })),
       promql_expr_test: [
