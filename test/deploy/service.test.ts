@@ -24,11 +24,11 @@ it('restarts a failing child ever more slowly, and at once again after a healthy
 
 it('hears why one of our commands failed', async () => {
   const service = new Service('controller', () =>
-    ourCommand(['controller', '--config', '-'], 'version: 2'),
+    ourCommand(['controller', '--config', '-'], 'version: 99'),
   );
   onTestFinished(() => service.stop());
   await expect(service.start()).rejects.toMatchObject({
     name: 'InputError',
-    message: expect.stringContaining('reads version 1'),
+    message: expect.stringContaining('reads versions 1 and 2'),
   });
 });

@@ -4,6 +4,7 @@ import { readRecording } from '../rigs/conformance/recording.js';
 import { RECORDED_RUN, runsFor } from '../rigs/conformance/runs.js';
 import { writeScript } from '../rigs/conformance/script.js';
 import { PROFILES } from '../../p4/profiles.js';
+import { CLOCK_START } from '../../p4/scores.js';
 import { sourceDigest } from '../../p4/source.js';
 
 describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build) => {
@@ -17,12 +18,13 @@ describe.each(Object.entries(PROFILES))('%s on Intel’s model', (profile, build
 
   it('gave the reference’s frames and counts, across the clock’s wrap', async () => {
     const { outputs, events, settings } = await readRecording(profile);
-    const script = writeScript(build, { ...runsFor(build)[RECORDED_RUN], settings });
+    const run = runsFor(build)[RECORDED_RUN];
+    const script = writeScript(build, { ...run, settings });
     expect(differences(outputs, expectedOutputs(script.steps)).slice(0, 1)).toEqual([]);
     expect(events).toEqual(script.events);
     expect(script.references).toHaveLength(2);
     for (const { array, reached, refilling } of script.references) {
-      expect(array.now | 0).toBeGreaterThan(0);
+      expect(array.now >>> 0).toBeLessThan(CLOCK_START + run.headStart);
       expect(Math.min(...Object.values(refilling))).toBeGreaterThan(0);
       if (!build.compact) expect(Math.min(...Object.values(reached))).toBeGreaterThan(0);
     }

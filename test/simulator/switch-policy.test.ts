@@ -12,7 +12,7 @@ let files = 0;
 
 async function resultOf(source, parameters = '', options = {}) {
   const policies = [fileWith(source, `switch-${files++}.mjs`) + parameters];
-  return (await simulate({ trace: TRACE, policies, sizes: [256], jobs: 1, ...options })).results[0];
+  return (await simulate(TRACE, { policies, sizes: [256], jobs: 1, ...options })).results[0];
 }
 
 const having = (steps, before = '') =>
@@ -27,11 +27,11 @@ it('counts the documented example’s rounds and messages, and delays its replie
   expect(delayed.hits).toBeLessThan(ideal.hits);
   expect(ideal.rounds).toBe(Math.floor((ideal.requests - ideal.hits) / 256));
   // The call, 16 probes, their answers and one write.
-  expect(ideal.controlOverhead * ideal.requests).toBeCloseTo(34 * ideal.rounds);
+  expect(ideal.controlOverhead * (2 * ideal.requests - ideal.hits)).toBeCloseTo(34 * ideal.rounds);
 });
 
 it('keeps a key to its ways, so that filling one way of four is a cache of a quarter the size', async () => {
-  const { results } = await simulate({ trace: TRACE, policies: ['p4lru:ways=1'], sizes: [64] });
+  const { results } = await simulate(TRACE, { policies: ['p4lru:ways=1'], sizes: [64] });
   expect((await resultOf(having(''))).hits).toBe(results[0].hits);
 });
 
