@@ -21,7 +21,6 @@ export const RECALLED_TICKET = 0x10;
 export const HELD_TICKET = 0x20;
 
 export const SCORE_RULES = ['flat', 'capped', 'paper', 'ghost'] as const;
-type ScoreRule = (typeof SCORE_RULES)[number];
 
 export interface Geometry {
   /** r: slots that a key may use. */

@@ -20,7 +20,7 @@ export class Register {
   }
 
   get(cell: number): number {
-    return (this.cells[cell] as number | undefined) ?? this.refuse(cell);
+    return this.cells[cell] ?? this.refuse(cell);
   }
 
   set(cell: number, value: number): void {

@@ -127,8 +127,11 @@ export class SwitchCache implements Policy {
           cells.push(register.get(cell));
     };
     channel.callController(() => {
-      for (let sent = 0; sent < round.buckets; sent++)
-        channel.toSwitch(sent === 0 ? () => (readRest(), probe()) : probe);
+      channel.toSwitch(() => {
+        readRest();
+        probe();
+      });
+      for (let sent = 1; sent < round.buckets; sent++) channel.toSwitch(probe);
     });
   }
 

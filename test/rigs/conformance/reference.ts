@@ -13,7 +13,7 @@ import {
 import { At, Flag, PADDED_VALUE_BYTES, REPLY, Status } from '../../../p4/wire.js';
 import { KeyHashes } from '../../../simulator/key-hashes.js';
 import { HIT } from '../../../simulator/policy.js';
-import { GhostArray, RECALLED } from '../../../simulator/switch/ghost-array.js';
+import { RECALLED } from '../../../simulator/switch/ghost-array.js';
 import { PaperArray } from '../../../simulator/switch/paper-array.js';
 import { EMPTY, REFUSED, type ScoreArray } from '../../../simulator/switch/score-array.js';
 import { twinOf } from '../../../simulator/switch/twins.js';
