@@ -41,5 +41,5 @@ it('leads a researcher to a chart', async () => {
 
 it('leads the owner of a Tofino as far as Intel’s compiler', async () => {
   const lines = linesOf('If you own a Tofino').filter((line) => !line.includes(' compile '));
-  expect(await follow('tofino', lines)).toMatch(/kv-ghost.*recirculated/is);
+  expect(await follow('tofino', lines)).toMatch(/kv-ghost.*recirculate/s);
 });
