@@ -46,8 +46,9 @@ export interface PageData {
 
 export interface RunEvent {
   progress?: { phase: string; requests: number; done?: number };
-  /** How the trace or the form was read, or a warning. */
-  note?: string;
+  /** How the trace or the form was read. */
+  reading?: string;
+  warning?: string;
   error?: string;
   advice?: Advice;
   file?: Results;

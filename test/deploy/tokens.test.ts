@@ -18,7 +18,7 @@ it('guards every port of a deployment, lets our own callers in, and never shows 
   const { origin } = new URL(dashboard);
   const urls = [
     ...['slots', 'status', 'metrics'].map((path) => `http://${http}/${path}`),
-    ...['/', '/api/results', '/api/live'].map((path) => origin + path),
+    ...['/', '/api/results', '/api/live', '/api/parts'].map((path) => origin + path),
     `http://${stats}/sums`,
   ];
   for (const url of urls) {

@@ -221,6 +221,10 @@ describeWith('redis-server')('the gateway’s Redis port', () => {
     expect(await talk('MULTI', 'INCR a', 'INCR b', 'EXEC', 'RENAME a b', 'CLUSTER SLOTS')).toMatch(
       /QUEUED\r\n-CROSSSLOT.*\r\n-CROSSSLOT.*\r\n-ERR p4squid: .* one server/,
     );
+    const whileSubscribed = await talk(
+      ...['SUBSCRIBE news', ...keys.map((key) => `DEL ${key}`), 'FLUSHALL', 'UNSUBSCRIBE'],
+    );
+    expect(whileSubscribed.match(/-ERR Can't execute/g)).toHaveLength(21);
     expect(await talk(['DEL', 'list', ...keys])).toBe(':21\r\n');
     await expectSameReplies(running, '{t}');
   });

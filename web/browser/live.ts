@@ -150,7 +150,7 @@ export class LiveView {
 
   private async poll(): Promise<void> {
     try {
-      const response = await callServer('/api/live', {}, TIMEOUT_MS);
+      const response = await callServer('/api/parts', {}, TIMEOUT_MS);
       const status = (await response.json()) as LiveStatus;
       const troubles = [...status.parts, ...status.backends].flatMap(({ name, address, faults }) =>
         faults.map((fault) => `${name} at ${address}: ${fault}`),

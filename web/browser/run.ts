@@ -222,7 +222,8 @@ export class RunView {
     try {
       const response = await this.request(aborter.signal, button === this.advise);
       let shown: HTMLElement[] = [];
-      for await (const { progress, note, error, file, advice } of jsonLines<RunEvent>(response)) {
+      for await (const event of jsonLines<RunEvent>(response)) {
+        const { progress, reading, warning, error, file, advice } = event;
         if (progress) {
           // Slow policies lag behind the reading, and belady only starts when it ends.
           const { phase, requests, done = 1 } = progress;
@@ -231,7 +232,8 @@ export class RunView {
           const tail = progress.done === 1 ? ', and waiting for the policies to finish' : '';
           caption.textContent = `${phase}: ${formatCount(requests)} requests${tail}`;
         }
-        if (note) notes.push(note);
+        if (reading) notes.push(reading);
+        if (warning) notes.push(`Warning: ${warning}`);
         if (error) throw new Error(error);
         if (file) this.onResults({ file, notes });
         if (advice)

@@ -16,8 +16,8 @@ export interface Job {
 const { input, options, advises } = workerData as Job;
 const send = (event: RunEvent): void => parentPort?.postMessage(event);
 const listeners = {
-  onWarning: (message: string) => send({ note: `Warning: ${message}` }),
-  onReading: (note: string) => send({ note }),
+  onWarning: (warning: string) => send({ warning }),
+  onReading: (reading: string) => send({ reading }),
 };
 
 try {

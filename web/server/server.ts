@@ -20,7 +20,7 @@ import { parseResults } from '../../simulator/results-file.js';
 import { FORMATS } from '../../traces/registry.js';
 import { renderPage } from './page.js';
 import { runSimulation } from './uploads.js';
-import { liveStatus, type Watched } from './watch.js';
+import { liveStatus, statusOfRelease3, type Watched } from './watch.js';
 
 const MAX_TRACE_BYTES = 2 ** 30;
 const MAX_RESULTS_BYTES = 2 ** 26;
@@ -74,6 +74,11 @@ export function serveDashboard({
       sendJson(response, parseResults(parseJson(bytes, name), name));
     },
     'GET /api/live': async (_request, response) =>
+      sendJson(
+        response,
+        statusOfRelease3(await liveStatus({ controller, backends }, access.token)),
+      ),
+    'GET /api/parts': async (_request, response) =>
       sendJson(response, await liveStatus({ controller, gateways, backends }, access.token)),
     'POST /api/simulate': async (request, response, url) => {
       if (running)

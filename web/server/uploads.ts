@@ -55,12 +55,11 @@ export async function runSimulation(
       const { results = [], popularity = [], lruCurves = [] } = event.file ?? {};
       for (const entry of popularity) entry.trace = name;
       for (const entry of [...results, ...lruCurves]) Object.assign(entry, { trace: name, digest });
-      response.write(
-        `${JSON.stringify({ ...event, note: worded(event.note), error: worded(event.error) })}\n`,
-      );
+      const [reading, warning, error] = [event.reading, event.warning, event.error].map(worded);
+      response.write(`${JSON.stringify({ ...event, reading, warning, error })}\n`);
     };
     response.setHeader('content-type', 'application/jsonl');
-    for (const note of notes) send({ note });
+    for (const reading of notes) send({ reading });
     const worker = new Worker(new URL('./run-worker.js', import.meta.url), {
       workerData: job,
       execArgv: [],

@@ -1,6 +1,6 @@
 import { type Address, formatAddress } from '../../common/address.js';
 import { sum } from '../../common/arrays.js';
-import { authorization, httpUrl } from '../../common/http.js';
+import { authorization, HttpError, httpUrl } from '../../common/http.js';
 import type { ControllerStatus } from '../../controlplane/controller/status.js';
 import { hottestOf, type HotReport } from '../../kv/gateway/hot-report.js';
 import { EXPLANATIONS } from '../../kv/gateway/miss-reasons.js';
@@ -122,4 +122,13 @@ export async function liveStatus(
     backends: backs,
     hotKeys: reports.length > 0 ? hotKeys : undefined,
   };
+}
+
+/** What `/api/live` has always given, for the scripts that read it. */
+export function statusOfRelease3({ controller, parts, backends }: LiveStatus): object {
+  if (controller) return { ...controller, backends: backends.map(({ counts }) => counts ?? null) };
+  const part = parts.at(0);
+  if (!part) throw new HttpError(404, 'no controller was given');
+  const problem = part.faults.join(' ').replace(/^It /, '');
+  throw new HttpError(502, `the controller at ${part.address} ${problem}`);
 }

@@ -8,7 +8,7 @@ import type { Command } from './catalog.js';
 import { combine, tipOf } from './cluster-replies.js';
 import { bulk, errorReply, MAX_COMMAND_BYTES } from './resp.js';
 import type { Route } from './route.js';
-import { type Downstream, Upstream } from './upstream.js';
+import { type Downstream, SUBSCRIBING, Upstream } from './upstream.js';
 
 type Words = readonly string[];
 
@@ -24,6 +24,10 @@ const LOGIN = ['auth', 'hello', 'select'];
 
 function slotsOf(keys: Words): number[] {
   return [...new Set(keys.map((key) => slotOf(keyOf(key))))];
+}
+
+function refusalToSubscriber(name: string): string {
+  return `-ERR Can't execute '${name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context\r\n`;
 }
 
 /** Shows a Redis Cluster to one client as one server. */
@@ -53,6 +57,10 @@ export class ClusterRoute implements Route {
 
   private async run(command: Command): Promise<string> {
     const { name, words, keys, facts } = command;
+    const subscribed = this.links.find(({ isSubscribed }) => isSubscribed);
+    // Redis would now refuse most commands, but the other nodes have not heard of the subscription.
+    if (subscribed && this.client.protocol === 2 && !SUBSCRIBING.test(name) && name !== 'reset')
+      return keys.length === 0 ? subscribed.call(words) : refusalToSubscriber(name);
     if (name === 'reset') [this.transaction, this.watched] = [undefined, undefined];
     if (this.transaction && name !== 'quit') return this.inTransaction(command, this.transaction);
     if (name === 'multi' && words.length === 1) {
