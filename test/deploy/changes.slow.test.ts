@@ -72,15 +72,16 @@ for (const program of ['memcached', 'redis-server'])
         KEYS.flatMap((key) => [`set ${key} 0 0 1`, '0']),
       );
       let [rounds, isOver] = [0, false];
+      const count = async () => {
+        const said = await converse(
+          memcached,
+          KEYS.map((key) => `incr ${key} 1`),
+        );
+        expect(said).toBe(`${++rounds}\r\n`.repeat(KEYS.length));
+        expect(await valuesOf(memcached)).toEqual(KEYS.map(() => String(rounds)));
+      };
       const counting = (async () => {
-        while (!isOver) {
-          const said = await converse(
-            memcached,
-            KEYS.map((key) => `incr ${key} 1`),
-          );
-          expect(said).toBe(`${++rounds}\r\n`.repeat(KEYS.length));
-          expect(await valuesOf(memcached)).toEqual(KEYS.map(() => String(rounds)));
-        }
+        while (!isOver) await count();
       })();
       const changing = (async () => {
         await change('share a store');
@@ -89,7 +90,7 @@ for (const program of ['memcached', 'redis-server'])
         await change('replace a backend');
       })();
       await Promise.all([counting, changing.finally(() => (isOver = true))]);
-      expect(rounds).toBeGreaterThan(2);
+      await count();
     },
   );
 

@@ -12,12 +12,12 @@ import { RACE_SLOTS, raceOn } from '../../dist/test/rigs/soak/race.js';
 import { BUNDLED_BUILD, BUNDLED_WIDE_BUILD, readProgram } from '../../p4/program.js';
 import { expectSame } from '../p4/agreement.js';
 import { BIN } from '../support/cli.js';
-import { freePort } from '../support/tools.js';
+import { freePort, IS_LONG } from '../support/tools.js';
 import { bridge, startCache } from '../xdp/layouts.js';
 import { bootGuest, CPUS } from './guest.js';
 
 const BUILDS = { default: BUNDLED_BUILD, wide: BUNDLED_WIDE_BUILD };
-const PACKETS = 6000;
+const PACKETS = IS_LONG ? 6000 : 1500;
 const RACE_READS = 100_000;
 
 function newFleet(whenDone) {

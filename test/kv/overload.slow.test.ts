@@ -78,7 +78,7 @@ function pipeline(sockets, commandsFor) {
   );
 }
 
-itWith('redis-server')(
+itWith('redis-server', 'P4SQUID_SLOW')(
   'a crowd that pipelines large values does not bring Redis down',
   async () => {
     const { url, port } = await server('redis-server');

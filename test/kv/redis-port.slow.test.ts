@@ -13,10 +13,10 @@ import { server } from '../support/backends.js';
 import { scratch } from '../support/files.js';
 import { dial } from '../support/memcached.js';
 import { redisDeployed, redisTalker } from '../support/redis.js';
-import { describeWith, eventually } from '../support/tools.js';
+import { describeWith, eventually, IS_LONG } from '../support/tools.js';
 import { RedisCommands } from './redis-commands.js';
 
-const BATCHES = Number(process.env.P4SQUID_COMMANDS ?? 4000) / 5;
+const BATCHES = Number(process.env.P4SQUID_COMMANDS ?? (IS_LONG ? 20_000 : 2000)) / 5;
 const SEED = Number(process.env.P4SQUID_SEED ?? 1);
 
 async function storeBy(start) {

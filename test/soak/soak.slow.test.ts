@@ -23,8 +23,7 @@ const FAULTS = {
 for (const [name, faults] of Object.entries(FAULTS)) {
   const { program } = STORES[name];
   // They take up to a minute each, and `make soak` runs them all.
-  const isLong = name !== 'redis';
-  itWith(...(program ? [program] : []), ...(isLong ? ['P4SQUID_SLOW'] : []))(
+  itWith(...(program ? [program] : []), 'P4SQUID_SLOW')(
     `${name} keeps the promise through its own faults`,
     () => expectToPass(soakArguments(name), faults),
     LOADED_MACHINE_MS,

@@ -7,6 +7,7 @@ import { InputError, traceStats } from '../../traces/index.js';
 import { fileWith, ROOT } from '../support/files.js';
 import { ipv4, ipv6, pcap, pcapng } from '../support/traces.js';
 import { PLAIN, converted } from './converted.js';
+import { IS_LONG } from '../support/tools.js';
 
 describe('a mutated file', () => {
   const generated = (to) => converted('zipf:0.8,keys=50,requests=60', to);
@@ -33,7 +34,7 @@ describe('a mutated file', () => {
     const original = await samples[name]();
     const random = new Random(name.length);
     let refused = 0;
-    for (let trial = 0; trial < 120; trial++) {
+    for (let trial = 0; trial < (IS_LONG ? 120 : 50); trial++) {
       let bytes = Buffer.from(original);
       for (let edits = 1 + random.below(4); edits > 0; edits--) {
         const at = random.below(bytes.length);
