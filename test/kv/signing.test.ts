@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
@@ -123,4 +124,14 @@ it('does not store an upload that someone has replaced on the stream', async () 
 
 it('refuses a key that is short enough to guess', async () => {
   await expect(CacheClient.connect('1', { writeKey: 'secret' })).rejects.toThrow('at least 16');
+});
+
+it('signs with the standard HMAC, whatever it signed before', () => {
+  const signer = new Signer(writeKey);
+  const key = createHmac('sha256', writeKey).update('p4squid writes').digest();
+  for (const length of [65_507, 0, 1472, 55, 56, 64, 119, 1]) {
+    const datagram = Buffer.from(Array.from({ length }, (_, at) => 37 * at + length));
+    const signature = createHmac('sha256', key).update(datagram).digest().subarray(0, 16);
+    expect(signer.sign(datagram).equals(Buffer.concat([datagram, signature]))).toBe(true);
+  }
 });
