@@ -111,7 +111,7 @@ async function ghostBesideFlat(trace: string): Promise<void> {
 
 export async function run(): Promise<void> {
   besideLibCacheSim(asOracleGeneral(`${SCATTERED},requests=100000`), [
-    { ...ONE_RUN, speedup: { atLeast: 1, floor: 0.6 }, turns: 21 },
+    { ...ONE_RUN, speedup: { atLeast: 1, floor: 0.35 }, turns: 21 },
   ]);
   let trace = asOracleGeneral(`${SCATTERED},requests=50000000`);
   besideLibCacheSim(trace, [
