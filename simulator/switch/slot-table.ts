@@ -40,6 +40,9 @@ export class SlotTable implements Geometry {
   readonly slots: number;
   readonly tally = new ControlTally();
   private bits = 0;
+  /** A miss asks for its bucket four times, and finding it takes a division. */
+  private lastHash = 0;
+  private lastBucket = 0;
 
   constructor(
     { ways, buckets }: Geometry,
@@ -51,7 +54,11 @@ export class SlotTable implements Geometry {
   /** Where a key with that hash may be, in that way. */
   slotIn(hash: number, way: number): number {
     if (this.hashesEachWay) for (let step = 0; step < way; step++) hash = nextWayHash(hash);
-    return bucketOf(hash, this.buckets) * this.ways + way;
+    if (hash !== this.lastHash) {
+      this.lastHash = hash;
+      this.lastBucket = bucketOf(hash, this.buckets);
+    }
+    return this.lastBucket * this.ways + way;
   }
 
   /** It has a cell for each slot, unless told otherwise. */
