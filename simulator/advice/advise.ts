@@ -25,7 +25,7 @@ const VALUE_BYTES = [
 const WORTHWHILE = 0.02;
 const HOT_KEYS = 10;
 
-export interface AdviseOptions extends TraceOptions {
+interface AdviseOptions extends TraceOptions {
   /** Spread the keys over this many servers, in place of those that the trace shows. */
   backends?: number;
   onProgress?: (requests: number, done?: number) => void;

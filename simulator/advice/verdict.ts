@@ -14,7 +14,7 @@ const NOTABLE = 0.1;
 const CAPTURE = 'tcpdump -s 0 -B 65536 -w cache.pcap port 11211 (or 6379), on a cache server';
 
 /** All but the first two are shares of the reads, with the cache that would be recommended. */
-export interface Findings {
+interface Findings {
   reads: number;
   writes: number;
   hitRatio: number;

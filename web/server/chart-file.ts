@@ -4,7 +4,7 @@ import type { Results } from '../../simulator/results.js';
 import { formatSize } from '../../simulator/units.js';
 import { chartSvg, compareCharts, comparisonsIn, figureCharts, select } from '../charts.js';
 
-export type ChartChoice = Partial<Record<'chart' | 'trace' | 'baseline' | 'size', string>>;
+type ChartChoice = Partial<Record<'chart' | 'trace' | 'baseline' | 'size', string>>;
 
 function lacking(what: string, given: string, choices: readonly string[]): InputError {
   const way = choices.length > 0 ? `use ${[...new Set(choices)].join(' | ')}` : 'use another file';

@@ -26,7 +26,7 @@ const MAX_TRACE_BYTES = 2 ** 30;
 const MAX_RESULTS_BYTES = 2 ** 26;
 
 /** The token is also the one that goes to the parts. */
-export interface DashboardOptions extends Access, Watched {
+interface DashboardOptions extends Access, Watched {
   listen: Address;
   /** What Compare starts with. The default is the bundled run of `make reproduce`. */
   file?: Results;

@@ -32,7 +32,7 @@ const PACKET_STREAM = {
   responseDeserialize: injected.decode,
 };
 
-export interface BareBmv2 {
+interface BareBmv2 {
   p4runtime: string;
   dataplane: string;
   stop(): Promise<void>;

@@ -8,7 +8,7 @@ import type { Script } from './script.js';
 import type { Observed } from './tofino-lab.js';
 
 /** What the model gave for a profile's recorded run, and the build that gave it. */
-export type Recording = Observed &
+type Recording = Observed &
   Pick<Program, 'options' | 'sourceDigest'> &
   Pick<Script, 'settings'>;
 

@@ -34,7 +34,7 @@ const WRITE_STEP = 16;
 const GENERATION_STEP = 256;
 const REPLY_TTL = 64;
 
-export interface Passage {
+interface Passage {
   /** Absent if the switch loses it. */
   frame?: Buffer;
   turnedBack?: boolean;
