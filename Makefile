@@ -21,9 +21,9 @@ $(INSTALLED): package-lock.json
 test: build
 	npx vitest run --project quick
 
-# The files named *.slow.test.ts.
+# The files named *.slow.test.ts. FILES= picks some by path.
 test-slow: build
-	npx vitest run --project slow
+	npx vitest run --project slow $(FILES)
 
 # Boots Debian's kernels under qemu, and runs the XDP switch on them. It needs root. ONLY= picks tests by title.
 kernels: build $(KERNELS:%=build/kernels/%/vmlinuz)

@@ -8,9 +8,7 @@ import type { Script } from './script.js';
 import type { Observed } from './tofino-lab.js';
 
 /** What the model gave for a profile's recorded run, and the build that gave it. */
-type Recording = Observed &
-  Pick<Program, 'options' | 'sourceDigest'> &
-  Pick<Script, 'settings'>;
+type Recording = Observed & Pick<Program, 'options' | 'sourceDigest'> & Pick<Script, 'settings'>;
 
 function pathOf(profile: string): string {
   return join(PACKAGE_ROOT, 'test/fixtures/tofino-replies', `${profile}.json.gz`);
