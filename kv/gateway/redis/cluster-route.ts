@@ -55,9 +55,13 @@ export class ClusterRoute implements Route {
       .then(done);
   }
 
+  private get subscribed(): Upstream | undefined {
+    return this.links.find(({ isSubscribed }) => isSubscribed);
+  }
+
   private async run(command: Command): Promise<string> {
     const { name, words, keys, facts } = command;
-    const subscribed = this.links.find(({ isSubscribed }) => isSubscribed);
+    const { subscribed } = this;
     // Redis would now refuse most commands, but the other nodes have not heard of the subscription.
     if (subscribed && this.client.protocol === 2 && !SUBSCRIBING.test(name) && name !== 'reset')
       return keys.length === 0 ? subscribed.call(words) : refusalToSubscriber(name);
@@ -103,8 +107,7 @@ export class ClusterRoute implements Route {
       return errorReply(
         `this Cluster does not say how to run ${name} on all of its nodes; run it on each`,
       );
-    if (name === 'sunsubscribe')
-      return (this.links.find(({ isSubscribed }) => isSubscribed) ?? this.links[0]).call(words);
+    if (name === 'sunsubscribe') return (this.subscribed ?? this.links[0]).call(words);
     const reply = await this.links[0].call(words);
     if (!reply.startsWith('-') && (LOGIN.includes(name) || name === 'reset'))
       this.changeLogin(name, words);
